@@ -1,0 +1,1 @@
+"""From a method, a dataset and a protocol to predictions."""

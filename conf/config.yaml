@@ -1,0 +1,19 @@
+defaults:
+  - _self_
+  - method: parabolic
+  - dataset: simulated
+  - protocol: patientwise
+  - experiment: null
+
+seed: 0
+jobs: 1  # local worker processes; -1 uses every core
+scheduler: null  # a Dask scheduler's address, to run there in place of local workers
+workdir: ${oc.env:SEIZUREBENCH_WORKDIR,runs}
+baselines: true  # also score line_length and chance on the same splits
+tags: {}  # your own MLflow tags, as in +tags.study=pilot
+
+alarms:
+  threshold: 0.5
+  smooth_s: 1  # trailing mean of the scores; 1 is none
+  merge_s: 0  # join alarms that are closer than this
+  min_duration_s: 0  # then drop those that are shorter than this

@@ -1,0 +1,183 @@
+"""What every reader produces: lazy recordings, gathered in a dataset."""
+
+import hashlib
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seizurebench.datasets.errors import InputError
+
+Samples = NDArray[np.float32]
+Interval = tuple[float, float]
+
+
+class Source(Protocol):
+    """Where a recording's samples come from. Picklable, and holds no open file."""
+
+    @property
+    def file(self) -> Path | None:
+        """The absolute path of the file whose bytes decide the samples, if there is one."""
+
+    @property
+    def recipe(self) -> str:
+        """All else that decides the samples, without paths or names. Part of every cache key."""
+
+    def read(self, start: int, stop: int) -> Samples:
+        """Samples [start, stop) in µV, shaped (channels, stop - start)."""
+
+
+class ArraySource:
+    """Samples that are already in memory."""
+
+    file = None
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self.recipe = f"array{samples.shape}:{hashlib.sha256(samples.tobytes()).hexdigest()}"
+
+    def read(self, start: int, stop: int) -> Samples:
+        return self._samples[:, start:stop].copy()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """One gapless stretch of EEG. A file with gaps gives several, which share `file`."""
+
+    name: str
+    """Unique in its dataset."""
+    source: Source
+    rate: float
+    channels: tuple[str, ...]
+    n_samples: int
+    seizures: tuple[Interval, ...] = ()
+    """Seconds from this recording's first sample; kept sorted, with overlaps merged."""
+    patient: str | None = None
+    """The person, or None where the source does not say."""
+    case: str | None = None
+    """What a per-patient model is made for. Defaults to `patient`; a person may have several."""
+    file: str = ""
+    """The unit that a split by recording keeps whole. Defaults to `name`."""
+    offset_s: float = 0.0
+    """Where the first sample lies in `file`."""
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.rate) and self.rate > 0):
+            raise InputError(f"{self.name}: the sampling rate is {self.rate}; it must be above 0")
+        for start, end in self.seizures:
+            if not start < end:
+                raise InputError(
+                    f"{self.name}: a seizure starts at {start:g} s and ends at {end:g} s; "
+                    "its end must come after its start"
+                )
+            if start < 0 or end > self.duration_s + 1e-6:
+                raise InputError(
+                    f"{self.name}: the seizure at {start:g}-{end:g} s lies outside the recording, "
+                    f"which lasts {self.duration_s:g} s; correct its times"
+                )
+        object.__setattr__(self, "seizures", merge_intervals(self.seizures))
+        object.__setattr__(self, "case", self.case or self.patient)
+        object.__setattr__(self, "file", self.file or self.name)
+
+    @classmethod
+    def from_array(
+        cls,
+        samples: ArrayLike,
+        *,
+        name: str,
+        rate: float,
+        channels: Sequence[str],
+        seizures: Iterable[Interval] = (),
+        patient: str | None = None,
+    ) -> "Recording":
+        """Wrap samples in µV, shaped (channels, samples)."""
+        array = np.array(samples, dtype=np.float32, ndmin=2, order="C")
+        if array.ndim != 2 or len(array) != len(channels):
+            raise InputError(
+                f"{name}: the samples have shape {array.shape}, but there are {len(channels)} "
+                "channel names; pass an array shaped (channels, samples)"
+            )
+        return cls(
+            name=name,
+            source=ArraySource(array),
+            rate=rate,
+            channels=tuple(channels),
+            n_samples=array.shape[1],
+            seizures=tuple(seizures),
+            patient=patient,
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.rate
+
+    def read(self, start: int = 0, stop: int | None = None) -> Samples:
+        """Samples [start, stop) in µV, shaped (channels, stop - start)."""
+        stop = self.n_samples if stop is None else stop
+        if not 0 <= start <= stop <= self.n_samples:
+            raise IndexError(f"samples {start}:{stop} are outside 0:{self.n_samples}")
+        return self.source.read(start, stop)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Something that belongs to the dataset and is not scored."""
+
+    name: str
+    reason: str
+    patient: str | None = None
+    seizures: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset:
+    """Recordings, each patient's in the order in which they were recorded."""
+
+    recordings: tuple[Recording, ...]
+    simulated: bool = False
+    segments: bool = False
+    """Each recording is one short example of a single class, as in Bonn."""
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Decisions that the reader took, such as a corrected time."""
+    subset: bool = False
+    """Only a chosen part of the source, such as some of its patients."""
+    official: bool = False
+    """These are the publisher's own data, provided that `checksums` hold."""
+    checksums: Mapping[Path, str] = field(default_factory=dict)
+    """The publisher's SHA-256 of each file."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "recordings", tuple(self.recordings))
+        counts = Counter(recording.name for recording in self.recordings)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise InputError(f"two recordings are named {repeated[0]!r}; give each its own name")
+
+    @property
+    def partial(self) -> bool:
+        return self.subset or bool(self.left_out)
+
+
+def merge_intervals(intervals: Iterable[Interval]) -> tuple[Interval, ...]:
+    """Sort intervals and join those that overlap or touch."""
+    merged: list[Interval] = []
+    for start, end in sorted((float(start), float(end)) for start, end in intervals):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return tuple(merged)
+
+
+def clip_intervals(intervals: Iterable[Interval], start: float, end: float) -> tuple[Interval, ...]:
+    """The parts of the intervals inside [start, end], in seconds from `start`."""
+    return tuple(
+        (max(first, start) - start, min(last, end) - start)
+        for first, last in intervals
+        if min(last, end) - max(first, start) > 1e-9
+    )

@@ -1,0 +1,1 @@
+"""Detection methods and their contract. Imports neither Hydra nor MLflow."""

@@ -1,0 +1,76 @@
+"""A digest of source code, so that nothing cached outlives the code that made it."""
+
+import ast
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def code_digest(module: str) -> str | None:
+    """Hash a module and all that it imports from its own project. None if it has no file."""
+    if (start := _source_file(module)) is None:
+        return None
+    projects = {"seizurebench", module.partition(".")[0]}
+    found = {module: start}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        for imported in _imports(name, found[name]):
+            top = imported.partition(".")[0]
+            if imported in found or not (top in projects or _is_beside(top, start)):
+                continue
+            if (file := _source_file(imported)) is not None:
+                found[imported] = file
+                pending.append(imported)
+    digest = hashlib.sha256()
+    for name in sorted(found):
+        digest.update(name.encode() + _source(found[name]))
+    return digest.hexdigest()
+
+
+def _is_beside(top: str, start: Path) -> bool:
+    """Whether a plugin file imports a helper from its own folder."""
+    if "site-packages" in start.parts:
+        return False
+    return (start.parent / f"{top}.py").is_file() or (start.parent / top / "__init__.py").is_file()
+
+
+def _source_file(module: str) -> Path | None:
+    if module in sys.modules:
+        origin = getattr(sys.modules[module], "__file__", None)
+    else:
+        parent = module.rpartition(".")[0]
+        # Asking for a spec imports the parent, which is needless for a name inside a module.
+        if parent and ((file := _source_file(parent)) is None or file.name != "__init__.py"):
+            return None
+        try:
+            origin = getattr(importlib.util.find_spec(module), "origin", None)
+        except (ImportError, ValueError):
+            return None
+    return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
+
+
+@cache
+def _source(file: Path) -> bytes:
+    return file.read_bytes()
+
+
+def _imports(module: str, file: Path) -> Iterator[str]:
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    for node in _import_nodes(file):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif package or not node.level:
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield base
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+@cache
+def _import_nodes(file: Path) -> list[ast.Import | ast.ImportFrom]:
+    nodes = ast.walk(ast.parse(_source(file)))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]

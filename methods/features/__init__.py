@@ -1,0 +1,1 @@
+"""Numeric kernels: small pure functions over arrays."""
