@@ -1,0 +1,99 @@
+"""Real AdaBoost over stumps, and the paper's Algorithm 1, which turns them into a cascade."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurebench.methods.cascade.stump import best_cut
+from seizurebench.methods.cascade.walk import Stages
+from seizurebench.methods.signal import Floats, Indices, Table
+
+Labels = NDArray[np.bool_]
+
+
+def boost(examples: Table, seizure: Labels, count: int, smoothing: float) -> Stages:
+    """Stumps in the order in which Real AdaBoost finds them, with no floors yet.
+
+    `smoothing` is added to each weight inside the logarithms, in units of an average example's.
+    """
+    by_column = np.ascontiguousarray(examples.T)
+    order = np.argsort(by_column, axis=1).astype(np.uint32)
+    ascending = np.take_along_axis(by_column, order, axis=1)
+    sign = np.where(seizure, 1.0, -1.0)
+    pad = smoothing / len(examples)
+    stages = Stages(np.zeros(count, np.int64), *np.zeros((3, count)), np.full(count, -np.inf))
+    weights = np.ones(len(examples))
+    for stage in range(count):
+        weights *= 0.5 / np.where(seizure, weights[seizure].sum(), weights[~seizure].sum())
+        column, cut = best_cut(ascending, order, sign * weights)
+        split = ascending[column, cut - 1 : cut + 1].mean(dtype=np.float64) if cut else -np.inf
+        is_above = by_column[column] >= np.float64(split)
+        sums = np.bincount(2 * is_above + seizure, weights, minlength=4).reshape(2, 2) + pad
+        below, above = np.log(sums[:, 1] / sums[:, 0]) / 2
+        stages.column[stage], stages.split[stage] = column, split
+        stages.below[stage], stages.above[stage] = below, above
+        weights *= np.exp(-sign * np.where(is_above, above, below))
+    return stages
+
+
+def votes(stages: Stages, examples: Table) -> Floats:
+    """Each stump's output, shaped (examples, stages)."""
+    return np.where(examples[:, stages.column] < stages.split, stages.below, stages.above)
+
+
+def calibrate(stumps: Stages, examples: Table, seizure: Labels, detection_rate: float) -> Stages:
+    """Algorithm 1: put the most telling stump next, and raise its floor as far as is allowed.
+
+    Each stage adds an equal share to the seizure examples that may be lost, and inherits what
+    earlier stages left unspent. Examples that tie with a floor pass, so none overspends.
+    """
+    count = len(stumps.column)
+    outputs, totals = votes(stumps, examples), np.zeros(len(examples))
+    alive = np.ones(len(examples), dtype=bool)
+    unused, order, floors = list(range(count)), [], []
+    for stage in range(count):
+        positives, negatives = alive & seizure, alive & ~seizure
+        separation = outputs[positives].mean(axis=0)
+        if negatives.any():
+            separation -= outputs[negatives].mean(axis=0)
+        order.append(unused.pop(int(np.argmax(separation[unused]))))
+        totals += outputs[:, order[-1]]
+        allowed = _losable(seizure, (1 - detection_rate) * (stage + 1) / count)
+        floors.append(np.sort(totals[positives])[allowed - np.count_nonzero(seizure & ~alive)])
+        alive &= totals >= floors[-1]
+    return Stages(*(field[order] for field in stumps))._replace(floor=np.array(floors))
+
+
+def calibrate_last(
+    stumps: Stages, examples: Table, seizure: Labels, detection_rate: float
+) -> Stages:
+    """The plain ensemble: one floor, after all stumps, for the same detection rate."""
+    totals = np.cumsum(votes(stumps, examples[seizure]), axis=1)[:, -1]
+    floors = np.full(len(stumps.column), -np.inf)
+    floors[-1] = np.sort(totals)[_losable(seizure, 1 - detection_rate)]
+    return stumps._replace(floor=floors)
+
+
+def outcome(stages: Stages, examples: Table) -> tuple[Indices, Floats]:
+    """How many stages each example uses, and its sum at the last of them."""
+    traces = np.cumsum(votes(stages, examples), axis=1)
+    stops = traces < stages.floor
+    stops[:, -1] = True
+    last = np.argmax(stops, axis=1)
+    return last + 1, traces[np.arange(len(traces)), last]
+
+
+def grade(stages: Stages, stages_used: Indices, totals: Floats) -> Floats:
+    """Scores: above 0.5 for passing every stage, else by the floors passed and then by margin."""
+    floors_met = np.cumsum(np.isfinite(stages.floor))
+    margin = totals - stages.floor[stages_used - 1]
+    closeness = 1 / (1 + np.abs(margin))
+    rejected = 0.5 * ((floors_met[stages_used - 1] - 1 + closeness) / floors_met[-1])
+    # The gap above 0.5 keeps a sum that only just passes a detection, however it is rounded.
+    return np.where(margin < 0, rejected, 1 - 0.49 * closeness)
+
+
+def _losable(seizure: Labels, share: float) -> int:
+    count = int(np.count_nonzero(seizure))
+    return min(math.floor(share * count + 1e-9), count - 1)

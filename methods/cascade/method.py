@@ -1,0 +1,86 @@
+"""The two methods: the lazy cascade, and the SVM on all of its features."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from seizurebench.datasets.recording import Recording
+from seizurebench.methods.base import Estimator, Scores, Setting
+from seizurebench.methods.cascade.boosting import grade
+from seizurebench.methods.cascade.inspection import inspect_cascade
+from seizurebench.methods.cascade.pool import FeaturePool
+from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.signal import Indices, Signal, Spans
+
+
+class Cascade(FeaturePool):
+    """Boosted stumps that reject most windows after a few features (Ge et al. 2013)."""
+
+    stumps: PositiveInt = 50
+    detection_rate: Annotated[float, Field(gt=0, le=1)] = 0.95
+    smoothing: PositiveFloat = 1.0
+    rounds: PositiveInt = 5
+    early_exit: bool = True
+
+    training_keys: ClassVar[frozenset[str]] = FeaturePool.training_keys | {
+        "stumps",
+        "detection_rate",
+        "smoothing",
+        "rounds",
+        "early_exit",
+    }
+
+    @property
+    def lazy(self) -> bool:
+        return self.classifier is None
+
+    def default_classifier(self) -> Estimator:
+        from seizurebench.methods.cascade.classifiers import BoostedCascade
+
+        return BoostedCascade(
+            self.stumps, self.detection_rate, self.smoothing, self.rounds, self.early_exit
+        )
+
+    def detect(
+        self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
+    ) -> Scores:
+        stages = estimator[-1].stages()
+        walk = self.walk_lazily(stages, signal, self.channel_index(signal, setting), spans, rows)
+        work = {
+            "stages": float(walk.stages_used.sum()),
+            "features": float(np.count_nonzero(~np.isnan(walk.features))),
+        }
+        return Scores(grade(stages, walk.stages_used, walk.total), work)
+
+    def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
+        if not self.lazy:
+            return Diagnosis()
+        return inspect_cascade(self, estimator[-1].stages(), setting, recording)
+
+
+class CascadeSvm(FeaturePool):
+    """The paper's comparator: a linear SVM that needs every feature of every window."""
+
+    costs: tuple[PositiveFloat, ...] = Field((1e-4, 1e-2, 1.0), min_length=1)
+    folds: Annotated[int, Field(ge=2)] = 3
+    balanced: bool = True
+    log_features: bool = False
+
+    training_keys: ClassVar[frozenset[str]] = FeaturePool.training_keys | {
+        "costs",
+        "folds",
+        "balanced",
+        "log_features",
+    }
+
+    def steps(self) -> list[Estimator]:
+        from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+        logarithm = [FunctionTransformer(np.log1p)] if self.log_features else []
+        return [*logarithm, StandardScaler()]
+
+    def default_classifier(self) -> Estimator:
+        from seizurebench.methods.cascade.classifiers import TunedLinearSvm
+
+        return TunedLinearSvm(self.costs, self.folds, self.balanced)

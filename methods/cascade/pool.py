@@ -1,0 +1,183 @@
+"""The paper's feature pool: what the cascade and its SVM have in common."""
+
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+
+from seizurebench.datasets.errors import DeclinedError
+from seizurebench.methods.base import Limit, Method, Setting
+from seizurebench.methods.cascade import walk
+from seizurebench.methods.cascade.channel import add_line_lengths, most_telling
+from seizurebench.methods.cascade.walk import Plan, Recent, Stages, Walk
+from seizurebench.methods.features.spectrum import resonators
+from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
+
+Family = Literal["spectral", "emd", "complexity", "envelope"]
+Band = tuple[NonNegativeFloat, PositiveFloat]
+
+FEWEST_SAMPLES = 16
+
+
+class FeaturePool(Method):
+    """Sixteen features of one channel, for a window and the three before it."""
+
+    stride_s: PositiveFloat = 0.5
+    max_background: Limit = 20_000
+    channel: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    history: Annotated[int, Field(ge=0, le=100)] = 3
+    families: tuple[Family, ...] = Field(
+        ("spectral", "emd", "complexity", "envelope"), min_length=1
+    )
+    bands_hz: tuple[Band, ...] = ((1, 4), (4, 8), (8, 12), (12, 30), (30, 58), (62, 125))
+    edge_share: Annotated[float, Field(gt=0, lt=1)] = 0.8
+    taper: Literal["boxcar", "hann"] = "boxcar"
+    imfs: Annotated[int, Field(ge=1, le=16)] = 4
+    max_sifts: PositiveInt = 10
+    sift_tolerance: NonNegativeFloat = 0.1
+    permutation_order: Annotated[int, Field(ge=2, le=7)] = 3
+    match_length: Annotated[int, Field(ge=1, le=8)] = 2
+    match_radius: PositiveFloat = 0.2
+
+    training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"history"}
+    uniform_input: ClassVar[bool] = True
+
+    @field_validator("bands_hz")
+    @classmethod
+    def _bands_rise(cls, bands: tuple[Band, ...]) -> tuple[Band, ...]:
+        for low, high in bands:
+            if low >= high:
+                raise ValueError(f"the band [{low:g}, {high:g}] is empty; give [low, high]")
+        return bands
+
+    @property
+    def lags(self) -> int:
+        return self.history
+
+    @property
+    def learns(self) -> bool:
+        return self.channel is None
+
+    def decline(self, signal: Signal) -> str | None:
+        if self.channel is not None and self._named_channel(signal) is None:
+            return (
+                f"method.channel is {self.channel!r}, but the channels are "
+                f"{', '.join(signal.channels)}; name one of them, or null to have one chosen"
+            )
+        if (length := round(self.window_s * signal.rate)) < FEWEST_SAMPLES:
+            return (
+                f"method.window_s={self.window_s:g} holds {length} samples at {signal.rate:g} Hz, "
+                f"and the features need {FEWEST_SAMPLES}; lengthen the window"
+            )
+        return None
+
+    def survey(self, signal: Signal, spans: Spans, groups: Indices, n_groups: int) -> Floats:
+        sums = np.zeros((n_groups, len(signal.channels), 3))
+        for block in blocks(signal, spans):
+            own = np.array(groups[block.rows], dtype=np.int64)
+            add_line_lengths(block.samples, block.starts, block.length, own, sums)
+        return sums.reshape(n_groups, 3 * len(signal.channels))
+
+    def learn(self, background: Floats, seizure: Floats) -> Floats:
+        return np.array([most_telling(background.reshape(-1, 3), seizure.reshape(-1, 3))], float)
+
+    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+        channels = [self.channel_index(signal, setting) for setting in settings]
+        width = len(self._plan(FEWEST_SAMPLES, signal.rate).columns)
+        zeros = np.zeros(width)
+        ask_for_all = Stages(np.arange(width), zeros, zeros, zeros, np.full(width, -np.inf))
+        alone = np.arange(len(spans))[:, None]
+        walks = self._walk(ask_for_all, signal, set(channels), spans, alone)
+        return [walks[channel].features for channel in channels]
+
+    def channel_index(self, signal: Signal, setting: Setting) -> int:
+        """The channel that was named or, failing that, learned."""
+        if reason := self.decline(signal):
+            raise DeclinedError(reason)
+        if (named := self._named_channel(signal)) is not None:
+            return named
+        if setting is None:
+            raise ValueError("no channel is named, so the setting from learn() is needed")
+        return int(setting[0])
+
+    def walk_lazily(
+        self, stages: Stages, signal: Signal, channel: int, spans: Spans, rows: Indices
+    ) -> Walk:
+        """Decide the ascending `rows`, and compute only the features that `stages` ask for."""
+        history = lagged_rows(rows, self.lags)
+        needed = np.zeros(len(spans), dtype=bool)
+        needed[history] = True
+        windows, place = spans.take(np.flatnonzero(needed)), np.cumsum(needed) - 1
+        return self._walk(stages, signal, {channel}, windows, place[history])[channel]
+
+    def _walk(
+        self, stages: Stages, signal: Signal, channels: set[int], windows: Spans, history: Indices
+    ) -> dict[int, Walk]:
+        """Decide examples in each channel, in one pass. `history` lists each one's `windows`."""
+        # A signal that is shorter than a window has no windows, but its table has the usual width.
+        length = max(windows.in_samples(signal)[1], FEWEST_SAMPLES)
+        plan = self._plan(length, signal.rate)
+        examples, depth = history.shape
+        recent = {channel: Recent.empty(depth, length) for channel in channels}
+        decided = dict.fromkeys(channels, 0)
+        walks = {
+            channel: Walk(
+                np.full((len(windows), len(plan.columns)), np.nan, np.float32),
+                np.ascontiguousarray(history),
+                np.zeros(examples, np.int64),
+                np.zeros(examples),
+            )
+            for channel in channels
+        }
+        for block in blocks(signal, windows):
+            if block.length < length:
+                raise DeclinedError(
+                    f"a signal of {block.length} samples is too short for the cascade's features, "
+                    f"which need {FEWEST_SAMPLES}; leave the recording out"
+                )
+            for channel in channels:
+                decided[channel] = walk.advance(
+                    block.samples[channel],
+                    block.starts,
+                    block.rows.start,
+                    decided[channel],
+                    plan,
+                    stages,
+                    recent[channel],
+                    walks[channel],
+                )
+        return walks
+
+    def _named_channel(self, signal: Signal) -> int | None:
+        names = [name.casefold() for name in signal.channels]
+        wanted = self.channel and self.channel.casefold()
+        return names.index(wanted) if wanted in names else None
+
+    def _plan(self, length: int, rate: float) -> Plan:
+        bin_hz = rate / length
+        # Edges go to the nearest bin, so that rounding a window's length moves no bin between bands.
+        edges = np.minimum(np.rint(np.array(self.bands_hz) / bin_hz), length // 2 + 1)
+        members: dict[Family, list[tuple[int, int, int]]] = {
+            "spectral": [(walk.POWER, 0, 0), (walk.EDGE, 0, 0)]
+            + [(walk.BAND, first, stop) for first, stop in edges],
+            "emd": [(walk.IMF, number, 0) for number in range(self.imfs)],
+            "complexity": [
+                (kind, 0, 0) for kind in (walk.PERMUTATION, walk.SAMPLE_ENTROPY, walk.LEMPEL_ZIV)
+            ],
+            "envelope": [(walk.ENVELOPE, 0, 0)],
+        }
+        columns = [row for family in members if family in self.families for row in members[family]]
+        taper = np.hanning(length + 1)[:-1] if self.taper == "hann" else np.ones(length)
+        return Plan(
+            np.array(columns, dtype=np.int64),
+            taper / np.sqrt(np.mean(taper**2)),
+            resonators(length),
+            bin_hz,
+            self.edge_share,
+            self.max_sifts,
+            self.sift_tolerance,
+            self.permutation_order,
+            self.match_length,
+            self.match_radius,
+        )
