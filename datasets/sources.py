@@ -1,0 +1,101 @@
+"""Lazy sources that choose and combine the channels of other sources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from seizurebench.datasets.recording import Samples, Source
+
+Term = tuple[int | None, int | None]
+"""The row to add and the row to subtract."""
+
+
+@runtime_checkable
+class Selectable(Protocol):
+    """A source that can skip the work for channels that nobody wants."""
+
+    def select(self, rows: tuple[int, ...]) -> Source: ...
+
+
+def select(source: Source, rows: tuple[int, ...]) -> Source:
+    if isinstance(source, Selectable):
+        return source.select(rows)
+    return Derived(source, tuple((row, None) for row in rows))
+
+
+@dataclass(frozen=True)
+class Wrapper:
+    """A source whose samples follow from another's."""
+
+    inner: Source
+
+    @property
+    def file(self) -> Path | None:
+        return self.inner.file
+
+
+@dataclass(frozen=True)
+class Derived(Wrapper):
+    terms: tuple[Term, ...]
+
+    @staticmethod
+    def of(source: Source, terms: Sequence[Term]) -> Source:
+        """The terms, reading no more of `source` than they need."""
+        if all(minus is None for _, minus in terms):
+            return select(source, tuple(plus for plus, _ in terms if plus is not None))
+        if not isinstance(source, Selectable):
+            return Derived(source, tuple(terms))
+        rows = sorted({row for term in terms for row in term if row is not None})
+        place: dict[int | None, int] = {row: index for index, row in enumerate(rows)}
+        moved = tuple((place.get(plus), place.get(minus)) for plus, minus in terms)
+        return Derived(source.select(tuple(rows)), moved)
+
+    @property
+    def recipe(self) -> str:
+        return f"{self.inner.recipe}|derive{self.terms}"
+
+    def select(self, rows: tuple[int, ...]) -> Source:
+        return Derived.of(self.inner, [self.terms[row] for row in rows])
+
+    def read(self, start: int, stop: int) -> Samples:
+        samples = self.inner.read(start, stop)
+        derived = np.empty((len(self.terms), stop - start), dtype=np.float32)
+        for row, (plus, minus) in zip(derived, self.terms, strict=True):
+            if minus is None:
+                row[:] = samples[plus]
+            else:
+                np.subtract(0 if plus is None else samples[plus], samples[minus], out=row)
+        return derived
+
+
+@dataclass(frozen=True)
+class AverageReferenced(Wrapper):
+    @property
+    def recipe(self) -> str:
+        return f"{self.inner.recipe}|average"
+
+    def read(self, start: int, stop: int) -> Samples:
+        samples = self.inner.read(start, stop)
+        centred: Samples = (samples - samples.mean(axis=0, dtype=np.float64)).astype(np.float32)
+        return centred
+
+
+@dataclass(frozen=True)
+class Stacked:
+    """The channels of several sources from one file, one source below the other."""
+
+    parts: tuple[Source, ...]
+
+    @property
+    def file(self) -> Path | None:
+        return self.parts[0].file
+
+    @property
+    def recipe(self) -> str:
+        return f"stack({';'.join(part.recipe for part in self.parts)})"
+
+    def read(self, start: int, stop: int) -> Samples:
+        return np.concatenate([part.read(start, stop) for part in self.parts])
