@@ -1,0 +1,144 @@
+"""A walk over a folder of EDF files that gathers every problem and does not stop at the first."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from seizurebench.datasets.edf import SUFFIXES, EdfFile, read_edf
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.events import read_sidecar
+from seizurebench.datasets.patients import Patients, match_patients, natural_key
+from seizurebench.datasets.recording import Dataset, Interval, LeftOut, Recording
+
+_PROBLEMS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One readable file."""
+
+    edf: EdfFile
+    name: str
+    patient: str | None
+    seizures: tuple[Interval, ...] | None
+    """None where nothing says whether it has any, or what says so is faulty."""
+
+    def recordings(self) -> list[Recording]:
+        seizures = self.seizures or ()
+        return self.edf.recordings(name=self.name, patient=self.patient, seizures=seizures)
+
+
+@dataclass
+class Survey:
+    root: Path
+    findings: list[Finding] = field(default_factory=list)
+    unlabelled: list[LeftOut] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    subset: bool = False
+    _file_notes: dict[str, list[str]] = field(default_factory=dict)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep an InputError as problems, one for each of its lines, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += str(error).splitlines()
+
+    def files(self, skipped: Sequence[str] = ()) -> list[Path]:
+        """Every file below the root in natural order, but for hidden ones and `skipped` folders."""
+        if not self.root.is_dir():
+            self.problems.append(f"{self.root} is not a folder; correct dataset.path")
+            return []
+
+        def complain(error: OSError) -> None:
+            self.problems.append(f"{error.filename} cannot be read: {error.strerror}")
+
+        found: list[Path] = []
+        visited = set()
+        for folder, folders, names in os.walk(self.root, onerror=complain, followlinks=True):
+            if (real := Path(folder).resolve()) in visited:  # a link back, or a second way in
+                folders.clear()
+                continue
+            visited.add(real)
+            folders[:] = sorted(name for name in folders if _is_shown(name) and name not in skipped)
+            found += (Path(folder, name) for name in names if _is_shown(name))
+        return sorted(found, key=lambda path: [natural_key(part) for part in path.parts])
+
+    def choose(self, owners: dict[Path, str | None], patients: Patients) -> list[Path]:
+        """The files of the wanted patients."""
+        if patients is None or not owners:
+            return list(owners)
+        chosen = match_patients(patients, owners.values())
+        files = [file for file, owner in owners.items() if owner in chosen]
+        self.subset = len(files) < len(owners)
+        return files
+
+    def open(self, file: Path) -> EdfFile | None:
+        with self.gathering():
+            return read_edf(file)
+        return None
+
+    def sidecar_seizures(self, sidecar: Path, name: str) -> tuple[Interval, ...] | None:
+        with self.gathering():
+            events = read_sidecar(sidecar)
+            for label in events.unknown_types:
+                self.note(name, f"took the event type {label!r} for background")
+            return events.seizures
+        return None
+
+    def add(
+        self, edf: EdfFile, name: str, patient: str | None, seizures: Sequence[Interval] | None
+    ) -> None:
+        faults = edf.seizure_problems(seizures or ())
+        self.problems += faults
+        sound = None if faults or seizures is None else tuple(seizures)
+        self.findings.append(Finding(edf, name, patient, sound))
+        for note in edf.notes:
+            self.note(name, note)
+
+    def note(self, name: str, note: str) -> None:
+        self._file_notes.setdefault(note, []).append(name)
+
+    def dataset(self) -> Dataset:
+        """What could be read. Files that share an oddity share one note."""
+        file_notes = (
+            f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
+            for note, names in self._file_notes.items()
+        )
+        labelled = [finding for finding in self.findings if finding.seizures is not None]
+        labelled.sort(key=lambda finding: natural_key(finding.patient or ""))
+        return Dataset(
+            recordings=tuple(each for finding in labelled for each in finding.recordings()),
+            left_out=tuple(self.unlabelled),
+            notes=(*self.notes, *file_notes),
+            subset=self.subset,
+        )
+
+    def sound_dataset(self) -> Dataset:
+        """The dataset, or one error that lists the problems."""
+        if len(self.problems) == 1:
+            raise InputError(self.problems[0])
+        if self.problems:
+            lines = [f"{self.root} has {len(self.problems)} problems:"]
+            lines += (f"- {problem}" for problem in self.problems[:_PROBLEMS_SHOWN])
+            if len(self.problems) > _PROBLEMS_SHOWN:
+                lines.append("`seizurebench data check` on this folder lists the rest.")
+            raise InputError("\n".join(lines))
+        dataset = self.dataset()
+        if not dataset.recordings:
+            first = self.unlabelled[0]
+            raise InputError(f"{self.root} has no labelled recording. {first.name}: {first.reason}")
+        return dataset
+
+
+def is_edf(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES
+
+
+def _is_shown(name: str) -> bool:
+    """Not hidden, and not what macOS or an open Excel leaves behind."""
+    return not name.startswith((".", "~$")) and name != "__MACOSX"
