@@ -55,6 +55,16 @@ class Envelope(ForestMethod):
         # Frames lie on a grid of their own, so even a window's may begin just before it.
         return super().history_s + (self.envelope_s or 0) + 2 * self.frame_s
 
+    def history_rows(self, rows: Indices, n_rows: int) -> Indices:
+        """The rows of each example's block, newest first: shaped (rows, lags + 1).
+
+        Where the past runs out, the rows that follow the example fill its block. Repeating the
+        past would give early blocks fewer distinct values, and a forest learns to see that.
+        """
+        steps = np.arange(self.lags + 1) % n_rows
+        block: Indices = np.where(steps <= rows[:, None], rows[:, None] - steps, steps)
+        return block
+
     def decline(self, signal: Signal) -> str | None:
         frame = self._frame(signal)
         if frame < 2:
@@ -159,4 +169,5 @@ class Envelope(ForestMethod):
             due = slice(*np.searchsorted(stops, [frames.start, frames.stop], side="right"))
             held_stops = stops[due] - frames.stop + components.shape[1]
             pooled[:, due] = stft.pool(components, held_stops, count, bool(maximum_s))
-        return pooled - centres
+        pooled -= centres
+        return pooled
