@@ -1,6 +1,6 @@
 """Quintero-Rincón, D'Giano and Batatia 2019: how well a parabola fits the squared slope."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -52,11 +52,13 @@ class Parabolic(ForestMethod):
         return super().spans(signal)
 
     def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
-        by_channel = self.examples == "epoch"
-        fits = [self._channel_fits(signal)] if by_channel else self._window_fits(signal, spans)
-        parts = [fit.statistics if self.summary == "fit" else fit.deviation for fit in fits]
-        table = np.concatenate(parts, dtype=np.float32)
-        return [table[spans.part] if by_channel else table] * len(settings)
+        if self.examples == "epoch":
+            sums, origins = (each[spans.part] for each in self._channel_sums(signal))
+        else:
+            sums, origins = self._window_sums(signal, spans)
+        fit = parabola.fit(sums, origins)
+        table = fit.statistics if self.summary == "fit" else fit.deviation
+        return [table.astype(np.float32)] * len(settings)
 
     def describe(self, recordings: Sequence[Recording]) -> Diagnosis:
         """The paper's Tables 2 to 4, from recordings that are each one seizure or one control."""
@@ -73,7 +75,7 @@ class Parabolic(ForestMethod):
                 seconds.setdefault(kind, []).append(parabola.fit(sums).statistics)
         everything = np.concatenate([part for parts in seconds.values() for part in parts])
         lowest, extent = everything.min(axis=0), np.ptp(everything, axis=0)
-        metrics = {}
+        metrics: dict[str, float] = {}
         for kind, sums in totals.items():
             fit = parabola.fit(sums)
             scaled = (np.concatenate(seconds[kind]) - lowest) / np.where(extent > 0, extent, 1)
@@ -134,17 +136,19 @@ class Parabolic(ForestMethod):
             block.samples, block.starts, block.length, self._skip(signal), float(signal.rate), each
         )
 
-    def _window_fits(self, signal: Signal, spans: Spans) -> Iterator[parabola.Fit]:
+    def _window_sums(self, signal: Signal, spans: Spans) -> tuple[Floats, Floats]:
+        sums, origins = np.empty((len(spans), parabola.N_SUMS)), np.empty(len(spans))
         for block in blocks(signal, spans):
-            origins = self._origins(block.samples[0, block.starts])
-            yield parabola.fit(self._sums(signal, block, origins[:, None]).sum(axis=1), origins)
+            origins[block.rows] = self._origins(block.samples[0, block.starts])
+            sums[block.rows] = self._sums(signal, block, origins[block.rows, None]).sum(axis=1)
+        return sums, origins
 
-    def _channel_fits(self, signal: Signal) -> parabola.Fit:
+    def _channel_sums(self, signal: Signal) -> tuple[Floats, Floats]:
         origins = self._origins(signal.read(0, 1)[:, 0])
         sums = np.zeros((len(signal.channels), parabola.N_SUMS))
         for block in blocks(signal, self._segments(signal)):
             sums += self._sums(signal, block, origins).sum(axis=0)
-        return parabola.fit(sums, origins)
+        return sums, origins
 
 
 def _with_bounds(fit: parabola.Fit, n_samples: float) -> dict[str, float]:
@@ -152,7 +156,7 @@ def _with_bounds(fit: parabola.Fit, n_samples: float) -> dict[str, float]:
     from scipy.special import stdtrit
 
     margins = stdtrit(max(n_samples - parabola.N_COEFFICIENTS, 1), 0.975) * fit.standard_errors
-    row = {}
+    row: dict[str, float] = {}
     for name, value, margin in zip("abc", fit.coefficients, margins, strict=True):
         row |= {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
     return row

@@ -26,7 +26,7 @@ def sine(x: float) -> float:
     turns -= np.rint(turns)
     folded = math.copysign(0.25 - abs(0.25 - abs(turns)), turns)
     square = folded * folded
-    c = _SINE_SERIES
+    c: tuple[float, ...] = _SINE_SERIES
     fourth = square * square
     high = (c[0] * square + c[1]) * fourth + (c[2] * square + c[3])
     low = (c[4] * square + c[5]) * fourth + (c[6] * square + c[7])

@@ -16,45 +16,49 @@ _TILE = 256
 def fourier_basis(frame: int) -> Table:
     """Cosines and sines over half a frame that is zero-padded to twice its length.
 
-    Shaped (2, bins, half). Phase is counted from the frame's middle, which leaves magnitudes
-    as they are and lets mirrored samples share one multiplication.
+    Shaped (2, bins, terms), with zeros up to a multiple of five terms. Phase is counted from the
+    frame's middle, which keeps magnitudes and lets mirrored samples share one multiplication.
     """
     from_middle = np.arange((frame + 1) // 2) - (frame - 1) / 2
     angles = np.outer(np.arange(min(MAX_BINS, frame)), from_middle) * (np.pi / frame)
     counted_twice = np.where(from_middle == 0, 0.5, 1)
-    return np.array([np.cos(angles) * counted_twice, np.sin(angles)], dtype=np.float32)
+    basis = np.array([np.cos(angles) * counted_twice, np.sin(angles)], dtype=np.float32)
+    return np.pad(basis, [(0, 0), (0, 0), (0, -len(from_middle) % 5)])
 
 
 @kernel(fastmath={"contract"})
 def magnitudes(samples: Samples, starts: Indices, frame: int, basis: Table) -> Table:
     """Spectra of the frames at `starts`, shaped (channels x bins, frames)."""
-    _, bins, half = basis.shape
+    _, bins, terms = basis.shape
     spectra = np.empty((len(samples) * bins, len(starts)), dtype=np.float32)
-    even = np.empty((half, _TILE), dtype=np.float32)
-    odd = np.empty((half, _TILE), dtype=np.float32)
-    real, imaginary = np.empty(_TILE, dtype=np.float32), np.empty(_TILE, dtype=np.float32)
+    folded = np.zeros((2, terms, _TILE), dtype=np.float32)
+    parts = np.zeros((2, _TILE), dtype=np.float32)
     for channel in range(len(samples)):
         for first in range(0, len(starts), _TILE):
-            tile = starts[first : first + _TILE]
-            for j in range(half):
-                left, right = samples[channel, j:], samples[channel, frame - 1 - j :]
-                for t in range(len(tile)):
-                    start = np.uint64(tile[t])  # Unsigned indices need no check for wrapping.
-                    a, b = left[start], right[start]
-                    even[j, t] = a + b
-                    odd[j, t] = a - b
+            count = min(_TILE, len(starts) - first)
+            for j in range((frame + 1) // 2):
+                for t in range(count):
+                    # Unsigned indices need no check for wrapping.
+                    start = starts[np.uint64(first + t)]
+                    left = samples[channel, np.uint64(start + j)]
+                    right = samples[channel, np.uint64(start + frame - 1 - j)]
+                    folded[0, j, t] = left + right
+                    folded[1, j, t] = left - right
             for k in range(bins):
-                for t in range(len(tile)):
-                    real[t] = 0
-                    imaginary[t] = 0
-                for j in range(half):
-                    cosine, sine = basis[0, k, j], basis[1, k, j]
-                    for t in range(len(tile)):
-                        real[t] += cosine * even[j, t]
-                        imaginary[t] += sine * odd[j, t]
+                for part in range(2):
+                    for j in range(0, terms, 5):
+                        w0, w1, w2 = basis[part, k, j], basis[part, k, j + 1], basis[part, k, j + 2]
+                        w3, w4 = basis[part, k, j + 3], basis[part, k, j + 4]
+                        for t in range(count):
+                            total = parts[part, t] + w0 * folded[part, j, t]
+                            total += w1 * folded[part, j + 1, t]
+                            total += w2 * folded[part, j + 2, t]
+                            total += w3 * folded[part, j + 3, t]
+                            parts[part, t] = total + w4 * folded[part, j + 4, t]
                 row = spectra[channel * bins + k, first:]
-                for t in range(len(tile)):
-                    row[t] = np.sqrt(real[t] * real[t] + imaginary[t] * imaginary[t])
+                for t in range(count):
+                    row[t] = np.sqrt(parts[0, t] * parts[0, t] + parts[1, t] * parts[1, t])
+                    parts[0, t] = parts[1, t] = 0
     return spectra
 
 
