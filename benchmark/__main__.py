@@ -1,0 +1,3 @@
+from seizurebench.cli import main
+
+raise SystemExit(main())

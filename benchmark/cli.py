@@ -1,0 +1,156 @@
+"""The command line. Each command's module is imported only when called, so help is quick."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from seizurebench.errors import RESUME
+from seizurebench.terminal import complain, warn
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    options = vars(_parse(list(sys.argv[1:] if arguments is None else arguments)))
+    module, function = options.pop("handler").split(":")
+    # A batch system ends a job with SIGTERM, which deserves the same tidy stop as Ctrl-C.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        handler = getattr(importlib.import_module(f"seizurebench.commands.{module}"), function)
+        return int(handler(**options))
+    except KeyboardInterrupt:
+        warn(f"Interrupted. {RESUME}")
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        from seizurebench.datasets.errors import InputError
+
+        complain(error)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    # Overrides may stand on both sides of an option, which argparse alone does not allow.
+    if rest and (not hasattr(options, "overrides") or any(word[0] == "-" for word in rest if word)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        options.overrides += rest
+    return options
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.strip("[]").split(",") if name.strip()]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="seizurebench",
+        description="Benchmark EEG seizure detectors against each other and against their papers.",
+        epilog="Exit status: 0 done, 1 a run failed, 2 bad usage or input.",
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        name: str, handler: str, about: str, *positional: tuple[str, str], example: str = ""
+    ) -> argparse.ArgumentParser:
+        """`example` shows overrides, for a command that takes them."""
+        added = commands.add_parser(name, help=about, description=about)
+        added.set_defaults(handler=handler)
+        for argument, meaning in positional:
+            added.add_argument(argument, metavar=argument.upper(), help=meaning)
+        if example:
+            added.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help=f"as in {example}")
+        if name not in ("ui", "cache", "rescore"):
+            added.add_argument(
+                "--plugins", "--config-dir", action="append", default=[], metavar="DIR",
+                help="a folder with your own methods, datasets or published numbers",
+            )  # fmt: skip
+        return added
+
+    run = command(
+        "run", "run:run", "run a method on a dataset under a protocol",
+        example="method=cascade dataset=bids dataset.path=eeg protocol=patientwise jobs=2",
+    )  # fmt: skip
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
+
+    reproduce = command(
+        "reproduce", "run:reproduce", "run each paper's experiment whose data is there, and report",
+        example="jobs=2",
+    )  # fmt: skip
+    reproduce.add_argument("--only", type=_names, metavar="A,B", help="just these experiments")
+
+    report = command("report", "report:report", "compare all runs", example="workdir=runs")
+    report.add_argument(
+        "--experiment", dest="experiments", type=_names, action="extend", default=[], metavar="A,B",
+        help="only runs of these experiments",
+    )  # fmt: skip
+    report.add_argument(
+        "--tag", dest="tags", action="append", default=[], metavar="KEY=VALUE",
+        help="only runs with this MLflow tag",
+    )  # fmt: skip
+
+    command("list", "listing:show", "list methods, datasets, protocols and experiments")
+    ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")
+    ui.add_argument("--port", type=int, default=5000)
+    _add_data_commands(commands.add_parser("data", help="fetch, list and check recordings"))
+
+    command(
+        "check-method", "check_method:check", "test a method against the plugin contract",
+        ("name", "the method's config name"), example="method.window_s=2",
+    )  # fmt: skip
+    train = command(
+        "train", "model:train", "fit a method on a whole dataset and save the model",
+        example="method=adaptive dataset=bids dataset.path=eeg",
+    )  # fmt: skip
+    train.add_argument("-o", "--output", type=Path, help="default: a new file in WORKDIR/models/")
+    detect = command(
+        "detect", "model:detect", "find the seizures in a recording, and write an events.tsv",
+        ("model", "a model file, or the id of the run that trained it"), ("file", "EDF or BDF"),
+        example="alarms.threshold=0.8",
+    )  # fmt: skip
+    detect.add_argument("-o", "--output", type=Path, help="default: ./NAME_events.tsv")
+    command(
+        "score", "rescore:external", "put another tool's events.tsv files on the leaderboard",
+        ("name", "what to call the tool"), ("folder", "holds its events.tsv files"),
+        example="dataset=bids dataset.path=eeg",
+    )  # fmt: skip
+    command(
+        "rescore", "rescore:rescore", "score saved predictions with other alarm settings",
+        ("run", "a run's id, or the start of it"), example="alarms.threshold=0.8 alarms.smooth_s=5",
+    )  # fmt: skip
+    cache = command("cache", "cache:manage", "show or clear the cache", example="workdir=runs")
+    cache.add_argument("--clear", action="store_true", help="delete it; runs are kept")
+    return parser
+
+
+def _add_data_commands(parser: argparse.ArgumentParser) -> None:
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    status = commands.add_parser("status", help="say which public datasets are here")
+    status.set_defaults(handler="data_fetch:status")
+
+    fetch = commands.add_parser("fetch", help="download a public dataset, or a part of it")
+    fetch.set_defaults(handler="run:fetch")
+    fetch.add_argument("name", metavar="NAME", help="bonn, chbmit or siena")
+    fetch.add_argument("--patients", type=_names, metavar="A,B", help="only these patients")
+    fetch.add_argument("--experiment", help="only what this experiment needs")
+    fetch.add_argument("--path", type=Path, help="default: SEIZUREBENCH_DATA/NAME")
+    fetch.add_argument("--mirror", help="a base URL or a folder, in place of the publisher's site")
+
+    check = commands.add_parser("check", help="show what is understood of a file or a folder")
+    check.set_defaults(handler="data_check:check")
+    check.add_argument("path", type=Path, metavar="PATH")
+    check.add_argument("--json", dest="as_json", action="store_true")

@@ -1,0 +1,33 @@
+"""`ui`: MLflow's own pages, on loopback only."""
+
+import os
+import socket
+import sys
+
+from seizurebench.commands.workdir import split_workdir
+from seizurebench.datasets.errors import InputError
+from seizurebench.terminal import say
+from seizurebench.tracking.store import Store, server_uri
+
+HOST = "127.0.0.1"
+
+
+def serve(overrides: list[str], port: int) -> int:
+    workdir, _ = split_workdir(overrides)
+    if (uri := server_uri()) and uri.startswith("http"):
+        say(f"MLFLOW_TRACKING_URI names a server, which has its own UI: open {uri}")
+        return 0
+    try:
+        socket.create_server((HOST, port)).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(f"--port {port} cannot be used ({error}); choose another") from error
+    store = Store(workdir)
+    say(f"MLflow's UI is starting at http://{HOST}:{port}; Ctrl-C stops it.")
+    command = [
+        sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port),
+        "--workers", "1", "--backend-store-uri", store.uri,
+        "--default-artifact-root", (workdir / "artifacts").as_uri(), "--no-serve-artifacts",
+    ]  # fmt: skip
+    # Its job runners are several more processes, which looking at runs does not need.
+    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}
+    return os.execve(sys.executable, command, environment)

@@ -1,0 +1,1 @@
+"""From the command line's overrides to validated methods, datasets and protocols."""

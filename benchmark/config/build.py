@@ -1,0 +1,172 @@
+"""Validate a config's sections and build what they describe."""
+
+import importlib
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, validate_call
+
+from seizurebench.config.compose import Config
+from seizurebench.config.sweep import settings_of
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.prepare import Preparation, prepare
+from seizurebench.datasets.recording import Dataset
+from seizurebench.engine.protocol import Protocol
+from seizurebench.methods.base import Method
+from seizurebench.scoring.alarms import Alarms
+
+Model = TypeVar("Model", bound=BaseModel)
+
+SECTIONS = ("method", "dataset", "protocol", "experiment")
+SELECTING_KEYS = {*Preparation.model_fields, "records", "name", "about", "citation"}
+
+
+class RunSettings(BaseModel):
+    """The config's top-level keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    seed: Annotated[int, Field(ge=0, lt=2**32)]
+    jobs: int
+    scheduler: str | None
+    workdir: Path
+    baselines: bool
+    tags: dict[str, str | int | float | bool]
+    alarms: Alarms
+
+    @field_validator("jobs")
+    @classmethod
+    def _is_a_count(cls, jobs: int) -> int:
+        if jobs < -1 or jobs == 0:
+            raise ValueError("give a number of processes, or -1 for all cores")
+        return jobs
+
+    @field_validator("workdir", mode="before")
+    @classmethod
+    def _absolute(cls, workdir: object) -> Path:
+        return Path(str(workdir or "runs")).expanduser().absolute()
+
+    @field_validator("tags")
+    @classmethod
+    def _mlflow_accepts(cls, tags: dict[str, Any]) -> dict[str, Any]:
+        if bad := [name for name in tags if not re.fullmatch(r"\w[\w\- ]{0,200}", name)]:
+            raise ValueError(f"name a tag with letters, digits, _ and -, unlike {bad[0]!r}")
+        return tags
+
+
+def validated(kind: type[Model], values: Config, section: str) -> Model:
+    with _naming_keys(section):
+        return kind(**values)
+
+
+def build_settings(config: Config) -> RunSettings:
+    return validated(RunSettings, {k: v for k, v in config.items() if k not in SECTIONS}, "")
+
+
+def build_protocol(config: Config) -> Protocol:
+    values = settings_of(config["protocol"])
+    values.pop("train", None)
+    return validated(Protocol, values, "protocol")
+
+
+def build_method(config: Config) -> Method:
+    values = settings_of(config["method"])
+    kind = method_class(config)
+    del values["_target_"]
+    if isinstance(classifier := values.get("classifier"), dict) and "_target_" in classifier:
+        try:
+            values["classifier"] = instantiate(classifier, _convert_="all")
+        except InstantiationException as error:
+            raise InputError(
+                f"method.classifier={classifier} cannot be built: {error.__cause__ or error}"
+            ) from error
+    return validated(kind, values, "method")
+
+
+def method_class(config: Config) -> type[Method]:
+    kind = _target(config["method"], "method")
+    if not (isinstance(kind, type) and issubclass(kind, Method)):
+        raise InputError(f"method._target_={kind} must be a subclass of seizurebench.Method")
+    return kind
+
+
+def build_dataset(section: Config, name: str = "dataset") -> Dataset:
+    load = _target(section, name)
+    values = {key: value for key, value in settings_of(section).items() if key != "_target_"}
+    common = {key: values.pop(key) for key in Preparation.model_fields if key in values}
+    preparation = validated(Preparation, common, name)
+    if "patients" in inspect.signature(load).parameters:
+        values["patients"] = preparation.patients
+    if values.get("path") is not None:
+        values["path"] = str(Path(str(values["path"])).expanduser().absolute())
+    with _naming_keys(name):
+        dataset = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(load)(**values)
+    if not isinstance(dataset, Dataset):
+        raise InputError(
+            f"{name}._target_={section['_target_']} must return a seizurebench.Dataset"
+        )
+    return prepare(dataset, preparation)
+
+
+def build_training_dataset(config: Config) -> Dataset | None:
+    if (section := config["protocol"].get("train")) is None:
+        return None
+    ours, theirs = (
+        {key: value for key, value in each.items() if key not in SELECTING_KEYS}
+        for each in (section, config["dataset"])
+    )
+    return as_training(build_dataset(section, "protocol.train"), same_people=ours == theirs)
+
+
+def as_training(dataset: Dataset, *, same_people: bool) -> Dataset:
+    """Keep names apart from the test set's: sub-01 of two sources is two people."""
+    recordings = [
+        replace(
+            each,
+            name=f"train:{each.name}",
+            file=each.file if same_people else f"train:{each.file}",
+            patient=each.patient if same_people else each.patient and f"train:{each.patient}",
+        )
+        for each in dataset.recordings
+    ]
+    return replace(dataset, recordings=tuple(recordings))
+
+
+def _target(section: Config, name: str) -> Callable[..., Any]:
+    module, _, attribute = str(section.get("_target_", "")).rpartition(".")
+    if not module:
+        raise InputError(f"{name}={section.get('name')} needs `_target_: module.Name` in its YAML")
+    try:
+        target: Callable[..., Any] = getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise InputError(
+            f"{name}._target_={section['_target_']} cannot be imported: {error!r}. Mend it, or "
+            "name its folder with --plugins"
+        ) from error
+    return target
+
+
+@contextmanager
+def _naming_keys(section: str) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        faults = {}
+        for fault in error.errors():
+            depth = 2 if fault["loc"][:1] == ("alarms",) else 1
+            key = ".".join(filter(None, [section, *map(str, fault["loc"][:depth])]))
+            message = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+                faults[key] = f"the key {key} is unknown; remove it"
+            elif not fault["loc"] or fault["type"].startswith("missing"):
+                faults[key] = f"{key}: {message}"
+            else:
+                faults.setdefault(key, f"{key}={fault['input']!r}: {message}")
+        raise InputError("; ".join(faults.values())) from error

@@ -1,0 +1,179 @@
+"""One specification for each run that a command asks for."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from seizurebench.config.compose import (
+    PATH_KEYS,
+    TRAINING_GROUP,
+    Composer,
+    Config,
+    flattened,
+    key_of,
+    quoted,
+)
+from seizurebench.datasets.errors import InputError
+
+DESCRIPTIVE_KEYS = ("name", "about", "citation")
+MACHINE_KEYS = ("jobs", "scheduler", "workdir")
+NEUTRAL_KEYS = ("dataset.path", "dataset.download", "dataset.mirror", "protocol.repeats")
+"""Changing these keeps an experiment the paper's own."""
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    config: Config
+    labels: dict[str, str]
+    """The method, dataset and protocol, each named with what differs from its defaults."""
+    command: str
+    departures: list[str]
+    """Keys in which the run differs from its experiment, or else its method's paper_ one."""
+
+    @property
+    def title(self) -> str:
+        return " · ".join(self.labels[group] for group in ("method", "dataset", "protocol"))
+
+    @property
+    def experiment(self) -> str | None:
+        return (self.config.get("experiment") or {}).get("name")
+
+
+@dataclass(frozen=True)
+class Rejected:
+    title: str
+    error: InputError
+
+
+def specs(
+    composer: Composer, overrides: Sequence[str], *, multirun: bool = False
+) -> list[RunSpec | Rejected]:
+    """A bad combination is rejected alone, so that it does not stop the others."""
+    found: dict[str, RunSpec | Rejected] = {}
+    for combination in composer.expand(overrides, multirun=multirun):
+        for variant in _variants(composer, combination):
+            try:
+                spec = _spec(composer, variant)
+                found.setdefault(json.dumps(spec.config, sort_keys=True), spec)
+            except InputError as error:
+                found[" ".join(variant)] = Rejected(" ".join(variant), error)
+    return list(found.values())
+
+
+def settings_of(section: Config) -> Config:
+    return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
+
+
+def differences(config: Config, base: Config) -> Config:
+    ours, theirs = flattened(config), flattened(base)
+    return {key: ours.get(key) for key in {**theirs, **ours} if ours.get(key) != theirs.get(key)}
+
+
+def described(changes: Config) -> str:
+    """Changed keys as they would be typed."""
+    words = []
+    for key, value in changes.items():
+        if value is None and any(other.startswith(f"{key}.") for other in changes):
+            continue
+        if key.endswith("._target_"):
+            key, value = key.removesuffix("._target_"), str(value).rpartition(".")[2]
+        words.append(f"{key}={_typed(value)}")
+    return ", ".join(words)
+
+
+def alarm_overrides(alarms: Config) -> list[str]:
+    return [f"alarms.{key}={_typed(value)}" for key, value in alarms.items()]
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{len(value)} items]" if len(value) > 6 else f"[{','.join(map(_typed, value))}]"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
+    """An experiment's variants, each under the user's overrides, which win."""
+    own = [each for each in overrides if key_of(each).split(".")[0] == "experiment"]
+    try:
+        experiment = composer.compose(own, complete=False).get("experiment") or {}
+    except InputError:
+        return [overrides]
+    if not experiment.get("variants"):
+        return [overrides]
+    chosen = {key_of(each) for each in overrides}
+    return [
+        [
+            *(each for each in str(variant).split() if key_of(each) not in chosen),
+            *overrides,
+            "experiment.variants=null",
+        ]
+        for variant in experiment["variants"]
+    ]
+
+
+def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
+    overrides = [_absolute(each) for each in overrides]
+    config = composer.compose(overrides)
+    labels = {group: _label(composer, config, group) for group in ("method", "dataset", "protocol")}
+    usual = composer.compose([])
+    if extras := differences(
+        *({k: each[k] for k in ("seed", "alarms")} for each in (config, usual))
+    ):
+        labels["method"] += f" [{described(extras)}]"
+    plugins = [word for folder in composer.catalog.plugin_folders for word in ("--plugins", folder)]
+    shown = [_plain(each) for each in overrides if key_of(each) not in MACHINE_KEYS]
+    command = shlex.join(["seizurebench", "run", *map(str, plugins), *shown])
+    return RunSpec(config, labels, command, _departures(composer, config))
+
+
+def _absolute(override: str) -> str:
+    """Paths become absolute, so that a stored command works from any folder."""
+    key, _, value = override.partition("=")
+    if key.rpartition(".")[2] not in PATH_KEYS or value[:1] != "'" or "\\" in value:
+        return override
+    return f"{key}={quoted(Path(value[1:-1]).expanduser().resolve())}"
+
+
+def _plain(override: str) -> str:
+    key, _, value = override.partition("=")
+    if key.rpartition(".")[2] in PATH_KEYS and value[:1] == "'" and "\\" not in value:
+        return f"{key}={value[1:-1]}"
+    return override.replace(f"{TRAINING_GROUP}=", "protocol.train=")
+
+
+def _label(composer: Composer, config: Config, group: str, section: Config | None = None) -> str:
+    section = dict(section or config[group])
+    label = str(section["name"])
+    try:
+        default = composer.compose([f"{group}={label}"], complete=False)[group]
+    except InputError:
+        return label
+    if group == "dataset":
+        if default.get("path") == "???":
+            label += f":{Path(str(section['path'])).name}"
+        section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
+    if group == "protocol" and isinstance(section.get("train"), dict):
+        label += f" from {_label(composer, config, 'dataset', section['train'])}"
+        section["train"] = default.get("train")
+    changes = differences(settings_of(section), settings_of(default))
+    return f"{label} ({described(changes)})" if changes else label
+
+
+def _departures(composer: Composer, config: Config) -> list[str]:
+    name = (config.get("experiment") or {}).get("name") or f"paper_{config['method']['name']}"
+    if name not in composer.catalog.options("experiment"):
+        return []
+    found = []
+    for variant in _variants(composer, [f"experiment={name}"]):
+        shipped = composer.compose(variant, complete=False)
+        keys = []
+        for group in ("method", "dataset", "protocol"):
+            if config[group]["name"] != shipped[group]["name"]:
+                keys.append(group)
+            else:
+                changed = differences(settings_of(config[group]), settings_of(shipped[group]))
+                keys += [f"{group}.{key}" for key in changed]
+        found.append([key for key in keys if key not in NEUTRAL_KEYS])
+    return min(found, key=lambda keys: ("method" in keys, len(keys)))

@@ -1,0 +1,80 @@
+"""Measure, from the actual splits, how much of the test data the training data gave away."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from seizurebench.engine.examples import Examples
+from seizurebench.engine.plan import Plan
+from seizurebench.methods.signal import Floats, Indices
+
+LEAKY = "leaky"
+LATER = "later in time"
+UNSEEN_RECORDING = "unseen recording"
+UNSEEN_PATIENT = "unseen patient"
+
+
+def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
+    """The leakage/ metrics. Two recordings with the same samples count as one, whatever named."""
+    counts: Counter[str] = Counter()
+    for scope, keys in zip(plan.scopes, signal_keys, strict=True):
+        for partition in scope.partitions:
+            for fold in partition.folds:
+                train, test = partition.rows(fold.train), partition.rows(fold.test)
+                counts.update(_shared(scope.examples, keys, train, test, plan.method.history_s))
+    shares = ["samples", "future", "recording"]
+    if all(each.patient for scope in plan.scopes for each in scope.examples.recordings):
+        shares.append("patient")
+    return {
+        **{f"leakage/{name}": counts[name] / counts["tested"] for name in shares},
+        "leakage/fitted_before_split": float(plan.oversampled and plan.method.learns),
+        "leakage/oversampled_before_split": float(plan.oversampled),
+    }
+
+
+def level(metrics: dict[str, float]) -> str:
+    """What the test data were to the model. Runs of different levels are never ranked together."""
+    if metrics["leakage/future"] or metrics["leakage/oversampled_before_split"]:
+        return LEAKY
+    if metrics["leakage/recording"]:
+        return LATER
+    return UNSEEN_PATIENT if metrics.get("leakage/patient") == 0 else UNSEEN_RECORDING
+
+
+def _shared(
+    examples: Examples, keys: Sequence[str], train: Indices, test: Indices, history_s: float
+) -> Counter[str]:
+    recordings = examples.recordings
+    trained = {n: rows for n, rows in examples.by_recording(train) if n < len(recordings)}
+    patients = {recordings[number].patient for number in trained}
+    by_file, by_signal = defaultdict(list), defaultdict(list)
+    for number in trained:
+        by_file[recordings[number].file].append(number)
+        by_signal[keys[number]].append(number)
+
+    def reach(number: int, rows: Indices, origin_s: float) -> tuple[Floats, Floats]:
+        start = examples.spans[number].start_s[rows]
+        end = start + examples.spans[number].length_s
+        return origin_s + np.maximum(start - history_s, 0), origin_s + end
+
+    counts: Counter[str] = Counter()
+    for number, rows in examples.by_recording(test):
+        if number == len(recordings):
+            continue
+        counts["tested"] += len(rows)
+        own = recordings[number]
+        origins = {other: recordings[other].offset_s for other in by_file[own.file]}
+        origins |= dict.fromkeys(by_signal[keys[number]], own.offset_s)
+        counts["patient"] += len(rows) * (bool(origins) or own.patient in patients)
+        if not origins:
+            continue
+        counts["recording"] += len(rows)
+        seen = [reach(other, trained[other], origin) for other, origin in origins.items()]
+        seen_from, seen_to = (np.sort(np.concatenate(edge)) for edge in zip(*seen, strict=True))
+        first, last = reach(number, rows, own.offset_s)
+        begun = np.searchsorted(seen_from, last - 1e-6)
+        counts["samples"] += int((begun > np.searchsorted(seen_to, first + 1e-6)).sum())
+        starts = last - examples.spans[number].length_s
+        counts["future"] += int((seen_to[-1] > starts + 1e-6).sum())
+    return counts

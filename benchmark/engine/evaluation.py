@@ -1,0 +1,299 @@
+"""Carry out a plan: learn each fold's setting, compute features once, then fit and score."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from seizurebench.datasets.recording import Recording
+from seizurebench.engine import tasks
+from seizurebench.engine.cache import Cache, Entry, digest
+from seizurebench.engine.cost import Cost
+from seizurebench.engine.examples import Examples
+from seizurebench.engine.fingerprint import Fingerprints, class_digest, method_key
+from seizurebench.engine.plan import Plan, Scope, derived_seed
+from seizurebench.engine.splits import Fold, Partition
+from seizurebench.engine.workers import Workers, on_one_thread
+from seizurebench.methods.base import Estimator, Setting
+from seizurebench.methods.signal import Floats, Indices, lagged_rows
+
+Task = TypeVar("Task")
+
+INSPECTED_FOLDS = 4
+SPARSE_SHARE = 0.25
+"""Above this share of a recording's rows, the whole table is made, which any protocol can reuse."""
+
+
+@dataclass(frozen=True)
+class Bench:
+    """The cache and the workers that evaluations share."""
+
+    cache: Cache
+    workers: Workers
+
+    @cached_property
+    def fingerprints(self) -> Fingerprints:
+        return Fingerprints(self.cache, self.workers)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model to fit."""
+
+    scope: int
+    repeat: int
+    partition: Partition
+    fold: Fold
+    setting: Setting
+
+
+class Evaluation:
+    def __init__(self, plan: Plan, bench: Bench) -> None:
+        self.plan = plan
+        self.spent: dict[str, list[tasks.Done]] = defaultdict(list)
+        self._bench = bench
+        self._context = tasks.Context(plan.method, bench.cache, plan.scopes[0].examples.segments)
+        self._table_keys: dict[tuple[str, str], str] = {}
+        self._priorities: tuple[int, Floats] | None = None
+        features_key = method_key(plan.method, features_only=True)
+        self.signal_keys = [
+            bench.fingerprints.signals(scope.examples.recordings) for scope in plan.scopes
+        ]
+        self._inputs = [
+            [
+                digest(features_key, key, class_digest(type(each.source)), self._context.segments)
+                for key, each in zip(keys, scope.examples.recordings, strict=True)
+            ]
+            for keys, scope in zip(self.signal_keys, plan.scopes, strict=True)
+        ]
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        method = self.plan.method
+        if method.learns:
+            surveys = {task.key: task for task, _ in self._all_surveys()}
+            self._run(tasks.survey, surveys.values(), len(surveys), "survey")
+        return [
+            Job(number, repeat, partition, fold, setting)
+            for number, scope in enumerate(self.plan.scopes)
+            for repeat, partition in enumerate(scope.partitions)
+            for fold, setting in zip(
+                partition.folds, self._settings(number, partition), strict=True
+            )
+        ]
+
+    def scored(self, companions: Sequence["Evaluation"] = ()) -> Iterator[tuple[Job, Entry]]:
+        """Each job's scores. The features that `companions` will need come from the same pass."""
+        self._make_features(companions)
+        function = partial(tasks.fit_and_score, self._context)
+        results = self._bench.workers.map(function, self._fold_tasks(), len(self.jobs), "folds")
+        for job, (entry, done) in zip(self.jobs, results, strict=True):
+            self.spent["folds"].append(done)
+            yield job, entry
+
+    def fitted(self) -> Iterator[tuple[Setting, Estimator]]:
+        """Each job's model, fitted in this process."""
+        self._make_features(())
+        for task in self._fold_tasks():
+            yield task.setting, on_one_thread(partial(tasks.fit, self._context), task)
+
+    def cost(self, *stages: str) -> Cost:
+        total = Cost()
+        for stage in stages or tuple(self.spent):
+            for done in self.spent[stage]:
+                total.add(done.cost)
+        return total
+
+    def _run(
+        self,
+        function: Callable[[tasks.Context, Task], tasks.Done],
+        work: Iterable[Task],
+        total: int,
+        stage: str,
+    ) -> None:
+        bound = partial(function, self._context)
+        self.spent[stage] += self._bench.workers.map(bound, work, total, stage)
+
+    def _all_surveys(self) -> Iterator[tuple[tasks.SurveyTask, Indices]]:
+        for number, scope in enumerate(self.plan.scopes):
+            for partition in scope.partitions:
+                yield from self._surveys(number, partition)
+
+    def _surveys(
+        self, scope: int, partition: Partition
+    ) -> Iterator[tuple[tasks.SurveyTask, Indices]]:
+        """Each recording's task, with the codes 2 x group + label that its sums stand for."""
+        examples = self.plan.scopes[scope].examples
+        for number, recording in enumerate(examples.recordings):
+            rows = slice(*examples.bounds[number : number + 2])
+            groups = partition.groups[rows].astype(np.int64) * (not self.plan.oversampled)
+            codes, local = np.unique(2 * groups + examples.labels[rows], return_inverse=True)
+            key = digest(self._inputs[scope][number], local)
+            yield tasks.SurveyTask(key, recording, local), codes
+
+    def _settings(self, scope: int, partition: Partition) -> list[Setting]:
+        if not self.plan.method.learns:
+            return [None] * len(partition.folds)
+        sums: dict[int, Floats] = {}
+        for task, codes in self._surveys(scope, partition):
+            found = tasks.stored(self._bench.cache, "surveys", task.key).arrays["sums"]
+            for code, row in zip(codes.tolist(), found, strict=True):
+                sums[code] = sums.get(code, 0.0) + row
+
+        def learn(fold: Fold) -> Setting:
+            groups = [0] if self.plan.oversampled else fold.train
+            background, seizure = (
+                np.sum([sums[2 * g + label] for g in groups if 2 * g + label in sums], axis=0)
+                for label in (0, 1)
+            )
+            return np.asarray(self.plan.method.learn(background, seizure), dtype=np.float64)
+
+        return [on_one_thread(learn, fold) for fold in partition.folds]
+
+    def _make_features(self, companions: Sequence["Evaluation"]) -> None:
+        work = self._lazy_tables() if self._is_lazy else self._whole_tables(companions)
+        self._run(tasks.tables, work, len(work), "features")
+        first_jobs = {job.scope: job for job in self.jobs}.values()
+        balancing = [
+            self._oversample_task(job)
+            for job in first_jobs
+            if self.plan.scopes[job.scope].examples.n_synthetic
+        ]
+        self._run(tasks.oversample, balancing, len(balancing), "oversampling")
+
+    @property
+    def _is_lazy(self) -> bool:
+        return self.plan.method.lazy and not self.plan.oversampled
+
+    def _distinct_settings(self) -> Iterator[tuple[str, Recording, dict[str, Setting]]]:
+        by_scope: dict[int, dict[str, Setting]] = defaultdict(dict)
+        for job in self.jobs:
+            by_scope[job.scope][digest(job.setting)] = job.setting
+        for scope, settings in by_scope.items():
+            recordings = self.plan.scopes[scope].examples.recordings
+            for source, recording in zip(self._inputs[scope], recordings, strict=True):
+                yield source, recording, settings
+
+    def _whole_tables(self, companions: Sequence["Evaluation"]) -> list[tasks.TablesTask]:
+        work: dict[str, tasks.TablesTask] = {}
+        for evaluation in (self, *companions):
+            for source, recording, settings in evaluation._distinct_settings():
+                if evaluation is self or source in work:
+                    task = work.setdefault(source, tasks.TablesTask(recording, {}))
+                    for name, setting in settings.items():
+                        self._table_keys[source, name] = digest(source, name)
+                        task.settings[self._table_keys[source, name]] = setting
+        return list(work.values())
+
+    def _lazy_tables(self) -> list[tasks.TablesTask]:
+        """Features of the training examples and their history, and of nothing else."""
+        wanted: dict[tuple[str, str], tuple[Recording, Setting, np.ndarray]] = {}
+        for job in self.jobs:
+            examples, name = self.plan.scopes[job.scope].examples, digest(job.setting)
+            for number, rows in examples.by_recording(self._training_rows(job)):
+                slot = self._inputs[job.scope][number], name
+                if slot not in wanted:
+                    empty = np.zeros(len(examples.spans[number]), dtype=bool)
+                    wanted[slot] = examples.recordings[number], job.setting, empty
+                wanted[slot][2][lagged_rows(rows, self.plan.method.lags)] = True
+        work = []
+        for slot, (recording, setting, mask) in wanted.items():
+            sparse = np.flatnonzero(mask) if mask.mean() < SPARSE_SHARE else None
+            key = self._table_keys[slot] = (
+                digest(*slot) if sparse is None else digest(*slot, sparse)
+            )
+            work.append(tasks.TablesTask(recording, {key: setting}, sparse))
+        return work
+
+    def _oversample_task(self, job: Job) -> tasks.OversampleTask:
+        examples = self.plan.scopes[job.scope].examples
+        real = np.arange(examples.bounds[-1])
+        parts = self._parts(job, real)
+        return tasks.OversampleTask(
+            self._synthetic_key(job), parts, examples.labels[real], derived_seed(self.plan.seed)
+        )
+
+    def _synthetic_key(self, job: Job) -> str:
+        labels = self.plan.scopes[job.scope].examples.labels
+        lags = self.plan.method.lags
+        return digest(self._inputs[job.scope], job.setting, labels, lags, self.plan.seed)
+
+    def _parts(self, job: Job, rows: Indices, *, lazy: bool = False) -> list[tasks.Part]:
+        examples, name = self.plan.scopes[job.scope].examples, digest(job.setting)
+        parts = []
+        for number, own in examples.by_recording(rows):
+            if number == len(examples.recordings):
+                parts.append(tasks.Part(self._synthetic_key(job), own))
+            elif lazy:
+                source = self._inputs[job.scope][number]
+                parts.append(tasks.Part(source, own, examples.recordings[number]))
+            else:
+                parts.append(
+                    tasks.Part(self._table_keys[self._inputs[job.scope][number], name], own)
+                )
+        return parts
+
+    def _training_rows(self, job: Job) -> Indices:
+        """The fold's training rows, cut to the method's limits.
+
+        Each example has one seeded priority, so that folds choose nearly the same ones.
+        """
+        scope = self.plan.scopes[job.scope]
+        rows = job.partition.rows(job.fold.train)
+        labels = scope.examples.labels[rows]
+        kept = []
+        method = self.plan.method
+        for own, limit in (
+            (rows[~labels], method.max_background),
+            (rows[labels], method.max_seizure),
+        ):
+            if limit is not None and len(own) > limit:
+                if self._priorities is None or self._priorities[0] != job.scope:
+                    self._priorities = job.scope, _priorities(scope.examples, self.plan.seed)
+                own = own[np.argpartition(self._priorities[1][own], limit)[:limit]]
+            kept.append(own)
+        return np.sort(np.concatenate(kept))
+
+    def _fold_tasks(self) -> Iterator[tasks.FoldTask]:
+        model_key = method_key(self.plan.method, features_only=False)
+        inspected = set(np.linspace(0, len(self.jobs) - 1, INSPECTED_FOLDS).round().tolist())
+        for number, job in enumerate(self.jobs):
+            scope = self.plan.scopes[job.scope]
+            train_rows, test_rows = self._training_rows(job), job.partition.rows(job.fold.test)
+            train = self._parts(job, train_rows)
+            test = self._parts(job, test_rows, lazy=self._is_lazy)
+            labels = scope.examples.labels[train_rows]
+            seed = derived_seed(self.plan.seed, job.repeat, job.scope, *job.fold.test)
+            shown = _worth_showing(scope, test_rows) if number in inspected else None
+            key = digest(
+                model_key,
+                job.setting,
+                labels,
+                seed,
+                shown and (shown.name, shown.seizures),
+                *(item for part in (*train, *test) for item in (part.table, part.rows)),
+            )
+            yield tasks.FoldTask(key, job.setting, train, labels, test, seed, shown)
+
+
+def _priorities(examples: Examples, seed: int) -> Floats:
+    names = [*(recording.name for recording in examples.recordings), ""]
+    sizes = [*(len(spans) for spans in examples.spans), examples.n_synthetic]
+    return np.concatenate(
+        [
+            np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))]).random(size)
+            for name, size in zip(names, sizes, strict=True)
+        ]
+    )
+
+
+def _worth_showing(scope: Scope, test_rows: Indices) -> Recording | None:
+    recordings = scope.examples.recordings
+    tested = [
+        recordings[n] for n, _ in scope.examples.by_recording(test_rows) if n < len(recordings)
+    ]
+    return max(tested, key=lambda recording: bool(recording.seizures), default=None)

@@ -1,0 +1,156 @@
+"""Turn a protocol into folds over examples."""
+
+import math
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn import model_selection
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.engine.examples import Examples, Mask
+from seizurebench.engine.protocol import Protocol
+from seizurebench.methods.signal import Indices
+
+Groups = NDArray[np.int32]
+MAX_LEAVE_ONE_OUT = 5_000
+
+
+@dataclass(frozen=True)
+class Fold:
+    train: Sequence[int]
+    test: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Examples in groups, and folds made of whole groups: far smaller than rows for each fold."""
+
+    groups: Groups
+    folds: Sequence[Fold]
+
+    def rows(self, side: Sequence[int]) -> Indices:
+        chosen = np.zeros(max(self.groups.max(), *side, 0) + 1, dtype=bool)
+        chosen[list(side)] = True
+        return np.flatnonzero(chosen[self.groups])
+
+
+def split(examples: Examples, protocol: Protocol, seed: int) -> Partition:
+    """Raises InputError, with the reason, if these examples cannot be split so."""
+    if protocol.scheme == "cross":
+        tested = np.arange(len(examples.recordings)) >= examples.n_training_recordings
+        return Partition(examples.spread(tested.astype(np.int64)), [Fold([0], [1])])
+    if protocol.scheme == "forward":
+        return _forward(examples, protocol)
+    units = _units(examples, protocol.unit)
+    has_seizure = np.bincount(units, weights=examples.labels) > 0
+    if protocol.unit == "example":
+        # Of the examples in a unit, the last is centred on its second.
+        has_seizure = examples.labels[np.append(np.flatnonzero(np.diff(units)), len(units) - 1)]
+    if len(has_seizure) < 2:
+        raise InputError(f"there is only one {protocol.unit}, and a split needs two")
+    if protocol.scheme == "holdout":
+        return Partition(_holdout(has_seizure, protocol, seed)[units], [Fold([0], [1])])
+    if protocol.scheme == "first_examples":
+        return Partition(_first_examples(examples, units, has_seizure, protocol), [Fold([0], [1])])
+    group_of_unit = _test_fold_of_units(has_seizure, protocol, seed)
+    everyone = range(group_of_unit.max() + 1)
+    folds = [Fold([other for other in everyone if other != held], [held]) for held in everyone]
+    return Partition(group_of_unit[units], folds)
+
+
+def numbered(keys: Iterable[Hashable]) -> list[int]:
+    """Number keys in order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
+
+
+def _units(examples: Examples, unit: str) -> Groups:
+    if unit == "patient":
+        return examples.spread(numbered(each.patient for each in examples.recordings))
+    if unit == "recording":
+        return examples.spread(numbered(each.file for each in examples.recordings))
+    # Examples centred in one second, or in one segment, stay together. Methods with different
+    # strides then get the same folds, and are tested on the same seconds.
+    opens_unit = []
+    for spans in examples.spans:
+        second = np.floor(spans.start_s + spans.length_s / 2 + 1e-6) * (not examples.segments)
+        opens_unit.append(np.append(True, (np.diff(second) != 0) | (np.diff(spans.part) != 0)))
+    opens_unit.append(np.ones(examples.n_synthetic, dtype=bool))
+    return np.cumsum(np.concatenate(opens_unit), dtype=np.int32) - np.int32(1)
+
+
+def _test_fold_of_units(has_seizure: Mask, protocol: Protocol, seed: int) -> Groups:
+    count = len(has_seizure)
+    if protocol.scheme == "leave_one_out":
+        if count > MAX_LEAVE_ONE_OUT:
+            raise InputError(f"leaving out each of {count} {protocol.unit}s is too many folds")
+        splitter = model_selection.LeaveOneOut()
+    elif protocol.folds > count:
+        raise InputError(
+            f"protocol.folds={protocol.folds} is more than the {count} {protocol.unit}s; "
+            f"set it to {count} or less"
+        )
+    elif protocol.folds > np.bincount(has_seizure).max():
+        splitter = model_selection.KFold(protocol.folds, shuffle=True, random_state=seed)
+    else:
+        splitter = model_selection.StratifiedKFold(protocol.folds, shuffle=True, random_state=seed)
+    fold_of_unit = np.empty(count, dtype=np.int32)
+    with warnings.catch_warnings():
+        # Metrics are pooled over folds, so a fold without a seizure does no harm.
+        warnings.filterwarnings("ignore", "The least populated class")
+        for fold, (_, test) in enumerate(splitter.split(has_seizure, has_seizure)):
+            fold_of_unit[test] = fold
+    return fold_of_unit
+
+
+def _holdout(has_seizure: Mask, protocol: Protocol, seed: int) -> Groups:
+    count = len(has_seizure)
+    n_test = min(max(1, round(protocol.test_fraction * count)), count - 1)
+    stratified = min(n_test, count - n_test, *np.unique_counts(has_seizure).counts) >= 2
+    kind = model_selection.StratifiedShuffleSplit if stratified else model_selection.ShuffleSplit
+    _, test = next(kind(1, test_size=n_test, random_state=seed).split(has_seizure, has_seizure))
+    side = np.zeros(count, dtype=np.int32)
+    side[test] = 1
+    return side
+
+
+def _first_examples(examples: Examples, units: Groups, kinds: Mask, protocol: Protocol) -> Groups:
+    """Train on each class's first examples, but never on more than two thirds of them."""
+    sizes = np.bincount(units)
+    side = np.ones(len(kinds), dtype=np.int32)
+    for kind, quota in ((True, protocol.train_seizure), (False, protocol.train_background)):
+        members = np.flatnonzero(kinds == kind)
+        running = np.cumsum(sizes[members])
+        side[members[running <= min(quota, 2 * sizes[members].sum() / 3)]] = 0
+    return side[units]
+
+
+def _forward(examples: Examples, protocol: Protocol) -> Partition:
+    """SzCORE's personalised scheme, on the patient's recordings laid end to end."""
+    origins = np.cumsum([0, *(each.duration_s for each in examples.recordings)])
+    placed = list(zip(origins[:-1], examples.recordings, examples.spans, strict=True))
+    ends = [origin + end for origin, recording, _ in placed for _, end in recording.seizures]
+    if len(ends) < protocol.min_seizures:
+        raise InputError(
+            f"{len(ends)} seizures are fewer than protocol.min_seizures={protocol.min_seizures}"
+        )
+    extra_steps = max(0, math.ceil((ends[0] - protocol.initial_s) / protocol.step_s - 1e-9))
+    first_cut = protocol.initial_s + extra_steps * protocol.step_s
+    start = np.concatenate([origin + spans.start_s for origin, _, spans in placed])
+    end = np.concatenate([origin + spans.end_s for origin, _, spans in placed])
+    step, last_step = (
+        np.maximum(np.floor((time - first_cut) / protocol.step_s) + 1, 0).astype(np.int32)
+        for time in (start + 1e-6, end - 1e-6)
+    )
+    tested = np.unique(step[(step == last_step) & (step > 0)]).tolist()
+    if not tested:
+        raise InputError(
+            f"nothing of the {origins[-1]:g} s is left to test after training on {first_cut:g} s; "
+            "lower protocol.initial_s and protocol.step_s"
+        )
+    # An example that lies across a cut is in a group of its own, which no fold uses.
+    groups = np.where(step == last_step, step, np.int32(max(tested) + 1))
+    return Partition(groups, [Fold(range(held), [held]) for held in tested])

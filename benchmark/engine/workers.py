@@ -1,0 +1,84 @@
+"""Run tasks here or in local processes, in order and with one thread each."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from functools import lru_cache
+from typing import TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from seizurebench.errors import RESUME, RunError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[str, int, int], None]
+
+
+class Workers:
+    """Results come back in the order of the tasks, so sums never depend on who did the work."""
+
+    def __init__(self, jobs: int = 1, progress: Progress | None = None) -> None:
+        self._jobs = jobs
+        self._progress = progress or (lambda stage, done, total: None)
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
+    ) -> Iterator[Result]:
+        if total == 0:
+            return
+        self._progress(stage, 0, total)
+        for done, result in enumerate(self._results(function, tasks), start=1):
+            self._progress(stage, done, total)
+            yield result
+
+    def close(self) -> None:
+        """Local processes are kept for the next run of a sweep, and end with this one."""
+
+    def _results(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Result]:
+        if joblib.effective_n_jobs(self._jobs) == 1:
+            yield from (on_one_thread(function, task) for task in tasks)
+            return
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+        ):
+            parallel = joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None)
+            try:
+                yield from parallel(joblib.delayed(on_one_thread)(function, task) for task in tasks)
+            except BrokenExecutor as error:
+                raise RunError(
+                    f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
+                ) from error
+
+
+def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    import sklearn  # noqa: F401 - loads BLAS and OpenMP, which can be limited only once loaded
+
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        return function(task)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Looking for pools is slow, and only an import can bring a new one."""
+    return ThreadpoolController()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,112 @@
+"""The published numbers, from published/*.yaml in our config folder and in plugins'."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
+
+from seizurebench.config.build import validated
+from seizurebench.config.catalog import Catalog
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.text import read_text
+
+RATE_TOLERANCE = 0.02
+RELATIVE_TOLERANCE = 0.1
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+
+class Column(_Strict):
+    metric: str
+    label: str | None = None
+    percent: bool = False
+    complement: bool = False
+    """The paper gives 1 minus the metric."""
+    at_most: bool = False
+    """The paper gives an upper bound."""
+    tolerance: PositiveFloat | None = None
+    inconsistent: str | None = None
+
+
+class PublishedTable(_Strict):
+    origin: str
+    columns: list[Column]
+    rows: dict[str, list[float]]
+    """By `all` (pooled), by `mean`, `min` or `max` (over patients), or by patient."""
+    variant: str | None = None
+    where: dict[str, Any] = {}
+    """Config values that a run must have to be compared."""
+    experiment: str | None = None
+    incomparable: str | None = None
+    inconsistent: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _rows_are_whole(self) -> Self:
+        for name, row in self.rows.items():
+            if len(row) != len(self.columns):
+                raise ValueError(
+                    f"row {name} has {len(row)} values for {len(self.columns)} columns"
+                )
+        return self
+
+
+class PaperProtocol(_Strict):
+    name: str
+    per_patient: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    table: PublishedTable
+    column: Column
+    row: str
+    value: float
+
+    @property
+    def tolerance(self) -> float:
+        if self.column.at_most:
+            return 0.0
+        usual = RATE_TOLERANCE if self.column.percent else RELATIVE_TOLERANCE * abs(self.value)
+        return self.column.tolerance or usual
+
+
+class Paper(_Strict):
+    title: str
+    citation: str = ""
+    method: str
+    experiment: str | None = None
+    data: str | None = None
+    """The name of the dataset, or None if it is private."""
+    fingerprint: str | None = None
+    """Identifies the paper's data where no publisher's checksums do."""
+    protocol: PaperProtocol
+    accuracy: float | None = None
+    """The headline, from which the fall to unseen patients is shown."""
+    tables: list[PublishedTable]
+
+    def claims(self) -> Iterator[Claim]:
+        for table in self.tables:
+            for row, values in table.rows.items():
+                for column, value in zip(table.columns, values, strict=True):
+                    yield Claim(
+                        table, column, row, round(value / 100, 10) if column.percent else value
+                    )
+
+
+def read_papers(catalog: Catalog) -> list[Paper]:
+    papers = []
+    for file in catalog.options("published").values():
+        try:
+            content = yaml.safe_load(read_text(file))
+            if not isinstance(content, dict):
+                raise InputError("it must hold keys and values, such as title, method and tables")
+            papers.append(validated(Paper, {str(key): each for key, each in content.items()}, ""))
+        except (InputError, yaml.YAMLError) as error:
+            raise InputError(f"{file}: {' '.join(str(error).split())}") from error
+    return papers

@@ -1,0 +1,92 @@
+"""A run's predictions, with all that is needed to score them again, in one Parquet file."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Interval, Recording
+
+FORMAT_VERSION = 1
+METADATA_KEY = b"seizurebench"
+
+
+@dataclass(frozen=True)
+class RecordingFacts:
+    name: str
+    file: str
+    patient: str | None
+    case: str | None
+    offset_s: float
+    duration_s: float
+    seizures: Sequence[Interval]
+
+    @classmethod
+    def of(cls, recording: Recording) -> "RecordingFacts":
+        return cls(**{name: getattr(recording, name) for name in cls.__dataclass_fields__})
+
+
+@dataclass(frozen=True)
+class Predictions:
+    table: pd.DataFrame
+    """A row for each test example. The categories of `recording` follow `recordings`."""
+    recordings: Sequence[RecordingFacts]
+    is_detector: bool = True
+    segments: bool = False
+
+    @classmethod
+    def from_codes(
+        cls,
+        table: pd.DataFrame,
+        recordings: Sequence[RecordingFacts],
+        *,
+        is_detector: bool = True,
+        segments: bool = False,
+    ) -> "Predictions":
+        """From a table whose `recording` column holds positions in `recordings`."""
+        codes = table["recording"].to_numpy()
+        patients = pd.Categorical([each.patient for each in recordings])
+        table["recording"] = pd.Categorical.from_codes(codes, [each.name for each in recordings])
+        table.insert(2, "patient", patients[codes])
+        return cls(table, recordings, is_detector, segments)
+
+    @property
+    def codes(self) -> np.ndarray:
+        return np.asarray(self.table["recording"].cat.codes)
+
+    def save(self, path: Path) -> None:
+        facts = {
+            "format_version": FORMAT_VERSION,
+            "recordings": [asdict(each) for each in self.recordings],
+            "is_detector": self.is_detector,
+            "segments": self.segments,
+        }
+        table = pa.Table.from_pandas(self.table, preserve_index=False)
+        metadata = {**table.schema.metadata, METADATA_KEY: json.dumps(facts)}
+        pq.write_table(table.replace_schema_metadata(metadata), path, compression="zstd")
+
+    @classmethod
+    def load(cls, path: Path) -> "Predictions":
+        try:
+            stored = pq.read_table(path)
+            facts = json.loads(stored.schema.metadata[METADATA_KEY])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} holds no seizurebench predictions: {error}") from error
+        if facts["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {facts['format_version']}, and this release reads up "
+                f"to {FORMAT_VERSION}; upgrade seizurebench"
+            )
+        recordings = [
+            RecordingFacts(**{**each, "seizures": tuple(map(tuple, each["seizures"]))})
+            for each in facts["recordings"]
+        ]
+        table = stored.to_pandas()
+        table["recording"] = table["recording"].cat.set_categories([r.name for r in recordings])
+        return cls(table, recordings, facts["is_detector"], facts["segments"])

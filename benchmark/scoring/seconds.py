@@ -1,0 +1,82 @@
+"""Put any method's examples on the common 1 s grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurebench.datasets.recording import Interval, clip_intervals
+from seizurebench.engine.examples import seizure_labels
+from seizurebench.methods.signal import Floats, Indices
+from seizurebench.scoring.binary import Scored
+from seizurebench.scoring.predictions import Predictions
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive scored seconds of one recording."""
+
+    recording: int
+    start_s: int
+    scores: Floats
+    seizures: tuple[Interval, ...]
+    """In seconds from `start_s`."""
+
+    @property
+    def background_s(self) -> float:
+        return len(self.scores) - sum(end - start for start, end in self.seizures)
+
+
+@dataclass(frozen=True)
+class Seconds:
+    scored: Scored
+    time_s: NDArray[np.int32]
+
+    @property
+    def breaks(self) -> Indices:
+        """Where each stretch begins, and where the last one ends."""
+        jumps = (np.diff(self.time_s) != 1) | (np.diff(self.scored.recording) != 0)
+        return np.concatenate([[0], np.flatnonzero(jumps) + 1, [len(self.time_s)]])
+
+    def stretches(self, predictions: Predictions) -> Iterator[Stretch]:
+        breaks = self.breaks.tolist() if len(self.time_s) else []
+        for first, last in zip(breaks, breaks[1:], strict=False):  # noqa: RUF007
+            number, start = int(self.scored.recording[first]), int(self.time_s[first])
+            seizures = predictions.recordings[number].seizures
+            inside = clip_intervals(seizures, start, start + last - first)
+            yield Stretch(number, start, self.scored.score[first:last], inside)
+
+
+def groups_of(keys: NDArray[np.integer]) -> Iterator[tuple[int, Indices]]:
+    """Each distinct key, ascending, with the positions that hold it."""
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        if len(rows):
+            yield int(keys[rows[0]]), rows
+
+
+def on_seconds(
+    predictions: Predictions, examples: Scored, start_s: Floats, end_s: Floats
+) -> Seconds:
+    """A second's score is the mean over the test examples that hold its midpoint."""
+    none = np.empty(0, dtype=np.int32)
+    parts = [(none.astype(bool), none.astype(np.float64), none, none, none)]
+    for number, rows in groups_of(examples.recording):
+        recording = predictions.recordings[number]
+        rows = rows[~np.isnan(start_s[rows])]
+        n_seconds = int(recording.duration_s + 1e-6)
+        first = np.floor(start_s[rows] + 0.5 + 1e-6).astype(np.int64)
+        stop = np.minimum(np.ceil(end_s[rows] - 0.5 - 1e-6).astype(np.int64), n_seconds)
+        held = np.maximum(stop - first, 0)
+        second = np.repeat(first - np.cumsum(held) + held, held) + np.arange(held.sum())
+        cover = np.bincount(second, minlength=n_seconds)
+        total = np.bincount(second, np.repeat(examples.score[rows], held), minlength=n_seconds)
+        fold = np.zeros(n_seconds, dtype=np.int32)
+        fold[second] = np.repeat(examples.fold[rows], held)
+        time = np.flatnonzero(cover).astype(np.int32)
+        label = seizure_labels(time.astype(float), time.astype(float) + 1, recording.seizures)
+        owner = np.full(len(time), number, dtype=np.int32)
+        parts.append((label, total[time] / cover[time], owner, fold[time], time))
+    label, score, owner, fold, time = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Seconds(Scored(label, score, owner, fold), time)

@@ -1,0 +1,151 @@
+"""Write one run to the store: its config, metrics, tables and predictions."""
+
+import json
+import platform
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+
+import yaml
+
+from seizurebench.config.compose import flattened
+from seizurebench.config.sweep import RunSpec
+from seizurebench.datasets.errors import DeclinedError
+from seizurebench.engine.audit import LEAKY
+from seizurebench.engine.cache import digest, library_versions
+from seizurebench.errors import explain
+from seizurebench.files import csv_text, write_text
+from seizurebench.scoring.events import SCORER
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.scorecard import QUALITY_METRICS
+from seizurebench.tracking.store import FORMAT_TAG, Store
+from seizurebench.tracking.summary import FORMAT_VERSION, Summary
+
+FOLD_METRICS = ("example/accuracy", "second/auroc")
+IDENTITY = ("method", "dataset", "protocol", "seed", "alarms")
+
+
+def config_digest(config: Mapping[str, object]) -> str:
+    return digest([config[key] for key in IDENTITY])[:16]
+
+
+@contextmanager
+def tracked(store: Store, spec: RunSpec, tags: Mapping[str, str] = {}) -> Iterator[str]:
+    """An MLflow run that is FINISHED only if the block ends well."""
+    config = spec.config
+    all_tags = {
+        **{name: str(value) for name, value in config["tags"].items()},
+        **{group: config[group]["name"] for group in ("method", "dataset", "protocol")},
+        **({"experiment": spec.experiment} if spec.experiment else {}),
+        **{f"version.{name}": number for name, number in _versions().items()},
+        FORMAT_TAG: str(FORMAT_VERSION),
+        "command": spec.command,
+        "config_digest": config_digest(config),
+        **tags,
+    }
+    run_id = store.start(spec.experiment, spec.title, all_tags)
+    try:
+        with store.reaching():
+            _log_config(store, run_id, spec)
+        yield run_id
+        with store.reaching():
+            store.client.set_terminated(run_id)
+    except KeyboardInterrupt:
+        store.abandon(run_id, "KILLED", "interrupted", "stopped by the user")
+        raise
+    except Exception as error:
+        outcome = "declined" if isinstance(error, DeclinedError) else "failed"
+        store.abandon(run_id, "FAILED", outcome, explain(error))
+        raise
+
+
+def log_result(
+    store: Store,
+    run_id: str,
+    summary: Summary,
+    predictions: Predictions,
+    baselines: Mapping[str, Summary] = {},
+) -> None:
+    from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, RunTag
+
+    card, data, now = summary.scorecard, summary.data, int(time.time() * 1000)
+    metrics = [Metric(name, value, now, 0) for name, value in _numbers(summary).items()]
+    metrics += [
+        Metric(f"fold/{name}", fold[name], now, step)
+        for step, fold in enumerate(card.folds)
+        for name in FOLD_METRICS
+        if name in fold
+    ]
+    tags = {
+        "data_fingerprint": data.fingerprint,
+        "leakage": summary.leakage,
+        "leaky": str(summary.leakage == LEAKY).lower(),
+        "simulated": str(data.simulated).lower(),
+        "partial": str(data.partial).lower(),
+        "event_scorer": SCORER,
+        "baselines": ",".join(baselines),
+    }
+    source = json.dumps({"uri": str(summary.config["dataset"].get("path") or "")})
+    name = summary.labels["dataset"] + " (simulated data)" * data.simulated
+    dataset = Dataset(name[:500], data.fingerprint, "local", source)
+    with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
+        _write_artifacts(Path(staging), summary, predictions, baselines)
+        with store.reaching():
+            store.client.log_artifacts(run_id, staging)
+            store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
+            context = InputTag("mlflow.data.context", "eval")
+            store.client.log_inputs(run_id, [DatasetInput(dataset, [context])])
+
+
+def _numbers(summary: Summary) -> dict[str, float]:
+    data = summary.data
+    counts = {
+        "data/recordings": data.recordings,
+        "data/seizures": data.seizures,
+        "data/duration_s": data.duration_s,
+        "data/left_out": len(data.left_out),
+        "data/left_out_seizures": sum(each["seizures"] for each in data.left_out),
+    }
+    return summary.metrics | counts | ({"data/patients": data.patients} if data.patients else {})
+
+
+def _write_artifacts(
+    folder: Path, summary: Summary, predictions: Predictions, baselines: Mapping[str, Summary]
+) -> None:
+    card = summary.scorecard
+    predictions.save(folder / "predictions.parquet")
+    write_text(folder / "summary.json", summary.to_json())
+    write_text(folder / "timelines.json", json.dumps(card.timelines, separators=(",", ":")))
+    for name, baseline in baselines.items():
+        write_text(folder / "baselines" / f"{name}.json", baseline.to_json())
+    patients: list[Mapping[str, object]] = [
+        {"patient": name, **metrics} for name, metrics in card.patients.items()
+    ]
+    for file, keys, rows in (
+        ("per_fold.csv", ("repeat", "fold"), card.folds),
+        ("per_patient.csv", ("patient",), patients),
+    ):
+        header = [*keys, *(name for name in QUALITY_METRICS if any(name in row for row in rows))]
+        write_text(folder / file, csv_text(header, ([row.get(k) for k in header] for row in rows)))
+
+
+def _log_config(store: Store, run_id: str, spec: RunSpec) -> None:
+    from mlflow.entities import Param
+
+    logged = {key: value for key, value in spec.config.items() if key not in ("tags", "experiment")}
+    params = [
+        Param(re.sub(r"[^\w.\- ]", "_", key)[:250], str(value)[:6000])
+        for key, value in flattened(logged).items()
+    ]
+    store.client.log_batch(run_id, params=params)
+    text = yaml.safe_dump(spec.config, sort_keys=False, allow_unicode=True)
+    store.client.log_text(run_id, text, "config.yaml")
+
+
+def _versions() -> dict[str, str]:
+    ours = {name: version(name) for name in ("seizurebench", "mlflow", "timescoring")}
+    return {"python": platform.python_version(), **ours, **library_versions()}

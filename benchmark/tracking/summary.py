@@ -1,0 +1,67 @@
+"""summary.json: all that the report needs of a run, besides its tags and metrics."""
+
+import json
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.scoring.scorecard import Scorecard
+
+FORMAT_VERSION = 1
+BASELINES = ("line_length", "chance")
+"""Scored with every run, and stored beside its summary in the same form."""
+
+
+@dataclass(frozen=True)
+class DataFacts:
+    fingerprint: str
+    """Of the samples, labels and names that were scored, wherever their files lie."""
+    training_fingerprint: str | None
+    simulated: bool
+    official: bool
+    """Every file matched its publisher's checksum."""
+    subset: bool
+    recordings: int
+    patients: int | None
+    seizures: int
+    duration_s: float
+    left_out: list[dict[str, Any]]
+    notes: list[str]
+
+    @property
+    def partial(self) -> bool:
+        return self.subset or bool(self.left_out)
+
+
+@dataclass(frozen=True)
+class Summary:
+    config: dict[str, Any]
+    labels: dict[str, str]
+    command: str
+    departures: list[str]
+    data: DataFacts
+    leakage: str
+    scorecard: Scorecard
+    measured: dict[str, float]
+    """Metrics that do not come from the predictions."""
+    charts: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return self.scorecard.metrics | self.measured
+
+    def to_json(self) -> str:
+        """Timelines are large, and are stored apart."""
+        light = replace(self, scorecard=replace(self.scorecard, timelines=[]))
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(light)}, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Summary":
+        stored = json.loads(text)
+        if (version := stored.pop("format_version")) > FORMAT_VERSION:
+            raise InputError(
+                f"it has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}; upgrade seizurebench"
+            )
+        parts = {"data": DataFacts(**stored["data"]), "scorecard": Scorecard(**stored["scorecard"])}
+        return cls(**stored | parts)

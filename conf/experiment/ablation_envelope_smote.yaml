@@ -1,0 +1,11 @@
+# @package _global_
+defaults:
+  - override /method: envelope
+  - override /dataset: simulated
+  - override /protocol: kfold10
+experiment:
+  about: SMOTE inside each fold, off, or before the split, under the paper's folds
+  variants:  # the first is the base
+    - protocol.per_patient=true
+    - protocol.per_patient=true method.smote=false
+    - protocol.per_patient=true protocol.oversample_before_split=true

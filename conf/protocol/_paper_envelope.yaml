@@ -1,0 +1,3 @@
+defaults: [kfold10, _self_]
+per_patient: true
+oversample_before_split: true

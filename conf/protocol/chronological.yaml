@@ -1,0 +1,8 @@
+defaults: [_common, _self_]
+name: chronological
+about: For each patient, train on the past and test on the next hour
+scheme: forward
+per_patient: true
+min_seizures: 3
+initial_s: 18000  # extended, step by step, until it holds a seizure
+step_s: 3600

@@ -1,0 +1,5 @@
+defaults: [_common, _self_]
+name: patientwise
+about: Leave one patient out
+scheme: leave_one_out
+unit: patient
