@@ -22,19 +22,18 @@ def boost(examples: Table, seizure: Labels, count: int, smoothing: float) -> Sta
     ascending = np.take_along_axis(by_column, order, axis=1)
     sign = np.where(seizure, 1.0, -1.0)
     pad = smoothing / len(examples)
-    stages = Stages(np.zeros(count, np.int64), *np.zeros((3, count)), np.full(count, -np.inf))
+    stumps = []
     weights = np.ones(len(examples))
-    for stage in range(count):
+    for _ in range(count):
         weights *= 0.5 / np.where(seizure, weights[seizure].sum(), weights[~seizure].sum())
         column, cut = best_cut(ascending, order, sign * weights)
         split = ascending[column, cut - 1 : cut + 1].mean(dtype=np.float64) if cut else -np.inf
         is_above = by_column[column] >= np.float64(split)
         sums = np.bincount(2 * is_above + seizure, weights, minlength=4).reshape(2, 2) + pad
         below, above = np.log(sums[:, 1] / sums[:, 0]) / 2
-        stages.column[stage], stages.split[stage] = column, split
-        stages.below[stage], stages.above[stage] = below, above
+        stumps.append((column, split, below, above, -np.inf))
         weights *= np.exp(-sign * np.where(is_above, above, below))
-    return stages
+    return Stages._make(map(np.array, zip(*stumps, strict=True)))
 
 
 def votes(stages: Stages, examples: Table) -> Floats:
@@ -62,7 +61,7 @@ def calibrate(stumps: Stages, examples: Table, seizure: Labels, detection_rate: 
         allowed = _losable(seizure, (1 - detection_rate) * (stage + 1) / count)
         floors.append(np.sort(totals[positives])[allowed - np.count_nonzero(seizure & ~alive)])
         alive &= totals >= floors[-1]
-    return Stages(*(field[order] for field in stumps))._replace(floor=np.array(floors))
+    return Stages._make(field[order] for field in stumps)._replace(floor=np.array(floors))
 
 
 def calibrate_last(
@@ -91,7 +90,8 @@ def grade(stages: Stages, stages_used: Indices, totals: Floats) -> Floats:
     closeness = 1 / (1 + np.abs(margin))
     rejected = 0.5 * ((floors_met[stages_used - 1] - 1 + closeness) / floors_met[-1])
     # The gap above 0.5 keeps a sum that only just passes a detection, however it is rounded.
-    return np.where(margin < 0, rejected, 1 - 0.49 * closeness)
+    scores: Floats = np.where(margin < 0, rejected, 1 - 0.49 * closeness)
+    return scores
 
 
 def _losable(seizure: Labels, share: float) -> int:

@@ -13,7 +13,7 @@ Sums = NDArray[np.float64]
 def add_line_lengths(
     samples: Samples, starts: NDArray[np.int64], length: int, groups: NDArray[np.int64], sums: Sums
 ) -> None:
-    """Add each window to `sums`, shaped (groups, channels, 3): count, ln line length, its square."""
+    """Add 1, ln(line length) and its square to `sums`, shaped (groups, channels, 3)."""
     for channel in range(len(samples)):
         for window in range(len(starts)):
             x = samples[channel, starts[window] :]

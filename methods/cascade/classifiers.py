@@ -82,7 +82,7 @@ class BoostedCascade(_TwoClasses):
         check_is_fitted(self)
         fields = self.column_, self.split_, self.below_, self.above_, self.floor_
         # Copies are writable even if the model was memory-mapped, and so need no second compile.
-        return Stages(*(np.array(field) for field in fields))
+        return Stages._make(np.array(field) for field in fields)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Scores that rank the examples; they are no calibrated probabilities."""

@@ -119,4 +119,4 @@ def _charts(stages: Stages, examples: Table, seizure: Labels) -> list[Chart]:
 
 def _spread(members: Labels) -> Indices:
     rows = np.flatnonzero(members)
-    return rows[np.linspace(0, len(rows) - 1, min(TRACES, len(rows))).astype(int)]
+    return rows[:: -(-len(rows) // TRACES)]

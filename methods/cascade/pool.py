@@ -155,9 +155,8 @@ class FeaturePool(Method):
         return names.index(wanted) if wanted in names else None
 
     def _plan(self, length: int, rate: float) -> Plan:
-        bin_hz = rate / length
-        # Edges go to the nearest bin, so that rounding a window's length moves no bin between bands.
-        edges = np.minimum(np.rint(np.array(self.bands_hz) / bin_hz), length // 2 + 1)
+        # Bins count as 1 / window_s apart, so that rounding the length moves none between bands.
+        edges = np.ceil(np.array(self.bands_hz) * self.window_s - 1e-9).clip(0, length // 2 + 1)
         members: dict[Family, list[tuple[int, int, int]]] = {
             "spectral": [(walk.POWER, 0, 0), (walk.EDGE, 0, 0)]
             + [(walk.BAND, first, stop) for first, stop in edges],
@@ -173,7 +172,7 @@ class FeaturePool(Method):
             np.array(columns, dtype=np.int64),
             taper / np.sqrt(np.mean(taper**2)),
             resonators(length),
-            bin_hz,
+            rate / length,
             self.edge_share,
             self.max_sifts,
             self.sift_tolerance,

@@ -105,7 +105,7 @@ def advance(
     recent: Recent,
     walk: Walk,
 ) -> int:
-    """Take in a block's windows and decide the examples that end in it. Returns the next example."""
+    """Take in a block's windows, decide the examples that end in it, and return the next one."""
     features, history = walk.features, walk.history
     slots, length = recent.samples.shape
     width = features.shape[1]

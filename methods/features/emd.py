@@ -22,7 +22,7 @@ def find_extrema(x: Wave, extrema: Positions) -> tuple[int, int]:
     """
     count = heading = arrived = 0
     for i in range(len(x) - 1):
-        step = np.int64(x[i + 1] > x[i]) - np.int64(x[i + 1] < x[i])
+        step = int(x[i + 1] > x[i]) - int(x[i + 1] < x[i])
         # Written always and kept at a turn: EEG turns too irregularly for a branch.
         extrema[np.uint64(count)] = (arrived + i) >> 1
         count += step * heading < 0
@@ -88,7 +88,7 @@ def envelope(x: Wave, extrema: Positions, first: int, count: int, work: Wave, ou
         following = own_bend
 
     for i in range(n):
-        piece += np.int64(out[i])
+        piece += int(out[i])
         k = np.uint64(piece)
         offset = i - at[k]
         out[i] = value[k] + offset * (slope[k] + offset * (bend[k] + offset * twist[k]))

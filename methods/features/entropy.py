@@ -18,18 +18,23 @@ NONE, ONE = np.uint64(0), np.uint64(1)
 def sort_order(x: Samples, order: Order) -> None:
     """Fill `order` as a stable argsort would. For a window, counting in vectors beats sorting."""
     n = len(x)
-    tied = np.zeros(n, np.int64)
+    smaller, tied = np.zeros(n, np.uint32), np.zeros(n, np.uint32)
+    for j in range(0, n - 3, 4):
+        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
+        for i in range(n):
+            smaller[i] += (a < x[i]) + (b < x[i]) + (c < x[i]) + (d < x[i])
+    for j in range(n - n % 4, n):
+        a = x[j]
+        for i in range(n):
+            smaller[i] += a < x[i]
     for i in range(n):
-        own, smaller = x[i], np.int32(0)
-        for j in range(n):
-            smaller = np.int32(smaller + np.int32(x[j] < own))
-        order[smaller + tied[smaller]] = i
-        tied[smaller] += 1
+        order[smaller[i] + tied[smaller[i]]] = i
+        tied[smaller[i]] += 1
 
 
 @kernel()
 def permutation_entropy(x: Samples, length: int) -> float:
-    """Entropy of the orderings of `length` consecutive samples, from 0 to 1. Ties count as rises."""
+    """Entropy of the orderings of `length` consecutive samples, from 0 to 1. A tie is a rise."""
     n = len(x) - length + 1
     codes = np.zeros(n, np.int64)
     patterns = 1
@@ -50,11 +55,12 @@ def permutation_entropy(x: Samples, length: int) -> float:
 
 @kernel(inline="always")
 def _count_bits(word: np.uint64) -> np.int64:
-    count = np.int64(0)
-    while word:  # LLVM turns this loop into one instruction.
-        word &= word - ONE
-        count += 1
-    return count
+    """Add up the bits in twos, fours and bytes, which LLVM knows as a population count."""
+    word -= (word >> ONE) & np.uint64(0x5555555555555555)
+    twos = np.uint64(0x3333333333333333)
+    word = (word & twos) + ((word >> np.uint64(2)) & twos)
+    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @kernel()
@@ -75,38 +81,38 @@ def sample_entropy(x: Samples, order: Order, length: int, radius: float) -> floa
     for rank in range(n):
         ascending[rank] = x[order[rank]]
     ascending[n] = np.inf
-    lowest, beyond = np.empty(n, np.uint64), np.empty(n, np.uint64)
+    # Each sample's range of ranks. The last write to a place stands, which spares a branch.
+    lowest, beyond = np.empty(n + 1, np.uint64), np.empty(n, np.uint64)
     low = high = NONE
-    for rank in range(n):
-        while ascending[rank] - ascending[low] >= radius:
-            low += ONE
-        while ascending[high] - ascending[rank] < radius:
-            high += ONE
-        lowest[order[rank]], beyond[order[rank]] = low, high
+    for _ in range(2 * n):
+        lowest[high], beyond[low] = low, high
+        is_near = np.uint64(ascending[high] - ascending[low] < radius)
+        high += is_near
+        low += ONE - is_near
 
-    running, near, alike = (
-        np.empty(n + 1, np.uint64),
-        np.empty(n, np.uint64),
-        np.empty(n, np.uint64),
-    )
-    short = long = -runs  # Each run matches itself.
+    running, near = np.empty(n + 1, np.uint64), np.empty(n, np.uint64)
+    alike = np.empty(n, np.uint64)
+    short = long = np.int64(-runs)  # Each run matches itself.
     for first in range(0, runs, WORD - length):
+        stop = min(first + WORD - length, runs)
         word = running[0] = NONE
         for rank in range(n):
             bit = order[rank] - np.uint64(first)
             word |= np.uint64(bit < np.uint64(WORD)) << (bit & np.uint64(WORD - 1))
             running[rank + 1] = word
-        for i in range(n):
-            near[i] = running[beyond[i]] ^ running[lowest[i]]
-        whole_runs = (ONE << np.uint64(min(WORD - length, runs - first))) - ONE
-        for i in range(runs):
+        for rank in range(n):
+            near[order[rank]] = running[beyond[rank]] ^ running[lowest[rank]]
+        whole_runs = (ONE << np.uint64(stop - first)) - ONE
+        for i in range(stop):
             alike[i] = near[i] & whole_runs
         for step in range(1, length):
-            for i in range(runs):
+            for i in range(stop):
                 alike[i] &= near[np.uint64(i + step)] >> np.uint64(step)
-        for i in range(runs):
-            short += _count_bits(alike[i])
-            long += _count_bits(alike[i] & (near[np.uint64(i + length)] >> np.uint64(length)))
+        for i in range(stop):
+            longer = alike[i] & (near[np.uint64(i + length)] >> np.uint64(length))
+            twice = i < first  # An earlier run also stands for the pair's mirror image.
+            short += _count_bits(alike[i]) << twice
+            long += _count_bits(longer) << twice
     return math.log(short / long) if long else math.log(runs * (runs - 1) / 2)
 
 

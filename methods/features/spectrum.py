@@ -68,10 +68,11 @@ def band_power(power: Wave, first: int, stop: int) -> float:
 @kernel()
 def edge_bin(power: Wave, share: float) -> int:
     """The first bin by which this share of the power is reached; 0 if there is no power."""
-    goal = share * band_power(power, np.int64(0), len(power))
-    reached = 0.0
+    total = reached = 0.0
+    for k in range(len(power)):
+        total += power[k]
     for k in range(len(power)):
         reached += power[k]
-        if reached >= goal:
+        if reached >= share * total:
             return k
     return len(power) - 1
