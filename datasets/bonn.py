@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from seizurebench.datasets.bonn_files import files_below, holds_segments, read_segments
+from seizurebench.datasets.bonn_files import holds_segments, read_segments
 from seizurebench.datasets.download import Downloader, Remote
 from seizurebench.datasets.errors import InputError, MissingDataError
 from seizurebench.datasets.locations import data_home
-from seizurebench.datasets.public import folder_of, unless_problems
+from seizurebench.datasets.public import fetch_command, files_below, folder_of, unless_problems
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording, Samples
 
 RATE = 173.61
@@ -125,9 +125,9 @@ def _sets(value: Sequence[str] | str, key: str) -> list[str]:
 
 def _obtain(missing: list[str], folder: Path, download: bool) -> None:
     absent = f"{folder} lacks Bonn set {' and '.join(missing)}"
-    command = "seizurebench data fetch bonn"
+    command = fetch_command("bonn", folder)
     if folder != data_home() / "bonn":
-        raise MissingDataError(f"{absent}; correct dataset.path, or run: {command} --path {folder}")
+        raise MissingDataError(f"{absent}; correct dataset.path, or run: {command}")
     if not download:
         raise MissingDataError(f"{absent}; run: {command}")
     try:

@@ -9,26 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.public import files_below
 from seizurebench.datasets.recording import Samples
+from seizurebench.datasets.text import decode_text
 
 SEGMENT_FILE = re.compile(r"([ZONFS]\d{3})\.txt", re.IGNORECASE)
 NUMBER = re.compile(r"[+-]?(\d{1,9}(\.\d*)?|\.\d+)([eE][+-]?0*\d)?", re.ASCII)
+PLAIN_INTEGERS = re.compile(r"(?:-?[0-9]{1,6}\n)++")
 MAX_FILE_BYTES = 1_000_000
-MAX_DEPTH = 4
 ZIP_FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
-
-
-def files_below(path: Path, depth: int = MAX_DEPTH) -> Iterator[Path]:
-    if path.is_file():
-        yield path
-    elif depth and path.is_dir():
-        try:
-            children = sorted(path.iterdir())
-        except PermissionError:
-            return
-        for child in children:
-            if not child.name.startswith((".", "__MACOSX")):
-                yield from files_below(child, depth - 1)
 
 
 def segment_name(file_name: str) -> str | None:
@@ -82,10 +71,11 @@ def parse_segment(content: bytes, origin: str) -> Samples:
     """One sample in µV per line."""
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{origin} is over 1 MB, and a Bonn segment is about 20 kB; remove it")
-    wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
+    text, _ = decode_text(Path(origin), content)
+    if PLAIN_INTEGERS.fullmatch(text):  # As published; much faster than the loop below.
+        return np.fromstring(text, dtype=np.int32, sep="\n").astype(np.float32)
     values = []
-    for number, line in enumerate(text.splitlines(), start=1):
+    for number, line in enumerate(text.split("\n"), start=1):
         if not (value := line.strip()):
             continue
         if not NUMBER.fullmatch(value):

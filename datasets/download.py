@@ -74,6 +74,7 @@ class Downloader:
     def __init__(self, mirror: str | None = None, *, quick: bool = False) -> None:
         self.mirror = mirror or os.environ.get("SEIZUREBENCH_MIRROR") or None
         self.quick = quick
+        self._silent_hosts: set[str] = set()
 
     def size(self, remote: Remote) -> int | None:
         """The file's size in bytes, if an address tells."""
@@ -113,16 +114,17 @@ class Downloader:
         name = f"{remote.dataset}/{remote.name}"
         if self.mirror is None:
             if os.environ.get("SEIZUREBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-                raise UnreachableError("SEIZUREBENCH_OFFLINE is set, which forbids downloads")
-            return list(remote.urls)
+                raise UnreachableError("SEIZUREBENCH_OFFLINE forbids downloads; unset it")
+            return [*sorted(remote.urls, key=lambda url: _label(url) in self._silent_hosts)]
         if re.match(r"https?://[^/\[\]]|https?://\[[\da-f:]+\]", self.mirror, re.IGNORECASE):
             return [f"{self.mirror.rstrip('/')}/{quote(name)}"]
         folder = Path(
             url2pathname(self.mirror[7:]) if self.mirror[:7] == "file://" else self.mirror
         )
         if not folder.expanduser().is_dir():
-            raise UnreachableError(
-                f"the mirror {self.mirror!r} is neither a folder nor an http(s) address"
+            raise InputError(
+                f"the mirror {self.mirror!r} is neither a folder nor an http(s) address; "
+                "correct --mirror or SEIZUREBENCH_MIRROR"
             )
         return [folder.expanduser() / name]
 
@@ -211,6 +213,7 @@ class Downloader:
         try:
             return answer.result(QUICK_ANSWER_S if self.quick else ANSWER_S)
         except (TimeoutError, requests.Timeout) as error:
+            self._silent_hosts.add(_label(url))  # Asked last from now on: waits add up.
             raise _AttemptError("did not answer in time", answered=False) from error
         except requests.exceptions.SSLError as error:
             reason = "failed the TLS check (behind a proxy, set REQUESTS_CA_BUNDLE)"

@@ -127,6 +127,18 @@ def test_a_quick_download_asks_a_silent_host_once(server, folder, monkeypatch):
         Downloader(server.url, quick=True).get(REMOTE, folder)
 
 
+def test_a_host_that_was_silent_is_asked_last_for_the_next_file(server, folder, monkeypatch):
+    monkeypatch.setenv("SEIZUREBENCH_OFFLINE", "0")
+    monkeypatch.setattr(download, "QUICK_ANSWER_S", 1)
+    with serve(server.root) as silent:
+        silent.faults[NAME] = ["hang"] * 2
+        remote = replace(REMOTE, urls=tuple(f"{s.url}/set/a/b%2B.bin" for s in (silent, server)))
+        downloader = Downloader(quick=True)
+        for target in ("first", "second"):
+            downloader.get(remote, folder / target)
+    assert (len(silent.requests), len(server.requests)) == (1, 2)
+
+
 def test_a_mirror_s_password_stays_out_of_messages(server, folder):
     server.faults[NAME] = [403]
     with pytest.raises(DownloadError, match="403") as error:
