@@ -8,6 +8,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Interval
 from seizurebench.datasets.seizure_labels import Meaning, marked_seizures, meaning
 from seizurebench.datasets.table import read_table
+from seizurebench.datasets.text import fold
 from seizurebench.datasets.times import TIME_COLUMNS, TimeReader
 
 _COLUMNS = {
@@ -34,9 +35,7 @@ def read_sidecar(path: Path) -> Events:
     marks, problems, unknown = [], [], set()
     for row in table.rows:
         label = row.cells["eventType"]
-        kind = meaning(label)
-        if kind is Meaning.DOUBTFUL and label.casefold().startswith("sz") and "?" not in label:
-            kind = Meaning.SEIZURE
+        kind = _meaning_of_type(label)
         if kind in (Meaning.BACKGROUND, Meaning.OTHER):
             continue
         try:
@@ -59,6 +58,13 @@ def read_sidecar(path: Path) -> Events:
     if problems:
         raise InputError("\n".join(problems))
     return Events(tuple(sorted(seizures)), tuple(sorted(unknown)))
+
+
+def _meaning_of_type(label: str) -> Meaning:
+    kind = meaning(label)
+    if kind is Meaning.DOUBTFUL and fold(label).startswith("sz") and "?" not in label:
+        return Meaning.SEIZURE
+    return Meaning.DOUBTFUL if fold(label) in ("1", "1.0", "true", "yes") else kind
 
 
 def find_sidecar(recording: Path) -> Path | None:

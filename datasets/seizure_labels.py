@@ -7,6 +7,7 @@ from enum import Enum, auto
 from seizurebench.datasets.edf_annotations import Annotation
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.text import fold
 
 
 class Meaning(Enum):
@@ -32,7 +33,8 @@ _KINDS = {
     "temporal", "frontal", "parietal", "occipital", "gtc", "to", "of", "event", "activity",
 }  # fmt: skip
 _BACKGROUND = re.compile(
-    rf"bckg|background|normal|baseline|inter ?ictal|(?:no|non|not) ?(?:{_SEIZURE})|seizure free"
+    "bckg|background|normal|baseline|inter ?ictal|(?:seizure|sz) free"
+    f"|(?:no|non|not) ?(?:{_SEIZURE})"
 )
 _OTHER = re.compile(
     r"impd|impedance|(?:pre|post|inter) ?ictal.*|art[ie]facts?|artf|spikes?|sleep|wake"
@@ -40,11 +42,12 @@ _OTHER = re.compile(
 _SUSPECT = re.compile(
     r"seiz|siez|sz\b|\bsz|ictal|ictus|anfall|\bcris[ei]|convuls|epilepticus|clonic|\btonic|absence"
     r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|发作|発作|приступ"
+    r"|^(?:focal|generali[sz]ed)(?: onset| aware| impaired awareness)?$"
 )
 
 
 def meaning(label: str) -> Meaning:
-    words = re.findall(r"[^\W\d_]+|\?", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).casefold())
+    words = re.findall(r"[^\W\d_]+|\?", fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label)))
     text = " ".join(words)
     if _BACKGROUND.fullmatch(text):
         return Meaning.BACKGROUND
@@ -57,7 +60,7 @@ def meaning(label: str) -> Meaning:
             return Meaning.START
         if rest and rest <= _END:
             return Meaning.END
-        is_szcore = re.fullmatch(r"sz[_-](?:foc|gen|uo|un)[\w-]*", label.strip().casefold())
+        is_szcore = re.fullmatch(r"sz[_-](?:foc|gen|uo|un)[\w-]*", fold(label.strip()))
         if not rest or is_szcore:
             return Meaning.SEIZURE
     return Meaning.DOUBTFUL if _SUSPECT.search(text) else Meaning.UNKNOWN

@@ -1,7 +1,7 @@
 """A walk over a folder of EDF files that gathers every problem and does not stop at the first."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,7 +38,7 @@ class Survey:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     subset: bool = False
-    _file_notes: dict[str, list[str]] = field(default_factory=dict)
+    _notes_by_file: dict[str, list[str]] = field(default_factory=dict)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
@@ -101,20 +101,19 @@ class Survey:
             self.note(name, note)
 
     def note(self, name: str, note: str) -> None:
-        self._file_notes.setdefault(note, []).append(name)
+        self._notes_by_file.setdefault(name, []).append(note)
+
+    def notes_on(self, name: str) -> tuple[str, ...]:
+        return tuple(self._notes_by_file.get(name, ()))
 
     def dataset(self) -> Dataset:
-        """What could be read. Files that share an oddity share one note."""
-        file_notes = (
-            f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
-            for note, names in self._file_notes.items()
-        )
+        """What could be read."""
         labelled = [finding for finding in self.findings if finding.seizures is not None]
         labelled.sort(key=lambda finding: natural_key(finding.patient or ""))
         return Dataset(
             recordings=tuple(each for finding in labelled for each in finding.recordings()),
             left_out=tuple(self.unlabelled),
-            notes=(*self.notes, *file_notes),
+            notes=(*self.notes, *shared_notes(self._notes_by_file)),
             subset=self.subset,
         )
 
@@ -133,6 +132,18 @@ class Survey:
             first = self.unlabelled[0]
             raise InputError(f"{self.root} has no labelled recording. {first.name}: {first.reason}")
         return dataset
+
+
+def shared_notes(notes_by_file: Mapping[str, Sequence[str]]) -> list[str]:
+    """One note for all the files that share an oddity."""
+    files: dict[str, list[str]] = {}
+    for name, notes in notes_by_file.items():
+        for note in notes:
+            files.setdefault(note, []).append(name)
+    return [
+        f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
+        for note, names in files.items()
+    ]
 
 
 def is_edf(path: Path) -> bool:

@@ -17,7 +17,7 @@ _MARKS = (
 )
 _CODE_PAGES = (
     "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932",
-    "cp936", "cp949", "cp950", "cp850", "mac_roman",
+    "cp936", "cp949", "cp950", "cp850", "mac_roman", "utf-8",
 )  # fmt: skip
 
 
@@ -67,5 +67,7 @@ def decode_text(path: Path, content: bytes, expected: Iterable[str] = ()) -> tup
 
 
 def fold(text: str) -> str:
-    """For comparing names: macOS and Windows differ in letter case and in how they store é."""
-    return unicodedata.normalize("NFC", text).casefold()
+    """For comparing words, whatever their case, their width, or the way é is stored."""
+    if not text.isascii():  # under an ASCII locale, file names arrive as escaped bytes
+        text = text.encode(errors="surrogateescape").decode(errors="replace")
+    return unicodedata.normalize("NFKC", text).casefold()

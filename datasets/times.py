@@ -5,6 +5,7 @@ import re
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.table import Columns, Row, Table
+from seizurebench.datasets.text import fold
 
 _EVENT = "(?:seizure|sz|seiz|ictal|event)"
 _TIME = "(?:time)?"
@@ -30,7 +31,7 @@ _SECONDS_IN = {
     "milliseconds": 1e-3, "min": 60, "mins": 60, "minute": 60, "minutes": 60, "h": 3600,
     "hour": 3600, "hours": 3600,
 }  # fmt: skip
-_NUMBER = re.compile(r"([+-]?[\d.,][\d.,'’\s]*?(?:e[+-]?\d{1,3})?)\s*([a-z]*)")
+_NUMBER = re.compile(r"([+-]?[\d.,][\d.,'\u2019\s]*?(?:e[+-]?\d{1,3})?)\s*([a-z]*)")
 _COLONS = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):([0-5]?\d(?:[.,]\d+)?)")
 _TWO_WAYS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -67,7 +68,7 @@ class TimeReader:
         return start, round(start + duration, 9) if end is None else end
 
     def _seconds(self, row: Row, role: str) -> float | None:
-        text, unit = row.cells[role].lower().removeprefix("'"), self._units.get(role, "")
+        text, unit = fold(row.cells[role]).removeprefix("'"), self._units.get(role, "")
         if not text:
             return None
         shown = f"the {role} {row.cells[role][:40]!r}"
@@ -95,8 +96,8 @@ class TimeReader:
                     f"{shown} could be {whole}{rest} or {whole}.{rest}0; write one of these"
                 )
         whole, _, fraction = text.partition(decimal or "\0")
-        if re.fullmatch(r"[+-]?\d{1,3}(?:[.,'’\s]\d{3})+", whole):
-            whole = re.sub(r"[.,'’\s]", "", whole)
+        if re.fullmatch(r"[+-]?\d{1,3}(?:[.,'\u2019\s]\d{3})+", whole):
+            whole = re.sub(r"[.,'\u2019\s]", "", whole)
         try:
             return float(f"{whole}.{fraction}" if fraction else whole)
         except ValueError:
@@ -110,7 +111,7 @@ def _own_decimal_mark(text: str) -> str | None:
 
 def _decimal_marks(row: Row) -> set[str]:
     """What the row proves about the decimal mark."""
-    matches = {role: _NUMBER.fullmatch(row.cells[role].lower()[:40]) for role in TIME_COLUMNS}
+    matches = {role: _NUMBER.fullmatch(fold(row.cells[role])[:40]) for role in TIME_COLUMNS}
     numbers = {role: match[1] for role, match in matches.items() if match}
     doubtful = [text for text in numbers.values() if _TWO_WAYS.fullmatch(text)]
     proofs = [text for text in numbers.values() if text not in doubtful and "e" not in text]

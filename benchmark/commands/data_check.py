@@ -1,0 +1,59 @@
+"""`data check`: what is understood of a file or a folder, and every problem at once."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+from seizurebench.datasets.check import Checkup, FileSummary, examine
+from seizurebench.datasets.survey import shared_notes
+from seizurebench.terminal import say
+
+
+def check(path: Path, as_json: bool) -> int:
+    checkup = examine(path)
+    if as_json:
+        print(json.dumps(asdict(checkup), indent=2))
+    else:
+        for line in _lines(checkup):
+            say(line)
+    return 2 if checkup.problems else 0
+
+
+def _lines(checkup: Checkup) -> Iterator[str]:
+    files = checkup.recordings
+    if files:
+        rows = [("file", "patient", "channels", "Hz", "seconds", "seizures"), *map(_row, files)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        yield ""
+    channels = {file.file: [" ".join(file.channels)] for file in files}
+    sections = {
+        "Channels": shared_notes(channels),
+        "Notes": [*checkup.notes, *shared_notes({file.file: file.notes for file in files})],
+        "Left out": shared_notes({entry.name: [entry.reason] for entry in checkup.left_out}),
+        "Problems": list(checkup.problems),
+    }
+    for title, entries in sections.items():
+        if entries:
+            yield from (f"{title}:", *(f"- {entry}" for entry in entries), "")
+    counts = {
+        "file": len(files),
+        "patient": len({file.patient for file in files} - {None}),
+        "seizure": sum(len(file.seizures) for file in files),
+        "problem": len(checkup.problems),
+    }
+    totals = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    yield f"Layout {checkup.layout}: {sum(file.duration_s for file in files):.10g} s, {totals}"
+
+
+def _row(file: FileSummary) -> tuple[str, ...]:
+    seizures = ", ".join(f"{start:.10g}-{end:.10g}" for start, end in file.seizures)
+    return (
+        file.file,
+        file.patient or "unknown",
+        str(len(file.channels)),
+        f"{file.rate:g}",
+        f"{file.duration_s:.10g}",
+        (seizures or "none") if file.labelled else "unknown",
+    )
