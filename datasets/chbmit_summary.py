@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.public import Field, read_fields
+from seizurebench.datasets.public import FILE_NAME, Field, blocks_by_file, read_fields
 from seizurebench.datasets.recording import Interval
 
 _SECONDS = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(?:s|secs?|seconds?)?", re.ASCII | re.IGNORECASE)
@@ -20,18 +20,8 @@ def record_name(text: str) -> str | None:
 
 def read_summary(path: Path) -> tuple[dict[str, tuple[Interval, ...]], list[str]]:
     """Each record's seizures, and the problems. A record with a problem gets no entry."""
-    blocks: list[list[Field]] = []
-    problems = []
-    for field in read_fields(path):
-        if field.key == "file name":
-            blocks.append([field])
-        elif "seizure" in field.key:
-            if blocks:
-                blocks[-1].append(field)
-            else:
-                problems.append(field.fault("comes before any 'File Name:' line"))
-    if not blocks:
-        problems.append(f"{path} has no 'File Name:' line; fetch it again")
+    wanted = [line for line in read_fields(path) if line.key == FILE_NAME or "seizure" in line.key]
+    blocks, problems = blocks_by_file(path, wanted)
     entries: dict[str, tuple[Interval, ...]] = {}
     for head, *fields in blocks:
         try:

@@ -1,7 +1,7 @@
 """What the loaders of the public datasets share."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.locations import data_home
 from seizurebench.datasets.recording import Dataset
 from seizurebench.datasets.text import read_text
+
+FILE_NAME = "file name"
 
 
 class Field(NamedTuple):
@@ -27,6 +29,20 @@ def read_fields(path: Path) -> Iterator[Field]:
         line = " ".join(raw.split())
         key, _, value = line.partition(":")
         yield Field(key.strip().lower(), value.strip(), f"{path}, line {number}: {line[:100]!r}")
+
+
+def blocks_by_file(path: Path, fields: Iterable[Field]) -> tuple[list[list[Field]], list[str]]:
+    """Each `File name:` line with the fields that follow it, and the problems."""
+    blocks: list[list[Field]] = []
+    problems = []
+    for field in fields:
+        if field.key == FILE_NAME:
+            blocks.append([field])
+        elif blocks:
+            blocks[-1].append(field)
+        else:
+            problems.append(field.fault("comes before any 'File name:' line"))
+    return blocks, problems if blocks else [f"{path} has no 'File name:' line; fetch it again"]
 
 
 def folder_of(name: str, path: Path | None) -> Path:

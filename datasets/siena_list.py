@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.public import Field, read_fields
+from seizurebench.datasets.public import Field, blocks_by_file, read_fields
 from seizurebench.datasets.recording import Interval
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 _CLOCK = re.compile(r"(?<![\d.:])(\d ?\d|\d) ?[.:] ?([0-5]\d) ?[.:] ?([0-5]\d)(?![.:,]?\d)", re.A)
-_SEIZURE_TIME = re.compile(r"(?:seizure )?(start|end) time")
+_WANTED = re.compile(r"file name|registration start time|(seizure )?(start|end) time")
 _HEADING = re.compile(r"seizure n\W*\d")
 
 
@@ -61,24 +61,11 @@ def record_name(text: str) -> str | None:
 
 def read_list(path: Path) -> tuple[dict[str, ListedFile], list[str]]:
     """Each record's entry, and the problems. A record with a problem gets no entry."""
-    blocks: list[list[Field]] = []
-    problems = []
-    headings = starts = 0
-    for line in read_fields(path):
-        time = _SEIZURE_TIME.fullmatch(line.key)
-        starts += bool(time and time[1] == "start")
-        if line.key == "file name":
-            blocks.append([line])
-        elif _HEADING.match(line.key):
-            headings += 1
-        elif time or line.key == "registration start time":
-            if blocks:
-                blocks[-1].append(line)
-            else:
-                problems.append(line.fault("comes before any 'File name:' line"))
-    if not blocks:
-        problems.append(f"{path} has no 'File name:' line; fetch it again")
-    elif headings > starts:
+    wanted = [line for line in read_fields(path) if _WANTED.fullmatch(line.key)]
+    blocks, problems = blocks_by_file(path, wanted)
+    headings = sum(bool(_HEADING.match(line.key)) for line in read_fields(path))
+    starts = sum(line.key in ("start time", "seizure start time") for line in wanted)
+    if headings > starts:
         problems.append(
             f"{path} announces {headings} seizures and gives the start time of {starts}; "
             "correct the file, or fetch it again"
