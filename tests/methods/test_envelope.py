@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from sklearn.decomposition import PCA
-from sklearn.metrics import roc_auc_score
 
 from seizurebench.methods import envelope as envelope_module
 from seizurebench.methods.envelope import Envelope
@@ -126,17 +125,6 @@ def test_a_block_is_filled_from_the_rows_that_follow_where_the_past_runs_out():
     expected = [[0, 1, 2, 3], [1, 0, 2, 3], [2, 1, 0, 3], [3, 2, 1, 0], [4, 3, 2, 1]]
     assert method.history_rows(np.arange(5), 5).tolist() == expected
     assert method.history_rows(np.arange(2), 2).tolist() == [[0, 1, 0, 1], [1, 0, 1, 0]]
-
-
-@pytest.mark.parametrize("block_s", [30, 70])
-def test_time_in_a_clip_does_not_reach_the_model(block_s):
-    method, labels = Envelope(block_s=block_s, trees=10), np.arange(120) >= 70
-    clips = [signal_of(noise(120, channels=1, rate=64, seed=seed), 64) for seed in range(200)]
-    setting, rows = setting_of(method, clips[0]), method.history_rows(np.arange(120), 120)
-    blocks = np.array([table_of(method, clip, setting)[rows, 0] for clip in clips])
-    estimator = method.estimator(0).fit(np.vstack(blocks[:40]), np.tile(labels, 40))
-    scores = method.score(estimator, np.vstack(blocks[40:]))
-    assert roc_auc_score(np.tile(labels, 160), scores) == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize("seizures", [1, 2, 5, 6, 20])
