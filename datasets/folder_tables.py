@@ -39,8 +39,9 @@ def rows_by_file(
 
     rows: dict[Path, list[Entry]] = {}
     for path, entries in tables.items():
-        base = found.root if table else path.parent
-        index = FileIndex([file for file in recordings if file.is_relative_to(base)])
+        # A table in a patient's folder speaks of that folder; one that lies apart, of them all.
+        base = path.parent if not table and _below(path.parent, recordings) else found.root
+        index = FileIndex(_below(base, recordings))
         for entry in entries:
             try:
                 rows.setdefault(index.find(entry, base), []).append(entry)
@@ -67,9 +68,8 @@ def _choose(
             failures[path] = error
     usual = [path for path in tables if fold(path.stem) == "seizures"]
     for path, failure in failures.items():
-        is_meant = fold(path.stem) == "seizures" or (
-            _TELLING_NAME.search(fold(path.stem)) and not tables
-        )
+        hints = not tables and _TELLING_NAME.search(fold(path.stem))
+        is_meant = fold(path.stem) == "seizures" or (hints and _below(path.parent, recordings))
         if is_meant and not usual:
             raise failure
         if not tables and path.parent == found.root and path.suffix.lower() != ".txt":
@@ -86,6 +86,10 @@ def _choose(
     found.notes += tables[first][1]
     found.notes += (f"used {first.name} and not {path.name}" for path in tables if path != first)
     return {first: tables[first][0]}
+
+
+def _below(folder: Path, files: Sequence[Path]) -> list[Path]:
+    return [file for file in files if file.is_relative_to(folder)]
 
 
 def _content(entries: list[Entry]) -> set[object]:

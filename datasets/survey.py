@@ -130,7 +130,8 @@ class Survey:
         dataset = self.dataset()
         if not dataset.recordings:
             first = self.unlabelled[0]
-            raise InputError(f"{self.root} has no labelled recording. {first.name}: {first.reason}")
+            headline = f"{self.root} has no labelled recording. {first.name}: {first.reason}"
+            raise InputError("\n- ".join([headline, *self.notes]))
         return dataset
 
 

@@ -22,10 +22,6 @@ _UNIT = re.compile(
 )
 
 
-class NoHeaderError(InputError):
-    """The file is readable, but is not the kind of table that was asked for."""
-
-
 @dataclass(frozen=True)
 class Row:
     where: str
@@ -79,7 +75,7 @@ def read_table(
             )
             return Table(path, units, tuple(rows), delimiter, guess)
         first_row = first_row or next((cells for _, cells in grid if any(cells)), [])
-    raise NoHeaderError(
+    raise InputError(
         f"{path} has no header row with the columns {', '.join(required)} "
         f"(it begins with {' '.join(first_row)[:80]!r}); add or rename them"
     )

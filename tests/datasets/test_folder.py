@@ -118,6 +118,19 @@ def test_two_tables_that_differ_need_a_choice(root):
     assert len(folder.load(root, table="first.csv").recordings) == 2
 
 
+def test_tables_may_lie_with_each_patient_or_apart(root):
+    (root / "p1" / "seizures.csv").write_text("file,start,end\na,10.5,50\na,1143,1213")
+    (root / "docs").mkdir()
+    (root / "docs" / "reviewed.csv").write_text("file,start,end\np2/b,,")
+    assert load(root) == EXPECTED
+
+
+def test_a_table_that_was_not_understood_is_named_when_nothing_is_labelled(root):
+    (root / "ward.csv").write_text("file,when\na,1")
+    with pytest.raises(InputError, match=r"ward\.csv has no header row"):
+        load(root)
+
+
 def test_a_name_that_two_files_share_needs_the_folder_or_the_patient(root):
     write_noise(root / "p2" / "a.edf")
     assert load(root, f"{HEADER}a.edf,p2,1,2") == {"p2/a.edf": ("p2", ((1, 2),))}
