@@ -1,1 +1,32 @@
-"""A benchmark suite for EEG seizure detection."""
+"""A benchmark suite for EEG seizure detection. The names in `__all__` are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from seizurebench.api import Result, evaluate
+    from seizurebench.datasets.errors import InputError
+    from seizurebench.datasets.recording import Dataset, Recording
+    from seizurebench.methods.base import Method
+
+__all__ = ["Dataset", "InputError", "Method", "Recording", "Result", "evaluate"]
+
+_HOMES = {
+    "Dataset": "datasets.recording",
+    "InputError": "datasets.errors",
+    "Method": "methods.base",
+    "Recording": "datasets.recording",
+    "Result": "api",
+    "evaluate": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that the command line starts at once."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

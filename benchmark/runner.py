@@ -10,7 +10,7 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.compose import Composer, key_of
-from seizurebench.config.sweep import Rejected, RunSpec
+from seizurebench.config.sweep import Rejected, RunSpec, variation
 from seizurebench.datasets.errors import DeclinedError, InputError
 from seizurebench.engine.cache import Cache, digest
 from seizurebench.engine.cluster import ClusterWorkers
@@ -22,7 +22,7 @@ from seizurebench.tracking.store import Store, make_workdir
 from seizurebench.tracking.summary import BASELINES, Summary
 from seizurebench.trial import Data, Trial
 
-HEADLINE = ("example/accuracy", "second/auroc", "event/f1")
+HEADLINE = ("example/accuracy", "second/auroc", "event/sensitivity", "event/fp_per_day")
 
 
 class Runner:
@@ -99,7 +99,8 @@ class Runner:
     def _run(self, spec: RunSpec, tags: dict[str, str], sweep: Sequence[RunSpec]) -> None:
         settings = build.build_settings(spec.config)
         try:
-            trial = Trial(spec, self.data(spec))
+            method = build.build_method(spec.config)
+            trial = Trial(spec, self.data(spec), method)
             _ = trial.plan
         except Exception:
             if not tags:
@@ -128,13 +129,11 @@ class Runner:
 
     def _with_method(self, spec: RunSpec, name: str) -> RunSpec:
         method = self.composer.compose([f"method={name}"])["method"]
-        _, bracket, extras = spec.labels["method"].rpartition(" [")
-        label = f"{name} [{extras}" if bracket and extras.endswith("]") else name
         words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] != "method"]
         return replace(
             spec,
             config=spec.config | {"method": method},
-            labels=spec.labels | {"method": label},
+            labels=spec.labels | {"method": name + variation(self.composer, spec.config)},
             # An experiment may set keys of its own method, so only its own command is sure to work.
             command=spec.command if spec.experiment else shlex.join([*words, f"method={name}"]),
         )
@@ -142,7 +141,8 @@ class Runner:
 
 def one_line(summary: Summary, run_id: str) -> str:
     metrics, data = summary.metrics, summary.data
-    parts = [f"{name} {metrics[name]:.3f}" for name in HEADLINE if name in metrics]
+    shown = HEADLINE if "event/fp_per_day" in metrics else HEADLINE[:2]
+    parts = [f"{name} {metrics[name]:.3f}" for name in shown if name in metrics]
     parts.append(summary.leakage)
     parts += ["simulated data"] * data.simulated
     parts += [f"partial data, {len(data.left_out)} left out"] * data.partial

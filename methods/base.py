@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validato
 
 from seizurebench.datasets.recording import Recording, Samples
 from seizurebench.methods.diagnosis import Diagnosis
-from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks
+from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
 
 Estimator = Any
 """A scikit-learn or imbalanced-learn estimator."""
@@ -53,6 +53,8 @@ class Method(BaseModel):
     """Keys that `survey` and `tables` never read, so that changing them keeps cached features."""
     uniform_input: ClassVar[bool] = False
     """A model needs the same channels, in the same order and at the same rate, in all signals."""
+    any_montage: ClassVar[bool] = False
+    """A saved model may be applied to other channels than those it was trained on."""
 
     @field_validator("classifier")
     @classmethod
@@ -85,6 +87,15 @@ class Method(BaseModel):
     def history_s(self) -> float:
         """How far before its start an example's features reach. The leakage audit uses it."""
         return self.lags * self.stride_s
+
+    @property
+    def lead_s(self) -> float:
+        """Examples that end before this time may read up to it, to fill their history."""
+        return 0
+
+    def history_rows(self, rows: Indices, n_rows: int) -> Indices:
+        """The table rows that make up each example: shaped (rows, lags + 1)."""
+        return lagged_rows(rows, self.lags)
 
     @property
     def is_detector(self) -> bool:

@@ -55,6 +55,10 @@ class Envelope(ForestMethod):
         # Frames lie on a grid of their own, so even a window's may begin just before it.
         return super().history_s + (self.envelope_s or 0) + 2 * self.frame_s
 
+    @property
+    def lead_s(self) -> float:
+        return max(self.lags * self.stride_s + self.window_s, self.envelope_s or 0)
+
     def history_rows(self, rows: Indices, n_rows: int) -> Indices:
         """The rows of each example's block, newest first: shaped (rows, lags + 1).
 

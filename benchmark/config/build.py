@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -70,6 +70,12 @@ def build_settings(config: Config) -> RunSettings:
     return validated(RunSettings, {k: v for k, v in config.items() if k not in SECTIONS}, "")
 
 
+def changed_alarms(alarms: Config, overrides: Sequence[str]) -> Alarms:
+    """Stored alarm settings, under overrides such as alarms.threshold=0.8."""
+    changes = dict(each.removeprefix("alarms.").partition("=")[::2] for each in overrides)
+    return validated(Alarms, alarms | changes, "alarms")
+
+
 def build_protocol(config: Config) -> Protocol:
     values = settings_of(config["protocol"])
     values.pop("train", None)
@@ -97,13 +103,19 @@ def method_class(config: Config) -> type[Method]:
     return kind
 
 
+def build_preparation(section: Config, name: str = "dataset") -> Preparation:
+    common = {key: section[key] for key in Preparation.model_fields if key in section}
+    return validated(Preparation, common, name)
+
+
 def build_dataset(section: Config, name: str = "dataset") -> Dataset:
     load = _target(section, name)
-    values = {key: value for key, value in settings_of(section).items() if key != "_target_"}
-    common = {key: values.pop(key) for key in Preparation.model_fields if key in values}
-    preparation = validated(Preparation, common, name)
+    skipped = {"_target_", *Preparation.model_fields}
+    values = {key: value for key, value in settings_of(section).items() if key not in skipped}
+    preparation = build_preparation(section, name)
     if "patients" in inspect.signature(load).parameters:
         values["patients"] = preparation.patients
+        preparation = preparation.model_copy(update={"patients": None})
     if values.get("path") is not None:
         values["path"] = str(Path(str(values["path"])).expanduser().absolute())
     with _naming_keys(name):

@@ -62,6 +62,18 @@ def specs(
     return list(found.values())
 
 
+def single_spec(composer: Composer, overrides: Sequence[str]) -> RunSpec:
+    first, *others = specs(composer, overrides)
+    if isinstance(first, Rejected):
+        raise first.error
+    if others:
+        raise InputError(
+            f"experiment={first.experiment} has several variants, and this takes one; add "
+            "experiment.variants=null"
+        )
+    return first
+
+
 def settings_of(section: Config) -> Config:
     return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
 
@@ -83,8 +95,12 @@ def described(changes: Config) -> str:
     return ", ".join(words)
 
 
-def alarm_overrides(alarms: Config) -> list[str]:
-    return [f"alarms.{key}={_typed(value)}" for key, value in alarms.items()]
+def variation(composer: Composer, config: Config) -> str:
+    """How the seed and the alarms differ from their defaults, as the end of a method's label."""
+    ours, usual = (
+        {k: each[k] for k in ("seed", "alarms")} for each in (config, composer.compose([]))
+    )
+    return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
 
 
 def _typed(value: object) -> str:
@@ -117,11 +133,7 @@ def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
     overrides = [_absolute(each) for each in overrides]
     config = composer.compose(overrides)
     labels = {group: _label(composer, config, group) for group in ("method", "dataset", "protocol")}
-    usual = composer.compose([])
-    if extras := differences(
-        *({k: each[k] for k in ("seed", "alarms")} for each in (config, usual))
-    ):
-        labels["method"] += f" [{described(extras)}]"
+    labels["method"] += variation(composer, config)
     plugins = [word for folder in composer.catalog.plugin_folders for word in ("--plugins", folder)]
     shown = [_plain(each) for each in overrides if key_of(each) not in MACHINE_KEYS]
     command = shlex.join(["seizurebench", "run", *map(str, plugins), *shown])

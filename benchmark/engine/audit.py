@@ -22,7 +22,7 @@ def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
         for partition in scope.partitions:
             for fold in partition.folds:
                 train, test = partition.rows(fold.train), partition.rows(fold.test)
-                counts.update(_shared(scope.examples, keys, train, test, plan.method.history_s))
+                counts.update(_shared(scope.examples, keys, train, test))
     shares = ["samples", "future", "recording"]
     if all(each.patient for scope in plan.scopes for each in scope.examples.recordings):
         shares.append("patient")
@@ -42,9 +42,7 @@ def level(metrics: dict[str, float]) -> str:
     return UNSEEN_PATIENT if metrics.get("leakage/patient") == 0 else UNSEEN_RECORDING
 
 
-def _shared(
-    examples: Examples, keys: Sequence[str], train: Indices, test: Indices, history_s: float
-) -> Counter[str]:
+def _shared(examples: Examples, keys: Sequence[str], train: Indices, test: Indices) -> Counter[str]:
     recordings = examples.recordings
     trained = {n: rows for n, rows in examples.by_recording(train) if n < len(recordings)}
     patients = {recordings[number].patient for number in trained}
@@ -54,9 +52,8 @@ def _shared(
         by_signal[keys[number]].append(number)
 
     def reach(number: int, rows: Indices, origin_s: float) -> tuple[Floats, Floats]:
-        start = examples.spans[number].start_s[rows]
-        end = start + examples.spans[number].length_s
-        return origin_s + np.maximum(start - history_s, 0), origin_s + end
+        first, last = examples.reach(number, rows)
+        return origin_s + first, origin_s + last
 
     counts: Counter[str] = Counter()
     for number, rows in examples.by_recording(test):
@@ -75,6 +72,6 @@ def _shared(
         first, last = reach(number, rows, own.offset_s)
         begun = np.searchsorted(seen_from, last - 1e-6)
         counts["samples"] += int((begun > np.searchsorted(seen_to, first + 1e-6)).sum())
-        starts = last - examples.spans[number].length_s
+        starts = own.offset_s + examples.spans[number].start_s[rows]
         counts["future"] += int((seen_to[-1] > starts + 1e-6).sum())
     return counts

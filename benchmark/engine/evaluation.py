@@ -19,7 +19,7 @@ from seizurebench.engine.plan import Plan, Scope, derived_seed
 from seizurebench.engine.splits import Fold, Partition
 from seizurebench.engine.workers import Workers, on_one_thread
 from seizurebench.methods.base import Estimator, Setting
-from seizurebench.methods.signal import Floats, Indices, lagged_rows
+from seizurebench.methods.signal import Floats, Indices
 
 Task = TypeVar("Task")
 
@@ -199,7 +199,8 @@ class Evaluation:
                 if slot not in wanted:
                     empty = np.zeros(len(examples.spans[number]), dtype=bool)
                     wanted[slot] = examples.recordings[number], job.setting, empty
-                wanted[slot][2][lagged_rows(rows, self.plan.method.lags)] = True
+                mask = wanted[slot][2]
+                mask[self.plan.method.history_rows(rows, len(mask))] = True
         work = []
         for slot, (recording, setting, mask) in wanted.items():
             sparse = np.flatnonzero(mask) if mask.mean() < SPARSE_SHARE else None

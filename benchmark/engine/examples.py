@@ -28,6 +28,8 @@ class Examples:
     recordings: Sequence[Recording]
     spans: Sequence[Spans]
     segments: bool = False
+    history_s: float = 0
+    lead_s: float = 0
     n_synthetic: int = 0
     n_training_recordings: int = 0
     """How many of the first recordings come from a separate training dataset."""
@@ -49,6 +51,12 @@ class Examples:
 
     def __len__(self) -> int:
         return int(self.bounds[-1]) + self.n_synthetic
+
+    def reach(self, number: int, rows: Indices | slice = slice(None)) -> tuple[Floats, Floats]:
+        """From when to when examples of a recording read its signal."""
+        spans = self.spans[number].take(rows)
+        lead_s = min(self.lead_s, self.recordings[number].duration_s)
+        return np.maximum(spans.start_s - self.history_s, 0), np.maximum(spans.end_s, lead_s)
 
     def balanced(self) -> "Examples":
         """With rows for the synthetic examples that even out the classes."""

@@ -121,7 +121,9 @@ class _Planner:
         for recording, signal in zip(recordings, signals, strict=True):
             if reason := self._method.decline(signal):
                 raise DeclinedError(f"{recording.name}: {reason}")
-        return Examples(recordings, [self._method.spans(each) for each in signals], self._segments)
+        method = self._method
+        spans = [method.spans(signal) for signal in signals]
+        return Examples(recordings, spans, self._segments, method.history_s, method.lead_s)
 
     def scope(self, examples: Examples, protocol: Protocol, seed: int) -> Scope:
         _require_both_classes(examples)

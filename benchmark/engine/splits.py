@@ -140,7 +140,7 @@ def _forward(examples: Examples, protocol: Protocol) -> Partition:
     extra_steps = max(0, math.ceil((ends[0] - protocol.initial_s) / protocol.step_s - 1e-9))
     first_cut = protocol.initial_s + extra_steps * protocol.step_s
     start = np.concatenate([origin + spans.start_s for origin, _, spans in placed])
-    end = np.concatenate([origin + spans.end_s for origin, _, spans in placed])
+    end = np.concatenate([origin + examples.reach(n)[1] for n, origin in enumerate(origins[:-1])])
     step, last_step = (
         np.maximum(np.floor((time - first_cut) / protocol.step_s) + 1, 0).astype(np.int32)
         for time in (start + 1e-6, end - 1e-6)

@@ -14,7 +14,7 @@ from seizurebench.engine.examples import Mask
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
 from seizurebench.methods.diagnosis import Diagnosis
-from seizurebench.methods.signal import Floats, Indices, Signal, Table, lagged_rows
+from seizurebench.methods.signal import Floats, Indices, Signal, Table
 
 SCORING_ROWS = 100_000
 
@@ -102,13 +102,14 @@ def tables(context: Context, task: TablesTask) -> Done:
     cost = Cost()
     signal = context.signal(task.recording, cost)
     spans = context.method.spans(signal)
-    spans = spans if task.rows is None else spans.take(task.rows)
+    layout = {"n_spans": np.array([len(spans)])}
+    if task.rows is not None:
+        spans, layout = spans.take(task.rows), layout | {"rows": task.rows}
     with cost.timing("features_s"):
         computed = context.method.tables(signal, spans, [task.settings[key] for key in missing])
     for key, table in zip(missing, computed, strict=True):
         arrays = {"table": checked_table(context.method, table, len(spans), task.recording.name)}
-        sparse = {} if task.rows is None else {"rows": task.rows}
-        context.cache.put("features", key, Entry({**arrays, **sparse}, asdict(cost)))
+        context.cache.put("features", key, Entry(arrays | layout, asdict(cost)))
     return Done(cost, was_cached=False)
 
 
@@ -221,7 +222,7 @@ def _gather(context: Context, parts: Sequence[Part]) -> Table:
         if "examples" in arrays:
             gathered.append(arrays["examples"][part.rows])
             continue
-        rows = lagged_rows(part.rows, context.method.lags)
+        rows = context.method.history_rows(part.rows, int(arrays["n_spans"][0]))
         if "rows" in arrays:
             rows = np.searchsorted(arrays["rows"], rows)
         gathered.append(arrays["table"][rows].reshape(len(rows), -1))

@@ -147,7 +147,8 @@ def _why(metric: str, repeat: Repeat) -> str:
     if metric.startswith("event/") and repeat.why_no_events:
         return repeat.why_no_events
     if "fp_per" in metric and repeat.why_no_rates:
-        return repeat.why_no_rates
+        caution = ". On such data event scores flatter every method, chance included"
+        return repeat.why_no_rates + caution * bool(repeat.stretches)
     if metric.endswith(("precision", "latency_s")):
         return "nothing was detected"
     return "the test data have one class only"

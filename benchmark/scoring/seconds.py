@@ -56,27 +56,32 @@ def groups_of(keys: NDArray[np.integer]) -> Iterator[tuple[int, Indices]]:
             yield int(keys[rows[0]]), rows
 
 
+def mean_by_second(
+    start_s: Floats, end_s: Floats, scores: Floats, duration_s: float
+) -> tuple[Indices, Floats, Indices]:
+    """The seconds whose midpoint some example holds, their mean score, and one such example."""
+    n_seconds = int(duration_s + 1e-6)
+    first = np.floor(start_s + 0.5 + 1e-6).astype(np.int64)
+    stop = np.minimum(np.ceil(end_s - 0.5 - 1e-6).astype(np.int64), n_seconds)
+    held = np.maximum(stop - first, 0)
+    example = np.repeat(np.arange(len(held)), held)
+    second = (first - np.cumsum(held) + held)[example] + np.arange(len(example))
+    time, index, cover = np.unique(second, return_index=True, return_counts=True)
+    return time, np.bincount(second, scores[example])[time] / cover, example[index]
+
+
 def on_seconds(
     predictions: Predictions, examples: Scored, start_s: Floats, end_s: Floats
 ) -> Seconds:
-    """A second's score is the mean over the test examples that hold its midpoint."""
-    none = np.empty(0, dtype=np.int32)
-    parts = [(none.astype(bool), none.astype(np.float64), none, none, none)]
+    parts = []
     for number, rows in groups_of(examples.recording):
         recording = predictions.recordings[number]
         rows = rows[~np.isnan(start_s[rows])]
-        n_seconds = int(recording.duration_s + 1e-6)
-        first = np.floor(start_s[rows] + 0.5 + 1e-6).astype(np.int64)
-        stop = np.minimum(np.ceil(end_s[rows] - 0.5 - 1e-6).astype(np.int64), n_seconds)
-        held = np.maximum(stop - first, 0)
-        second = np.repeat(first - np.cumsum(held) + held, held) + np.arange(held.sum())
-        cover = np.bincount(second, minlength=n_seconds)
-        total = np.bincount(second, np.repeat(examples.score[rows], held), minlength=n_seconds)
-        fold = np.zeros(n_seconds, dtype=np.int32)
-        fold[second] = np.repeat(examples.fold[rows], held)
-        time = np.flatnonzero(cover).astype(np.int32)
+        time, score, example = mean_by_second(
+            start_s[rows], end_s[rows], examples.score[rows], recording.duration_s
+        )
         label = seizure_labels(time.astype(float), time.astype(float) + 1, recording.seizures)
         owner = np.full(len(time), number, dtype=np.int32)
-        parts.append((label, total[time] / cover[time], owner, fold[time], time))
-    label, score, owner, fold, time = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return Seconds(Scored(label, score, owner, fold), time)
+        parts.append((label, score, owner, examples.fold[rows][example], time.astype(np.int32)))
+    labels, scores, owners, folds, times = map(np.concatenate, zip(*parts, strict=True))
+    return Seconds(Scored(labels, scores, owners, folds), times)

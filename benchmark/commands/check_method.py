@@ -1,0 +1,24 @@
+"""`check-method`: run the plugin contract on simulated signals."""
+
+from seizurebench.config import build
+from seizurebench.config.catalog import Catalog
+from seizurebench.config.compose import Composer
+from seizurebench.config.sweep import single_spec
+from seizurebench.errors import explain
+from seizurebench.models.contract import Contract
+from seizurebench.terminal import say
+
+
+def check(name: str, overrides: list[str], plugins: list[str]) -> int:
+    catalog = Catalog.discover(plugins)
+    spec = single_spec(Composer(catalog), [f"method={name.removeprefix('method=')}", *overrides])
+    build.build_method(spec.config)
+    failures = 0
+    for promise, run_check in Contract(spec.config, catalog).checks.items():
+        try:
+            run_check()
+            say(f"pass  {promise}")
+        except Exception as error:
+            failures += 1
+            say(f"FAIL  {promise}: {explain(error)}")
+    return int(failures > 0)

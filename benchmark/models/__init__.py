@@ -1,0 +1,1 @@
+"""Fitted models: making, storing and applying them, and the contract that they rest on."""

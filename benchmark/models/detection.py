@@ -1,0 +1,58 @@
+"""Apply a model to an EDF file, and put the alarms in SzCORE's events.tsv."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seizurebench.datasets.edf import read_edf
+from seizurebench.datasets.errors import InputError
+from seizurebench.models.model import Model
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.seconds import mean_by_second
+
+COLUMNS = (
+    "onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Detection:
+    start_s: float
+    end_s: float
+    confidence: float
+    """The mean score of its seconds."""
+
+
+def detect_file(
+    model: Model, path: Path, alarms: Alarms, tell: Callable[[str], None]
+) -> tuple[list[Detection], float]:
+    """The alarms on the file's own time axis, gaps included, and where that axis ends."""
+    edf = read_edf(path)
+    found, scored_s = [], 0
+    for stretch in edf.recordings(name=str(path)):
+        spans, scores = model.score(model.adapted(stretch, tell))
+        if not len(spans):
+            tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
+            continue
+        time, means, _ = mean_by_second(spans.start_s, spans.end_s, scores, stretch.duration_s)
+        by_second = np.zeros(int(stretch.duration_s) + 1)
+        by_second[time] = means
+        scored_s += len(time)
+        for start, end in alarms.raised_by(by_second[: time.max(initial=0) + 1]):
+            confidence = float(by_second[int(start) : int(end)].mean())
+            found.append(Detection(stretch.offset_s + start, stretch.offset_s + end, confidence))
+    if not scored_s:
+        raise InputError(f"{path} is too short for the model's window; nothing was scored")
+    return found, edf.end_s
+
+
+def events_tsv(detections: list[Detection], duration_s: float) -> str:
+    """A file without seizures has one bckg row, as SzCORE asks."""
+    events = [
+        (f"{each.start_s:.2f}", f"{each.end_s - each.start_s:.2f}", "sz", f"{each.confidence:.2f}")
+        for each in detections
+    ] or [("0.00", f"{duration_s:.2f}", "bckg", "n/a")]
+    rows = [COLUMNS, *((*event, "n/a", "n/a", f"{duration_s:.2f}") for event in events)]
+    return "".join("\t".join(row) + "\n" for row in rows)

@@ -1,0 +1,93 @@
+"""A method that has been fitted, ready for new recordings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizurebench.datasets.channels import available, pick
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.prepare import Preparation, prepare, resample
+from seizurebench.datasets.recording import Dataset, Recording
+from seizurebench.engine.evaluation import Bench, Evaluation
+from seizurebench.engine.plan import training_plan
+from seizurebench.engine.tasks import SCORING_ROWS, checked_scores, checked_table
+from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.signal import Floats, Signal, Spans
+
+
+@dataclass(frozen=True)
+class Model:
+    method: Method
+    setting: Setting
+    estimator: Estimator
+    channels: tuple[str, ...] | None
+    """None where the training recordings differed, which the method allowed; likewise `rate`."""
+    rate: float | None
+    preparation: Preparation
+
+    @classmethod
+    def train(
+        cls, method: Method, dataset: Dataset, preparation: Preparation, seed: int, bench: Bench
+    ) -> "Model":
+        """`preparation` has been applied to the dataset, and is kept for new recordings."""
+        if not method.is_detector:
+            raise InputError(
+                "with these settings the method needs each seizure's bounds, so it cannot detect; "
+                "train it with its defaults"
+            )
+        plan = training_plan(method, dataset, seed)
+        setting, estimator = next(Evaluation(plan, bench).fitted())
+        recordings = plan.scopes[0].examples.recordings
+        montages = {frozenset(each.channels) for each in recordings}
+        rates = {each.rate for each in recordings}
+        return cls(
+            method,
+            setting,
+            estimator,
+            recordings[0].channels if len(montages) == 1 else None,
+            float(rates.pop()) if len(rates) == 1 else None,
+            preparation.model_copy(update={"patients": None, "noise_uv": 0}),
+        )
+
+    def adapted(self, recording: Recording, tell: Callable[[str], None]) -> Recording:
+        """The recording with the montage, filters and rate of the training data."""
+        recording = prepare(Dataset(recordings=(recording,)), self.preparation).recordings[0]
+        if self.channels and not self.method.any_montage:
+            present = available(recording, self.channels)
+            if missing := [name for name in self.channels if name not in present]:
+                raise InputError(
+                    f"{recording.file} lacks the channels {', '.join(missing)}, on which the model "
+                    f"was trained; it has {', '.join(recording.channels)}. Train with "
+                    "dataset.channels set to channels that it has, or with method=adaptive"
+                )
+            recording = pick(recording, self.channels)
+        if self.rate and self.rate != recording.rate:
+            tell(f"{recording.name}: resampled from {recording.rate:g} to {self.rate:g} Hz")
+            recording = resample(recording, self.rate)
+        return recording
+
+    def score(self, recording: Recording) -> tuple[Spans, Floats]:
+        """Score every example of an adapted recording, reading it block by block."""
+        method, signal = self.method, Signal.of(recording)
+        spans = method.spans(signal)
+        rows = np.arange(len(spans))
+        if not len(spans):
+            return spans, np.empty(0)
+        if reason := method.decline(signal):
+            raise InputError(f"{recording.file}: {reason}")
+        if method.lazy:
+            scores = method.detect(self.estimator, self.setting, signal, spans, rows).values
+        else:
+            (table,) = method.tables(signal, spans, [self.setting])
+            table = checked_table(method, table, len(spans), recording.name)
+            scores = np.concatenate(
+                [
+                    method.score(
+                        self.estimator,
+                        table[method.history_rows(batch, len(spans))].reshape(len(batch), -1),
+                    )
+                    for batch in np.array_split(rows, len(rows) // SCORING_ROWS + 1)
+                ]
+            )
+        return spans, checked_scores(method, scores, len(spans))

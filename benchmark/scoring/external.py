@@ -1,0 +1,76 @@
+"""Read another tool's events.tsv files as predictions on the 1 s grid."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from seizurebench.datasets.edf import END_TOLERANCE_S, SUFFIXES
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.events import read_events
+from seizurebench.datasets.recording import Interval, clip_intervals
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.seconds import groups_of
+
+
+def with_external_scores(grid: Predictions, folder: Path) -> Predictions:
+    """Replace the scores of 1 s examples: 1 within the tool's seizures, else 0."""
+    names = {grid.recordings[number].file for number in np.unique(grid.codes)}
+    ends: dict[str, float] = defaultdict(float)
+    for each in grid.recordings:
+        ends[each.file] = max(ends[each.file], each.offset_s + each.duration_s)
+    events = {name: _events(path, ends[name]) for name, path in _find(folder, names).items()}
+    scores, start_s = np.zeros(len(grid.table)), grid.table["start_s"].to_numpy()
+    for number, rows in groups_of(grid.codes):
+        recording = grid.recordings[number]
+        first, middle = recording.offset_s, start_s[rows] + 0.5
+        for start, end in clip_intervals(
+            events[recording.file], first, first + recording.duration_s
+        ):
+            # The second at an event's centre always counts, so that no short alarm is lost.
+            centre = np.floor((start + end) / 2) + 0.5
+            scores[rows[((start <= middle) & (middle < end)) | (middle == centre)]] = 1
+    return replace(grid, table=grid.table.assign(score=scores))
+
+
+def _events(path: Path, end_s: float) -> tuple[Interval, ...]:
+    events = read_events(path)
+    for start, end in events:
+        if start < 0 or start >= end_s or end > end_s + END_TOLERANCE_S:
+            raise InputError(
+                f"{path}: the event at {start:g}-{end:g} s lies outside its recording, which "
+                f"lasts {end_s:g} s; times must be seconds from the file's start"
+            )
+    return events
+
+
+def _stem(name: str) -> str:
+    for ending in (*SUFFIXES, ".tsv", "_events", "_eeg"):
+        name = name.casefold().removesuffix(ending)
+    return name
+
+
+def _find(folder: Path, names: set[str]) -> dict[str, Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; give the one that holds the events.tsv files")
+    by_stem = defaultdict(list)
+    for path in folder.rglob("[!.]*.[tT][sS][vV]"):
+        by_stem[_stem(path.name)].append(path)
+    stems = {name: _stem(PurePosixPath(name).name) for name in sorted(names)}
+    namesakes = Counter(stems.values())
+    found, problems = {}, []
+    for name, stem in stems.items():
+        matches = by_stem[stem]
+        if len(matches) > 1 or namesakes[stem] > 1:
+            matches = [p for p in matches if f"/{_stem(p.as_posix())}".endswith(f"/{_stem(name)}")]
+        if len(matches) == 1:
+            found[name] = matches[0]
+        else:
+            problems.append(f"{len(matches) or 'no'} files for {name}")
+    if problems:
+        raise InputError(
+            f"{folder} has {'; '.join(problems[:5])} ({len(problems)} recordings in all). Each "
+            "recording needs one NAME_events.tsv, with a bckg row if nothing was detected"
+        )
+    return found
