@@ -102,6 +102,10 @@ def _parser() -> argparse.ArgumentParser:
         "--tag", dest="tags", action="append", default=[], metavar="KEY=VALUE",
         help="only runs with this MLflow tag",
     )  # fmt: skip
+    report.add_argument(
+        "--figures", choices=("main", "all", "none"), default="main",
+        help="which figures to draw as SVG and PNG files (default: main)",
+    )  # fmt: skip
 
     command("list", "listing:show", "list methods, datasets, protocols and experiments")
     ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")

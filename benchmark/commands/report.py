@@ -6,9 +6,12 @@ from seizurebench.commands.workdir import split_workdir
 from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
+from seizurebench.report.export import table_files, write_exports
 from seizurebench.report.model import as_results, build_report
+from seizurebench.report.outline import build_outline
+from seizurebench.report.page import render_page
 from seizurebench.report.papers import read_papers
-from seizurebench.report.runs import read_runs
+from seizurebench.report.runs import read_runs, read_timelines
 from seizurebench.report.tables import sections
 from seizurebench.report.text import FIRST_RUN, markdown, print_sections
 from seizurebench.terminal import say
@@ -16,7 +19,11 @@ from seizurebench.tracking.store import Store, make_workdir
 
 
 def report(
-    overrides: list[str], experiments: list[str], tags: list[str], plugins: list[str]
+    overrides: list[str],
+    experiments: list[str],
+    tags: list[str],
+    plugins: list[str],
+    figures: str = "main",
 ) -> int:
     workdir, rest = split_workdir(overrides, others=("experiment=", "tags."))
     for override in rest:
@@ -41,5 +48,20 @@ def report(
     write_text(folder / "report.md", heading + markdown(sections(built)))
     write_text(folder / "results.json", json.dumps(as_results(built), indent=1))
     print_sections(sections(built, brief=True))
-    say("\n" + f"{empty}\n" * (not runs) + f"Written to {folder}: report.md, results.json")
+
+    outline = build_outline(built)
+    tables = {name: table_files(table) for name, table in outline.tables.items()}
+    scope = ", ".join([*(f"experiment {name}" for name in experiments), *tags])
+    page = render_page(
+        built, outline, tables, lambda run: read_timelines(store, run) if store else [], scope=scope
+    )
+    write_text(folder / "index.html", page)
+    every = outline.figures
+    wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]
+    drawn = write_exports(folder, tables, every, wanted)
+
+    written = "index.html, report.md, results.json, tables/" + ", figures/" * bool(drawn)
+    say("\n" + f"{empty}\n" * (not runs) + f"Written to {folder}: {written}")
+    if drawn < len(every):
+        say(f"{drawn} of {len(every)} figures are drawn as files; --figures all draws the rest.")
     return 0

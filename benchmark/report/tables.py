@@ -1,18 +1,28 @@
 """The report as titled tables of plain text, which each output format then escapes."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from seizurebench.report import gaps as gap_module
+from seizurebench.report.cells import (
+    Cell,
+    Table,
+    difference_cell,
+    id_cell,
+    marked,
+    metric_cell,
+    name_cell,
+    number,
+    number_cell,
+)
 from seizurebench.report.model import Report
 from seizurebench.report.rankings import Ranking
-from seizurebench.report.runs import Run
-from seizurebench.report.sweeps import Difference, Sweep
+from seizurebench.report.runs import Run, Unfinished
+from seizurebench.report.sweeps import Sweep, Variant
 from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA, Verdict
 from seizurebench.scoring.scorecard import COMPARED_METRICS
 
-MISSING = "n/a"
 RANKED_COLUMNS = {
     "second/balanced_accuracy": "Balanced accuracy",
     "event/sensitivity": "Event sensitivity",
@@ -25,14 +35,7 @@ COST_COLUMNS = {
     "time/detection_realtime_factor": "Detection, × real time",
 }
 MAX_LISTED = 8
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Sequence[str] = ()
+TELLING_CHANCE_F1 = 0.5
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Section:
 
 def sections(report: Report, *, brief: bool = False) -> list[Section]:
     """`brief` suits a terminal: it leaves out patients' rows and plain sweeps."""
+    unranked = unranked_table(report.unranked, report.unfinished)
     found = [
         Section(
             "Methods compared",
@@ -67,32 +71,14 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
             "Differences from the first run, with 95% intervals from resampling patients.",
             [sweep_table(each) for each in report.sweeps if each.is_ablation or not brief],
         ),
-        Section("Not ranked", "These runs are in no ranking.", _unranked_tables(report)),
+        Section("Not ranked", "These runs are in no ranking.", [unranked] if unranked.rows else []),
     ]
     return [section for section in found if section.tables]
 
 
-def number(value: float | None, *, signed: bool = False, digits: int = 3) -> str:
-    if value is None:
-        return MISSING
-    sign = "+" if signed else ""
-    if abs(value) >= 1e7:
-        return f"{value:{sign}.3e}"
-    return f"{value:{sign}.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else digits}f}"
-
-
-def with_interval(run: Run, metric: str) -> str:
-    bounds = run.summary.scorecard.intervals.get(metric)
-    return number(run.metrics.get(metric)) + (
-        f" [{bounds[0]:.2f}, {bounds[1]:.2f}]" if bounds else ""
-    )
-
-
-def marked(name: str, marks: Iterable[str]) -> str:
-    shown = ", ".join(
-        f"{mark} data" if mark in ("simulated", "partial") else mark for mark in marks
-    )
-    return f"{name} ({shown})" if shown else name
+def ranking_title(ranking: Ranking) -> str:
+    level = [] if "leaky" in ranking.marks else [ranking.leakage]
+    return marked(f"{ranking.dataset} · {ranking.protocol}", [*level, *ranking.marks])
 
 
 def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
@@ -104,11 +90,11 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
     }
     rows = [
         [
-            marked(run.labels["method"], (m for m in run.marks if m not in ranking.marks)),
-            with_interval(run, "second/auroc"),
-            *(number(run.metrics.get(metric)) for metric in columns),
+            name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks)),
+            metric_cell(run, "second/auroc", spell_interval=True),
+            *(metric_cell(run, metric) for metric in columns),
             *([] if brief else _against_leader(ranking, run)),
-            run.run_id[:8],
+            id_cell(run.run_id),
         ]
         for run in runs
     ]
@@ -119,9 +105,14 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
         if metric in withheld:
             notes.append(f"{what} are withheld: {withheld[metric]}.")
             break
-    level = [] if "leaky" in ranking.marks else [ranking.leakage]
+    chance = [run.metrics.get("event/f1", 0) for run in runs if run.method == "chance"]
+    if max(chance, default=0) > TELLING_CHANCE_F1:
+        notes.append(
+            f"Even chance has an event F1 of {max(chance):.2f} on these data, so event scores "
+            "say little here."
+        )
     return Table(
-        marked(f"{ranking.dataset} · {ranking.protocol}", [*level, *ranking.marks]),
+        ranking_title(ranking),
         ["Method", "AUROC", *columns.values(), *comparison, "Run"],
         rows,
         notes + data_notes(runs[0], brief=brief),
@@ -157,11 +148,17 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
 
     def cell(run: Run | None, *, name_protocol: bool) -> str:
         if run is None:
-            return "not run"
+            return Cell("not run", None)
         how = [run.summary.config["protocol"]["name"]] * name_protocol
-        return marked(
-            with_interval(run, gap_module.METRIC), how + ["leaky"] * ("leaky" in run.marks)
-        )
+        own = metric_cell(run, gap_module.METRIC)
+        return Cell(
+            own.bare, own.value, interval=own.interval, tail=own.interval, columns=own.columns,
+            marks=how + ["leaky"] * ("leaky" in run.marks), run=run.key,
+        )  # fmt: skip
+
+    def published(gap: gap_module.Gap) -> str:
+        why = "no paper gives a number for this method" * (gap.published is None)
+        return Cell(number(gap.published), gap.published, why=why)
 
     return [
         Table(
@@ -171,9 +168,11 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
             ["Method", "Published", "Paper's protocol", "Unseen recording", "Unseen patient"],
             [
                 [
-                    marked(gap.method, (mark for mark in gap.marks if mark == "baseline")),
-                    number(gap.published),
-                    cell(gap.paper_protocol, name_protocol=True) if gap.published else MISSING,
+                    Cell(gap.method, gap.method, marks=(m for m in gap.marks if m == "baseline")),
+                    published(gap),
+                    cell(gap.paper_protocol, name_protocol=True)
+                    if gap.published
+                    else published(gap),
                     cell(gap.unseen_recording, name_protocol=False),
                     cell(gap.unseen_patient, name_protocol=False),
                 ]
@@ -189,19 +188,26 @@ def sweep_table(sweep: Sweep) -> Table:
     metrics = [name for name in COMPARED_METRICS if name in sweep.base.metrics]
     costs = {k: title for k, title in COST_COLUMNS.items() if any(k in run.metrics for run in runs)}
 
-    def signed(difference: Difference | None) -> str:
-        bounds = difference and difference.interval
-        shown = number(difference.value, signed=True) if difference else MISSING
-        return shown + (f" [{bounds[0]:+.3f}, {bounds[1]:+.3f}]" if bounds else "")
+    def changed(variant: Variant, metric: str) -> str:
+        own = metric_cell(variant.run, metric)
+        if (found := variant.differences.get(metric)) is None:
+            return own
+        shown = difference_cell(found.value, found.interval)
+        columns = {**own.columns, "{} difference": found.value}
+        columns |= {name.replace("{}", "{} difference"): v for name, v in shown.columns.items()}
+        return Cell(
+            shown.bare, own.value, interval=shown.interval, tail=shown.interval, columns=columns
+        )
 
-    rows = [["base", *(with_interval(sweep.base, name) for name in metrics)]]
+    base = [metric_cell(sweep.base, name, spell_interval=True) for name in metrics]
+    rows: list[list[str]] = [[name_cell("base", sweep.base), *base]]
     for each in sweep.variants:
         own_marks = [mark for mark in each.run.marks if mark not in sweep.base.marks]
         rows.append(
-            [marked(each.change, own_marks), *(signed(each.differences.get(m)) for m in metrics)]
+            [name_cell(each.change, each.run, own_marks), *(changed(each, m) for m in metrics)]
         )
     for row, run in zip(rows, runs, strict=True):
-        row += [number(run.metrics.get(name), digits=1) for name in costs]
+        row += [number_cell(run.metrics.get(name), digits=1) for name in costs]
     return Table(marked(sweep.name, sweep.base.marks), ["Change", *metrics, *costs.values()], rows)
 
 
@@ -219,15 +225,18 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
         marks = [footnotes.setdefault(text, len(footnotes) + 1) for text in remarks if text]
         scope = [each.variant, each.row if each.row != "all" else None]
         digits = 4 if each.tolerance < 0.1 else 3
+        published = "under " * each.at_most + number(each.published, digits=digits)
+        references = f"[{', '.join(map(str, marks))}]" if marks else ""
+        notes_in_full = {"Notes": "; ".join(filter(None, remarks))}
         rows.append(
             [
                 each.origin,
                 ", ".join(filter(None, [each.label, *scope])),
-                "under " * each.at_most + number(each.published, digits=digits),
-                number(each.ours, digits=digits),
-                number(each.difference, signed=True, digits=digits),
-                "bound" if each.at_most else f"±{each.tolerance:.3g}",
-                each.verdict + (f" [{', '.join(map(str, marks))}]" if marks else ""),
+                Cell(published, each.published),
+                Cell(number(each.ours, digits=digits), each.ours, run=each.run),
+                number_cell(each.difference, signed=True, digits=digits),
+                "bound" if each.at_most else Cell(f"±{each.tolerance:.3g}", each.tolerance),
+                Cell(each.verdict, each.verdict, tail=references, columns=notes_in_full),
             ]
         )
     header = ["Source", "Number", "Published", "Ours", "Difference", "Tolerance", "Verdict"]
@@ -261,16 +270,16 @@ def _paper_tables(report: Report, brief: bool) -> list[Table]:
     return tables
 
 
-def _unranked_tables(report: Report) -> list[Table]:
-    rows = [
+def unranked_table(unranked: Sequence[Run], unfinished: Sequence[Unfinished] = ()) -> Table:
+    rows: list[list[str]] = [
         [
-            marked(" · ".join(run.labels.values()), run.marks),
+            name_cell(" · ".join(run.labels.values()), run, run.marks),
             "finished",
             run.summary.scorecard.withheld.get("second/auroc", "") + f". {data_notes(run)[0]}",
-            run.run_id[:8],
+            id_cell(run.run_id),
         ]
-        for run in report.unranked
+        for run in unranked
     ]
-    rows += [[each.name, each.outcome, each.reason, each.run_id[:8]] for each in report.unfinished]
-    left_out = [note for run in report.unranked for note in data_notes(run, brief=True)[1:]]
-    return [Table("Runs", ["Name", "Outcome", "Reason", "Run"], rows, left_out)] if rows else []
+    rows += [[each.name, each.outcome, each.reason, id_cell(each.run_id)] for each in unfinished]
+    left_out = [note for run in unranked for note in data_notes(run, brief=True)[1:]]
+    return Table("Runs", ["Name", "Outcome", "Reason", "Run"], rows, left_out)

@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from seizurebench.report.tables import Section, Table
+from seizurebench.report.cells import Table, printable
+from seizurebench.report.tables import Section
 
 FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic dataset=simulated"
 PIPED_WIDTH = 160
@@ -29,11 +30,11 @@ def print_sections(sections: Iterable[Section]) -> None:
             for title in table.header:
                 shown.add_column(Text(title), overflow="fold")
             for row in table.rows:
-                shown.add_row(*(Text(_printable(cell)) for cell in row))
-            console.print(Text(f"\n{_printable(table.title)}", style="bold"))
+                shown.add_row(*(Text(printable(cell)) for cell in row))
+            console.print(Text(f"\n{printable(table.title)}", style="bold"))
             console.print(shown)
             for note in table.notes:
-                console.print(Text(_printable(note), style="italic"), soft_wrap=True)
+                console.print(Text(printable(note), style="italic"), soft_wrap=True)
 
 
 def markdown(sections: Iterable[Section]) -> str:
@@ -47,19 +48,15 @@ def markdown(sections: Iterable[Section]) -> str:
 def markdown_table(table: Table) -> str:
     rows = [f"| {' | '.join(map(escaped, row))} |" for row in (table.header, *table.rows)]
     rows.insert(1, "|---" * len(table.header) + "|")
-    notes = [f"- {_not_a_list(escaped(note))}" for note in table.notes]
+    notes = [f"- {_not_a_list(escaped(note))}" for note in (*table.notes, *table.reasons)]
     return "\n".join(rows + ["", *notes] * bool(notes)) + "\n"
 
 
 def escaped(text: str) -> str:
     """Escape what Markdown would act on, and no more, so that the file reads well as it is."""
-    text = re.sub(r"[\\`*|$~#]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[:])", r"\\\g<0>", _printable(text))
+    text = re.sub(r"[\\`*|$~#]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[:])", r"\\\g<0>", printable(text))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _not_a_list(text: str) -> str:
     return re.sub(r"^(\d*)([-+]|(?<=\d)[.)](?=\s))", r"\1\\\2", text)
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

@@ -1,0 +1,195 @@
+"""Every table and figure of a report, named and arranged as the page shows them."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from seizurebench.engine.cache import digest
+from seizurebench.report import detail_tables, tables
+from seizurebench.report.cells import Table
+from seizurebench.report.figure import Figure, Palette
+from seizurebench.report.gaps import Gap
+from seizurebench.report.model import Report
+from seizurebench.report.papers import Paper
+from seizurebench.report.ranking_figures import RankingFigures, leaders
+from seizurebench.report.rankings import Ranking
+from seizurebench.report.run_figures import own_figures
+from seizurebench.report.runs import Run
+from seizurebench.report.study_figures import fall_figure, sweep_figures
+from seizurebench.report.sweeps import Sweep
+from seizurebench.report.verdicts import OVER_PATIENTS
+
+MAX_MAIN_FIGURES = 10
+
+
+@dataclass(frozen=True)
+class Part:
+    """The tables and figures about one thing, by kind."""
+
+    stem: str
+    """Safe in a file name, and the same from one report to the next."""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+
+    def name(self, kind: str) -> str:
+        return f"{self.stem}-{slug(kind)}"
+
+
+@dataclass(frozen=True)
+class Outline:
+    boards: Sequence[tuple[Ranking, Part]]
+    """The one to show first comes first."""
+    falls: Sequence[tuple[str, Part]]
+    papers: Sequence[tuple[Paper, Part]]
+    sweeps: Sequence[tuple[Sweep, Part]]
+    runs: Part
+
+    @property
+    def parts(self) -> Iterator[Part]:
+        yield self.runs
+        for group in (self.falls, self.sweeps, self.papers, self.boards):
+            yield from (part for _, part in group)
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return {part.name(k): t for part in self.parts for k, t in part.tables.items() if t.rows}
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        return {
+            part.name(kind): figure
+            for part in self.parts
+            for kind, figure in part.figures.items()
+            if figure.is_drawn
+        }
+
+    @property
+    def main_figures(self) -> dict[str, Figure]:
+        """Drawing takes time, so a plain report stops at a few."""
+        boards = [part for _, part in self.boards]
+        comparing = ("ranking", "roc", "precision-recall", "false-alarms", "patients", "cost")
+        wanted = [
+            *((part, "fall") for _, part in self.falls[:1]),
+            *((part, kind) for part in boards[:1] for kind in comparing),
+            *((part, next(iter(part.figures))) for _, part in self.sweeps),
+            *((part, "ranking") for part in boards[1:]),
+        ]
+        drawn = [(p.name(k), p.figures[k]) for p, k in wanted if p.figures[k].is_drawn]
+        return dict(drawn[:MAX_MAIN_FIGURES])
+
+
+def build_outline(report: Report) -> Outline:
+    palette = Palette(report.runs)
+    first = min(report.rankings, key=_dullness, default=None)
+    rankings = sorted(report.rankings, key=lambda each: each is not first)
+    return Outline(
+        boards=[(each, _board(each, palette)) for each in rankings],
+        falls=_falls(report.gaps, palette),
+        papers=[(each, _paper(each, report)) for each in report.papers],
+        sweeps=[(each, _sweep(each)) for each in report.sweeps if each.is_ablation],
+        runs=_runs(report),
+    )
+
+
+def slug(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall(r"[a-z0-9]+", letters))[:60].strip("-")
+
+
+def _stem(title: str, *identity: object) -> str:
+    """The digest tells apart titles that differ only in what a file name cannot hold."""
+    return "-".join(filter(None, [slug(title), digest(*identity)[:8]]))
+
+
+def _dullness(ranking: Ranking) -> tuple[bool, bool, int]:
+    methods = {run.method for run in ranking.runs}
+    return "simulated" in ranking.marks, "leaky" in ranking.marks, -len(methods)
+
+
+def _board(ranking: Ranking, palette: Palette) -> Part:
+    charts, best = RankingFigures(ranking, palette), leaders(ranking)
+    return Part(
+        _stem(f"{ranking.dataset} {ranking.protocol}", ranking.key),
+        {
+            "ranking": detail_tables.leaderboard_table(ranking),
+            "comparisons": detail_tables.comparison_table(ranking),
+            "patients": detail_tables.patient_table(ranking, best),
+            "left-out": detail_tables.left_out_table(ranking),
+        },
+        {
+            "ranking": charts.intervals(),
+            "roc": charts.roc(),
+            "precision-recall": charts.precision_recall(),
+            "false-alarms": charts.false_alarms(),
+            "cost": charts.cost(),
+            "patients": charts.patients(),
+            **_own(ranking.runs),
+        },
+    )
+
+
+def _own(runs: Sequence[Run]) -> dict[str, Figure]:
+    """The figures of each method's first run that has any."""
+    first = {run.method: run for run in reversed(runs) if run.summary.charts}
+    return {
+        f"own-{index}-{number}-{method}": figure
+        for index, (method, run) in enumerate(sorted(first.items()), start=1)
+        for number, figure in enumerate(own_figures(run), start=1)
+    }
+
+
+def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
+    """Real data first, and of those the dataset with the most steps measured."""
+    by_dataset = defaultdict(list)
+    measured: Counter[str] = Counter()
+    for gap in gaps:
+        by_dataset[gap.dataset].append(gap)
+        measured[gap.dataset] += sum(map(bool, gap.steps.values()))
+    found = []
+    for name in sorted(
+        measured, key=lambda n: ("simulated" in by_dataset[n][0].marks, -measured[n])
+    ):
+        (table,) = tables.gap_tables(by_dataset[name])
+        figure = fall_figure(table.title, by_dataset[name], palette)
+        table = replace(table, title=f"Accuracy from the paper to a new patient: {table.title}")
+        found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
+    return found
+
+
+def _paper(paper: Paper, report: Report) -> Part:
+    own = [each for each in report.verdicts if each.paper == paper.title]
+    overall = [each for each in own if each.row in ("all", *OVER_PATIENTS)]
+    patients = [each for each in own if each.row not in ("all", *OVER_PATIENTS)]
+    title = f"{paper.method}: {paper.title}"
+    return Part(
+        _stem(f"paper {paper.method}", paper.title),
+        {
+            "verdicts": tables.verdict_table(title, overall),
+            "patients": tables.verdict_table(f"{title}, by patient", patients),
+        },
+    )
+
+
+def _sweep(sweep: Sweep) -> Part:
+    base = sweep.base
+    note = "The first row holds the base's scores, and the others hold differences from it."
+    return Part(
+        _stem(sweep.name, base.tags["sweep"], base.tags["sweep_position"]),
+        {"sweep": replace(tables.sweep_table(sweep), notes=[note])},
+        sweep_figures(sweep),
+    )
+
+
+def _runs(report: Report) -> Part:
+    unranked = tables.unranked_table(report.unranked)
+    return Part(
+        "runs",
+        {
+            "finished": detail_tables.run_table(report.runs),
+            "unranked": replace(unranked, title="Finished, but not ranked"),
+            "unfinished": detail_tables.unfinished_table(report.unfinished),
+        },
+        _own(report.unranked[::-1]),
+    )
