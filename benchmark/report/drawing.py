@@ -11,6 +11,7 @@ import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from seizurebench.report.cells import MISSING, printable
@@ -45,19 +46,21 @@ def draw(figure: Figure) -> dict[str, bytes]:
         # The SVG keeps such a character as text, and the PNG shows a box.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         canvas = _canvas(figure)
+        # Lay out once; with an engine set, every save would render twice.
+        ConstrainedLayoutEngine().execute(canvas)
+        canvas.set_layout_engine(None)
         files = {}
         for suffix in FORMATS:
             buffer = io.BytesIO()
             undated = {"Date": None} if suffix == "svg" else None
             canvas.savefig(buffer, format=suffix, dpi=DPI, metadata=undated)
-            canvas.set_layout_engine("none")  # The next format reuses the layout.
             files[suffix] = buffer.getvalue()
     return files
 
 
 def _canvas(figure: Figure) -> matplotlib.figure.Figure:
     lines = sum(max(2, name.count("\n") + 1) for name in figure.y.names)
-    height = 1.9 + 0.17 * lines + 0.6 * bool(figure.heat) if lines else 4.4
+    height = 1.9 + 0.14 * lines + 0.6 * bool(figure.heat) if lines else 4.4
     canvas = matplotlib.figure.Figure((WIDTH_IN, height), layout="constrained")
     axes = canvas.subplots()
     canvas.suptitle(_filled(figure.title, 70), x=0.01, ha="left", fontweight="bold", fontsize=10)

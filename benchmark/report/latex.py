@@ -3,11 +3,16 @@
 import re
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 
 from seizurebench.report.cells import Table, printable
 
-MAX_FLOATING_ROWS = 40
+MAX_FLOATING_LINES = 50
 MAX_UNWRAPPED = 24
+LINE_CHARACTERS = 90
+SHRINK = (
+    r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+)
 SYMBOLS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     # After \\ a bracket or a star would be read as an argument.
@@ -43,15 +48,12 @@ def latex_table(table: Table) -> str:
     numeric = table.numeric
     titles = [_stacked(t) if n else escaped(t) for t, n in zip(table.header, numeric, strict=True)]
     head = [r"\toprule", " & ".join(titles) + r" \\", r"\midrule"]
-    body = [
-        " & ".join(_number(c) if n else _breakable(c) for c, n in zip(row, numeric, strict=True))
-        + r" \\"
-        for row in table.rows
-    ]
-    caption, columns = rf"\caption{{{escaped(table.title)}}}", _alignments(table)
+    alignments = _alignments(table)
+    body = [_row(row, alignments) for row in table.rows]
+    caption, columns = rf"\caption{{{escaped(table.title)}}}", "".join(alignments)
     size = r"\footnotesize\setlength{\tabcolsep}{4pt}"
     notes = [rf"\par\noindent {escaped(note)}" for note in (*table.notes, *table.reasons)]
-    if len(body) > MAX_FLOATING_ROWS:
+    if sum(1 + max(map(len, row)) // MAX_UNWRAPPED for row in table.rows) > MAX_FLOATING_LINES:
         lines = [
             r"% Needs \usepackage{booktabs,longtable}", r"\begingroup" + size,
             rf"\begin{{longtable}}{{{columns}}}", caption + r" \\", *head, r"\endfirsthead", *head,
@@ -59,9 +61,10 @@ def latex_table(table: Table) -> str:
         ]  # fmt: skip
     else:
         lines = [
-            r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering", caption,
-            r"\smallskip" + size, rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule",
-            r"\end{tabular}", r"\par\smallskip\raggedright", *notes, r"\end{table}",
+            r"% Needs \usepackage{booktabs}. With graphicx, a wide table shrinks to fit.",
+            r"\begin{table}[htbp]", r"\centering", caption, r"\smallskip" + size, r"\sbox0{%",
+            rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}}",
+            SHRINK, r"\usebox0", r"\par\smallskip\raggedright", *notes, r"\end{table}",
         ]  # fmt: skip
     return "\n".join(lines) + "\n"
 
@@ -85,6 +88,15 @@ def _character(char: str) -> str:
     return letter
 
 
+def _row(row: Sequence[str], alignments: Sequence[str]) -> str:
+    cells = [(_number if a == "r" else _breakable)(c) for c, a in zip(row, alignments, strict=True)]
+    # In the last column \raggedright would redefine the \\ that ends the row.
+    for index, alignment in enumerate(alignments[:-1]):
+        if alignment.startswith("p"):
+            cells[index] = rf"\raggedright {cells[index]}"
+    return " & ".join(cells) + r" \\"
+
+
 def _number(text: str) -> str:
     return escaped(re.sub(r"(?<![^\s\[])-(?=\d)", "−", text))
 
@@ -100,7 +112,7 @@ def _stacked(title: str) -> str:
     return r"\shortstack[r]{" + r"\\".join(lines) + "}" if len(lines) > 1 else escaped(title)
 
 
-def _alignments(table: Table) -> str:
+def _alignments(table: Table) -> list[str]:
     """Columns of long text wrap, and share the width that the others leave."""
     lengths = [max(map(len, cells), default=0) for cells in table.columns]
     kinds = [
@@ -108,5 +120,5 @@ def _alignments(table: Table) -> str:
         for numeric, length in zip(table.numeric, lengths, strict=True)
     ]
     taken = sum(max(n, 7) + 2 for n, kind in zip(lengths, kinds, strict=True) if kind != "p")
-    share = max(0.18, (0.9 - taken / 110) / max(1, kinds.count("p")))
-    return "".join(rf"p{{{share:.2f}\linewidth}}" if kind == "p" else kind for kind in kinds)
+    share = max(0.22, (0.9 - taken / LINE_CHARACTERS) / max(1, kinds.count("p")))
+    return [rf"p{{{share:.2f}\linewidth}}" if kind == "p" else kind for kind in kinds]

@@ -131,8 +131,9 @@ def _board(ranking: Ranking, palette: Palette) -> Part:
 
 
 def _own(runs: Sequence[Run]) -> dict[str, Figure]:
-    """The figures of each method's first run that has any."""
-    first = {run.method: run for run in reversed(runs) if run.summary.charts}
+    """The figures of one run of each method: the first, and with default settings if any has."""
+    ordered = sorted(runs, key=lambda run: run.labels["method"] != run.method)
+    first = {run.method: run for run in reversed(ordered) if run.summary.charts}
     return {
         f"own-{index}-{number}-{method}": figure
         for index, (method, run) in enumerate(sorted(first.items()), start=1)
@@ -160,6 +161,7 @@ def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
 
 def _paper(paper: Paper, report: Report) -> Part:
     own = [each for each in report.verdicts if each.paper == paper.title]
+    own.sort(key=lambda each: (each.ours is None, not each.is_overall))
     overall = [each for each in own if each.row in ("all", *OVER_PATIENTS)]
     patients = [each for each in own if each.row not in ("all", *OVER_PATIENTS)]
     title = f"{paper.method}: {paper.title}"

@@ -25,7 +25,6 @@ from seizurebench.scoring.scorecard import QUALITY_METRICS
 FIGURE_BYTES = 6_000_000
 TIMELINE_BYTES = 6_000_000
 DOWNLOAD_BYTES = 2_000_000
-FIRST_ROWS = 25
 MARKS = {
     "leaky": "Test examples share samples or recordings with the training data, so the scores "
     "overstate what a new recording would get.",
@@ -77,7 +76,6 @@ def render_page(
     environment.globals |= {
         "figures": figures,
         "downloads": _embedded(table_files, first_board, DOWNLOAD_BYTES),
-        "first_rows": FIRST_ROWS,
         "marks": MARKS,
     }
     return environment.get_template("page.html").render(

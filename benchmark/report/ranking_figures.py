@@ -15,10 +15,12 @@ SPEED = "time/realtime_factor"
 
 
 def leaders(ranking: Ranking) -> list[Run]:
-    """As many runs as a chart can tell apart: the best ones, and each baseline's best."""
-    best = [run for run in ranking.runs if run.method not in BASELINES][: len(STYLES)]
-    baselines = {run.method: run for run in reversed(ranking.runs) if run.method in BASELINES}
-    return [run for run in ranking.runs if run in best or run is baselines.get(run.method)]
+    """As many runs as a chart can tell apart: each method's best, and then the next best."""
+    best = {run.method: run for run in reversed(ranking.runs)}
+    rivals = [run for run in ranking.runs if run.method not in BASELINES]
+    chosen = sorted(rivals, key=lambda run: run is not best[run.method])[: len(STYLES)]
+    chosen += [best[name] for name in BASELINES if name in best]
+    return [run for run in ranking.runs if run in chosen]
 
 
 class RankingFigures:
@@ -29,7 +31,9 @@ class RankingFigures:
         self._subject = ranking_title(ranking)
         self._which = ""
         if len(runs) < len(ranking.runs):
-            self._which = f"The best of {len(ranking.runs)} runs, and the baselines. "
+            self._which = (
+                f"{len(runs)} of {len(ranking.runs)} runs; each method's best goes first. "
+            )
 
     def intervals(self) -> Figure:
         traces = [
@@ -90,7 +94,7 @@ class RankingFigures:
             [run.summary.scorecard.patients.get(name, {}).get(metric) for name in names]
             for run in runs
         ]
-        blank = "A blank cell is undefined: that patient's test data have one class, or are none."
+        blank = "Uncoloured: that patient's test data have one class, or there are none."
         return Figure(
             f"Patient by method: {METRIC_NAMES[metric]}", self._subject,
             Axis("Patient", names=[wrapped(name, 20) for name in names]), Axis(names=self._names()),

@@ -22,7 +22,7 @@ def own_figures(run: Run) -> list[Figure]:
         ]
         bands = [Band("Seizure", chart["seizures"])] if chart["seizures"] else []
         axes = Axis(chart["x_label"]), Axis(chart["y_label"])
-        title = f"{run.method}: {chart['title']}"
+        title = f"{run.labels['method']}: {chart['title']}"
         figures.append(Figure(title, _subject(run), *axes, traces, bands))
     return figures
 

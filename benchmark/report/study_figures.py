@@ -59,9 +59,7 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
         last, count = len(values) - 1, min(len(values), len(STYLES))
         chosen = [values[round(step * last / (count - 1))] for step in range(count)]
         traces = [
-            curve(
-                runs[value], "roc", wrapped(f"{key}={value:g}" + _leak(sweep, runs[value])), style
-            )
+            curve(runs[value], "roc", _named(f"{key}={value:g}", runs[value], sweep), style)
             for value, style in zip(chosen, STYLES, strict=False)
         ]
         figures[f"roc-{key}"] = roc_figure(f"ROC by {key}", subject, traces)
@@ -123,7 +121,7 @@ def _difference_figure(subject: str, sweep: Sweep) -> Figure:
                 x_bounds=[each.interval for each in own.values()],
             )
         )
-    names = [wrapped(each.change + _leak(sweep, each.run)) for each in variants]
+    names = [_named(each.change, each.run, sweep) for each in variants]
     note = "Bars are 95% intervals. " * any(any(each.x_bounds) for each in traces)
     if len(variants) < len(sweep.variants):
         note += f"The first {len(variants)} of {len(sweep.variants)} variants."
@@ -131,8 +129,8 @@ def _difference_figure(subject: str, sweep: Sweep) -> Figure:
     return Figure("What each change does", subject, *axes, traces, reference_x=0, note=note)
 
 
-def _leak(sweep: Sweep, run: Run) -> str:
-    return " (leaky)" * ("leaky" in run.marks and "leaky" not in sweep.base.marks)
+def _named(name: str, run: Run, sweep: Sweep) -> str:
+    return wrapped(marked(name, (mark for mark in run.marks if mark not in sweep.base.marks)))
 
 
 def _dodge(index: int, count: int, width: float) -> float:

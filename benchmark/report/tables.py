@@ -35,7 +35,6 @@ COST_COLUMNS = {
     "time/detection_realtime_factor": "Detection, × real time",
 }
 MAX_LISTED = 8
-TELLING_CHANCE_F1 = 0.5
 
 
 @dataclass(frozen=True)
@@ -105,12 +104,6 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
         if metric in withheld:
             notes.append(f"{what} are withheld: {withheld[metric]}.")
             break
-    chance = [run.metrics.get("event/f1", 0) for run in runs if run.method == "chance"]
-    if max(chance, default=0) > TELLING_CHANCE_F1:
-        notes.append(
-            f"Even chance has an event F1 of {max(chance):.2f} on these data, so event scores "
-            "say little here."
-        )
     return Table(
         ranking_title(ranking),
         ["Method", "AUROC", *columns.values(), *comparison, "Run"],

@@ -4,15 +4,15 @@
 const MAX_LABELLED_CELLS = 30;
 const REFERENCE_LINE = { color: "#555555", width: 1, dash: "4px,3px" };
 
-// Plotly reads some tags and entities in any label.
+// Plotly reads tags, entities and $formulas$ in any label.
 function plain(text) {
-  const entities = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": "<br>" };
-  return text.replace(/[&<>\n]/g, (char) => entities[char]);
+  const entities = { "&": "&amp;", "<": "&lt;", ">": "&gt;", $: "&#36;", "\n": "<br>" };
+  return text.replace(/[&<>$\n]/g, (char) => entities[char]);
 }
 
 function folded(text, width) {
-  const lines = text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, "gu")) ?? [];
-  return lines.join("\n");
+  const line = new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{1,${Math.max(width, 30)}}`, "gu");
+  return (text.match(line) ?? []).join("\n");
 }
 
 function plotlyTraces(trace, figure) {
