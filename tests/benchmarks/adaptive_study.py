@@ -21,13 +21,15 @@ from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.examples import seizure_labels
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.adaptive import Adaptive
+from seizurebench.methods.line_length import LineLength
 from seizurebench.models.model import Model
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.events import count_events
 from seizurebench.scoring.seconds import mean_by_second
 from support.lead_in import with_lead_in_cut
 
-METHODS = ("adaptive", "parabolic", "envelope", "cascade", "moments", "line_length", "chance")
+NAMES = ("adaptive", "parabolic", "envelope", "cascade", "moments", "line_length", "chance")
+METHODS = {name: name for name in NAMES} | {"line_length, 6 s": LineLength(window_s=6)}
 HELD_OUT = {
     "chbmit-clips": ["sub-07", "sub-08", "sub-09", "sub-10"],
     "siena-clips": ["sub-05", "sub-06", "sub-07", "sub-09"],
@@ -36,26 +38,36 @@ ALSO_IN_LONG = {"chbmit-clips": "sub-01", "siena-clips": "sub-00"}
 ALARMS = {"default": Alarms(), "strict": Alarms(threshold=0.8, min_duration_s=10)}
 
 
+def labelled_seconds(predictions, clip):
+    """Each second's label and score, shaped (seconds, 2)."""
+    rows = predictions[predictions["recording"] == clip.name]
+    columns = (rows[name].to_numpy(float) for name in ("start_s", "end_s", "score"))
+    time, means, _ = mean_by_second(*columns, clip.duration_s)
+    return np.column_stack([seizure_labels(time, time + 1, clip.seizures), means])
+
+
 def seconds_auroc(predictions, dataset, patients):
-    labels, scores = [], []
-    for clip in (each for each in dataset.recordings if each.patient in patients):
-        rows = predictions[predictions["recording"] == clip.name]
-        columns = (rows[name].to_numpy(float) for name in ("start_s", "end_s", "score"))
-        time, means, _ = mean_by_second(*columns, clip.duration_s)
-        labels.extend(seizure_labels(time, time + 1, clip.seizures))
-        scores.extend(means)
-    return roc_auc_score(labels, scores)
+    clips = [each for each in dataset.recordings if each.patient in patients]
+    return roc_auc_score(*np.vstack([labelled_seconds(predictions, clip) for clip in clips]).T)
+
+
+def auroc_of_kept_seconds(predictions, whole, cut):
+    kept = [
+        labelled_seconds(predictions, clip)[-int(rest.duration_s) :]
+        for clip, rest in zip(whole.recordings, cut.recordings, strict=True)
+    ]
+    return roc_auc_score(*np.vstack(kept).T)
 
 
 def held_out_patients(data):
     for name, patients in HELD_OUT.items():
         dataset = bids.load(data / name)
-        for method in METHODS:
+        for label, method in METHODS.items():
             result = seizurebench.evaluate(method, dataset)
             whole = result.metrics.loc["second/auroc", ["value", "low", "high"]].astype(float)
             yield {
                 "data": name,
-                "method": method,
+                "method": label,
                 **whole,
                 "held out": seconds_auroc(result.predictions, dataset, patients),
                 "worst patient": result.patients["second/auroc"].min(),
@@ -65,6 +77,7 @@ def held_out_patients(data):
 def cut_lead_in(data):
     dataset = bids.load(data / "chbmit-clips")
     for method in ("adaptive", "line_length"):
+        uncut = seizurebench.evaluate(method, dataset).predictions
         for seed in range(5):
             clips = with_lead_in_cut(dataset, seed)
             result = seizurebench.evaluate(method, clips)
@@ -73,6 +86,7 @@ def cut_lead_in(data):
                 "seed": seed,
                 "all": result.metrics["value"]["second/auroc"],
                 "held out": seconds_auroc(result.predictions, clips, HELD_OUT["chbmit-clips"]),
+                "same seconds, uncut": auroc_of_kept_seconds(uncut, dataset, clips),
             }
 
 
