@@ -1,4 +1,6 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,3 +30,24 @@ def real_data():
         pytest.skip("set SEIZUREBENCH_TEST_DATA to a folder of real EEG")
     assert Path(folder).is_dir(), f"SEIZUREBENCH_TEST_DATA={folder} is not a folder"
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """MLflow takes seconds to make its schema, so tests copy one."""
+    from seizurebench.tracking.store import Store
+
+    return Store(tmp_path_factory.mktemp("empty")).workdir / "mlflow.db"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys, empty_database):
+    from support.cli import Cli
+
+    workdir = tmp_path / "runs"
+    workdir.mkdir()
+    shutil.copyfile(empty_database, workdir / "mlflow.db")
+    monkeypatch.setenv("SEIZUREBENCH_WORKDIR", str(workdir))
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.chdir(tmp_path)
+    return Cli(workdir, capsys)

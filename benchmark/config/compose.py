@@ -34,6 +34,14 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
+def path_in(override: str) -> str | None:
+    """The path that an expanded override gives, if it gives one."""
+    if key_of(override).rpartition(".")[2] not in PATH_KEYS:
+        return None
+    value = OverridesParser.create().parse_override(override).value()
+    return value if isinstance(value, str) and value and "${" not in value else None
+
+
 def flattened(config: Config, prefix: str = "") -> Config:
     flat: Config = {}
     for key, value in config.items():

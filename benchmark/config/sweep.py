@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seizurebench.config.compose import (
-    PATH_KEYS,
     TRAINING_GROUP,
     Composer,
     Config,
     flattened,
     key_of,
+    path_in,
     quoted,
 )
 from seizurebench.datasets.errors import InputError
@@ -142,16 +142,14 @@ def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
 
 def _absolute(override: str) -> str:
     """Paths become absolute, so that a stored command works from any folder."""
-    key, _, value = override.partition("=")
-    if key.rpartition(".")[2] not in PATH_KEYS or value[:1] != "'" or "\\" in value:
+    if (path := path_in(override)) is None:
         return override
-    return f"{key}={quoted(Path(value[1:-1]).expanduser().resolve())}"
+    return f"{override.partition('=')[0]}={quoted(Path(path).expanduser().resolve())}"
 
 
 def _plain(override: str) -> str:
-    key, _, value = override.partition("=")
-    if key.rpartition(".")[2] in PATH_KEYS and value[:1] == "'" and "\\" not in value:
-        return f"{key}={value[1:-1]}"
+    if (path := path_in(override)) is not None:
+        return f"{override.partition('=')[0]}={path}"
     return override.replace(f"{TRAINING_GROUP}=", "protocol.train=")
 
 

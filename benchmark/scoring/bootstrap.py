@@ -9,6 +9,7 @@ from seizurebench.scoring.binary import Scored, ordered_pairs, rates, ratio
 from seizurebench.scoring.seconds import groups_of
 
 REPLICATES = 2000
+TAIL = 0.025
 MIN_UNITS = 5
 MAX_UNITS = 1000
 """Beyond this, units are resampled in bundles, which bounds the table of pairs behind AUROC."""
@@ -45,11 +46,24 @@ def weighted_mean(weights: Floats, per_unit: Floats) -> Floats:
     return ratio(weights @ np.where(defined, per_unit, 0), weights @ defined)
 
 
-def interval(replicates: Floats, n_units: int) -> tuple[float, float] | None:
-    """The expanded percentile interval: the plain one is too narrow for a few patients."""
+def interval(
+    replicates: Floats, n_units: int, estimate: float | None = None, *, share: bool = False
+) -> tuple[float, float] | None:
+    """Student's interval from the bootstrap's standard error; for a share, on the logit scale.
+
+    The replicates' own percentiles are too narrow for the few patients that datasets have.
+    """
     defined = replicates[~np.isnan(replicates)]
     if n_units < MIN_UNITS or len(defined) < 0.9 * len(replicates):
         return None
-    tail = special.ndtr(np.sqrt(n_units / (n_units - 1)) * special.stdtrit(n_units - 1, 0.025))
-    low, high = np.quantile(defined, [tail, 1 - tail])
-    return float(low), float(high)
+    estimate = float(defined.mean()) if estimate is None else estimate
+    error = float(defined.std() * np.sqrt(n_units / (n_units - 1)))
+    margin = error * float(special.stdtrit(n_units - 1, 1 - TAIL))
+    if not share:
+        return estimate - margin, estimate + margin
+    if not 0 < estimate < 1:
+        # No unit differs, so the bootstrap sees no error. This is Clopper and Pearson's bound.
+        unseen = 1 - TAIL ** (1 / n_units)
+        return (1 - unseen, 1.0) if estimate else (0.0, unseen)
+    centre, margin = special.logit(estimate), margin / (estimate * (1 - estimate))
+    return float(special.expit(centre - margin)), float(special.expit(centre + margin))

@@ -80,11 +80,15 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     assert first is not None
 
     metrics, resampled = pooled.numbers(), replicates.arrays()
-    bounds = {name: bootstrap.interval(each, len(units.names)) for name, each in resampled.items()}
+    bounds = {
+        name: found
+        for name, each in resampled.items()
+        if name in metrics and (found := _interval(name, metrics[name], each, len(units.names)))
+    }
     return Scorecard(
         metrics=metrics,
         withheld={name: _why(name, first) for name in QUALITY_METRICS if name not in metrics},
-        intervals={name: each for name, each in bounds.items() if each and name in metrics},
+        intervals=bounds,
         unit="patient" if by_patient else "recording",
         units={
             name: {key: value for key, value in mean.numbers().items() if key in UNIT_METRICS}
@@ -93,7 +97,7 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         replicates={
             name: [None if math.isnan(value) else round(value, 4) for value in each.tolist()]
             for name, each in resampled.items()
-            if name in COMPARED_METRICS and bounds[name]
+            if name in COMPARED_METRICS and name in bounds
         },
         patients={name: mean.numbers() for name, mean in sorted(per_case.items())},
         folds=folds,
@@ -126,6 +130,12 @@ class _Mean:
 
     def numbers(self) -> dict[str, float]:
         return defined({name: float(value) for name, value in self.arrays().items()})
+
+
+def _interval(name: str, value: float, replicates: Floats, n_units: int) -> Sequence[float] | None:
+    is_share = name not in ("event/fp_per_day", "event/latency_s")
+    found = bootstrap.interval(replicates, n_units, value, share=is_share)
+    return (max(found[0], 0), found[1]) if found and name == "event/fp_per_day" else found
 
 
 def _means() -> dict[str, _Mean]:

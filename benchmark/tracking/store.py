@@ -13,7 +13,7 @@ from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
 import psutil
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
@@ -56,9 +56,9 @@ class Store:
         self.uri = server_uri() or sqlite_uri(workdir / "mlflow.db")
         make_workdir(workdir)
         self._lock = FileLock(workdir / ".mlflow.lock")
-        with self.reaching(), self._lock:
-            if not server_uri() and not (workdir / "mlflow.db").exists():
-                _create_database(workdir)
+        with self.reaching():
+            if not self.exists(workdir):
+                _create_database(workdir, self._lock)
             self.client = MlflowClient(self.uri)
             self._close_abandoned_runs()
 
@@ -176,13 +176,15 @@ def make_workdir(workdir: Path) -> None:
         ) from error
 
 
-def _create_database(workdir: Path) -> None:
+def _create_database(workdir: Path, lock: BaseFileLock) -> None:
     """Build the schema aside: one that a kill leaves half built can never be opened."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    with replacing(workdir / "mlflow.db") as scratch:
-        artifacts = (workdir / "artifacts").as_uri()
-        SqlAlchemyStore(sqlite_uri(scratch), artifacts).engine.dispose()  # type: ignore[no-untyped-call]
+    with lock:
+        if not (workdir / "mlflow.db").exists():
+            with replacing(workdir / "mlflow.db") as scratch:
+                store: Any = SqlAlchemyStore
+                store(sqlite_uri(scratch), (workdir / "artifacts").as_uri()).engine.dispose()
 
 
 def _all_pages(search: Any, *arguments: object) -> list[Any]:

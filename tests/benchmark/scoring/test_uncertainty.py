@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+from sklearn.metrics import roc_auc_score
+
+from seizurebench.scoring import bootstrap
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.binary import Scored, binary_metrics
+from seizurebench.scoring.paired import compare_all, holm
+from seizurebench.scoring.scorecard import score_predictions
+from support.trials import predictions_by_second
+
+SHIFT, LEVEL_SD, SHIFT_SD = 1.5, 0.6, 0.5
+
+
+def patients(random, count, seconds=100):
+    """Scores in which each patient has a level and a seizure strength of their own."""
+    unit = np.repeat(np.arange(count), seconds)
+    label = np.tile(np.arange(seconds) < seconds / 2, count)
+    level, shift = random.normal(0, LEVEL_SD, count), random.normal(SHIFT, SHIFT_SD, count)
+    score = level[unit] + shift[unit] * label + random.normal(size=len(unit)) - SHIFT / 2
+    return Scored(label, special.expit(score), unit, unit)
+
+
+@pytest.mark.parametrize("count", [8, 23])
+def test_intervals_cover_the_known_truth_about_95_times_in_100(count):
+    truth = {
+        "auroc": stats.norm.cdf(SHIFT / np.sqrt(2 + 2 * LEVEL_SD**2 + SHIFT_SD**2)),
+        "specificity": stats.norm.cdf(SHIFT / 2 / np.sqrt(1 + LEVEL_SD**2)),
+    }
+    random, weights = np.random.default_rng(0), bootstrap.resampling_weights(count)
+    covered = {name: [] for name in truth}
+    for _ in range(400):
+        scored = patients(random, count)
+        replicates = bootstrap.replicate_binary(scored, scored.recording, weights)
+        estimates = binary_metrics(scored)
+        for name, value in truth.items():
+            low, high = bootstrap.interval(replicates[name], count, estimates[name], share=True)
+            covered[name].append(low <= value <= high)
+    assert {name: np.mean(hits) for name, hits in covered.items()} == pytest.approx(
+        dict.fromkeys(truth, 0.95), abs=0.03
+    )
+
+
+def test_a_perfect_score_of_few_patients_still_has_a_wide_interval():
+    exact = stats.binomtest(8, 8).proportion_ci()
+    assert bootstrap.interval(np.ones(100), 8, 1.0, share=True) == pytest.approx(exact)
+
+
+def test_a_replicate_equals_the_metric_of_the_resampled_patients():
+    scored, weights = patients(np.random.default_rng(1), 6), bootstrap.resampling_weights(6)[:3]
+    found = bootstrap.replicate_binary(scored, scored.recording, weights)["auroc"]
+    expected = [
+        roc_auc_score(scored.label, scored.score, sample_weight=row[scored.recording])
+        for row in weights
+    ]
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("owners", "unit", "has_interval"),
+    [("abcde", "patient", True), ("aabbccdd", "patient", False), ([None] * 5, "recording", True)],
+)
+def test_intervals_resample_patients_or_else_recordings_and_need_five(owners, unit, has_interval):
+    random = np.random.default_rng(0)
+    recordings = [(owner, [(10, 30)], random.random(60)) for owner in owners]
+    card = score_predictions(predictions_by_second(*recordings), Alarms())
+    assert (card.unit, "second/auroc" in card.intervals) == (unit, has_interval)
+
+
+def test_holms_correction_matches_a_case_worked_by_hand():
+    assert holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+
+
+def test_a_paired_comparison_equals_scipys_t_test():
+    random = np.random.default_rng(0)
+    shared = random.uniform(0.6, 0.9, 8)
+    values = {"good": shared + random.normal(0.05, 0.01, 8), "a": shared, "b": shared[::-1]}
+    better, _, alike = compare_all({name: dict(enumerate(each)) for name, each in values.items()})
+    expected = stats.ttest_rel(values["good"], shared)
+    assert better.p == pytest.approx(expected.pvalue)
+    assert better.p_holm == pytest.approx(3 * expected.pvalue)
+    assert better.interval == pytest.approx(expected.confidence_interval())
+    assert better.effect_size == pytest.approx(expected.statistic / np.sqrt(8))
+    assert (better.verdict, alike.verdict) == ("different", "cannot tell")
+
+
+def test_four_patients_are_too_few_to_tell():
+    (found,) = compare_all({"a": dict.fromkeys("wxyz", 0.99), "b": dict.fromkeys("wxyz", 0.5)})
+    assert (found.verdict, found.p) == ("too few to tell", None)

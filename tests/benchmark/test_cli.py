@@ -1,0 +1,162 @@
+import csv
+import io
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+from sklearn.metrics import roc_auc_score
+
+from support.trials import SMALL
+
+QUICK = ["method=line_length", "baselines=false", *SMALL]
+
+
+def test_a_run_logs_its_config_metrics_tables_and_predictions(cli):
+    answer = cli("run", "method=moments", "seed=4", "tags.study=pilot", *SMALL)
+    assert "simulated data" in answer.out
+    (run,) = cli.runs()
+    tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
+    assert run.info.status == "FINISHED"
+    assert [tags[key] for key in ("method", "dataset", "protocol", "simulated", "study")] == [
+        "moments", "simulated", "patientwise", "true", "pilot",
+    ]  # fmt: skip
+    assert tags["event_scorer"].startswith("timescoring 0.")
+    assert {"version.numpy", "version.seizurebench", "version.python"} <= set(tags)
+    assert run.inputs.dataset_inputs[0].dataset.digest == tags["data_fingerprint"]
+    assert (params["seed"], params["method.max_background"]) == ("4", "4000")
+    assert yaml.safe_load(cli.artifact(run, "config.yaml"))["dataset"]["n_patients"] == 3
+    for name in ("read_s", "features_s", "fit_s", "predict_s", "realtime_factor", "peak_memory_mb"):
+        assert metrics[f"time/{name}"] > 0
+    assert metrics["leakage/patient"] == 0
+    assert "event/fp_per_day" not in metrics
+
+    predictions = cli.artifact(run, "predictions.parquet")
+    expected = roc_auc_score(predictions["label"], predictions["score"])
+    assert metrics["second/auroc"] == pytest.approx(expected)
+    for table in ("per_fold.csv", "per_patient.csv"):
+        rows = list(csv.DictReader(io.StringIO(cli.artifact(run, table))))
+        last = predictions[predictions["patient"] == "sim03"]
+        assert len(rows) == 3
+        assert float(rows[2]["example/auroc"]) == pytest.approx(
+            roc_auc_score(last.label, last.score)
+        )
+    assert sorted(path.name for path in cli.workdir.parent.iterdir()) == ["runs"]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["method=parabolik"], "Did you mean parabolic?"),
+        (["dataset=nowhere"], "Choose from: bids, bonn"),
+        (["method.tres=5"], "the key method.tres is unknown. Did you mean method.trees?"),
+        (["+method.colour=red"], "method.colour is unknown"),
+        (["+dataset.colour=red"], "dataset.colour is unknown"),
+        (["+colour=red"], "colour is unknown"),
+        (["method.trees=many"], "method.trees='many'"),
+        (["method.window_s=-1"], "method.window_s=-1"),
+        (["method.classifier=svm"], "method.classifier='svm'"),
+        (["method.classifier={_target_:no.Such}"], "cannot be built"),
+        (["seed=-1"], "seed=-1"),
+        (["jobs=0"], "jobs=0"),
+        (["alarms.threshold=2"], "alarms.threshold=2"),
+        (["method=moments,chance"], "add -m"),
+        (["parabolic"], "KEY=VALUE"),
+        (["dataset=bids"], "dataset.path is required"),
+        (["dataset=bids", "dataset.path=absent"], "absent"),
+        (["dataset=bonn"], "data fetch bonn"),
+        (["protocol=kfold10", "protocol.folds=9999"], "protocol.folds=9999 is more than the 3240"),
+        (["protocol.per_patient=true"], "protocol=recordwise"),
+        (["protocol=chronological"], "protocol.initial_s"),
+        (["dataset.n_patients=1"], "only one patient"),
+        (["method.window_s=500"], "longer than every recording"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_way_out(cli, words, said):
+    assert said in cli("run", *words, status=2).err
+
+
+def test_a_failed_run_neither_stops_nor_spoils_the_others_in_a_sweep(cli):
+    answer = cli("run", "protocol=kfold10", "-m", "protocol.folds=2,9999,3", *QUICK, status=1)
+    assert "2 finished, 1 refused" in answer.out
+    assert [run.info.status for run in cli.runs()] == ["FINISHED", "FAILED", "FINISHED"]
+    results = cli.results()
+    assert len(results["rankings"]) == 2
+    assert "9999" in results["unfinished"][0]["reason"]
+
+
+def test_a_method_that_declines_does_not_fail_a_sweep(cli):
+    assert "1 declined" in cli("run", *QUICK, "method.window_s=1,500", "-m").out
+
+
+def test_the_stored_command_gives_the_same_number_from_a_cold_cache(cli):
+    cli("run", *QUICK, "protocol=holdout", "seed=5")
+    assert "0 entries" not in cli("cache").out.split("features")[1].splitlines()[0]
+    assert cli("cache", "--clear").out.count(" 0 entries") == 4
+    cli(*shlex.split(cli.runs()[0].data.tags["command"])[1:])
+    first, again = (run.data.metrics for run in cli.runs())
+    assert (again["second/auroc"], again["time/cached_share"]) == (first["second/auroc"], 0)
+
+
+def test_a_moved_workdir_keeps_its_runs_and_takes_new_ones(cli):
+    cli("run", *QUICK)
+    old, cli.workdir = cli.workdir, cli.workdir.with_name("moved 100% ?")
+    shutil.move(old, cli.workdir)
+    cli("run", *QUICK, "protocol=holdout", f"workdir={cli.workdir}")
+    assert len(cli.results(f"workdir={cli.workdir}")["rankings"]) == 2
+    assert not old.exists()
+
+
+def test_crossdataset_trains_on_one_dataset_and_tests_another_on_common_channels(cli):
+    other = [
+        "protocol.train.seed=1",
+        "protocol.train.native_rate=128",
+        "protocol.train.duration_s=60",
+    ]
+    cli("run", "method=envelope", "method.trees=5", "protocol=crossdataset", *other, *SMALL)
+    (run,) = cli.results()["runs"]
+    assert run["leakage"] == "unseen patient"
+    assert set(run["patients"]) == {"sim01", "sim02", "sim03"}
+    assert "C3-P3, C4-P4" in run["data"]["notes"][0]
+
+
+def test_crossdataset_on_the_same_data_is_caught_as_leaky(cli):
+    cli("run", "method=line_length", "protocol=crossdataset", "protocol.train=simulated")
+    assert cli.runs()[0].data.metrics["leakage/samples"] == 1
+
+
+def test_rescoring_changes_the_event_scores_without_training(cli):
+    cli("run", *QUICK)
+    cli("cache", "--clear")
+    cli("rescore", cli.runs()[0].info.run_id[:8], "alarms.threshold=1")
+    before, after = (run.data.metrics for run in cli.runs())
+    assert (before["event/sensitivity"] > 0, after["event/sensitivity"]) == (True, 0)
+    assert after["second/auroc"] == before["second/auroc"]
+    assert not list(cli.workdir.glob("cache/**/*.npz"))
+    names = [run["labels"]["method"] for run in cli.results()["runs"]]
+    assert names == ["line_length", "line_length [alarms.threshold=1.0]"]
+    assert (
+        "alarms.colour"
+        in cli("rescore", cli.runs()[0].info.run_id, "alarms.colour=1", status=2).err
+    )
+    assert "no finished runs" in cli("rescore", "ffffffff", status=2).err
+
+
+def test_reproduce_says_in_one_line_why_a_paper_was_not_run(cli):
+    out = cli("reproduce").out
+    assert sum(" not run: " in line for line in out.splitlines()) == 4
+    assert "seizurebench data fetch bonn" in out
+
+
+def test_help_and_list_import_no_heavy_library(tmp_path):
+    script = (
+        "import sys; from seizurebench.cli import main; main(['list']); "
+        "print({'numpy', 'hydra', 'mlflow', 'pydantic', 'rich'} & set(sys.modules))"
+    )
+    out = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert out.splitlines()[-1] == "set()"
+    assert all(
+        f"  {name} " in out for name in ("cascade_svm", "siena", "recordwise", "paper_moments")
+    )
