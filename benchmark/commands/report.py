@@ -1,13 +1,15 @@
 """`report`: to the terminal, and to files in WORKDIR/report/."""
 
+import gc
 import json
+from pathlib import Path
 
 from seizurebench.commands.workdir import split_workdir
 from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
 from seizurebench.report.export import table_files, write_exports
-from seizurebench.report.model import as_results, build_report
+from seizurebench.report.model import Report, as_results, build_report
 from seizurebench.report.outline import build_outline
 from seizurebench.report.page import render_page
 from seizurebench.report.papers import read_papers
@@ -38,20 +40,32 @@ def report(
 
     papers = read_papers(Catalog.discover(plugins))
     make_workdir(workdir)
-    store = Store(workdir) if Store.exists(workdir) else None
-    runs, unfinished = read_runs(store, experiments, wanted_tags) if store else ([], [])
-    built = build_report(papers, runs, unfinished)
-    empty = "No finished run matches the filter." if experiments or tags else FIRST_RUN
+    try:
+        # Many runs are millions of lasting objects, which the collector would walk again and again.
+        gc.disable()
+        store = Store(workdir) if Store.exists(workdir) else None
+        runs, unfinished = read_runs(store, experiments, wanted_tags) if store else ([], [])
+        gc.freeze()
+        gc.enable()
+        scope = ", ".join([*(f"experiment {name}" for name in experiments), *tags])
+        _publish(build_report(papers, runs, unfinished), store, workdir / "report", scope, figures)
+    finally:
+        gc.enable()
+        gc.unfreeze()
+    return 0
 
-    folder = workdir / "report"
-    heading = "# seizurebench report\n\n" + f"{empty}\n\n" * (not runs)
-    write_text(folder / "report.md", heading + markdown(sections(built)))
+
+def _publish(built: Report, store: Store | None, folder: Path, scope: str, figures: str) -> None:
+    advice = "No finished run matches the filter." if scope else FIRST_RUN
+    advice = f"{advice}\n\n" * (not built.runs)
+    write_text(
+        folder / "report.md", f"# seizurebench report\n\n{advice}{markdown(sections(built))}"
+    )
     write_text(folder / "results.json", json.dumps(as_results(built), indent=1))
     print_sections(sections(built, brief=True))
 
     outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}
-    scope = ", ".join([*(f"experiment {name}" for name in experiments), *tags])
     page = render_page(
         built, outline, tables, lambda run: read_timelines(store, run) if store else [], scope=scope
     )
@@ -61,7 +75,6 @@ def report(
     drawn = write_exports(folder, tables, every, wanted)
 
     written = "index.html, report.md, results.json, tables/" + ", figures/" * bool(drawn)
-    say("\n" + f"{empty}\n" * (not runs) + f"Written to {folder}: {written}")
+    say(f"\n{advice}Written to {folder}: {written}")
     if drawn < len(every):
         say(f"{drawn} of {len(every)} figures are drawn as files; --figures all draws the rest.")
-    return 0

@@ -17,7 +17,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from seizurebench.report.cells import MISSING, printable
 from seizurebench.report.figure import Bounds, Figure, Trace
 
-FORMATS = ("svg", "png")
+FORMATS: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 WIDTH_IN, DPI = 6.5, 300
 MAX_LABELLED_CELLS = 16
 MAX_TICKS = 40
@@ -50,10 +53,9 @@ def draw(figure: Figure) -> dict[str, bytes]:
         ConstrainedLayoutEngine().execute(canvas)
         canvas.set_layout_engine(None)
         files = {}
-        for suffix in FORMATS:
+        for suffix, options in FORMATS.items():
             buffer = io.BytesIO()
-            undated = {"Date": None} if suffix == "svg" else None
-            canvas.savefig(buffer, format=suffix, dpi=DPI, metadata=undated)
+            canvas.savefig(buffer, format=suffix, dpi=DPI, **options)
             files[suffix] = buffer.getvalue()
     return files
 
@@ -105,10 +107,10 @@ def _trace(axes: Axes, trace: Trace) -> Any:
         drawstyle="steps-post" if trace.kind == "steps" else "default",
     )
     # Bars are drawn between their ends, for an interval need not hold its estimate.
-    for y, low, high in _ends(trace.y, trace.x_bounds):
-        axes.plot([low, high], [y, y], color=style.colour, linewidth=1)
-    for x, low, high in _ends(trace.x, trace.y_bounds):
-        axes.plot([x, x], [low, high], color=style.colour, linewidth=0.8)
+    if across := _ends(trace.y, trace.x_bounds):
+        axes.hlines(across[0], across[1], across[2], colors=style.colour, linewidth=1)
+    if up := _ends(trace.x, trace.y_bounds):
+        axes.vlines(up[0], up[1], up[2], colors=style.colour, linewidth=0.8)
     for x, y, hollow in zip(trace.x, trace.y, trace.hollow, strict=False):
         if hollow:
             marker = MARKERS[style.marker]
@@ -116,8 +118,10 @@ def _trace(axes: Axes, trace: Trace) -> Any:
     return line
 
 
-def _ends(places: Sequence[float], bounds: Sequence[Bounds]) -> list[tuple[float, float, float]]:
-    return [(place, b[0], b[1]) for place, b in zip(places, bounds, strict=False) if b]
+def _ends(places: Sequence[float], bounds: Sequence[Bounds]) -> list[Any]:
+    """The places, low ends and high ends of the intervals that exist."""
+    rows = [(place, *ends) for place, ends in zip(places, bounds, strict=False) if ends]
+    return list(zip(*rows, strict=True))
 
 
 def _bars(axes: Axes, trace: Trace, all_bars: Sequence[Trace]) -> Any:

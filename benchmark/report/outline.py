@@ -21,7 +21,7 @@ from seizurebench.report.study_figures import fall_figure, sweep_figures
 from seizurebench.report.sweeps import Sweep
 from seizurebench.report.verdicts import OVER_PATIENTS
 
-MAX_MAIN_FIGURES = 10
+MAX_MAIN_FIGURES = 8
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,8 @@ def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, st
     """By run key. Every ranking's best run has its turn before any second best."""
     budget = _Budget(TIMELINE_BYTES)
     found: dict[str, str] = {}
-    placed = [(place, run) for each in rankings for place, run in enumerate(each.runs)]
+    own_first = [sorted(each.runs, key=lambda run: run.is_companion) for each in rankings]
+    placed = [pair for runs in own_first for pair in enumerate(runs)]
     for _, run in sorted(placed, key=lambda pair: pair[0]):
         recordings: list[str] = []
         withheld = run.summary.scorecard.withheld

@@ -63,7 +63,10 @@ class RankingFigures:
             why = withheld.get("event/fp_per_day", "no seizure was tested")
             return Figure(title, note=f"Not drawn: {why}.")
         axes = Axis("False alarms a day"), Axis("Event sensitivity", RATE)
-        note = f"{self._which}{self._repeat()}A point for each alarm threshold."
+        note = (
+            f"{self._which}{self._repeat()}A point for each alarm threshold. A curve can turn "
+            "back, because at low thresholds false alarms merge."
+        )
         return Figure(title, self._subject, *axes, traces, note=note)
 
     def cost(self) -> Figure:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import isfinite
 
 from seizurebench.config.compose import flattened
 from seizurebench.report.cells import marked
@@ -143,4 +144,4 @@ def _bounds(run: Run, metric: str) -> Sequence[float] | None:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)

@@ -13,6 +13,7 @@ from seizurebench.report.tables import Section
 
 FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic dataset=simulated"
 PIPED_WIDTH = 160
+MAX_PRINTED_ROWS = 50
 
 
 def print_sections(sections: Iterable[Section]) -> None:
@@ -29,10 +30,12 @@ def print_sections(sections: Iterable[Section]) -> None:
             )
             for title in table.header:
                 shown.add_column(Text(title), overflow="fold")
-            for row in table.rows:
+            for row in table.rows[:MAX_PRINTED_ROWS]:
                 shown.add_row(*(Text(printable(cell)) for cell in row))
             console.print(Text(f"\n{printable(table.title)}", style="bold"))
             console.print(shown)
+            if (more := len(table.rows) - MAX_PRINTED_ROWS) > 0:
+                console.print(Text(f"And {more} more rows, in report.md."))
             for note in table.notes:
                 console.print(Text(printable(note), style="italic"), soft_wrap=True)
 

@@ -103,7 +103,7 @@ function plotlyBand(band) {
   };
 }
 
-function plotlyAxis(axis, names, { downwards = false, grid = true, values = [] }) {
+function plotlyAxis(axis, names, { downwards = false, grid = true, values = [], ends = [] }) {
   const layout = {
     title: { text: plain(axis.label), standoff: 8 },
     type: axis.log ? "log" : "linear",
@@ -116,6 +116,11 @@ function plotlyAxis(axis, names, { downwards = false, grid = true, values = [] }
   if (axis.log) {
     const span = Math.max(...values) / Math.min(...values);
     Object.assign(layout, { tickformat: ",~r", dtick: span > 100 ? 1 : span > 5 ? "D2" : undefined });
+  }
+  // Plotly pads the range for markers only, and an interval would end on the plot's edge.
+  if (ends.length && !axis.log) {
+    const [low, high] = [Math.min(...ends), Math.max(...ends)];
+    layout.autorangeoptions = { include: [low - 0.03 * (high - low), high + 0.03 * (high - low)] };
   }
   if (axis.limits) layout.range = [...axis.limits];
   if (names.length) {
@@ -141,13 +146,14 @@ function plotlyFigure(figure, width) {
   const rows = figure.y.names.map((name) => (width < 500 ? folded(name, 18) : name));
   const lines = rows.reduce((sum, name) => sum + Math.max(2, name.split("\n").length), 0);
   const legend = [...new Set(figure.traces.map((trace) => trace.name))].filter(Boolean);
+  const every = (key) => figure.traces.flatMap((t) => t[key].flat()).filter((v) => v !== null);
   const grid = !figure.heat.length;
   const layout = {
     height: (lines ? 80 + 17 * lines + 30 * !grid : 320) + 20 * Math.ceil((legend.length * 200) / width),
     margin: { l: 10, r: 15, t: 10, b: 10 },
     font: { family: "Helvetica, Arial, sans-serif", size: 12, color: "#1b2430" },
-    xaxis: plotlyAxis(figure.x, figure.x.names, { grid, values: figure.traces.flatMap((t) => t.x) }),
-    yaxis: plotlyAxis(figure.y, rows, { grid, downwards: true }),
+    xaxis: plotlyAxis(figure.x, figure.x.names, { grid, values: every("x"), ends: every("x_bounds") }),
+    yaxis: plotlyAxis(figure.y, rows, { grid, downwards: true, ends: every("y_bounds") }),
     shapes: shapes.map((shape) => ({ ...shape, type: "line", line: REFERENCE_LINE })),
     showlegend: legend.length > 0,
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom", maxheight: 0.6 },
