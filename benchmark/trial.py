@@ -12,7 +12,6 @@ from seizurebench.config.compose import Config
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset
-from seizurebench.engine.audit import level
 from seizurebench.engine.cache import Entry, digest
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.evaluation import Bench, Evaluation
@@ -21,6 +20,7 @@ from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.plan import Plan, make_plan
 from seizurebench.methods.base import Method
 from seizurebench.methods.code_digest import code_digest
+from seizurebench.scoring.leakage import level
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import defined, score_predictions
 from seizurebench.tracking.summary import DataFacts, Summary
@@ -96,8 +96,10 @@ class Trial:
             summary, config=spec.config, labels=spec.labels, command=spec.command, data=facts
         )
 
-    def facts(self, bench: Bench) -> DataFacts:
+    def facts(self, bench: Bench, *, planned: bool = True) -> DataFacts:
+        """Unless `planned`, nothing counts as left out but what the reader left out."""
         tested, training = self.data.tested, self.data.training
+        account = self.plan if planned else tested
         patients = {each.patient for each in tested.recordings}
         return DataFacts(
             fingerprint=bench.fingerprints.dataset(tested),
@@ -109,6 +111,6 @@ class Trial:
             patients=None if None in patients else len(patients),
             seizures=sum(len(each.seizures) for each in tested.recordings),
             duration_s=sum(each.duration_s for each in tested.recordings),
-            left_out=[asdict(each) for each in self.plan.left_out],
-            notes=list(self.plan.notes),
+            left_out=[asdict(each) for each in account.left_out],
+            notes=list(account.notes),
         )

@@ -54,7 +54,7 @@ class Method(BaseModel):
     uniform_input: ClassVar[bool] = False
     """A model needs the same channels, in the same order and at the same rate, in all signals."""
     any_montage: ClassVar[bool] = False
-    """A saved model may be applied to other channels than those it was trained on."""
+    """A model may be applied to other channels and rates than those it was trained on."""
 
     @field_validator("classifier")
     @classmethod

@@ -10,14 +10,16 @@ from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.sweep import RunSpec, single_spec, variation
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.evaluation import Bench
 from seizurebench.runner import Runner, one_line
-from seizurebench.scoring.external import with_external_scores
+from seizurebench.scoring.external import every_second, with_external_scores
+from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.terminal import say
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.store import Store
-from seizurebench.tracking.summary import BASELINES, Summary
+from seizurebench.tracking.summary import DataFacts, Summary
 from seizurebench.trial import Trial
 
 
@@ -53,24 +55,27 @@ def external(name: str, folder: str, overrides: list[str], plugins: list[str]) -
     if methods := [each for each in overrides if key_of(each).startswith(("method", "experiment"))]:
         raise InputError(f"{methods[0]} does not apply: the files take the method's place")
     runner = Runner(Composer(Catalog.discover(plugins)))
-    if name in (*runner.composer.catalog.options("method"), *BASELINES):
+    if name in runner.composer.catalog.options("method"):
         raise InputError(f"{name} is the name of a method; call the tool something else")
-    # Chance supplies the seconds and folds that the protocol tests, so that the work is the same.
     spec = single_spec(runner.composer, [*overrides, "method=chance"])
     trial = Trial(spec, runner.data(spec))
     path = Path(folder).expanduser().resolve()
+    config = spec.config | {"method": {"name": name}}
     with runner.bench(trial.settings) as bench:
-        chance, grid = trial.run(bench)
+        grid, data, leakage = _tested_seconds(trial, bench)
         predictions = with_external_scores(grid, path)
-        baselines = runner.baselines(trial, bench)
-    if trial.settings.baselines:
-        baselines["chance"] = chance
-    words = shlex.split(spec.command)[2:-1]
-    summary = replace(
-        chance,
-        config=spec.config | {"method": {"name": name}},
+        baselines = runner.baselines(
+            Trial(replace(spec, config=config), trial.data, trial.method), bench
+        )
+    summary = Summary(
+        config=config,
         labels=spec.labels | {"method": name + variation(runner.composer, spec.config)},
-        command=shlex.join(["seizurebench", "score", name, str(path), *words]),
+        command=shlex.join(
+            ["seizurebench", "score", name, str(path), *shlex.split(spec.command)[2:-1]]
+        ),
+        departures=[],
+        data=data,
+        leakage=leakage,
         scorecard=score_predictions(predictions, trial.settings.alarms),
         measured={},
     )
@@ -79,6 +84,20 @@ def external(name: str, folder: str, overrides: list[str], plugins: list[str]) -
     )
     say("    External: its protocol is as you declared it, and could not be audited.")
     return 0
+
+
+def _tested_seconds(trial: Trial, bench: Bench) -> tuple[Predictions, DataFacts, str]:
+    """The seconds that the declared protocol tests, so that the work equals our methods'."""
+    protocol, dataset = trial.protocol, trial.data.tested
+    if protocol.scheme not in ("kfold", "leave_one_out") or protocol.epochs:
+        chance, grid = trial.run(bench)
+        return grid, chance.data, chance.leakage
+    leakage = {
+        "patient": UNSEEN_PATIENT,
+        "recording": UNSEEN_RECORDING,
+        "example": UNSEEN_RECORDING if dataset.segments else LEAKY,
+    }[protocol.unit]
+    return every_second(dataset), trial.facts(bench, planned=False), leakage
 
 
 def _log(

@@ -55,7 +55,7 @@ def fetch(
     path: Path | None,
     mirror: str | None,
 ) -> int:
-    from seizurebench.commands import data_fetch
+    from seizurebench.commands.data_fetch import fetch as download
 
     records = None
     if experiment is not None:
@@ -64,4 +64,4 @@ def fetch(
         if dataset["name"] != name:
             raise InputError(f"{experiment} uses {dataset['name']}, not {name}; fetch that")
         records, patients = dataset.get("records"), patients or dataset.get("patients")
-    return data_fetch.fetch(name, path=path, patients=patients, records=records, mirror=mirror)
+    return download(name, path=path, patients=patients, records=records, mirror=mirror)

@@ -9,11 +9,6 @@ from seizurebench.engine.examples import Examples
 from seizurebench.engine.plan import Plan
 from seizurebench.methods.signal import Floats, Indices
 
-LEAKY = "leaky"
-LATER = "later in time"
-UNSEEN_RECORDING = "unseen recording"
-UNSEEN_PATIENT = "unseen patient"
-
 
 def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
     """The leakage/ metrics. Two recordings with the same samples count as one, whatever named."""
@@ -31,15 +26,6 @@ def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
         "leakage/fitted_before_split": float(plan.oversampled and plan.method.learns),
         "leakage/oversampled_before_split": float(plan.oversampled),
     }
-
-
-def level(metrics: dict[str, float]) -> str:
-    """What the test data were to the model. Runs of different levels are never ranked together."""
-    if metrics["leakage/future"] or metrics["leakage/oversampled_before_split"]:
-        return LEAKY
-    if metrics["leakage/recording"]:
-        return LATER
-    return UNSEEN_PATIENT if metrics.get("leakage/patient") == 0 else UNSEEN_RECORDING
 
 
 def _shared(examples: Examples, keys: Sequence[str], train: Indices, test: Indices) -> Counter[str]:

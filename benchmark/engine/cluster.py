@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster whose workers see the same data and workdir paths."""
 
+import pickle
 import sys
 import time
 from collections import deque
@@ -52,6 +53,7 @@ class ClusterWorkers(Workers):
     ) -> Iterator[Result]:
         from concurrent.futures import CancelledError
 
+        import cloudpickle
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
@@ -61,7 +63,7 @@ class ClusterWorkers(Workers):
             while True:
                 room = max(8, 4 * len(self._seen)) - len(running)
                 running.extend(
-                    self._client.submit(_run, _Opaque(function, task), pure=False)
+                    self._client.submit(_run, cloudpickle.dumps((function, task)), pure=False)
                     for task in islice(waiting, max(room, 0))
                 )
                 if not running:
@@ -101,13 +103,6 @@ class ClusterWorkers(Workers):
         return bool(alive)
 
 
-class _Opaque:
-    """Hides a task from Dask, which would take its dataclasses and lists apart."""
-
-    def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
-        self.function = function
-        self.task = task
-
-
-def _run(wrapped: _Opaque) -> Any:
-    return on_one_thread(wrapped.function, wrapped.task)
+def _run(packed: bytes) -> Any:
+    """Tasks travel as bytes, or the scheduler would unpack them and need the user's plugins."""
+    return on_one_thread(*pickle.loads(packed))

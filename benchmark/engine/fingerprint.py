@@ -10,6 +10,7 @@ from pathlib import Path
 import joblib
 
 from seizurebench import datasets
+from seizurebench.datasets.download import file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache, Entry, digest, library_versions
@@ -96,8 +97,7 @@ def _checksum(cache: Cache, path: Path) -> str:
         if known := cache.get("checksums", key):
             return str(known.facts["sha256"])
         settled = time.time() - max(stat.st_mtime, stat.st_ctime) > SETTLED_S
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        checksum = file_sha256(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from error
     if settled:

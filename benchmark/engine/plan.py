@@ -142,19 +142,17 @@ class _Planner:
         """Bring recordings to the channels that all have, at the lowest of their rates."""
         layouts = list({each.channels: each for each in recordings}.values())
         if len(layouts) > 1:
-            shared = tuple(dict.fromkeys((*layouts[0].channels, *BIPOLAR)))
-            for each in layouts:
-                shared = available(each, shared)
-            # Derived channels would only repeat the recorded ones that all share.
-            shared = tuple(name for name in shared if name in layouts[0].channels) or shared
-            if not shared:
+            if shared := _common_channels(layouts):
+                self._notes.append(f"channels differ; used the common ones: {', '.join(shared)}")
+                recordings = [pick(each, shared) for each in recordings]
+            elif self._method.any_montage:
+                self._notes.append("no channel is common to all; each recording kept its own")
+            else:
                 raise DeclinedError(
-                    "it needs the same channels in all recordings, and none is in all of them "
+                    "its model needs the same channels in all recordings, and none is in all "
                     f"({layouts[0].name} has {', '.join(layouts[0].channels)}; {layouts[-1].name} "
                     f"has {', '.join(layouts[-1].channels)}). Choose some with dataset.channels"
                 )
-            self._notes.append(f"channels differ; used the common ones: {', '.join(shared)}")
-            recordings = [pick(each, shared) for each in recordings]
         rate = min(each.rate for each in recordings)
         if any(each.rate != rate for each in recordings):
             self._notes.append(f"rates differ; resampled to the lowest, {rate:g} Hz")
@@ -181,6 +179,17 @@ class _Planner:
         if not kept:
             raise InputError("every training fold has one class only; add data or change protocol")
         return Partition(partition.groups, kept)
+
+
+def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Recorded channels that all have or can derive; failing those, the bipolar montage's."""
+    for shared in (tuple(dict.fromkeys(c for each in recordings for c in each.channels)), BIPOLAR):
+        for each in recordings:
+            shared = available(each, shared)
+        if shared:
+            # Channels that the first one must derive would only repeat those that it has.
+            return tuple(c for c in shared if c in recordings[0].channels) or shared
+    return ()
 
 
 def _require_patients(dataset: Dataset) -> None:

@@ -53,7 +53,9 @@ class Model:
     def adapted(self, recording: Recording, tell: Callable[[str], None]) -> Recording:
         """The recording with the montage, filters and rate of the training data."""
         recording = prepare(Dataset(recordings=(recording,)), self.preparation).recordings[0]
-        if self.channels and not self.method.any_montage:
+        if self.method.any_montage:
+            return recording
+        if self.channels:
             present = available(recording, self.channels)
             if missing := [name for name in self.channels if name not in present]:
                 raise InputError(

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from seizurebench.engine.audit import UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.report.papers import Paper
 from seizurebench.report.rankings import dataset_names
 from seizurebench.report.runs import Run
 from seizurebench.report.verdicts import follows_protocol
+from seizurebench.scoring.leakage import UNSEEN_PATIENT, UNSEEN_RECORDING
 
 METRIC = "example/accuracy"
 """The one number that all the papers give."""

@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from seizurebench.engine import audit
 from seizurebench.report.runs import Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
+from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.paired import DIFFERENT, TOO_FEW, Comparison, compare_all
 
 METRIC = "second/auroc"
 MAX_COMPARED = 30
 """Only so many leaders are compared, for the pairs grow with the square."""
-HONESTY = (audit.UNSEEN_PATIENT, audit.UNSEEN_RECORDING, audit.LATER, audit.LEAKY)
+HONESTY = (UNSEEN_PATIENT, UNSEEN_RECORDING, LATER, LEAKY)
 
 
 @dataclass(frozen=True)

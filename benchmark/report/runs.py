@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from seizurebench.config.sweep import settings_of
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.audit import LEAKY
 from seizurebench.engine.cache import digest
+from seizurebench.scoring.leakage import LEAKY
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
 

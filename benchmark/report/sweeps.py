@@ -65,7 +65,9 @@ def difference(run: Run, base: Run, metric: str) -> Difference:
     first, second = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
     if list(ours.units) != list(theirs.units):
         second = second[::-1]
-    return Difference(value, interval(first - second, min(len(ours.units), len(theirs.units))))
+    return Difference(
+        value, interval(first - second, min(len(ours.units), len(theirs.units)), value)
+    )
 
 
 def _groups(runs: list[Run]) -> list[list[Run]]:

@@ -47,7 +47,7 @@ def weighted_mean(weights: Floats, per_unit: Floats) -> Floats:
 
 
 def interval(
-    replicates: Floats, n_units: int, estimate: float | None = None, *, share: bool = False
+    replicates: Floats, n_units: int, estimate: float, *, share: bool = False
 ) -> tuple[float, float] | None:
     """Student's interval from the bootstrap's standard error; for a share, on the logit scale.
 
@@ -56,7 +56,6 @@ def interval(
     defined = replicates[~np.isnan(replicates)]
     if n_units < MIN_UNITS or len(defined) < 0.9 * len(replicates):
         return None
-    estimate = float(defined.mean()) if estimate is None else estimate
     error = float(defined.std() * np.sqrt(n_units / (n_units - 1)))
     margin = error * float(special.stdtrit(n_units - 1, 1 - TAIL))
     if not share:

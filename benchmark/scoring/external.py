@@ -5,13 +5,28 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from seizurebench.datasets.edf import END_TOLERANCE_S, SUFFIXES
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.events import read_events
-from seizurebench.datasets.recording import Interval, clip_intervals
-from seizurebench.scoring.predictions import Predictions
+from seizurebench.datasets.events import read_sidecar
+from seizurebench.datasets.recording import Dataset, Interval, clip_intervals
+from seizurebench.engine.examples import seizure_labels
+from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.seconds import groups_of
+
+
+def every_second(dataset: Dataset) -> Predictions:
+    """An unscored example for each whole second of the dataset."""
+    tables = []
+    for number, recording in enumerate(dataset.recordings):
+        start = np.arange(int(recording.duration_s + 1e-6), dtype=np.float64)
+        label = seizure_labels(start, start + 1, recording.seizures)
+        columns = {"repeat": 0, "fold": 0, "recording": number, "start_s": start}
+        tables.append(pd.DataFrame(columns | {"end_s": start + 1, "label": label, "score": 0.0}))
+    table = pd.concat(tables, ignore_index=True).assign(synthetic=False)
+    facts = [RecordingFacts.of(each) for each in dataset.recordings]
+    return Predictions.from_codes(table, facts, segments=dataset.segments)
 
 
 def with_external_scores(grid: Predictions, folder: Path) -> Predictions:
@@ -35,7 +50,13 @@ def with_external_scores(grid: Predictions, folder: Path) -> Predictions:
 
 
 def _events(path: Path, end_s: float) -> tuple[Interval, ...]:
-    events = read_events(path)
+    sidecar = read_sidecar(path)
+    if sidecar.unknown_types:
+        raise InputError(
+            f"{path}: the event type {sidecar.unknown_types[0]!r} is unknown; write sz for a "
+            "seizure and bckg for background"
+        )
+    events = sidecar.seizures
     for start, end in events:
         if start < 0 or start >= end_s or end > end_s + END_TOLERANCE_S:
             raise InputError(

@@ -15,11 +15,11 @@ import yaml
 from seizurebench.config.compose import flattened
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import DeclinedError
-from seizurebench.engine.audit import LEAKY
 from seizurebench.engine.cache import digest, library_versions
 from seizurebench.errors import explain
 from seizurebench.files import csv_text, write_text
 from seizurebench.scoring.events import SCORER
+from seizurebench.scoring.leakage import LEAKY
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import QUALITY_METRICS
 from seizurebench.tracking.store import FORMAT_TAG, Store

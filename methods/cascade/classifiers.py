@@ -1,11 +1,13 @@
 """The cascade and its SVM as scikit-learn classifiers, whose fitted state is plain arrays."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.svm import LinearSVC
 from sklearn.utils.multiclass import check_classification_targets
@@ -119,7 +121,10 @@ class TunedLinearSvm(_TwoClasses):
         svm = LinearSVC(dual=False, class_weight="balanced" if self.balanced else None, tol=1e-3)
         folds = StratifiedKFold(min(self.folds, np.bincount(seizure).min()))
         search = GridSearchCV(svm, {"C": list(self.costs)}, scoring="roc_auc", cv=folds)
-        best = search.fit(examples, seizure).best_estimator_
+        with warnings.catch_warnings():
+            # A cost whose fit stops at the iteration limit is judged, like any, by how it ranks.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            best = search.fit(examples, seizure).best_estimator_
         self.cost_, self.coef_, self.intercept_ = best.C, best.coef_, best.intercept_
         return self
 

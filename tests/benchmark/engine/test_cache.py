@@ -97,7 +97,7 @@ def test_a_kernel_is_compiled_again_when_a_module_that_it_calls_changes(tmp_path
     )
     script = (
         "import caller; from seizurebench.methods.code_digest import code_digest; "
-        "print(caller.doubled(), sum(caller.doubled.stats.cache_hits.values()), code_digest('caller'))"
+        "f = caller.doubled; print(f(), sum(f.stats.cache_hits.values()), code_digest('caller'))"
     )
 
     def run(gain):

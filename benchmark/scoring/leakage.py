@@ -1,0 +1,16 @@
+"""What the test data were to the model. Runs of different levels are never ranked together."""
+
+from collections.abc import Mapping
+
+LEAKY = "leaky"
+LATER = "later in time"
+UNSEEN_RECORDING = "unseen recording"
+UNSEEN_PATIENT = "unseen patient"
+
+
+def level(audited: Mapping[str, float]) -> str:
+    if audited["leakage/future"] or audited["leakage/oversampled_before_split"]:
+        return LEAKY
+    if audited["leakage/recording"]:
+        return LATER
+    return UNSEEN_PATIENT if audited.get("leakage/patient") == 0 else UNSEEN_RECORDING

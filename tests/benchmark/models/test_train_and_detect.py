@@ -1,0 +1,124 @@
+import os
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import skops.io
+from sklearn.preprocessing import FunctionTransformer
+
+from seizurebench.datasets.events import read_events
+from support.edf import write_edf
+from support.trials import SMALL
+
+CHANNELS = ["C3-P3", "C4-P4"]
+SEIZURES = {"a": (20, 40), "b": (50, 65), "c": (5, 30)}
+
+
+def write_recording(path, seizure, rate=128, channels=CHANNELS, seed=0):
+    time = np.arange(80 * rate) / rate
+    samples = np.random.default_rng(seed).normal(0, 10, (len(channels), len(time)))
+    if seizure:
+        samples += 150 * np.sin(2 * np.pi * 6 * time) * ((time >= seizure[0]) & (time < seizure[1]))
+    path.parent.mkdir(exist_ok=True)
+    write_edf(path, samples, rate, channels)
+    return path
+
+
+def write_events(path, *events):
+    rows = [f"{start}\t{end - start}\tsz" for start, end in events] or ["0\t80\tbckg"]
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join(["onset\tduration\teventType", *rows]))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for seed, (name, seizure) in enumerate(SEIZURES.items()):
+        write_recording(tmp_path / "eeg" / f"{name}.edf", seizure, seed=seed)
+    rows = [f"{name}.edf,{name},{start},{end}" for name, (start, end) in SEIZURES.items()]
+    (tmp_path / "eeg" / "seizures.csv").write_text("\n".join(["file,patient,start,end", *rows]))
+    return ["dataset=folder", "dataset.path=eeg"]
+
+
+@pytest.fixture
+def model(cli, folder):
+    return Path(
+        cli("train", "method=moments", "method.moments=[std]", *folder).out.splitlines()[-1]
+    )
+
+
+def detected(cli, *words):
+    return pd.read_csv(cli("detect", *words).out.splitlines()[-1], sep="\t", keep_default_na=False)
+
+
+def test_a_trained_model_finds_a_seizure_at_another_rate_and_channel_order(cli, model, tmp_path):
+    new = write_recording(tmp_path / "new.edf", (33, 47), 256, ["ECG", "C4-P4", "O1", "C3-P3"], 9)
+    (event,) = detected(cli, model, new).to_dict("records")
+    assert 0.5 < event.pop("confidence") <= 1
+    assert event == {
+        "onset": 33, "duration": 14, "eventType": "sz", "channels": "n/a", "dateTime": "n/a",
+        "recordingDuration": 80,
+    }  # fmt: skip
+    assert read_events(cli.workdir / "detections" / "new_events.tsv") == ((33, 47),)
+
+
+def test_the_model_is_logged_and_can_be_named_by_its_run(cli, model, tmp_path):
+    (run,) = cli.runs()
+    quiet = write_recording(tmp_path / "quiet.edf", None)
+    events = detected(cli, run.info.run_id[:8], quiet, "--output", tmp_path / "out.tsv")
+    assert events[["onset", "duration", "eventType"]].to_numpy().tolist() == [[0, 80, "bckg"]]
+    assert cli.results()["unfinished"] == []
+
+
+def test_channels_that_do_not_match_get_a_clear_error(cli, model, tmp_path):
+    other = write_recording(tmp_path / "other.edf", None, channels=["C3-P3", "F7-T7"])
+    assert "lacks the channels C4-P4" in cli("detect", model, other, status=2).err
+
+
+def test_detect_does_not_overwrite_a_recordings_own_labels(cli, model, tmp_path):
+    write_events(tmp_path / "eeg" / "a_events.tsv", (1, 2))
+    assert "own labels" in cli("detect", model, "eeg/a.edf", "-o", "eeg", status=2).err
+    assert read_events(tmp_path / "eeg" / "a_events.tsv") == ((1, 2),)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"format_version": 2}, "format version 2"),
+        ({"estimator": FunctionTransformer(os.getcwd)}, "getcwd"),
+        ({"method": {"name": "x", "_target_": "this.s"}}, "which no config names"),
+        ({"format": "other"}, "no seizurebench model"),
+    ],
+)
+def test_a_model_file_that_is_foreign_or_too_new_is_refused(cli, model, change, said):
+    content = skops.io.load(model, trusted=skops.io.get_untrusted_types(file=model))
+    skops.io.dump(content | change, model)
+    assert said in cli("detect", model, "eeg/a.edf", status=2).err
+
+
+def test_a_pickle_is_never_loaded(cli, tmp_path):
+    (tmp_path / "model.pkl").write_bytes(pickle.dumps({"format": "seizurebench model"}))
+    assert "no seizurebench model" in cli("detect", "model.pkl", "a.edf", status=2).err
+
+
+def test_a_method_that_needs_the_seizures_bounds_cannot_be_trained(cli):
+    assert "cannot detect" in cli("train", "method.examples=epoch", *SMALL, status=2).err
+
+
+def test_another_tools_events_join_the_ranking_marked_as_external(cli, folder, tmp_path):
+    write_events(tmp_path / "tool" / "a_events.tsv", (25, 40))
+    write_events(tmp_path / "tool" / "b_events.tsv")
+    assert "no files for c.edf" in cli("score", "deep", "tool", *folder, status=2).err
+    write_events(tmp_path / "tool" / "c_events.tsv", (5000, 5010))
+    assert "outside its recording" in cli("score", "deep", "tool", *folder, status=2).err
+    write_events(tmp_path / "tool" / "c_events.tsv", (10.1, 10.3))
+    cli("score", "deep", "tool", *folder)
+    cli("run", "method=moments", *folder)
+    results = cli.results()
+    external = next(run for run in results["runs"] if run["method"] == "deep")
+    assert external["marks"] == ["external"]
+    assert external["metrics"]["second/sensitivity"] == pytest.approx(16 / 60)
+    assert external["metrics"]["event/sensitivity"] == pytest.approx(2 / 3)
+    assert not [name for name in external["metrics"] if name.startswith(("time/", "leakage/"))]
+    assert [len(ranking["runs"]) for ranking in results["rankings"]] == [4]
