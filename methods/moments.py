@@ -29,8 +29,8 @@ class Moments(Method):
     standardize: bool = False
     C: PositiveFloat = 100.0
     gamma: PositiveFloat | Literal["scale", "auto"] = "scale"
-    max_background: Limit = 4000
-    max_seizure: Limit = 4000
+    max_background: Limit = 2000
+    max_seizure: Limit = 2000
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"standardize", "C", "gamma"}
 

@@ -1,7 +1,7 @@
 """What a method is shown: samples and windows, without labels, names or clock times."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording, Samples
+from seizurebench.datasets.sources import select
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -29,6 +30,8 @@ class Signal:
     """Finite samples [start, stop) in µV, shaped (channels, stop - start)."""
     is_segment: bool = False
     """The dataset consists of short examples, and this is one of them."""
+    select: Callable[[tuple[int, ...]], "Signal"] | None = None
+    """Serves `only`, where the source can skip the channels that are not wanted."""
 
     @classmethod
     def of(cls, recording: Recording, *, is_segment: bool = False) -> "Signal":
@@ -44,7 +47,19 @@ class Signal:
                 )
             return np.ascontiguousarray(samples, dtype=np.float32)
 
-        return cls(recording.rate, recording.channels, recording.n_samples, read, is_segment)
+        def only(rows: tuple[int, ...]) -> "Signal":
+            names = tuple(recording.channels[row] for row in rows)
+            fewer = replace(recording, source=select(recording.source, rows), channels=names)
+            return cls.of(fewer, is_segment=is_segment)
+
+        return cls(recording.rate, recording.channels, recording.n_samples, read, is_segment, only)
+
+    def only(self, rows: tuple[int, ...]) -> "Signal":
+        """The signal of some channels, by position."""
+        if self.select is not None:
+            return self.select(rows)
+        names = tuple(self.channels[row] for row in rows)
+        return replace(self, channels=names, read=lambda a, b: self.read(a, b)[list(rows)])
 
     @property
     def duration_s(self) -> float:

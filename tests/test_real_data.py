@@ -22,9 +22,10 @@ def test_the_moments_paper_is_reproduced_on_bonn(cli, real_data, monkeypatch):
 
 
 def test_the_main_job_runs_on_chbmit_clips_and_shows_the_leakage_gap(cli, real_data):
+    clips = real_data / "chbmit-clips"
     cli(
         "run", "-m", f"method={','.join(PATIENTWISE_AUROC)}", "dataset=bids",
-        f"dataset.path={real_data / 'chbmit-clips'}", "protocol=kfold20,kfold10,holdout,patientwise",
+        f"dataset.path={clips}", "protocol=kfold20,kfold10,holdout,patientwise",
     )  # fmt: skip
     results = cli.results()
     metrics = {(run["method"], run["protocol"]): run["metrics"] for run in results["runs"]}

@@ -40,7 +40,7 @@ class Cost:
             self.read_s += time.perf_counter() - began
             return samples
 
-        return replace(signal, read=read)
+        return replace(signal, read=read, select=lambda rows: self.watch_reads(signal.only(rows)))
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

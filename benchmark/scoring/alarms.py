@@ -26,13 +26,14 @@ class Alarms(BaseModel):
         sums = np.convolve(scores, np.ones(width))[: len(scores)]
         return sums / np.minimum(np.arange(1, len(scores) + 1), width)
 
-    def raised_by(self, scores: Floats) -> list[Interval]:
+    def raised_by(self, scores: Floats, then_merge_s: float = 0) -> list[Interval]:
         """Alarms in seconds from the first score."""
         above = self.smoothed(scores) > self.threshold
         edges = np.flatnonzero(np.diff(above, prepend=False, append=False)).astype(np.float64)
         starts, ends = joined(edges[::2], edges[1::2], self.merge_s)
         lasting = ends - starts >= self.min_duration_s
-        return list(zip(starts[lasting].tolist(), ends[lasting].tolist(), strict=True))
+        starts, ends = joined(starts[lasting], ends[lasting], then_merge_s)
+        return list(zip(starts.tolist(), ends.tolist(), strict=True))
 
 
 def joined(starts: Floats, ends: Floats, gap_s: float) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
 from seizurebench.scoring.events import (
+    RULES,
     EventCounts,
     count_events,
     event_rates,
@@ -106,9 +107,11 @@ class Repeat:
         return self._counts(self._alarms)
 
     def _counts(self, alarms: Alarms) -> Floats:
+        # The scorer would merge these alarms itself, but one by one.
+        gap_s = RULES.minDurationBetweenEvents
         return np.array(
             [
-                count_events(each.seizures, alarms.raised_by(each.scores), len(each.scores))
+                count_events(each.seizures, alarms.raised_by(each.scores, gap_s), len(each.scores))
                 for each in self.stretches
             ],
             dtype=np.float64,

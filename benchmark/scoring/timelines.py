@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurebench.scoring.alarms import Alarms, joined
+from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import Stretch
 
@@ -23,7 +23,7 @@ def timelines(
         origin = recording.offset_s + stretch.start_s
         step = math.ceil(len(stretch.scores) / MAX_POINTS)
         peaks = np.maximum.reduceat(stretch.scores, np.arange(0, len(stretch.scores), step))
-        raised = np.reshape(alarms.raised_by(stretch.scores), (-1, 2))
+        raised = alarms.raised_by(stretch.scores, then_merge_s=step)
         found.append(
             {
                 "recording": recording.file,
@@ -32,9 +32,7 @@ def timelines(
                 "step_s": step,
                 "percent": np.rint(100 * peaks).astype(int).tolist(),
                 "seizures": [[origin + start, origin + end] for start, end in stretch.seizures],
-                "alarms": (
-                    origin + np.column_stack(joined(raised[:, 0], raised[:, 1], step))
-                ).tolist(),
+                "alarms": [[origin + start, origin + end] for start, end in raised],
             }
         )
     return found

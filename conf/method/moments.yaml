@@ -13,5 +13,5 @@ stride_s: 1.0
 standardize: false  # scale each feature to unit variance
 C: 100.0
 gamma: scale  # 1 / (2 sigma²): a number, or scikit-learn's scale or auto
-max_background: 4000  # an SVM's training time grows faster than the square of these two
-max_seizure: 4000
+max_background: 2000  # an SVM's training time grows faster than the square of these two
+max_seizure: 2000

@@ -130,15 +130,16 @@ class FeaturePool(Method):
             )
             for channel in channels
         }
-        for block in blocks(signal, windows):
+        wanted = tuple(sorted(channels))
+        for block in blocks(signal.only(wanted), windows):
             if block.length < length:
                 raise DeclinedError(
                     f"a signal of {block.length} samples is too short for the cascade's features, "
                     f"which need {FEWEST_SAMPLES}; leave the recording out"
                 )
-            for channel in channels:
+            for channel, samples in zip(wanted, block.samples, strict=True):
                 decided[channel] = walk.advance(
-                    block.samples[channel],
+                    samples,
                     block.starts,
                     block.rows.start,
                     decided[channel],

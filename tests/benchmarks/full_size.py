@@ -24,6 +24,8 @@ from seizurebench.tracking.store import Store
 METHODS = ("parabolic", "envelope", "cascade", "moments")
 PATIENTS = 23
 FULL_HOURS = 982
+SIMULATED_HOURS = 4 * PATIENTS
+"""Later hours are these with other noise added, which is much quicker than simulating them."""
 SEIZURES_AN_HOUR = 1 / 3
 """With the simulated seizures' 35 s, this gives CHB-MIT's 11,611 s of seizure in 982 hours."""
 
@@ -32,6 +34,11 @@ def write_hour(folder, hour):
     """Take the simulated cohort's seizure-free stretches, and now and then a seizure."""
     patient = hour % PATIENTS
     path = folder / f"p{patient:02}" / f"hour{hour:04}.edf"
+    if hour >= SIMULATED_HOURS:
+        original, seizure = write_hour(folder, hour % SIMULATED_HOURS)
+        if not path.exists():
+            write_with_other_noise(original, path, hour)
+        return path, seizure
     source = simulated.SimulatedSource(0, patient, hour, 23, 256, 7 * simulated.PIECE_S * 256)
     seizures = [source.seizure(piece) for piece in range(7)]
     # Every patient's first file has a seizure, so that each fold has one to test.
@@ -54,17 +61,27 @@ def write_hour(folder, hour):
         path.parent.mkdir(parents=True, exist_ok=True)
         edfio.Edf(signals).write(path.with_suffix(".part"))
         path.with_suffix(".part").rename(path)
-    start, end = kept[0] if kept else ("", "")
-    return path, f"{path.parent.name}/{path.name},{path.parent.name},{start},{end}"
+    return path, kept[0] if kept else ("", "")
+
+
+def write_with_other_noise(original, path, seed):
+    content = bytearray(original.read_bytes())
+    samples = np.frombuffer(content, dtype="<i2", offset=256 * (1 + 23))
+    samples += np.random.default_rng(seed).integers(-8, 9, len(samples), dtype=np.int16)
+    path.with_suffix(".part").write_bytes(content)
+    path.with_suffix(".part").rename(path)
 
 
 def make_dataset(store, hours, view):
     """A folder of links to the first so many hours."""
-    made = joblib.Parallel(-1)(joblib.delayed(write_hour)(store, hour) for hour in range(hours))
-    for path, _ in made:
+    rows = ["file,patient,start,end"]
+    for some in (min(hours, SIMULATED_HOURS), hours):
+        made = joblib.Parallel(-1)(joblib.delayed(write_hour)(store, hour) for hour in range(some))
+    for path, (start, end) in made:
+        rows.append(f"{path.parent.name}/{path.name},{path.parent.name},{start},{end}")
         (view / path.parent.name).mkdir(exist_ok=True)
         (view / path.parent.name / path.name).symlink_to(path.resolve())
-    (view / "seizures.csv").write_text("\n".join(["file,patient,start,end", *(r for _, r in made)]))
+    (view / "seizures.csv").write_text("\n".join(rows))
 
 
 def timed(command):
