@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 JOBS ?= -1
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench results
 
 run: $(VENV)/.run
 	$(BIN)/seizurebench run -m method=parabolic,envelope,cascade,moments \
@@ -26,6 +26,9 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.test
 	$(BIN)/pytest tests/benchmarks -o addopts=--import-mode=importlib \
 		--benchmark-columns=min,median,rounds --benchmark-sort=min
+
+results: $(VENV)/.run
+	$(BIN)/python docs/make_results.py "$(DATA)" runs/results
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,9 +4,9 @@ from collections import Counter
 from pathlib import Path
 
 from seizurebench.datasets.events import find_sidecar
+from seizurebench.datasets.inventory import Inventory, is_edf
 from seizurebench.datasets.patients import Patients
 from seizurebench.datasets.recording import Dataset, LeftOut
-from seizurebench.datasets.survey import Survey, is_edf
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")
 _OTHER_FORMATS = ("_eeg.vhdr", "_eeg.set")
@@ -14,7 +14,7 @@ _OTHER_SIGNALS = ("ecg", "emg", "mov", "motion", "physio", "beh")
 
 
 def load(path: Path, patients: Patients = None) -> Dataset:
-    return survey(path, patients).sound_dataset()
+    return inventory(path, patients).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
@@ -24,14 +24,8 @@ def looks_like(path: Path) -> bool:
     return path.name.startswith("sub-") and any(path.glob("**/sub-*_events.tsv"))
 
 
-def scan(path: Path) -> tuple[Dataset, list[str]]:
-    """What could be read, and every problem."""
-    found = survey(path)
-    return found.dataset(), found.problems
-
-
-def survey(path: Path, patients: Patients = None) -> Survey:
-    found = Survey(Path(path).expanduser().absolute())
+def inventory(path: Path, patients: Patients = None) -> Inventory:
+    found = Inventory(Path(path).expanduser().absolute())
     owners: dict[Path, str | None] = {
         file: file.name.partition("_")[0]
         for file in found.files(skipped=_NOT_RAW)
@@ -61,7 +55,7 @@ def survey(path: Path, patients: Patients = None) -> Survey:
     return found
 
 
-def _add(found: Survey, file: Path, patient: str | None, sidecar: Path | None) -> None:
+def _add(found: Inventory, file: Path, patient: str | None, sidecar: Path | None) -> None:
     name = file.stem.removesuffix("_eeg")
     edf = found.open(file)
     seizures = found.sidecar_seizures(sidecar, name) if sidecar else None

@@ -9,9 +9,9 @@ from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.folder_patients import assign_patients
 from seizurebench.datasets.folder_tables import may_be_table
+from seizurebench.datasets.inventory import Inventory, is_edf
 from seizurebench.datasets.recording import Dataset, Interval, LeftOut, Recording, merge_intervals
 from seizurebench.datasets.seizure_table import read_seizure_table
-from seizurebench.datasets.survey import Survey, is_edf
 from seizurebench.datasets.text import fold
 
 _PUBLIC = {"chbmit": chbmit, "siena": siena, "bonn": bonn}
@@ -55,14 +55,14 @@ def examine(path: Path) -> Checkup:
 def _examine_folder(path: Path) -> Checkup:
     has_table = any(fold(file.stem) == "seizures" and may_be_table(file) for file in path.iterdir())
     if bids.looks_like(path) and (not has_table or any(path.glob("**/sub-*_events.tsv"))):
-        return _from_survey("bids", bids.survey(path))
+        return _from_inventory("bids", bids.inventory(path))
     for layout, reader in _PUBLIC.items():
         if not has_table and reader.looks_like(path):
             dataset, problems = reader.scan(path)
             if not dataset.recordings and not problems:
                 problems = [f"{path} has the layout of {layout}, but none of its recordings"]
             return _from_dataset(layout, path, dataset, problems)
-    return _from_survey("folder", folder.survey(path))
+    return _from_inventory("folder", folder.inventory(path))
 
 
 def _examine_file(path: Path) -> Checkup:
@@ -78,14 +78,14 @@ def _examine_file(path: Path) -> Checkup:
                 return Checkup(layout=layout, recordings=own, problems=problems)
 
     if is_edf(path) and (root := _folder_that_lists(path)):
-        found = folder.survey(root, only=path)
+        found = folder.inventory(root, only=path)
     else:
-        found = Survey(path.parent)
+        found = Inventory(path.parent)
         patient = assign_patients(path.parent, [path], {})[0][path]
         folder.add_unlisted(found, edf, path.name, patient, "leave_out")
     # One file may well be checked for its signal alone, so it needs no labels.
     found.unlabelled.clear()
-    return _from_survey("file", found)
+    return _from_inventory("file", found)
 
 
 def _folder_that_lists(path: Path) -> Path | None:
@@ -103,7 +103,7 @@ def _folder_that_lists(path: Path) -> Path | None:
     return None
 
 
-def _from_survey(layout: str, found: Survey) -> Checkup:
+def _from_inventory(layout: str, found: Inventory) -> Checkup:
     summaries = (
         FileSummary(
             file=finding.edf.path.relative_to(found.root).as_posix(),

@@ -7,6 +7,7 @@ and stops at Latin-1 annotations. The tests hold it against edfio and MNE.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from seizurebench.datasets.edf_annotations import Annotation, Stretch, read_timeline
@@ -33,6 +34,7 @@ class EdfFile:
     """Of signal, without the gaps."""
     start_clock_s: float | None
     """The time of day of the first sample, if the header's is valid."""
+    start_day: date | None
     annotations: tuple[Annotation, ...]
     notes: tuple[str, ...]
     _header: Header = field(repr=False)
@@ -132,6 +134,7 @@ def read_edf(path: Path) -> EdfFile:
         rate=rates[-1],
         duration_s=float(header.n_records * header.record_s),
         start_clock_s=None if header.clock_s is None else header.clock_s + timeline.origin_s,
+        start_day=header.day,
         annotations=timeline.annotations,
         notes=(*header.notes, *notes, *timeline.notes),
         _header=header,

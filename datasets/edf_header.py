@@ -4,6 +4,7 @@ import math
 import os
 import re
 from dataclasses import dataclass
+from datetime import date
 from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
@@ -48,6 +49,7 @@ class Header:
     last_record_cut: bool
     discontinuous: bool
     clock_s: float | None
+    day: date | None
     signals: tuple[SignalHeader, ...]
     notes: tuple[str, ...]
 
@@ -95,6 +97,7 @@ def read_header(stream: BinaryIO, path: Path) -> Header:
         last_record_cut=n_records < claimed or (claimed < 1 and spare > 0),
         discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
         clock_s=_clock(decode(fixed[176:184])),
+        day=_day(decode(fixed[168:176])),
         signals=signals,
         notes=_size_notes(claimed, n_records, spare),
     )
@@ -159,6 +162,15 @@ def _count(path: Path, name: str, text: str, least: int, most: int) -> int:
     if not (least <= number <= most and number.is_integer()):
         raise _damaged(path, f"the {name} is {text!r}, where {least} to {most} is possible")
     return int(number)
+
+
+def _day(text: str) -> date | None:
+    """From dd.mm.yy, where the years run from 1985 to 2084."""
+    try:
+        day, month, year = map(int, re.split(r"\D+", text))
+        return date(1985 + (year - 85) % 100, month, day)
+    except ValueError:
+        return None
 
 
 def _clock(text: str) -> float | None:

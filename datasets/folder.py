@@ -10,11 +10,11 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.events import find_sidecar
 from seizurebench.datasets.folder_patients import assign_patients, identity
 from seizurebench.datasets.folder_tables import rows_by_file
+from seizurebench.datasets.inventory import Inventory, is_edf
 from seizurebench.datasets.patients import Patients
 from seizurebench.datasets.recording import Dataset, Interval, LeftOut, merge_intervals
 from seizurebench.datasets.seizure_labels import Meaning, marked_seizures, meaning
 from seizurebench.datasets.seizure_table import Entry, clock_doubt, seizure_in
-from seizurebench.datasets.survey import Survey, is_edf
 
 Unlabelled = Literal["leave_out", "seizure_free"]
 
@@ -30,28 +30,22 @@ def load(
     table: Path | None = None,
     unlabelled: Unlabelled = "leave_out",
 ) -> Dataset:
-    return survey(path, patients, table, unlabelled).sound_dataset()
+    return inventory(path, patients, table, unlabelled).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
-    return any(map(is_edf, Survey(path).files()))
+    return any(map(is_edf, Inventory(path).files()))
 
 
-def scan(path: Path) -> tuple[Dataset, list[str]]:
-    """What could be read, and every problem."""
-    found = survey(path)
-    return found.dataset(), found.problems
-
-
-def survey(
+def inventory(
     path: Path,
     patients: Patients = None,
     table: Path | None = None,
     unlabelled: Unlabelled = "leave_out",
     *,
     only: Path | None = None,
-) -> Survey:
-    found = Survey(Path(path).expanduser().absolute())
+) -> Inventory:
+    found = Inventory(Path(path).expanduser().absolute())
     files = found.files()
     recordings = [file for file in files if is_edf(file)]
     if not recordings and not found.problems:
@@ -92,7 +86,7 @@ def survey(
 
 
 def add_unlisted(
-    found: Survey, edf: EdfFile, name: str, patient: str | None, unlabelled: Unlabelled
+    found: Inventory, edf: EdfFile, name: str, patient: str | None, unlabelled: Unlabelled
 ) -> None:
     """Add a file that no table mentions, by its sidecar or its annotations."""
     before = len(found.problems)
@@ -115,7 +109,7 @@ def add_unlisted(
     found.add(edf, name, patient, seizures)
 
 
-def _own_seizures(found: Survey, edf: EdfFile, name: str) -> Sequence[Interval] | None:
+def _own_seizures(found: Inventory, edf: EdfFile, name: str) -> Sequence[Interval] | None:
     """What the file's sidecar says, or else its annotations. None if they say nothing."""
     if sidecar := find_sidecar(edf.path):
         return found.sidecar_seizures(sidecar, name)
@@ -152,7 +146,7 @@ def _row_problems(entries: Sequence[Entry]) -> list[str]:
 
 
 def _listed_seizures(
-    found: Survey, edf: EdfFile, name: str, entries: Sequence[Entry]
+    found: Inventory, edf: EdfFile, name: str, entries: Sequence[Entry]
 ) -> Sequence[Interval] | None:
     seizures = []
     before = len(found.problems)
@@ -164,7 +158,7 @@ def _listed_seizures(
                 seizures.append(seizure)
     if len(found.problems) > before:
         return None
-    overruled = Survey(found.root)
+    overruled = Inventory(found.root)
     own = _own_seizures(overruled, edf, name)
     if overruled.problems or (
         own is not None and merge_intervals(own) != merge_intervals(seizures)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.inventory import Inventory, is_edf
 from seizurebench.datasets.seizure_table import Entry, FileIndex, read_seizure_table
-from seizurebench.datasets.survey import Survey, is_edf
 from seizurebench.datasets.text import fold
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".txt", ".tab")
@@ -14,7 +14,7 @@ _TELLING_NAME = re.compile("seizures?|annotations?|labels?")
 
 
 def rows_by_file(
-    found: Survey, files: Sequence[Path], table: Path | None, only: Path | None = None
+    found: Inventory, files: Sequence[Path], table: Path | None, only: Path | None = None
 ) -> dict[Path, list[Entry]] | None:
     """None if a table is unreadable. With `only`, the rows of other files are no problem."""
     recordings = [file for file in files if is_edf(file)]
@@ -56,7 +56,7 @@ def may_be_table(file: Path) -> bool:
 
 
 def _choose(
-    found: Survey, candidates: Iterable[Path], recordings: Sequence[Path]
+    found: Inventory, candidates: Iterable[Path], recordings: Sequence[Path]
 ) -> dict[Path, list[Entry]]:
     """The table among the files of one folder, if there is one."""
     tables: dict[Path, tuple[list[Entry], list[str]]] = {}

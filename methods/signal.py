@@ -17,6 +17,8 @@ Table = NDArray[np.float32]
 
 BLOCK_VALUES = 1 << 20
 """Samples of all channels that are read at once: small enough to stay in the CPU's cache."""
+SKIPPED_GAP = 1 << 12
+"""More samples than this between two examples are not read."""
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,16 @@ class Signal:
     @classmethod
     def of(cls, recording: Recording, *, is_segment: bool = False) -> "Signal":
         def read(start: int, stop: int) -> Samples:
-            samples = recording.read(start, stop)
-            # The two extremes show NaN and infinity without a mask as large as the block.
-            if samples.size and not np.isfinite([samples.min(), samples.max()]).all():
+            samples = np.ascontiguousarray(recording.read(start, stop), dtype=np.float32)
+            # One dot product is the quickest way to see that no sample is NaN or infinite.
+            if not np.isfinite(np.vdot(samples, samples)) and not np.isfinite(samples).all():
                 channel, sample = np.argwhere(~np.isfinite(samples))[0]
                 raise InputError(
                     f"{recording.name}: channel {recording.channels[channel]} is "
                     f"{samples[channel, sample]} at {(start + sample) / recording.rate:g} s; "
                     "repair the signal or leave the recording out"
                 )
-            return np.ascontiguousarray(samples, dtype=np.float32)
+            return samples
 
         def only(rows: tuple[int, ...]) -> "Signal":
             names = tuple(recording.channels[row] for row in rows)
@@ -127,9 +129,11 @@ def blocks(signal: Signal, spans: Spans) -> Iterator[Block]:
     """Stream the examples, so that memory follows a block and not the recording."""
     starts, length = spans.in_samples(signal)
     reach = max(1, BLOCK_VALUES // len(signal.channels))
+    after_gaps = np.append(np.flatnonzero(np.diff(starts) > length + SKIPPED_GAP) + 1, len(starts))
     first = 0
     while first < len(starts):
-        last = int(np.searchsorted(starts, starts[first] + reach))
+        next_gap = after_gaps[np.searchsorted(after_gaps, first, side="right")]
+        last = int(min(np.searchsorted(starts, starts[first] + reach), next_gap))
         samples = signal.read(int(starts[first]), int(starts[last - 1]) + length)
         yield Block(slice(first, last), samples, starts[first:last] - starts[first], length)
         first = last

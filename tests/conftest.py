@@ -51,3 +51,12 @@ def cli(tmp_path, monkeypatch, capsys, empty_database):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.chdir(tmp_path)
     return Cli(workdir, capsys)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI sets SEIZUREBENCH_NO_SKIPS, so that absent data or an absent browser cannot pass."""
+    report = yield
+    if report.skipped and os.environ.get("SEIZUREBENCH_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"no test may skip: {report.longrepr[-1]}"
+    return report

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from seizurebench.datasets.check import Checkup, FileSummary, examine
-from seizurebench.datasets.survey import shared_notes
+from seizurebench.datasets.inventory import shared_notes
 from seizurebench.terminal import say
 
 

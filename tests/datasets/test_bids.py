@@ -50,9 +50,9 @@ def test_every_problem_is_listed_and_other_patients_can_still_be_loaded(tmp_path
     add_run(tmp_path, "02", events="15\t60\tsz")
     add_run(tmp_path, "03").write_text("<html>404</html>")
     add_run(tmp_path, "04").unlink()
-    dataset, problems = bids.scan(tmp_path)
-    assert [recording.patient for recording in dataset.recordings] == ["sub-01"]
-    assert len(problems) == 3
+    found = bids.inventory(tmp_path)
+    assert [recording.patient for recording in found.dataset().recordings] == ["sub-01"]
+    assert len(found.problems) == 3
     with pytest.raises(
         InputError, match=r"(?s)sub-02.*outside.*sub-03.*not an EDF.*sub-04.*no EDF"
     ):

@@ -223,3 +223,23 @@ def test_the_real_folders_have_their_known_contents(real_data):
         "PN00-1_F8.edf": ("PN00", ((1143, 1213),)),
         "PN00-4_F8.edf": ("PN00", ((1006, 1080),)),
     }
+
+
+@pytest.mark.parametrize(
+    ("a_starts", "b_starts", "order"),
+    [
+        (b"02.03.2401.00.00", b"01.03.2423.00.00", ["b.edf", "a.edf"]),
+        (b"01.01.0001.00.00", b"31.12.9923.00.00", ["b.edf", "a.edf"]),
+        (b"01.01.1623.00.00", b"01.01.1601.00.00", ["a.edf", "b.edf"]),
+        (b"01.03.2410.00.30", b"01.03.2410.00.00", ["a.edf", "b.edf"]),
+        (b"02.03.2401.00.00", b"00.00.0000.00.00", ["a.edf", "b.edf"]),
+    ],
+)
+def test_a_patients_files_follow_their_headers_times_where_those_are_real(
+    tmp_path, a_starts, b_starts, order
+):
+    for name, starts in (("a.edf", a_starts), ("b.edf", b_starts)):
+        write_noise(tmp_path / name, 60, ["C3"], rate=2)
+        content = (tmp_path / name).read_bytes()
+        (tmp_path / name).write_bytes(content[:168] + starts + content[184:])
+    assert list(load(tmp_path, f"{HEADER}a.edf,p,,\nb.edf,p,,\n")) == order

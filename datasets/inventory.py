@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from seizurebench.datasets.edf import SUFFIXES, EdfFile, read_edf
@@ -13,6 +15,7 @@ from seizurebench.datasets.patients import Patients, match_patients, natural_key
 from seizurebench.datasets.recording import Dataset, Interval, LeftOut, Recording
 
 _PROBLEMS_SHOWN = 20
+_NO_DATE = date(1985, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Finding:
 
 
 @dataclass
-class Survey:
+class Inventory:
     root: Path
     findings: list[Finding] = field(default_factory=list)
     unlabelled: list[LeftOut] = field(default_factory=list)
@@ -110,10 +113,18 @@ class Survey:
         """What could be read."""
         labelled = [finding for finding in self.findings if finding.seizures is not None]
         labelled.sort(key=lambda finding: natural_key(finding.patient or ""))
+        ordered, notes = [], list(self.notes)
+        for patient, group in groupby(labelled, lambda finding: finding.patient):
+            by_name = list(group)
+            ordered += (by_time := _in_order_of_time(by_name) if patient else by_name)
+            if by_time != by_name:
+                notes.append(
+                    f"{patient}: files are in the order of their headers' times, not names"
+                )
         return Dataset(
-            recordings=tuple(each for finding in labelled for each in finding.recordings()),
+            recordings=tuple(each for finding in ordered for each in finding.recordings()),
             left_out=tuple(self.unlabelled),
-            notes=(*self.notes, *shared_notes(self._notes_by_file)),
+            notes=(*notes, *shared_notes(self._notes_by_file)),
             subset=self.subset,
         )
 
@@ -133,6 +144,22 @@ class Survey:
             headline = f"{self.root} has no labelled recording. {first.name}: {first.reason}"
             raise InputError("\n- ".join([headline, *self.notes]))
         return dataset
+
+
+def _in_order_of_time(findings: list[Finding]) -> list[Finding]:
+    """By the headers, unless their dates are missing or anonymised, or their times collide."""
+    days = [each.edf.start_day for each in findings]
+    # Anonymisers write one 1 January, on which a night's files would sort before the evening's.
+    if all(day and day == days[0] and (day.month, day.day) == (1, 1) for day in days):
+        return findings
+    timed = []
+    for day, finding in zip(days, findings, strict=True):
+        if day is None or day == _NO_DATE or finding.edf.start_clock_s is None:
+            return findings
+        timed.append((day.toordinal() * 86_400 + finding.edf.start_clock_s, finding))
+    timed.sort(key=lambda pair: pair[0])
+    collide = any(start + each.edf.end_s > then + 1 for (start, each), (then, _) in pairwise(timed))
+    return findings if collide else [finding for _, finding in timed]
 
 
 def shared_notes(notes_by_file: Mapping[str, Sequence[str]]) -> list[str]:

@@ -1,0 +1,87 @@
+"""Run the manual's commands and examples as they are written, on a small cohort."""
+
+import functools
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from seizurebench.cli import main
+from seizurebench.datasets import simulated
+from seizurebench.methods.forest import ForestMethod
+from support.edf import write_edf
+from support.trials import cohort
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PUBLIC_DATA = re.compile(r"bonn|chbmit|siena|experiment=paper_moments")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def commands(page):
+    lines = (line for block in examples(page, "sh") for line in block.splitlines())
+    return [line for line in lines if line.startswith("seizurebench ")]
+
+
+@pytest.fixture
+def readers_folder(cli, tmp_path, monkeypatch):
+    """The files that the manual speaks of, with fewer patients and trees than the defaults."""
+    rows = ["file,patient,start,end"]
+    names = ("ann/monday", "ann/tuesday", "bob/friday")
+    for name, recording in zip(names, cohort(3, 1).recordings, strict=True):
+        (tmp_path / "my-eeg" / name).parent.mkdir(parents=True, exist_ok=True)
+        write_edf(tmp_path / "my-eeg" / f"{name}.edf", recording.read(), 256, recording.channels)
+        rows.append("{}.edf,{},{},{}".format(name, name[:3], *recording.seizures[0]))
+    (tmp_path / "my-eeg" / "seizures.csv").write_text("\n".join(rows))
+    shutil.copytree(ROOT / "docs" / "plugin", tmp_path / "docs" / "plugin")
+
+    load, forest = simulated.load, ForestMethod.default_classifier
+    small = {"n_patients": 2, "n_recordings": 2, "duration_s": 60}
+    monkeypatch.setattr(
+        simulated, "load", functools.wraps(load)(lambda **keys: load(**keys | small))
+    )
+    monkeypatch.setattr(
+        ForestMethod, "default_classifier", lambda self: forest(self).set_params(n_estimators=3)
+    )
+    monkeypatch.setattr("seizurebench.commands.report.write_exports", lambda *_: 0)
+
+
+@pytest.mark.usefixtures("readers_folder")
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
+def test_a_pages_commands_and_python_examples_run(cli, page, capsys):
+    for command in commands(page):
+        words = shlex.split(command, comments=True)[1:]
+        if PUBLIC_DATA.search(command):
+            # These are offline here, so they must get as far as the download.
+            assert main(words) in (1, 2)
+            assert "SEIZUREBENCH_OFFLINE" in "".join(capsys.readouterr()), command
+        else:
+            cli(*words)
+    for example in examples(page, "python"):
+        exec(example, {"__name__": "example"})
+
+
+def test_the_manuals_commands_for_bonn_run_on_the_real_data(cli, real_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("SEIZUREBENCH_MIRROR", str(real_data))
+    monkeypatch.setenv("SEIZUREBENCH_DATA", str(tmp_path / "data"))
+    for command in (line for page in PAGES for line in commands(page) if "bonn" in line):
+        cli(*shlex.split(command, comments=True)[1:])
+    assert {run.data.tags["dataset"] for run in cli.runs()} == {"bonn"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere_and_quoted_files_are_current(page):
+    text = page.read_text()
+    for target in re.findall(r"\]\(([^)#:]+)[^):]*\)", text):
+        assert (page.parent / target).exists(), target
+    for file, quoted in re.findall(r"<!-- (\S+) -->\n```\w+\n(.*?)```", text, re.DOTALL):
+        assert (ROOT / file).read_text() == quoted

@@ -1,0 +1,32 @@
+"""What earlier releases stored still opens. Add samples for a new version; never change one."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from seizurebench.config.catalog import Catalog
+from seizurebench.models.model_file import load_model
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.scorecard import score_predictions
+from seizurebench.tracking.summary import Summary
+from support.trials import cohort
+
+VERSION_1 = Path(__file__).parent / "stored" / "v1"
+
+
+def test_a_run_of_version_1_opens_whole_and_scores_the_same():
+    text = (VERSION_1 / "summary.json").read_text()
+    summary = Summary.from_json(text)
+    assert json.loads(summary.to_json()) == json.loads(text)
+    card = score_predictions(Predictions.load(VERSION_1 / "predictions.parquet"), Alarms())
+    assert card.metrics == pytest.approx(summary.scorecard.metrics)
+
+
+@pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.skops")), ids=lambda path: path.stem)
+def test_a_model_of_version_1_gives_the_scores_that_it_gave(path):
+    model, _ = load_model(path, Catalog())
+    _, scores = model.score(cohort(1, 1, seed=9).recordings[0])
+    expected = json.loads((VERSION_1 / "scores.json").read_text())[path.stem]
+    assert scores[::10] == pytest.approx(expected, abs=1e-3)
