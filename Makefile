@@ -12,7 +12,7 @@ run: $(VENV)/.run
 	$(BIN)/seizurebench reproduce --only paper_moments jobs=$(JOBS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -ra
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -ra
 
 # mypy cannot follow setuptools' package-dir, so it reads links in the installed shape.
 lint: $(VENV)/.lint

@@ -128,7 +128,7 @@ class Runner:
         return companions
 
     def _with_method(self, spec: RunSpec, name: str) -> RunSpec:
-        method = self.composer.compose([f"method={name}"])["method"]
+        method = self.composer.shipped([f"method={name}"])["method"]
         words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] != "method"]
         return replace(
             spec,

@@ -65,7 +65,7 @@ class SimulatedSource:
 def load(
     n_patients: PositiveInt = 6,
     n_recordings: PositiveInt = 3,
-    duration_s: Annotated[float, Field(ge=10, le=1e7)] = 180,
+    duration_s: Annotated[float, Field(ge=10, le=1e7)] = 150,
     n_channels: Annotated[int, Field(ge=1, le=len(MONTAGE))] = 4,
     native_rate: Annotated[float, Field(ge=32, le=8192)] = 256,
     seed: NonNegativeInt = 0,
@@ -95,7 +95,7 @@ def _piece(source: SimulatedSource, piece: int) -> Samples:
     traits = np.random.default_rng([source.seed, source.patient])
     gain_uv = 25 * traits.lognormal(0, 0.35)
     slope, alpha_hz = traits.uniform(1.0, 1.7), traits.uniform(8, 11.5)
-    onset_hz, strength = traits.uniform(4, 12), traits.uniform(1.6, 3.2)
+    onset_hz, strength = traits.uniform(4, 12), traits.uniform(3, 5.5)
     focus = traits.permutation(np.linspace(1, 0.35, source.n_channels))
 
     random = np.random.default_rng([source.seed, source.patient, source.number, piece, 1])

@@ -45,10 +45,9 @@ def readers_folder(cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "plugin", tmp_path / "docs" / "plugin")
 
     load, forest = simulated.load, ForestMethod.default_classifier
-    small = {"n_patients": 2, "n_recordings": 2, "duration_s": 60}
-    monkeypatch.setattr(
-        simulated, "load", functools.wraps(load)(lambda **keys: load(**keys | small))
-    )
+    small = {"n_patients": 3, "n_recordings": 2, "duration_s": 60}
+    shrunk = functools.wraps(load)(lambda **keys: load(**keys | small))
+    monkeypatch.setattr(simulated, "load", shrunk)
     monkeypatch.setattr(
         ForestMethod, "default_classifier", lambda self: forest(self).set_params(n_estimators=3)
     )

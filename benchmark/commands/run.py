@@ -60,7 +60,7 @@ def fetch(
     records = None
     if experiment is not None:
         composer = Composer(Catalog.discover())
-        dataset = composer.compose([f"experiment={experiment}"], complete=False)["dataset"]
+        dataset = composer.shipped([f"experiment={experiment}"])["dataset"]
         if dataset["name"] != name:
             raise InputError(f"{experiment} uses {dataset['name']}, not {name}; fetch that")
         records, patients = dataset.get("records"), patients or dataset.get("patients")

@@ -24,6 +24,7 @@ Config = dict[str, Any]
 
 PATH_KEYS = ("path", "workdir")
 TRAINING_GROUP = "dataset@protocol.train"
+_SHIPPED: dict[tuple[object, ...], Config] = {}
 
 
 def quoted(text: object) -> str:
@@ -55,7 +56,6 @@ def flattened(config: Config, prefix: str = "") -> Config:
 class Composer:
     def __init__(self, catalog: Catalog) -> None:
         self.catalog = catalog
-        self._composed: dict[tuple[str, ...], Config] = {}
 
     def expand(self, overrides: Sequence[str], *, multirun: bool) -> list[list[str]]:
         """One list of overrides for each run of a sweep."""
@@ -64,14 +64,19 @@ class Composer:
             axes = [self._alternatives(parser, override, multirun) for override in overrides]
         return [list(combination) for combination in itertools.product(*axes)]
 
+    def shipped(self, overrides: Sequence[str] = ()) -> Config:
+        """A config to compare with, whose required keys may be missing.
+
+        Hydra takes a tenth of a second for each, so they are kept while no YAML file changes.
+        """
+        files = (file for root in self.catalog.roots for file in root.glob("*/*.yaml"))
+        key = (*overrides, *((file, file.stat().st_mtime_ns) for file in files))
+        if key not in _SHIPPED:
+            _SHIPPED[key] = self.compose(overrides, complete=False)
+        return copy.deepcopy(_SHIPPED[key])
+
     def compose(self, overrides: Sequence[str], *, complete: bool = True) -> Config:
         """The resolved config, in which each group's `name` is set."""
-        key = (str(complete), *overrides)
-        if key not in self._composed:
-            self._composed[key] = self._compose(overrides, complete)
-        return copy.deepcopy(self._composed[key])
-
-    def _compose(self, overrides: Sequence[str], complete: bool) -> Config:
         for override in overrides:
             self._check_choice(override)
         search = ",".join(quoted(f"file://{root}") for root in self.catalog.roots[1:])
@@ -158,7 +163,7 @@ class Composer:
             return "bad config: " + " ".join(line.strip() for line in lines if line.strip())
         key = unknown[1]
         choices = [each for each in overrides if key_of(each) in GROUPS]
-        known = list(flattened(self.compose(choices, complete=False)))
+        known = list(flattened(self.shipped(choices)))
         nearby = [
             each
             for each in known

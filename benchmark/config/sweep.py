@@ -98,7 +98,7 @@ def described(changes: Config) -> str:
 def variation(composer: Composer, config: Config) -> str:
     """How the seed and the alarms differ from their defaults, as the end of a method's label."""
     ours, usual = (
-        {k: each[k] for k in ("seed", "alarms")} for each in (config, composer.compose([]))
+        {k: each[k] for k in ("seed", "alarms")} for each in (config, composer.shipped())
     )
     return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
 
@@ -112,8 +112,10 @@ def _typed(value: object) -> str:
 def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
     """An experiment's variants, each under the user's overrides, which win."""
     own = [each for each in overrides if key_of(each).split(".")[0] == "experiment"]
+    if not own:
+        return [overrides]
     try:
-        experiment = composer.compose(own, complete=False).get("experiment") or {}
+        experiment = composer.shipped(own).get("experiment") or {}
     except InputError:
         return [overrides]
     if not experiment.get("variants"):
@@ -157,7 +159,7 @@ def _label(composer: Composer, config: Config, group: str, section: Config | Non
     section = dict(section or config[group])
     label = str(section["name"])
     try:
-        default = composer.compose([f"{group}={label}"], complete=False)[group]
+        default = composer.shipped([f"{group}={label}"])[group]
     except InputError:
         return label
     if group == "dataset":
@@ -177,7 +179,7 @@ def _departures(composer: Composer, config: Config) -> list[str]:
         return []
     found = []
     for variant in _variants(composer, [f"experiment={name}"]):
-        shipped = composer.compose(variant, complete=False)
+        shipped = composer.shipped(variant)
         keys = []
         for group in ("method", "dataset", "protocol"):
             if config[group]["name"] != shipped[group]["name"]:

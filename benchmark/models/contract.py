@@ -134,7 +134,14 @@ class Contract:
 
 
 def _cohort(native_rate: float = 256, n_channels: int = 2, seed: int = 0) -> Dataset:
-    return simulated.load(3, 1, 120, n_channels, native_rate, seed)
+    return simulated.load(
+        n_patients=3,
+        n_recordings=1,
+        duration_s=120,
+        n_channels=n_channels,
+        native_rate=native_rate,
+        seed=seed,
+    )
 
 
 def _plan(method: Method, dataset: Dataset) -> Plan:

@@ -67,7 +67,7 @@ def test_a_run_logs_its_config_metrics_tables_and_predictions(cli):
         (["dataset=bids"], "dataset.path is required"),
         (["dataset=bids", "dataset.path=absent"], "absent"),
         (["dataset=bonn"], "data fetch bonn"),
-        (["protocol=kfold10", "protocol.folds=9999"], "protocol.folds=9999 is more than the 3240"),
+        (["protocol=kfold10", "protocol.folds=9999"], "protocol.folds=9999 is more than the 2700"),
         (["protocol.per_patient=true"], "protocol=recordwise"),
         (["protocol=chronological"], "protocol.initial_s"),
         (["dataset.n_patients=1"], "only one patient"),

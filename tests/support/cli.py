@@ -43,5 +43,5 @@ class Cli:
             return pd.read_parquet(path) if path.suffix == ".parquet" else path.read_text()
 
     def results(self, *words):
-        self("report", *words)
+        self("report", "--figures", "none", *words)
         return json.loads((self.workdir / "report" / "results.json").read_text())
