@@ -104,6 +104,7 @@ def timed(command):
 
 
 def measure(store, hours, methods, jobs):
+    """The command's wall time, and the part of it that went into fitting."""
     with tempfile.TemporaryDirectory(dir=store) as scratch:
         view, workdir = Path(scratch) / "eeg", Path(scratch) / "runs"
         view.mkdir()
@@ -121,7 +122,7 @@ def measure(store, hours, methods, jobs):
         cells = " | ".join(f"{own[f'time/{stage}']:.0f}" for stage in stages)
         print(f"| {hours} | {method} | {cells} |", flush=True)
     print(f"| {hours} | whole command | {wall:.0f} | | | | | {peak:.0f} |", flush=True)
-    return wall
+    return wall, sum(own["time/fit_s"] for own in metrics.values()) / jobs
 
 
 def main():
@@ -134,11 +135,12 @@ def main():
     options.folder.mkdir(parents=True, exist_ok=True)
     print("| Hours | Method | Wall s | Read s | Features s | Fit s | Predict s | Peak MB |")
     print("|---" * 8 + "|")
-    walls = [measure(options.folder, h, options.methods, options.jobs) for h in options.hours]
-    if len(walls) > 1:
-        line = np.polyfit(options.hours[-2:], walls[-2:], 1)
-        minutes = np.polyval(line, FULL_HOURS) / 60
-        print(f"\nProjection to {FULL_HOURS} h, by a line through the last two: {minutes:.1f} min")
+    timings = [measure(options.folder, h, options.methods, options.jobs) for h in options.hours]
+    if len(timings) > 1:
+        # Training sets are capped, so fitting stops growing, and all else grows with the hours.
+        line = np.polyfit(options.hours[-2:], [wall - fit for wall, fit in timings[-2:]], 1)
+        minutes = (np.polyval(line, FULL_HOURS) + timings[-1][1]) / 60
+        print(f"\nProjection to {FULL_HOURS} h, from the last two sizes: {minutes:.1f} min")
 
 
 if __name__ == "__main__":
