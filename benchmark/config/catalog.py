@@ -49,6 +49,8 @@ class Catalog:
     def options(self, group: str) -> dict[str, Path]:
         found: dict[str, Path] = {}
         for root in self.roots:
+            if misnamed := sorted((root / group).glob("[!_.]*.yml")):
+                raise InputError(f"{misnamed[0]} would be passed over; end its name with .yaml")
             for file in sorted((root / group).glob("[!_.]*.yaml")):
                 if file.stem in found:
                     raise InputError(

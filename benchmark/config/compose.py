@@ -18,6 +18,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from seizurebench.config.catalog import GROUPS, Catalog
+from seizurebench.config.yaml_files import search_path
 from seizurebench.datasets.errors import InputError
 
 Config = dict[str, Any]
@@ -79,7 +80,7 @@ class Composer:
         """The resolved config, in which each group's `name` is set."""
         for override in overrides:
             self._check_choice(override)
-        search = ",".join(quoted(f"file://{root}") for root in self.catalog.roots[1:])
+        search = ",".join(quoted(search_path(root)) for root in self.catalog.roots[1:])
         try:
             with self._hydra():
                 raw = compose(

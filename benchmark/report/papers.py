@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 
 from seizurebench.config.build import validated
 from seizurebench.config.catalog import Catalog
+from seizurebench.config.yaml_files import load_yaml
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.text import read_text
+from seizurebench.datasets.text import fold
 
 RATE_TOLERANCE = 0.02
 RELATIVE_TOLERANCE = 0.1
@@ -103,10 +104,27 @@ def read_papers(catalog: Catalog) -> list[Paper]:
     papers = []
     for file in catalog.options("published").values():
         try:
-            content = yaml.safe_load(read_text(file))
+            content = load_yaml(file)
             if not isinstance(content, dict):
                 raise InputError("it must hold keys and values, such as title, method and tables")
-            papers.append(validated(Paper, {str(key): each for key, each in content.items()}, ""))
+            paper = validated(Paper, {str(key): each for key, each in content.items()}, "")
+            _check_spelling(paper, catalog)
         except (InputError, yaml.YAMLError) as error:
-            raise InputError(f"{file}: {' '.join(str(error).split())}") from error
+            message = " ".join(str(error).split())
+            raise InputError(message if str(file) in message else f"{file}: {message}") from error
+        papers.append(paper)
     return papers
+
+
+def _check_spelling(paper: Paper, catalog: Catalog) -> None:
+    """A paper may name what we lack, but CHB-MIT for chbmit would silently match no run."""
+
+    def letters(name: str) -> str:
+        return "".join(filter(str.isalnum, fold(name)))
+
+    for key, group in (("method", "method"), ("data", "dataset"), ("experiment", "experiment")):
+        name, known = getattr(paper, key), catalog.options(group)
+        if name and name not in known:
+            for option in known:
+                if letters(option) == letters(name):
+                    raise InputError(f"{key}={name!r} is unknown; write {option}")
