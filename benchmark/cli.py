@@ -126,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
         ("model", "a model file, or the id of the run that trained it"), ("file", "EDF or BDF"),
         example="alarms.threshold=0.8",
     )  # fmt: skip
-    detect.add_argument("-o", "--output", type=Path, help="default: ./NAME_events.tsv")
+    detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
     command(
         "score", "rescore:external", "put another tool's events.tsv files on the leaderboard",
         ("name", "what to call the tool"), ("folder", "holds its events.tsv files"),
@@ -157,4 +157,5 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     check = commands.add_parser("check", help="show what is understood of a file or a folder")
     check.set_defaults(handler="data_check:check")
     check.add_argument("path", type=Path, metavar="PATH")
+    check.add_argument("--table", type=Path, help="a folder's seizure table, as dataset.table")
     check.add_argument("--json", dest="as_json", action="store_true")

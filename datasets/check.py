@@ -42,9 +42,12 @@ class Checkup:
     notes: tuple[str, ...] = ()
 
 
-def examine(path: Path) -> Checkup:
+def examine(path: Path, table: Path | None = None) -> Checkup:
     path = path.expanduser().absolute()
     try:
+        if table:
+            root, only = (path.parent, path) if path.is_file() else (path, None)
+            return _from_inventory("folder", folder.inventory(root, table=table, only=only))
         return _examine_folder(path) if path.is_dir() else _examine_file(path)
     except InputError as error:
         return Checkup(layout="unknown", problems=tuple(str(error).splitlines()))

@@ -10,8 +10,8 @@ from seizurebench.datasets.inventory import shared_notes
 from seizurebench.terminal import say
 
 
-def check(path: Path, as_json: bool) -> int:
-    checkup = examine(path)
+def check(path: Path, as_json: bool, table: Path | None = None) -> int:
+    checkup = examine(path, table)
     if as_json:
         print(json.dumps(asdict(checkup), indent=2))
     else:

@@ -102,3 +102,12 @@ def test_a_chbmit_file_gets_its_seizures_from_the_real_summary(run, real_data, t
     shutil.copy(real_data / "chbmit-metadata" / "chb01" / "chb01-summary.txt", path.parent)
     for report in (run(path), run(tmp_path)):
         assert (report["layout"], report["recordings"][0]["seizures"]) == ("chbmit", [[2996, 3036]])
+
+
+@pytest.mark.parametrize("part", [".", "p1/[b]a.edf"])
+def test_a_table_may_lie_outside_the_folder(cli, ward, tmp_path_factory, part):
+    table = (ward / "seizures.csv").rename(tmp_path_factory.mktemp("notes") / "list.csv")
+    report = json.loads(cli("data", "check", ward / part, "--table", table, "--json").out)
+    assert [(each["patient"], each["seizures"]) for each in report["recordings"]] == [
+        ("Ann", [[1, 51]])
+    ]
