@@ -12,9 +12,10 @@ from seizurebench.cli import main
 from seizurebench.config.catalog import Catalog
 from seizurebench.report.cells import Table
 from seizurebench.report.model import build_report
+from seizurebench.report.paper_tables import gap_tables, verdict_table
 from seizurebench.report.papers import read_papers
 from seizurebench.report.runs import read_runs
-from seizurebench.report.tables import gap_tables, ranking_table, sweep_table, verdict_table
+from seizurebench.report.tables import ranking_table, sweep_table
 from seizurebench.report.text import escaped, markdown_table
 from seizurebench.tracking.store import Store
 

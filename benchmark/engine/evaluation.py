@@ -1,6 +1,5 @@
 """Carry out a plan: learn each fold's setting, compute features once, then fit and score."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,13 +12,14 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.engine import tasks
 from seizurebench.engine.cache import Cache, Entry, digest
 from seizurebench.engine.cost import Cost
-from seizurebench.engine.examples import Examples
 from seizurebench.engine.fingerprint import Fingerprints, class_digest, method_key
 from seizurebench.engine.plan import Plan, Scope, derived_seed
+from seizurebench.engine.sampling import TrainingSampler
 from seizurebench.engine.splits import Fold, Partition
+from seizurebench.engine.surveys import Surveys
 from seizurebench.engine.workers import Workers, on_one_thread
 from seizurebench.methods.base import Estimator, Setting
-from seizurebench.methods.signal import Floats, Indices
+from seizurebench.methods.signal import Indices
 
 Task = TypeVar("Task")
 
@@ -58,7 +58,7 @@ class Evaluation:
         self._bench = bench
         self._context = tasks.Context(plan.method, bench.cache, plan.scopes[0].examples.segments)
         self._table_keys: dict[tuple[str, str], str] = {}
-        self._priorities: tuple[int, Floats] | None = None
+        self._sampler = TrainingSampler(plan.method, plan.seed)
         features_key = method_key(plan.method, features_only=True)
         self.signal_keys = [
             bench.fingerprints.signals(scope.examples.recordings) for scope in plan.scopes
@@ -73,16 +73,15 @@ class Evaluation:
 
     @cached_property
     def jobs(self) -> list[Job]:
-        method = self.plan.method
-        if method.learns:
-            surveys = {task.key: task for task, _ in self._all_surveys()}
-            self._run(tasks.survey, surveys.values(), len(surveys), "survey")
+        surveys = Surveys(self.plan, self._inputs, self._bench.cache)
+        work = surveys.tasks()
+        self._run(tasks.survey, work, len(work), "survey")
         return [
             Job(number, repeat, partition, fold, setting)
             for number, scope in enumerate(self.plan.scopes)
             for repeat, partition in enumerate(scope.partitions)
             for fold, setting in zip(
-                partition.folds, self._settings(number, partition), strict=True
+                partition.folds, surveys.settings(number, partition), strict=True
             )
         ]
 
@@ -117,42 +116,6 @@ class Evaluation:
     ) -> None:
         bound = partial(function, self._context)
         self.spent[stage] += self._bench.workers.map(bound, work, total, stage)
-
-    def _all_surveys(self) -> Iterator[tuple[tasks.SurveyTask, Indices]]:
-        for number, scope in enumerate(self.plan.scopes):
-            for partition in scope.partitions:
-                yield from self._surveys(number, partition)
-
-    def _surveys(
-        self, scope: int, partition: Partition
-    ) -> Iterator[tuple[tasks.SurveyTask, Indices]]:
-        """Each recording's task, with the codes 2 x group + label that its sums stand for."""
-        examples = self.plan.scopes[scope].examples
-        for number, recording in enumerate(examples.recordings):
-            rows = slice(*examples.bounds[number : number + 2])
-            groups = partition.groups[rows].astype(np.int64) * (not self.plan.oversampled)
-            codes, local = np.unique(2 * groups + examples.labels[rows], return_inverse=True)
-            key = digest(self._inputs[scope][number], local)
-            yield tasks.SurveyTask(key, recording, local), codes
-
-    def _settings(self, scope: int, partition: Partition) -> list[Setting]:
-        if not self.plan.method.learns:
-            return [None] * len(partition.folds)
-        sums: dict[int, Floats] = {}
-        for task, codes in self._surveys(scope, partition):
-            found = tasks.stored(self._bench.cache, "surveys", task.key).arrays["sums"]
-            for code, row in zip(codes.tolist(), found, strict=True):
-                sums[code] = sums.get(code, 0.0) + row
-
-        def learn(fold: Fold) -> Setting:
-            groups = [0] if self.plan.oversampled else fold.train
-            background, seizure = (
-                np.sum([sums[2 * g + label] for g in groups if 2 * g + label in sums], axis=0)
-                for label in (0, 1)
-            )
-            return np.asarray(self.plan.method.learn(background, seizure), dtype=np.float64)
-
-        return [on_one_thread(learn, fold) for fold in partition.folds]
 
     def _make_features(self, companions: Sequence["Evaluation"]) -> None:
         work = self._lazy_tables() if self._is_lazy else self._whole_tables(companions)
@@ -239,25 +202,8 @@ class Evaluation:
         return parts
 
     def _training_rows(self, job: Job) -> Indices:
-        """The fold's training rows, cut to the method's limits.
-
-        Each example has one seeded priority, so that folds choose nearly the same ones.
-        """
-        scope = self.plan.scopes[job.scope]
-        rows = job.partition.rows(job.fold.train)
-        labels = scope.examples.labels[rows]
-        kept = []
-        method = self.plan.method
-        for own, limit in (
-            (rows[~labels], method.max_background),
-            (rows[labels], method.max_seizure),
-        ):
-            if limit is not None and len(own) > limit:
-                if self._priorities is None or self._priorities[0] != job.scope:
-                    self._priorities = job.scope, _priorities(scope.examples, self.plan.seed)
-                own = own[np.argpartition(self._priorities[1][own], limit)[:limit]]
-            kept.append(own)
-        return np.sort(np.concatenate(kept))
+        examples = self.plan.scopes[job.scope].examples
+        return self._sampler.limited(examples, job.partition.rows(job.fold.train))
 
     def _fold_tasks(self) -> Iterator[tasks.FoldTask]:
         model_key = method_key(self.plan.method, features_only=False)
@@ -279,17 +225,6 @@ class Evaluation:
                 *(item for part in (*train, *test) for item in (part.table, part.rows)),
             )
             yield tasks.FoldTask(key, job.setting, train, labels, test, seed, shown)
-
-
-def _priorities(examples: Examples, seed: int) -> Floats:
-    names = [*(recording.name for recording in examples.recordings), ""]
-    sizes = [*(len(spans) for spans in examples.spans), examples.n_synthetic]
-    return np.concatenate(
-        [
-            np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))]).random(size)
-            for name, size in zip(names, sizes, strict=True)
-        ]
-    )
 
 
 def _worth_showing(scope: Scope, test_rows: Indices) -> Recording | None:

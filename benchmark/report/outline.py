@@ -12,6 +12,7 @@ from seizurebench.report.cells import Table
 from seizurebench.report.figure import Figure, Palette
 from seizurebench.report.gaps import Gap
 from seizurebench.report.model import Report
+from seizurebench.report.paper_tables import gap_tables, verdict_table
 from seizurebench.report.papers import Paper
 from seizurebench.report.ranking_figures import RankingFigures, leaders
 from seizurebench.report.rankings import Ranking
@@ -152,7 +153,7 @@ def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
     for name in sorted(
         measured, key=lambda n: ("simulated" in by_dataset[n][0].marks, -measured[n])
     ):
-        (table,) = tables.gap_tables(by_dataset[name])
+        (table,) = gap_tables(by_dataset[name])
         figure = fall_figure(table.title, by_dataset[name], palette)
         table = replace(table, title=f"Accuracy from the paper to a new patient: {table.title}")
         found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
@@ -168,8 +169,8 @@ def _paper(paper: Paper, report: Report) -> Part:
     return Part(
         _stem(f"paper {paper.method}", paper.title),
         {
-            "verdicts": tables.verdict_table(title, overall),
-            "patients": tables.verdict_table(f"{title}, by patient", patients),
+            "verdicts": verdict_table(title, overall),
+            "patients": verdict_table(f"{title}, by patient", patients),
         },
     )
 

@@ -1,10 +1,9 @@
 """The report as titled tables of plain text, which each output format then escapes."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from seizurebench.report import gaps as gap_module
 from seizurebench.report.cells import (
     Cell,
     Table,
@@ -17,10 +16,10 @@ from seizurebench.report.cells import (
     number_cell,
 )
 from seizurebench.report.model import Report
+from seizurebench.report.paper_tables import gap_tables, paper_tables
 from seizurebench.report.rankings import Ranking
 from seizurebench.report.runs import Run, Unfinished
 from seizurebench.report.sweeps import Sweep, Variant
-from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA, Verdict
 from seizurebench.scoring.scorecard import COMPARED_METRICS
 
 RANKED_COLUMNS = {
@@ -63,7 +62,7 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
         Section(
             "Published numbers",
             "Only a paper's own data and protocol can reproduce it, or fail to.",
-            _paper_tables(report, brief),
+            paper_tables(report, brief),
         ),
         Section(
             "Ablations and sweeps",
@@ -134,48 +133,6 @@ def data_notes(run: Run, *, brief: bool = False) -> list[str]:
     return notes[:MAX_LISTED] + ([f"And {more} more notes, in results.json."] if more > 0 else [])
 
 
-def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
-    by_dataset = defaultdict(list)
-    for gap in gaps:
-        by_dataset[gap.dataset].append(gap)
-
-    def cell(run: Run | None, *, name_protocol: bool) -> str:
-        if run is None:
-            return Cell("not run", None)
-        how = [run.summary.config["protocol"]["name"]] * name_protocol
-        own = metric_cell(run, gap_module.METRIC)
-        return Cell(
-            own.bare, own.value, interval=own.interval, tail=own.interval, columns=own.columns,
-            marks=how + ["leaky"] * ("leaky" in run.marks), run=run.key,
-        )  # fmt: skip
-
-    def published(gap: gap_module.Gap) -> str:
-        why = "no paper gives a number for this method" * (gap.published is None)
-        return Cell(number(gap.published), gap.published, why=why)
-
-    return [
-        Table(
-            marked(
-                dataset, (m for m in ("simulated", "partial") if any(m in g.marks for g in own))
-            ),
-            ["Method", "Published", "Paper's protocol", "Unseen recording", "Unseen patient"],
-            [
-                [
-                    Cell(gap.method, gap.method, marks=(m for m in gap.marks if m == "baseline")),
-                    published(gap),
-                    cell(gap.paper_protocol, name_protocol=True)
-                    if gap.published
-                    else published(gap),
-                    cell(gap.unseen_recording, name_protocol=False),
-                    cell(gap.unseen_patient, name_protocol=False),
-                ]
-                for gap in own
-            ],
-        )
-        for dataset, own in by_dataset.items()
-    ]
-
-
 def sweep_table(sweep: Sweep) -> Table:
     runs = [sweep.base, *(each.run for each in sweep.variants)]
     metrics = [name for name in COMPARED_METRICS if name in sweep.base.metrics]
@@ -204,63 +161,11 @@ def sweep_table(sweep: Sweep) -> Table:
     return Table(marked(sweep.name, sweep.base.marks), ["Change", *metrics, *costs.values()], rows)
 
 
-def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] = ()) -> Table:
-    """Notes repeat from row to row, so they stand below and rows refer to them."""
-    footnotes: dict[str, int] = {}
-    rows = []
-    for each in verdicts:
-        remarks = [
-            each.note,
-            "Ours is leaky" * each.leaky,
-            f"The published value is inconsistent: {each.inconsistent}" * bool(each.inconsistent),
-            f"To run it: {each.command}" * (each.verdict in (NOT_RUN, OTHER_DATA)),
-        ]
-        marks = [footnotes.setdefault(text, len(footnotes) + 1) for text in remarks if text]
-        scope = [each.variant, each.row if each.row != "all" else None]
-        digits = 4 if each.tolerance < 0.1 else 3
-        published = "under " * each.at_most + number(each.published, digits=digits)
-        references = f"[{', '.join(map(str, marks))}]" if marks else ""
-        notes_in_full = {"Notes": "; ".join(filter(None, remarks))}
-        rows.append(
-            [
-                each.origin,
-                ", ".join(filter(None, [each.label, *scope])),
-                Cell(published, each.published),
-                Cell(number(each.ours, digits=digits), each.ours, run=each.run),
-                number_cell(each.difference, signed=True, digits=digits),
-                "bound" if each.at_most else Cell(f"±{each.tolerance:.3g}", each.tolerance),
-                Cell(each.verdict, each.verdict, tail=references, columns=notes_in_full),
-            ]
-        )
-    header = ["Source", "Number", "Published", "Ours", "Difference", "Tolerance", "Verdict"]
-    return Table(title, header, rows, [*(f"[{n}] {text}" for text, n in footnotes.items()), *notes])
-
-
 def _against_leader(ranking: Ranking, run: Run) -> list[str]:
     if (found := ranking.against_leader(run)) is None:
         return ["", "", ""]
     p = found.verdict if found.p_holm is None else f"{found.p_holm:.2g}"
     return [number(found.difference, signed=True), number(found.effect_size, digits=2), p]
-
-
-def _paper_tables(report: Report, brief: bool) -> list[Table]:
-    tables = []
-    for paper in report.papers:
-        own = [each for each in report.verdicts if each.paper == paper.title]
-        shown = own
-        if brief:
-            shown = [
-                each
-                for each in own
-                if each.is_overall and (each.ours is not None or each.origin == own[0].origin)
-            ]
-        counts = ", ".join(f"{n} {kind}" for kind, n in Counter(v.verdict for v in own).items())
-        where = "; report.md lists them all" * (len(shown) < len(own))
-        notes = [f"Of {len(own)} numbers: {counts}{where}.", paper.citation]
-        tables.append(
-            verdict_table(f"{paper.method}: {paper.title}", shown, list(filter(None, notes)))
-        )
-    return tables
 
 
 def unranked_table(unranked: Sequence[Run], unfinished: Sequence[Unfinished] = ()) -> Table:

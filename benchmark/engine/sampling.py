@@ -1,0 +1,40 @@
+"""Cut a fold's training examples down to the method's limits."""
+
+import zlib
+
+import numpy as np
+
+from seizurebench.engine.examples import Examples
+from seizurebench.methods.base import Method
+from seizurebench.methods.signal import Floats, Indices
+
+
+class TrainingSampler:
+    """Each example has one seeded priority, so that folds choose nearly the same ones."""
+
+    def __init__(self, method: Method, seed: int) -> None:
+        self._limits = {False: method.max_background, True: method.max_seizure}
+        self._seed = seed
+        self._latest: tuple[Examples, Floats] | None = None
+
+    def limited(self, examples: Examples, rows: Indices) -> Indices:
+        labels = examples.labels[rows]
+        kept = []
+        for label, limit in self._limits.items():
+            own = rows[labels == label]
+            if limit is not None and len(own) > limit:
+                own = own[np.argpartition(self._priorities(examples)[own], limit)[:limit]]
+            kept.append(own)
+        return np.sort(np.concatenate(kept))
+
+    def _priorities(self, examples: Examples) -> Floats:
+        if self._latest is None or self._latest[0] is not examples:
+            names = [*(recording.name for recording in examples.recordings), ""]
+            sizes = [*(len(spans) for spans in examples.spans), examples.n_synthetic]
+            seeds = ([self._seed, zlib.crc32(name.encode(errors="replace"))] for name in names)
+            drawn = [
+                np.random.default_rng(seed).random(size)
+                for seed, size in zip(seeds, sizes, strict=True)
+            ]
+            self._latest = examples, np.concatenate(drawn)
+        return self._latest[1]

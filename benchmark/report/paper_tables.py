@@ -1,0 +1,111 @@
+"""The tables that set the papers' numbers beside ours."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from seizurebench.report import gaps as gap_module
+from seizurebench.report.cells import (
+    Cell,
+    Table,
+    marked,
+    metric_cell,
+    number,
+    number_cell,
+)
+from seizurebench.report.model import Report
+from seizurebench.report.runs import Run
+from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA, Verdict
+
+
+def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
+    by_dataset = defaultdict(list)
+    for gap in gaps:
+        by_dataset[gap.dataset].append(gap)
+
+    def cell(run: Run | None, *, name_protocol: bool) -> str:
+        if run is None:
+            return Cell("not run", None)
+        how = [run.summary.config["protocol"]["name"]] * name_protocol
+        own = metric_cell(run, gap_module.METRIC)
+        return Cell(
+            own.bare, own.value, interval=own.interval, tail=own.interval, columns=own.columns,
+            marks=how + ["leaky"] * ("leaky" in run.marks), run=run.key,
+        )  # fmt: skip
+
+    def published(gap: gap_module.Gap) -> str:
+        why = "no paper gives a number for this method" * (gap.published is None)
+        return Cell(number(gap.published), gap.published, why=why)
+
+    return [
+        Table(
+            marked(
+                dataset, (m for m in ("simulated", "partial") if any(m in g.marks for g in own))
+            ),
+            ["Method", "Published", "Paper's protocol", "Unseen recording", "Unseen patient"],
+            [
+                [
+                    Cell(gap.method, gap.method, marks=(m for m in gap.marks if m == "baseline")),
+                    published(gap),
+                    cell(gap.paper_protocol, name_protocol=True)
+                    if gap.published
+                    else published(gap),
+                    cell(gap.unseen_recording, name_protocol=False),
+                    cell(gap.unseen_patient, name_protocol=False),
+                ]
+                for gap in own
+            ],
+        )
+        for dataset, own in by_dataset.items()
+    ]
+
+
+def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] = ()) -> Table:
+    """Notes repeat from row to row, so they stand below and rows refer to them."""
+    footnotes: dict[str, int] = {}
+    rows = []
+    for each in verdicts:
+        remarks = [
+            each.note,
+            "Ours is leaky" * each.leaky,
+            f"The published value is inconsistent: {each.inconsistent}" * bool(each.inconsistent),
+            f"To run it: {each.command}" * (each.verdict in (NOT_RUN, OTHER_DATA)),
+        ]
+        marks = [footnotes.setdefault(text, len(footnotes) + 1) for text in remarks if text]
+        scope = [each.variant, each.row if each.row != "all" else None]
+        digits = 4 if each.tolerance < 0.1 else 3
+        published = "under " * each.at_most + number(each.published, digits=digits)
+        references = f"[{', '.join(map(str, marks))}]" if marks else ""
+        notes_in_full = {"Notes": "; ".join(filter(None, remarks))}
+        rows.append(
+            [
+                each.origin,
+                ", ".join(filter(None, [each.label, *scope])),
+                Cell(published, each.published),
+                Cell(number(each.ours, digits=digits), each.ours, run=each.run),
+                number_cell(each.difference, signed=True, digits=digits),
+                "bound" if each.at_most else Cell(f"±{each.tolerance:.3g}", each.tolerance),
+                Cell(each.verdict, each.verdict, tail=references, columns=notes_in_full),
+            ]
+        )
+    header = ["Source", "Number", "Published", "Ours", "Difference", "Tolerance", "Verdict"]
+    return Table(title, header, rows, [*(f"[{n}] {text}" for text, n in footnotes.items()), *notes])
+
+
+def paper_tables(report: Report, brief: bool) -> list[Table]:
+    tables = []
+    for paper in report.papers:
+        own = [each for each in report.verdicts if each.paper == paper.title]
+        shown = own
+        if brief:
+            shown = [
+                each
+                for each in own
+                if each.is_overall and (each.ours is not None or each.origin == own[0].origin)
+            ]
+        counts = ", ".join(f"{n} {kind}" for kind, n in Counter(v.verdict for v in own).items())
+        where = "; report.md lists them all" * (len(shown) < len(own))
+        notes = [f"Of {len(own)} numbers: {counts}{where}.", paper.citation]
+        tables.append(
+            verdict_table(f"{paper.method}: {paper.title}", shown, list(filter(None, notes)))
+        )
+    return tables
