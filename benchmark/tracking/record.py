@@ -70,7 +70,7 @@ def log_result(
     predictions: Predictions,
     baselines: Mapping[str, Summary] = {},
 ) -> None:
-    from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, RunTag
+    from mlflow.entities import Metric, RunTag
 
     card, data, now = summary.scorecard, summary.data, int(time.time() * 1000)
     metrics = [Metric(name, value, now, 0) for name, value in _numbers(summary).items()]
@@ -89,16 +89,27 @@ def log_result(
         "event_scorer": SCORER,
         "baselines": ",".join(baselines),
     }
-    source = json.dumps({"uri": str(summary.config["dataset"].get("path") or "")})
-    name = summary.labels["dataset"] + " (simulated data)" * data.simulated
-    dataset = Dataset(name[:500], data.fingerprint, "local", source)
     with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
         _write_artifacts(Path(staging), summary, predictions, baselines)
         with store.reaching():
             store.client.log_artifacts(run_id, staging)
             store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
-            context = InputTag("mlflow.data.context", "eval")
-            store.client.log_inputs(run_id, [DatasetInput(dataset, [context])])
+            _log_dataset(store, run_id, summary)
+
+
+def _log_dataset(store: Store, run_id: str, summary: Summary) -> None:
+    from mlflow import MlflowException
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    source = json.dumps({"uri": str(summary.config["dataset"].get("path") or "")})
+    name = summary.labels["dataset"] + " (simulated data)" * summary.data.simulated
+    dataset = Dataset(name[:500], summary.data.fingerprint, "local", source)
+    inputs = [DatasetInput(dataset, [InputTag("mlflow.data.context", "eval")])]
+    try:
+        store.client.log_inputs(run_id, inputs)
+    except MlflowException:
+        # Parallel runs race to insert a new dataset. The loser finds it there the second time.
+        store.client.log_inputs(run_id, inputs)
 
 
 def _numbers(summary: Summary) -> dict[str, float]:

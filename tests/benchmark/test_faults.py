@@ -14,6 +14,7 @@ from contextlib import ExitStack, closing, contextmanager
 import psutil
 import pytest
 import requests
+from sqlalchemy.orm import Session
 
 from seizurebench.tracking.store import Store
 from support.trials import SMALL
@@ -122,7 +123,9 @@ def assert_same_predictions_as_line_length(cli, run):
     assert ours.equals(plain)
 
 
-@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGKILL, 2), (signal.SIGINT, 1)])
+@pytest.mark.parametrize(
+    ("stop", "jobs"), [(signal.SIGKILL, 2), (signal.SIGINT, 1), (signal.SIGINT, 2)]
+)
 def test_a_stopped_run_resumes_from_its_finished_folds(cli, gated, stop, jobs):
     process = cli.spawn(
         *gated_run(gated),
@@ -133,7 +136,8 @@ def test_a_stopped_run_resumes_from_its_finished_folds(cli, gated, stop, jobs):
     with ending(process):
         pids = at_the_gate(gated, 2 + jobs)
         assert [run.info.status for run in cli.runs()] == ["RUNNING"]
-        process.send_signal(stop)
+        # A terminal sends Ctrl-C to the workers too.
+        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         said, _ = process.communicate(timeout=60)
     wait_until(lambda: all(map(is_gone, pids)))
     if stop == signal.SIGINT:
@@ -162,6 +166,27 @@ def test_four_processes_that_start_on_one_new_workdir_all_succeed(cli):
     assert [process.returncode for process in processes] == [0] * 4, said
     assert [run.info.status for run in cli.runs()] == ["FINISHED"] * 4
     assert len({run.info.experiment_id for run in cli.runs()}) == 1
+
+
+def test_a_run_succeeds_though_another_registers_its_dataset_at_the_same_moment(cli, monkeypatch):
+    add_all, rivals = Session.add_all, []
+
+    def a_rival_is_quicker(session, rows):
+        for row in rows:
+            if row.__tablename__ == "datasets":
+                rivals.append((row.experiment_id, row.name, row.digest))
+                with closing(sqlite3.connect(cli.workdir / "mlflow.db")) as database, database:
+                    database.execute(
+                        "INSERT INTO datasets (experiment_id, name, digest, dataset_uuid, "
+                        "dataset_source_type, dataset_source) VALUES (?, ?, ?, 'x', 'local', '')",
+                        rivals[-1],
+                    )
+        add_all(session, rows)
+
+    monkeypatch.setattr(Session, "add_all", a_rival_is_quicker)
+    cli(*QUICK)
+    (run,) = cli.runs()
+    assert [each.dataset.digest for each in run.inputs.dataset_inputs] == [rivals[0][2]]
 
 
 def test_a_full_disk_is_named_and_loses_no_finished_work(cli, monkeypatch):
