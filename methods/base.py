@@ -46,9 +46,11 @@ class Method(BaseModel):
     max_background: Limit = 10_000
     """Training takes a seeded sample of at most so many background examples."""
     max_seizure: Limit = None
+    max_survey_s: PositiveFloat | None = None
+    """`survey` gets about so much background from each hour of a recording, and all seizure."""
 
     training_keys: ClassVar[frozenset[str]] = frozenset(
-        {"classifier", "max_background", "max_seizure"}
+        {"classifier", "max_background", "max_seizure", "max_survey_s"}
     )
     """Keys that `survey` and `tables` never read, so that changing them keeps cached features."""
     uniform_input: ClassVar[bool] = False
@@ -119,6 +121,7 @@ class Method(BaseModel):
         """Statistics that add up over examples, summed by group: shaped (n_groups, statistics).
 
         `groups` numbers each span's group. A group's sums depend on its own examples alone.
+        With `max_survey_s` the spans have gaps, and the runner scales the sums to all examples.
         """
         raise NotImplementedError(f"{type(self).__name__} learns, so it must define survey()")
 

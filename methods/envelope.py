@@ -22,6 +22,7 @@ class Envelope(ForestMethod):
     envelope_s: NonNegativeFloat | None = 10.0
     block_s: PositiveFloat = 30.0
     smote: bool = True
+    max_survey_s: PositiveFloat | None = 300.0
 
     training_keys: ClassVar[frozenset[str]] = ForestMethod.training_keys | {"block_s", "smote"}
     uniform_input: ClassVar[bool] = True
@@ -98,8 +99,11 @@ class Envelope(ForestMethod):
             firsts = np.arange(frames.start, frames.stop) * frame
             owners = np.searchsorted(starts + length, firsts + frame)
             whole = starts[owners] <= firsts
-            offsets, group_of = firsts[whole] - firsts[0], groups[owners[whole]]
-            samples = signal.read(frames.start * frame, frames.stop * frame)
+            if not whole.any():
+                continue
+            firsts, group_of = firsts[whole], groups[owners[whole]]
+            offsets = firsts - firsts[0]
+            samples = signal.read(int(firsts[0]), int(firsts[-1]) + frame)
             for group in np.unique(group_of):
                 spectra = stft.magnitudes(samples, offsets[group_of == group], frame, basis)
                 stft.add_scatter(totals[group], spectra)

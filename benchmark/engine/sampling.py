@@ -1,12 +1,28 @@
 """Cut a fold's training examples down to the method's limits."""
 
+import math
 import zlib
 
 import numpy as np
 
-from seizurebench.engine.examples import Examples
+from seizurebench.engine.examples import Examples, Mask
 from seizurebench.methods.base import Method
-from seizurebench.methods.signal import Floats, Indices
+from seizurebench.methods.signal import Floats, Indices, Spans
+
+STRETCH_S = 30
+"""A survey samples whole stretches, because scattered seconds cost as much to read as all."""
+
+
+def surveyed_rows(spans: Spans, labels: Mask, groups: Indices, limit_s: float | None) -> Indices:
+    """Evenly spread stretches of one recording, its seizures, and something of every group."""
+    if limit_s is None or not len(spans):
+        return np.arange(len(spans))
+    stretches = (spans.start_s // STRETCH_S).astype(np.int64)
+    available = int(stretches[-1]) + 1
+    hours = max(1, available * STRETCH_S / 3600)
+    wanted = min(available, math.ceil(limit_s * hours / STRETCH_S))
+    taken = labels | np.isin(stretches, (2 * np.arange(wanted) + 1) * available // (2 * wanted))
+    return np.flatnonzero(taken | ~np.isin(groups, groups[taken]))
 
 
 class TrainingSampler:

@@ -7,6 +7,7 @@ import numpy as np
 
 from seizurebench.engine.cache import Cache, digest
 from seizurebench.engine.plan import Plan
+from seizurebench.engine.sampling import surveyed_rows
 from seizurebench.engine.splits import Fold, Partition
 from seizurebench.engine.tasks import SurveyTask, stored
 from seizurebench.engine.workers import on_one_thread
@@ -61,4 +62,7 @@ class Surveys:
             rows = slice(*examples.bounds[number : number + 2])
             groups = partition.groups[rows].astype(np.int64) * (not self.plan.oversampled)
             codes, local = np.unique(2 * groups + examples.labels[rows], return_inverse=True)
-            yield SurveyTask(digest(self.inputs[scope][number], local), recording, local), codes
+            limit_s = self.plan.method.max_survey_s
+            taken = surveyed_rows(examples.spans[number], examples.labels[rows], local, limit_s)
+            key = digest(self.inputs[scope][number], local, taken)
+            yield SurveyTask(key, recording, taken, local), codes

@@ -39,7 +39,10 @@ class Done:
 class SurveyTask:
     key: str
     recording: Recording
+    rows: Indices
+    """The spans that stand for all."""
     groups: Indices
+    """Of all spans. Each group has one of `rows`."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,11 @@ def survey(context: Context, task: SurveyTask) -> Done:
         return Done(Cost(**known.facts), was_cached=True)
     cost = Cost()
     signal = context.signal(task.recording, cost)
+    groups, sizes = task.groups[task.rows], np.bincount(task.groups)
     with cost.timing("features_s"):
-        spans = context.method.spans(signal)
-        sums = context.method.survey(signal, spans, task.groups, int(task.groups.max()) + 1)
+        spans = context.method.spans(signal).take(task.rows)
+        sums = context.method.survey(signal, spans, groups, len(sizes))
+        sums = sums * (sizes / np.bincount(groups))[:, None]
     context.cache.put("surveys", task.key, Entry({"sums": sums}, asdict(cost)))
     return Done(cost, was_cached=False)
 

@@ -5,6 +5,7 @@ defaults:
   - override /protocol: _paper_envelope
 method:
   max_background: null
+  max_survey_s: null
 experiment:
   about: The envelope paper, on CHB-MIT by patient, with SMOTE before the split (leaky)
   variants:

@@ -10,6 +10,7 @@ window_s: 1.0
 stride_s: 0.5
 max_background: 20000
 channel: null  # a name, or null to choose one on the training data
+max_survey_s: 300.0  # of background in each hour go into that choice; null is all
 history: 3  # earlier windows whose features join each window's own
 families: [spectral, emd, complexity, envelope]  # 8, 4, 3 and 1 features
 bands_hz: [[1, 4], [4, 8], [8, 12], [12, 30], [30, 58], [62, 125]]

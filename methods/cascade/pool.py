@@ -25,6 +25,7 @@ class FeaturePool(Method):
 
     stride_s: PositiveFloat = 0.5
     max_background: Limit = 20_000
+    max_survey_s: PositiveFloat | None = 300.0
     channel: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
     history: Annotated[int, Field(ge=0, le=100)] = 3
     families: tuple[Family, ...] = Field(

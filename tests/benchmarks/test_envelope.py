@@ -39,7 +39,12 @@ def hour(eeg):
     return np.take(eeg, np.arange(SECONDS * RATE), axis=1, mode="wrap")
 
 
-@pytest.mark.parametrize("compute", [ours, scipy_and_scikit_learn])
-def test_envelope(benchmark, hour, compute):
-    assert_allclose(ours(hour), scipy_and_scikit_learn(hour), rtol=1e-3, atol=0.5)
-    benchmark(compute, hour)
+@pytest.mark.parametrize(
+    ("compute", "dtype"),
+    [(ours, "float32"), (scipy_and_scikit_learn, "float32"), (scipy_and_scikit_learn, "float64")],
+)
+def test_envelope(benchmark, hour, compute, dtype):
+    """MNE and edfio give doubles, but the peer is quicker for a user who converts them."""
+    samples = hour.astype(dtype)
+    assert_allclose(ours(hour), scipy_and_scikit_learn(samples), rtol=1e-3, atol=0.5)
+    benchmark(compute, samples)

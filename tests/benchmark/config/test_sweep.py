@@ -31,7 +31,7 @@ def test_a_sweep_is_the_product_of_its_lists_and_ranges():
 
 def test_the_users_overrides_win_over_an_experiments_variants():
     (spec,) = specs(COMPOSER, ["experiment=paper_envelope", "method.block_s=50"])
-    assert spec.labels["method"] == "envelope (max_background=null, block_s=50)"
+    assert spec.labels["method"] == "envelope (max_background=null, max_survey_s=null, block_s=50)"
     assert spec.departures == ["method.block_s"]
 
 

@@ -10,8 +10,10 @@ from seizurebench.datasets.prepare import resample
 from seizurebench.engine import evaluation as evaluation_module
 from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.sampling import surveyed_rows
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.envelope import Envelope
+from seizurebench.methods.signal import Spans
 from support.trials import (
     METHODS,
     cohort,
@@ -112,6 +114,43 @@ def test_one_feature_pass_serves_all_folds_and_the_protocols_of_a_sweep(tmp_path
     run_evaluation(evaluation(method, dataset, tmp_path), [later])
     run_evaluation(later)
     assert len(passes) == len(dataset.recordings)
+
+
+def hours_with_louder_seizures(gain=1):
+    """Stationary background in C3 and seizures in C4, so that the axis rests on their balance."""
+    random, recordings = np.random.default_rng(0), []
+    for number, recording in enumerate(cohort(3, 1, native_rate=64).recordings):
+        samples = random.normal(size=(2, 3600 * 64)) * [[10], [1]]
+        samples[1, 1000 * 64 : 1036 * 64] *= 25
+        hour = replace(recording, n_samples=3600 * 64, seizures=((1000, 1036),))
+        recordings.append(with_samples(hour, samples * (gain if number == 0 else 1)))
+    return dataset_of(*recordings)
+
+
+def test_a_further_protocol_surveys_a_twelfth_of_long_recordings(tmp_path, monkeypatch):
+    seen, survey = [], Envelope.survey
+    monkeypatch.setattr(Envelope, "survey", lambda *given: seen.append(given[2]) or survey(*given))
+    protocol = Protocol(scheme="kfold", folds=5)
+    run = evaluation(method_named("envelope"), hours_with_louder_seizures(), tmp_path, protocol)
+    assert len(run.jobs) == 5
+    assert [len(spans) for spans in seen] == [300 + 36] * 3
+
+
+def test_a_sampled_survey_estimates_the_whole_one_without_the_test_patient(tmp_path):
+    def setting(gain, *overrides):
+        method = method_named("envelope", *overrides)
+        return evaluation(method, hours_with_louder_seizures(gain), tmp_path).jobs[0].setting
+
+    sampled, whole = setting(1), setting(1, "method.max_survey_s=null")
+    assert not np.array_equal(sampled, whole)
+    np.testing.assert_allclose(sampled, whole, rtol=0.02, atol=0.03)
+    assert np.array_equal(sampled, setting(1000))
+
+
+def test_a_group_that_no_surveyed_stretch_touches_is_surveyed_whole():
+    groups = (np.arange(3600) < 20).astype(int)
+    rows = surveyed_rows(Spans.sliding(3600, 1, 1), np.zeros(3600, dtype=bool), groups, 30)
+    assert rows.tolist() == [*range(20), *range(1800, 1830)]
 
 
 def test_recordings_are_matched_by_channel_name_and_brought_to_one_rate(tmp_path):
