@@ -137,7 +137,7 @@ def main():
     print("|---" * 8 + "|")
     timings = [measure(options.folder, h, options.methods, options.jobs) for h in options.hours]
     if len(timings) > 1:
-        # Training sets are capped, so fitting stops growing, and all else grows with the hours.
+        # Fitting is held fixed, for its background is capped. More seizures make this optimistic.
         line = np.polyfit(options.hours[-2:], [wall - fit for wall, fit in timings[-2:]], 1)
         minutes = (np.polyval(line, FULL_HOURS) + timings[-1][1]) / 60
         print(f"\nProjection to {FULL_HOURS} h, from the last two sizes: {minutes:.1f} min")
