@@ -32,6 +32,7 @@ INTRODUCTION = """\
 `make results DATA=FOLDER` writes this page, with seed 0. **Nothing here is a result on the full
 CHB-MIT or Siena recordings.** The clips are about half seizure, so they say nothing of false alarms,
 and event scores on them flatter every method. Both are left out of this page.
+Another kind of processor rounds differently, which can change the third decimal.
 
 | Data | Exactly what they are | Credit |
 |---|---|---|
