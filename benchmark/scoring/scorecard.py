@@ -15,6 +15,7 @@ from seizurebench.scoring.binary import curves, ratio
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.repeat import NO_DETECTOR, Grouping, Repeat
 from seizurebench.scoring.seconds import groups_of
+from seizurebench.scoring.tested import tested_seconds
 from seizurebench.scoring.timelines import timelines
 
 BINARY = (
@@ -52,6 +53,8 @@ class Scorecard:
     """`roc`, `precision_recall` and `false_alarms`, of the first repeat."""
     timelines: list[dict[str, Any]] = field(default_factory=list)
     scored_s: float = 0
+    tested: dict[str, Any] | None = None
+    """Which seconds were scored, for `same_seconds`. Runs of format version 1 lack it."""
 
 
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
@@ -105,6 +108,7 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         | _false_alarm_curve(first, units, alarms),
         timelines=timelines(predictions, first.stretches, alarms),
         scored_s=len(first.levels.get("second", ())),
+        tested=tested_seconds(predictions),
     )
 
 
