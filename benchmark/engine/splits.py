@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from sklearn import model_selection
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.examples import Examples, Mask
+from seizurebench.engine.examples import Examples, Mask, seizure_labels
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.signal import Indices
 
 Groups = NDArray[np.int32]
 MAX_LEAVE_ONE_OUT = 5_000
+QUOTA_STEP_S = 0.5
+"""The three-part quotas count the cascade paper's windows, of which one begins so often."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def split(examples: Examples, protocol: Protocol, seed: int) -> Partition:
     if protocol.scheme == "holdout":
         return Partition(_holdout(has_seizure, protocol, seed)[units], [Fold([0], [1])])
     if protocol.scheme == "first_examples":
-        return Partition(_first_examples(examples, units, has_seizure, protocol), [Fold([0], [1])])
+        return Partition(_first_seconds(examples, protocol), [Fold([0], [1])])
     group_of_unit = _test_fold_of_units(has_seizure, protocol, seed)
     everyone = range(group_of_unit.max() + 1)
     folds = [Fold([other for other in everyone if other != held], [held]) for held in everyone]
@@ -117,15 +119,26 @@ def _holdout(has_seizure: Mask, protocol: Protocol, seed: int) -> Groups:
     return side
 
 
-def _first_examples(examples: Examples, units: Groups, kinds: Mask, protocol: Protocol) -> Groups:
-    """Train on each class's first examples, but never on more than two thirds of them."""
-    sizes = np.bincount(units)
-    side = np.ones(len(kinds), dtype=np.int32)
+def _first_seconds(examples: Examples, protocol: Protocol) -> Groups:
+    """Train on each class's first seconds, but never on more than two thirds of them.
+
+    The cuts are made in the signal and not among the examples, so all methods get the same.
+    An example goes with the second at its centre. Segments are counted whole.
+    """
+    kinds, second_of_example, passed = [], [], 0
+    for recording, spans in zip(examples.recordings, examples.spans, strict=True):
+        step_s = recording.duration_s if examples.segments else 1
+        starts = np.arange(max(1, int(recording.duration_s / step_s + 1e-6))) * float(step_s)
+        kinds.append(seizure_labels(starts, starts + step_s, recording.seizures))
+        centres = spans.start_s + spans.length_s / 2 + 1e-6
+        second_of_example.append(passed + np.searchsorted(starts, centres) - 1)
+        passed += len(starts)
+    side = np.ones(passed, dtype=np.int32)
     for kind, quota in ((True, protocol.train_seizure), (False, protocol.train_background)):
-        members = np.flatnonzero(kinds == kind)
-        running = np.cumsum(sizes[members])
-        side[members[running <= min(quota, 2 * sizes[members].sum() / 3)]] = 0
-    return side[units]
+        members = np.flatnonzero(np.concatenate(kinds) == kind)
+        wanted = quota if examples.segments else math.ceil(quota * QUOTA_STEP_S)
+        side[members[: min(wanted, 2 * len(members) // 3)]] = 0
+    return side[np.concatenate(second_of_example)]
 
 
 def _forward(examples: Examples, protocol: Protocol) -> Partition:

@@ -117,7 +117,7 @@ def test_chronological_waits_for_a_seizure_then_adds_an_hour_at_a_time():
     assert [(each.name, each.seizures) for each in plan.left_out] == [("other", 2)]
 
 
-def test_the_three_part_split_trains_on_the_first_examples_and_scales_down():
+def test_the_three_part_split_trains_on_the_first_seconds_and_scales_down():
     long = silent("long", "a", 40_000, [(1000, 1200), (20_000, 20_400)])
     short = silent("short", "b", 120, [(60, 90)])
     protocol = Protocol(scheme="first_examples", per_patient=True)
@@ -126,7 +126,20 @@ def test_the_three_part_split_trains_on_the_first_examples_and_scales_down():
     for scope in plan.scopes:
         labels = scope.examples.labels[scope.partitions[0].rows([0])]
         counts.append((labels.sum(), (~labels).sum()))
-    assert counts == [(300, 20_000), (20, 60)]
+    assert counts == [(150, 10_000), (20, 60)]
+
+
+@pytest.mark.parametrize("stride_s", [0.25, 0.5, 2])
+def test_the_three_part_split_tests_the_same_seconds_at_any_stride(stride_s):
+    dataset = dataset_of(silent("a", "a", 1000, [(100, 200), (600, 800)]))
+    protocol = Protocol(scheme="first_examples", per_patient=True, train_background=400)
+    method = method_named("line_length", f"method.stride_s={stride_s}")
+    ((_, test),) = folds_of(make_plan(method, dataset, protocol, 0))
+    centres = {int((start + end) / 2) for _, start, end in test}
+    expected = {*range(300, 600), *range(650, 1000)}
+    assert centres == {second for second in expected if stride_s < 2 or second % 2 == 0} | (
+        {999} if stride_s == 2 else set()
+    )
 
 
 def test_methods_with_different_strides_are_tested_on_the_same_seconds():
