@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+_SOURCES: dict[str, tuple[object, bytes]] = {}
 
-@cache
+
 def code_digest(module: str) -> str | None:
     """Hash a module and all that it imports from its own project. None if it has no file."""
     if (start := _source_file(module)) is None:
@@ -28,7 +29,7 @@ def code_digest(module: str) -> str | None:
                 pending.append(imported)
     digest = hashlib.sha256()
     for name in sorted(found):
-        digest.update(name.encode() + _source(found[name]))
+        digest.update(name.encode() + _source(name, found[name]))
     return digest.hexdigest()
 
 
@@ -54,14 +55,17 @@ def _source_file(module: str) -> Path | None:
     return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
 
 
-@cache
-def _source(file: Path) -> bytes:
-    return file.read_bytes()
+def _source(module: str, file: Path) -> bytes:
+    """The code that runs: an edit counts once the module is imported again, with a new spec."""
+    spec = getattr(sys.modules.get(module), "__spec__", None)
+    if module not in _SOURCES or _SOURCES[module][0] is not spec:
+        _SOURCES[module] = spec, file.read_bytes()
+    return _SOURCES[module][1]
 
 
 def _imports(module: str, file: Path) -> Iterator[str]:
     package = module if file.name == "__init__.py" else module.rpartition(".")[0]
-    for node in _import_nodes(file):
+    for node in _import_nodes(_source(module, file)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif package or not node.level:
@@ -71,6 +75,6 @@ def _imports(module: str, file: Path) -> Iterator[str]:
 
 
 @cache
-def _import_nodes(file: Path) -> list[ast.Import | ast.ImportFrom]:
-    nodes = ast.walk(ast.parse(_source(file)))
+def _import_nodes(source: bytes) -> list[ast.Import | ast.ImportFrom]:
+    nodes = ast.walk(ast.parse(source))
     return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]

@@ -1,7 +1,7 @@
 """Measure, from the actual splits, how much of the test data the training data gave away."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from seizurebench.engine.plan import Plan
 from seizurebench.methods.signal import Floats, Indices
 
 
-def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
-    """The leakage/ metrics. Two recordings with the same samples count as one, whatever named."""
+def audit(plan: Plan, identities: Sequence[Sequence[Hashable]]) -> dict[str, float]:
+    """The leakage/ metrics. A scope's recordings of one identity count as one, whatever named."""
     counts: Counter[str] = Counter()
-    for scope, keys in zip(plan.scopes, signal_keys, strict=True):
+    for scope, keys in zip(plan.scopes, identities, strict=True):
         for partition in scope.partitions:
             for fold in partition.folds:
                 train, test = partition.rows(fold.train), partition.rows(fold.test)
@@ -28,7 +28,9 @@ def audit(plan: Plan, signal_keys: Sequence[Sequence[str]]) -> dict[str, float]:
     }
 
 
-def _shared(examples: Examples, keys: Sequence[str], train: Indices, test: Indices) -> Counter[str]:
+def _shared(
+    examples: Examples, keys: Sequence[Hashable], train: Indices, test: Indices
+) -> Counter[str]:
     recordings = examples.recordings
     trained = {n: rows for n, rows in examples.by_recording(train) if n < len(recordings)}
     patients = {recordings[number].patient for number in trained}

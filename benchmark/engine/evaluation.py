@@ -12,7 +12,7 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.engine import tasks
 from seizurebench.engine.cache import Cache, Entry, digest
 from seizurebench.engine.cost import Cost
-from seizurebench.engine.fingerprint import Fingerprints, class_digest, method_key
+from seizurebench.engine.fingerprint import Fingerprints, code_of, method_key
 from seizurebench.engine.plan import Plan, Scope, derived_seed
 from seizurebench.engine.sampling import TrainingSampler
 from seizurebench.engine.splits import Fold, Partition
@@ -60,15 +60,15 @@ class Evaluation:
         self._table_keys: dict[tuple[str, str], str] = {}
         self._sampler = TrainingSampler(plan.method, plan.seed)
         features_key = method_key(plan.method, features_only=True)
-        self.signal_keys = [
+        signal_keys = [
             bench.fingerprints.signals(scope.examples.recordings) for scope in plan.scopes
         ]
         self._inputs = [
             [
-                digest(features_key, key, class_digest(type(each.source)), self._context.segments)
+                digest(features_key, key, code_of(type(each.source)), self._context.segments)
                 for key, each in zip(keys, scope.examples.recordings, strict=True)
             ]
-            for keys, scope in zip(self.signal_keys, plan.scopes, strict=True)
+            for keys, scope in zip(signal_keys, plan.scopes, strict=True)
         ]
 
     @cached_property
@@ -99,6 +99,10 @@ class Evaluation:
         self._make_features(())
         for task in self._fold_tasks():
             yield task.setting, on_one_thread(partial(tasks.fit, self._context), task)
+
+    def identities(self) -> list[list[int]]:
+        known = self._bench.fingerprints
+        return [known.identities(scope.examples.recordings) for scope in self.plan.scopes]
 
     def cost(self, *stages: str) -> Cost:
         total = Cost()

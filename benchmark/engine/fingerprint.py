@@ -1,11 +1,16 @@
 """Name data and methods by their content, for cache keys and for telling runs apart."""
 
 import hashlib
+import io
+import pickle
+import sys
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
+from types import FunctionType
 
 import joblib
 
@@ -14,13 +19,16 @@ from seizurebench.datasets.download import file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache, Entry, digest, library_versions
+from seizurebench.engine.copies import Signature, originals
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
 from seizurebench.methods.code_digest import code_digest
 
 SETTLED_S = 2
 """A file changed more recently could change again within one tick of its timestamps."""
-_UNFILED: dict[type, str] = {}
+VERSIONED = ("numpy", "scipy", "numba", "sklearn", "imblearn", "pydantic")
+"""Libraries whose version stands for their code."""
+_UNFILED: dict[object, str] = {}
 
 
 class Fingerprints:
@@ -30,6 +38,7 @@ class Fingerprints:
         self._cache = cache
         self._workers = workers
         self._files: dict[Path, str] = {}
+        self._signed: dict[str, Signature] = {}
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
@@ -52,6 +61,16 @@ class Fingerprints:
             for each in recordings
         ]
 
+    def identities(self, recordings: Sequence[Recording]) -> list[int]:
+        """A number for each recording, which its copies share."""
+        keys = self.signals(recordings)
+        new = {k: each for k, each in zip(keys, recordings, strict=True) if k not in self._signed}
+        signed = self._workers.map(Signature.of, new.values(), len(new), "copies")
+        self._signed.update(zip(new, signed, strict=True))
+        distinct = list(dict.fromkeys(keys))
+        first = dict(zip(distinct, originals([self._signed[key] for key in distinct]), strict=True))
+        return [first[key] for key in keys]
+
     def dataset(self, dataset: Dataset) -> str:
         facts = [(each.name, each.patient, each.case, each.seizures) for each in dataset.recordings]
         return digest(self.signals(dataset.recordings), facts, dataset.segments)[:16]
@@ -65,27 +84,52 @@ class Fingerprints:
 
 def method_key(method: Method, *, features_only: bool) -> str:
     ignored = {"classifier", *(method.training_keys if features_only else ())}
-    classifier = None if features_only else method.classifier
-    return digest(
-        type(method).__qualname__,
-        method.model_dump(mode="json", exclude=ignored),
-        classifier is not None and [joblib.hash(classifier), class_digest(type(classifier))],
-        class_digest(type(method)),
-        _plumbing_digest(),
-        library_versions(),
-    )
+    parts = [type(method).__qualname__, method.model_dump(mode="json", exclude=ignored)]
+    if not features_only:
+        parts.append(joblib.hash(method.classifier))
+        with suppress(NotImplementedError):  # Fitting will say what is missing.
+            parts.append(code_of(method.estimator(seed=0)))
+    return digest(parts, code_of(type(method)), _plumbing_digest(), library_versions())
 
 
-def class_digest(kind: type) -> str:
-    """Code without a file, as in a notebook, is known only for as long as its class lives."""
-    if kind.__module__.partition(".")[0] in ("sklearn", "imblearn"):
-        return "covered by the library's version"
-    return code_digest(kind.__module__) or _UNFILED.setdefault(kind, uuid.uuid4().hex)
+def code_of(thing: object) -> list[str]:
+    """Digests of the code behind every class and function in an object, however deep it lies."""
+    finder = _CodeFinder()
+    try:
+        finder.dump(thing)
+    except (pickle.PicklingError, TypeError, ValueError):
+        return [uuid.uuid4().hex]  # What cannot be searched is never taken from the cache.
+    return sorted({found for each in finder.found if (found := _digest_of_code(each))})
+
+
+class _CodeFinder(pickle.Pickler):
+    """Pickling is the one walk that reaches all that a worker will be sent."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.found: set[type | FunctionType] = set()
+
+    def persistent_id(self, thing: object) -> object:
+        if not isinstance(thing, type | FunctionType):
+            return None
+        is_new = thing not in self.found
+        self.found.update(thing.__mro__ if isinstance(thing, type) else [thing])
+        cells = getattr(thing, "__closure__", None) if is_new else None
+        return [cell.cell_contents for cell in cells or () if callable(cell.cell_contents)]
+
+
+def _digest_of_code(code: type | FunctionType) -> str | None:
+    """Code without a file, as in a notebook, is known only for as long as it lives."""
+    module = str(code.__module__)
+    package = module.partition(".")[0]
+    if package in sys.stdlib_module_names or package in VERSIONED:
+        return None
+    return code_digest(module) or _UNFILED.setdefault(code, uuid.uuid4().hex)
 
 
 @cache
 def _plumbing_digest() -> str:
-    readers = sorted(Path(datasets.__file__).parent.glob("*.py"))
+    readers = sorted(Path(datasets.__file__).parent.rglob("*.py"))
     sources = [hashlib.sha256(file.read_bytes()).hexdigest() for file in readers]
     return digest(sources, code_digest("seizurebench.engine.tasks"))
 

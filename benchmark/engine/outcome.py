@@ -57,7 +57,7 @@ def run_evaluation(evaluation: Evaluation, companions: Sequence[Evaluation] = ()
             f"cost/{name}_per_example": total / len(joined["score"]) for name, total in work.items()
         },
         **_timings(evaluation, len(joined["score"])),
-        **audit(plan, evaluation.signal_keys),
+        **audit(plan, evaluation.identities()),
     }
     charts = diagnoses[0]["charts"] + next((d["charts"] for d in diagnoses[1:] if d["charts"]), [])
     return Outcome(predictions, metrics, charts)

@@ -1,3 +1,4 @@
+import importlib
 import os
 import subprocess
 import sys
@@ -7,11 +8,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.ensemble import BaggingClassifier, VotingClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from seizurebench.datasets.edf import read_edf
 from seizurebench.engine import fingerprint
 from seizurebench.engine.cache import Cache, Entry
 from seizurebench.engine.outcome import run_evaluation
+from seizurebench.methods.line_length import LineLength
 from support.edf import write_edf
 from support.trials import cohort, dataset_of, evaluation, method_named, outcome
 
@@ -110,3 +116,54 @@ def test_a_kernel_is_compiled_again_when_a_module_that_it_calls_changes(tmp_path
     assert [first[:2], again[:2], changed[:2]] == [["2", "0"], ["2", "1"], ["8", "0"]]
     assert first[2] == again[2] != changed[2]
     assert not (tmp_path / "__pycache__").exists()
+
+
+NESTINGS = {
+    "bagged": lambda plugin: BaggingClassifier(plugin.Constant(), n_estimators=2),
+    "in a list in a list": lambda plugin: VotingClassifier(
+        [("only", make_pipeline(plugin.Constant()))], voting="soft"
+    ),
+    "a step's function": lambda plugin: make_pipeline(
+        FunctionTransformer(plugin.scaled), LogisticRegression()
+    ),
+}
+PLUGIN = """
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+def scaled(table):
+    return table * {0}
+
+class Constant(ClassifierMixin, BaseEstimator):
+    def fit(self, table, labels):
+        self.classes_ = np.array([0, 1])
+        return self
+
+    def predict_proba(self, table):
+        return np.tile([1 - {0}, {0}], (len(table), 1))
+
+    def predict(self, table):
+        return np.zeros(len(table))
+"""
+
+
+@pytest.mark.parametrize("nesting", NESTINGS)
+@pytest.mark.parametrize("hook", ["classifier", "default_classifier"])
+def test_an_edit_to_nested_code_is_never_answered_from_the_cache(
+    nesting, hook, tmp_path, monkeypatch
+):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(value):
+        (tmp_path / "nested_plugin.py").write_text(PLUGIN.format(value))
+        monkeypatch.delitem(sys.modules, "nested_plugin", raising=False)
+        classifier = NESTINGS[nesting](importlib.import_module("nested_plugin"))
+        if hook == "classifier":
+            return outcome(LineLength(classifier=classifier), cohort(2, 1), tmp_path)
+        monkeypatch.setattr(LineLength, hook, lambda _: classifier)
+        return outcome(LineLength(), cohort(2, 1), tmp_path)
+
+    first, again, edited = run(0.25), run(0.25), run(0.75)
+    assert again.metrics["time/cached_share"] == 1
+    assert not np.allclose(scores(first), scores(edited))
