@@ -1,0 +1,101 @@
+"""The engine's scores against a plain loop over folds that shares no code with it."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression
+
+from seizurebench import Method, Recording
+from seizurebench.engine.protocol import Protocol
+from seizurebench.methods.signal import blocks
+from support.trials import PATIENTWISE, dataset_of, outcome
+
+RATE, DURATION_S = 4, 30
+OWNERS = np.repeat(np.arange(4), DURATION_S)
+TIMES = np.tile(np.arange(DURATION_S), 4)
+LABELS = (OWNERS + 5 <= TIMES) & (2 * OWNERS + 14 > TIMES)
+LEVELS = np.random.default_rng(0).integers(0, 16, len(LABELS)) / 4 + 2 * LABELS
+DATASET = dataset_of(
+    *(
+        Recording.from_array(
+            np.repeat(LEVELS[number == OWNERS], RATE)[None],
+            name=f"r{number}",
+            rate=RATE,
+            channels=["CZ"],
+            seizures=[(5 + number, 14 + 2 * number)],
+            patient="aabb"[number],
+        )
+        for number in range(4)
+    )
+)
+
+
+class Level(Method):
+    """A second's level, and the level of the second before it."""
+
+    lags: ClassVar[int] = 1
+
+    def features(self, windows, rate):
+        return windows.mean(axis=2)
+
+    def default_classifier(self):
+        return LogisticRegression(solver="newton-cholesky")
+
+
+class Distance(Level):
+    """How far the level lies from each class's mean level in the training data."""
+
+    learns: ClassVar[bool] = True
+
+    def _levels(self, signal, spans):
+        return np.concatenate([each.windows().mean(axis=(1, 2)) for each in blocks(signal, spans)])
+
+    def survey(self, signal, spans, groups, n_groups):
+        columns = self._levels(signal, spans), np.ones(len(spans))
+        return np.stack([np.bincount(groups, each, n_groups) for each in columns], axis=1)
+
+    def learn(self, background, seizure):
+        return np.array([background[0] / background[1], seizure[0] / seizure[1]])
+
+    def tables(self, signal, spans, settings):
+        return [np.abs(self._levels(signal, spans)[:, None] - each) for each in settings]
+
+
+def expected_scores(method, train, test):
+    table = LEVELS[:, None]
+    if method.learns:
+        table = np.abs(table - [LEVELS[train & ~LABELS].mean(), LEVELS[train & LABELS].mean()])
+    examples = np.hstack([table, table[np.arange(len(table)) - (TIMES > 0)]])
+    model = method.default_classifier().fit(examples[train], LABELS[train])
+    return model.predict_proba(examples[test])[:, 1]
+
+
+@pytest.mark.parametrize("method", [Level(), Distance()])
+@pytest.mark.parametrize(
+    ("protocol", "n_folds"),
+    [
+        (PATIENTWISE, 2),
+        (Protocol(scheme="leave_one_out", unit="recording", per_patient=True), 4),
+        (Protocol(scheme="kfold", folds=2, repeats=2), 2),
+    ],
+)
+def test_each_prediction_is_that_of_a_model_fitted_on_the_other_folds(
+    method, protocol, n_folds, tmp_path
+):
+    table = outcome(method, DATASET, tmp_path, protocol).predictions.table
+    table["row"] = table["recording"].str[1].astype(int) * DURATION_S + table["start_s"].astype(int)
+    assert sorted(table["row"]) == sorted(list(range(len(LABELS))) * protocol.repeats)
+    assert table["label"].tolist() == LABELS[table["row"]].tolist()
+    assert table["patient"].tolist() == ["aabb"[owner] for owner in OWNERS[table["row"]]]
+    assert (table["end_s"] == table["start_s"] + 1).all()
+    assert not table["synthetic"].any()
+    folds = table.groupby(["repeat", "fold"])
+    assert list(folds.groups) == list(np.ndindex(protocol.repeats, n_folds))
+    for _, fold in folds:
+        test = np.isin(np.arange(len(LABELS)), fold["row"])
+        train = ~test
+        if protocol.per_patient:
+            train &= OWNERS[test][0] // 2 == OWNERS // 2
+        expected = expected_scores(method, train, test)
+        assert fold["score"].to_numpy() == pytest.approx(expected, abs=1e-3)
