@@ -127,11 +127,14 @@ def _parser() -> argparse.ArgumentParser:
         example="alarms.threshold=0.8",
     )  # fmt: skip
     detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
-    command(
+    score = command(
         "score", "rescore:external", "put another tool's events.tsv files on the leaderboard",
         ("name", "what to call the tool"), ("folder", "holds its events.tsv files"),
         example="dataset=bids dataset.path=eeg",
     )  # fmt: skip
+    score.add_argument(
+        "--allow-missing", action="store_true", help="score a missing file as no detections"
+    )
     command(
         "rescore", "rescore:rescore", "score saved predictions with other alarm settings",
         ("run", "a run's id, or the start of it"), example="alarms.threshold=0.8 alarms.smooth_s=5",

@@ -29,7 +29,8 @@ def read_events(path: Path) -> tuple[Interval, ...]:
     return read_sidecar(path).seizures
 
 
-def read_sidecar(path: Path) -> Events:
+def read_sidecar(path: Path, *, detections: bool = False) -> Events:
+    """Among `detections` one of no length is passed over; in an annotation it is a mistake."""
     table = read_table(Path(path), _COLUMNS, ("start", "end or duration", "eventType"))
     times = TimeReader(table, standard_point=True)
     marks, problems, unknown = [], [], set()
@@ -51,6 +52,8 @@ def read_sidecar(path: Path) -> Events:
         else:
             start, end = span
             marks.append((Annotation(start, None if end is None else end - start, label), kind))
+    if detections and not any(kind is Meaning.END for _, kind in marks):
+        marks = [(m, kind) for m, kind in marks if kind is not Meaning.SEIZURE or m.duration_s != 0]
     try:
         seizures = marked_seizures(marks, path)
     except InputError as error:

@@ -1,5 +1,7 @@
 """The product on real EEG, as a user runs it."""
 
+import json
+
 import pytest
 
 from support.physionet import chbmit_tree
@@ -86,3 +88,13 @@ def test_the_envelope_experiment_runs_both_blocks_for_each_case(cli, real_data, 
     assert {(row["origin"], row["verdict"]) for row in ours} == {
         ("Table 2", "measured on other data"), ("Table 3", "measured on other data"),
     }  # fmt: skip
+
+
+def test_score_gives_the_eight_figures_of_szcores_own_evaluator(cli, real_data):
+    folder = real_data / "szcore"
+    cli("score", "tool", folder / "detections", "dataset=bids", f"dataset.path={folder}/reference")
+    official, (run,) = json.loads((folder / "expected.json").read_text()), cli.runs()
+    for level in ("sample", "event"):
+        names = ("sensitivity", "precision", "f1", "fp_per_day")
+        ours = {name: run.data.metrics[f"{level}/{name}"] for name in names}
+        assert ours == pytest.approx(official[level], abs=5e-5)

@@ -12,7 +12,7 @@ from seizurebench.config.sweep import RunSpec, single_spec, variation
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.evaluation import Bench
 from seizurebench.runner import Runner, one_line
-from seizurebench.scoring.external import every_second, with_external_scores
+from seizurebench.scoring.external import every_second, missing_files, with_external_scores
 from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
@@ -49,7 +49,9 @@ def rescore(run: str, overrides: list[str]) -> int:
     return 0
 
 
-def external(name: str, folder: str, overrides: list[str], plugins: list[str]) -> int:
+def external(
+    name: str, folder: str, overrides: list[str], plugins: list[str], allow_missing: bool = False
+) -> int:
     if not any(key_of(each) == "dataset" for each in overrides):
         raise InputError("say what to score against, as in dataset=bids dataset.path=eeg")
     if methods := [each for each in overrides if key_of(each).startswith(("method", "experiment"))]:
@@ -63,18 +65,21 @@ def external(name: str, folder: str, overrides: list[str], plugins: list[str]) -
     config = spec.config | {"method": {"name": name}}
     with runner.bench(trial.settings) as bench:
         grid, data, leakage = _tested_seconds(trial, bench)
-        predictions = with_external_scores(grid, path)
+        predictions = with_external_scores(grid, path, allow_missing=allow_missing)
         baselines = runner.baselines(
             Trial(replace(spec, config=config), trial.data, trial.method), bench
         )
+    missing = missing_files(grid, path) if allow_missing else []
+    notes = [_missing_note(missing)] if missing else []
+    options = ["--allow-missing"] if allow_missing else []
     summary = Summary(
         config=config,
         labels=spec.labels | {"method": name + variation(runner.composer, spec.config)},
         command=shlex.join(
-            ["seizurebench", "score", name, str(path), *shlex.split(spec.command)[2:-1]]
+            ["seizurebench", "score", name, str(path), *shlex.split(spec.command)[2:-1], *options]
         ),
         departures=[],
-        data=data,
+        data=replace(data, notes=[*data.notes, *notes]),
         leakage=leakage,
         scorecard=score_predictions(predictions, trial.settings.alarms),
         measured={},
@@ -83,7 +88,14 @@ def external(name: str, folder: str, overrides: list[str], plugins: list[str]) -
         runner.store(trial.settings.workdir), summary, predictions, {"external": "true"}, baselines
     )
     say("    External: its protocol is as you declared it, and could not be audited.")
+    for note in notes:
+        say(f"    Note: {note}")
     return 0
+
+
+def _missing_note(names: list[str]) -> str:
+    shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return f"no events.tsv, so scored as no detections: {shown}"
 
 
 def _tested_seconds(trial: Trial, bench: Bench) -> tuple[Predictions, DataFacts, str]:
@@ -111,6 +123,7 @@ def _log(
     with tracked(store, spec, tags) as run_id:
         log_result(store, run_id, summary, predictions, baselines)
     say(f"{spec.title}\n    {one_line(summary, run_id)}")
-    events = {key: value for key, value in summary.metrics.items() if key.startswith("event/")}
-    shown = "; ".join(f"{key} {value:.3f}" for key, value in events.items())
-    say("    " + (shown or f"No event scores: {summary.scorecard.withheld['event/f1']}"))
+    for level in ("event", "sample"):
+        scores = [item for item in summary.metrics.items() if item[0].startswith(f"{level}/")]
+        shown = "; ".join(f"{key} {value:.3f}" for key, value in scores)
+        say("    " + (shown or f"No {level} scores: {summary.scorecard.withheld[f'{level}/f1']}"))

@@ -12,6 +12,7 @@ from timescoring.scoring import EventScoring
 from seizurebench.datasets.recording import Interval, merge_intervals
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.binary import ratio
+from seizurebench.scoring.samples import floored
 from seizurebench.scoring.seconds import Stretch
 
 SCORER = f"timescoring {version('timescoring')}"
@@ -33,18 +34,28 @@ class EventCounts(NamedTuple):
 def count_events(
     seizures: Iterable[Interval], alarms: Iterable[Interval], duration_s: float
 ) -> EventCounts:
-    # timescoring takes events to be sorted and apart, and miscounts if they are not.
+    """Hits are decided in whole seconds, and latency runs from the onset as it was annotated."""
+    seizures = merge_intervals(seizures)
     reference, hypothesis = (
-        Annotation(list(merge_intervals(events)), 1, math.ceil(duration_s))
+        Annotation(_in_whole_seconds(events), 1, math.ceil(duration_s))
         for events in (seizures, alarms)
     )
     scoring = EventScoring(reference, hypothesis, RULES)
-    latency = 0.0
+    fractions = {floored(start): start - floored(start) for start, _ in reversed(seizures)}
+    latency = fraction = 0.0
     for start, end in scoring.ref.events:
+        # The later pieces of a long seizure begin as far into their second as it does.
+        fraction = fractions.get(start, fraction)
         opens, closes = start - RULES.toleranceStart, end + RULES.toleranceEnd
         onsets = [first for first, last in scoring.hyp.events if first < closes and last > opens]
-        latency += max(onsets[0], opens) - start if onsets else 0
+        latency += max(onsets[0] - start - fraction, -RULES.toleranceStart) if onsets else 0
     return EventCounts(scoring.refTrue, scoring.tp, scoring.fp, latency, duration_s)
+
+
+def _in_whole_seconds(events: Iterable[Interval]) -> list[Interval]:
+    # timescoring takes events to be sorted and apart, and miscounts if they are not.
+    whole = ((floored(start), floored(end)) for start, end in events)
+    return list(merge_intervals((start, end) for start, end in whole if start < end))
 
 
 def event_rates(counts: Floats) -> dict[str, Floats]:

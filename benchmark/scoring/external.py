@@ -1,5 +1,6 @@
 """Read another tool's events.tsv files as predictions on the 1 s grid."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -13,7 +14,11 @@ from seizurebench.datasets.events import read_sidecar
 from seizurebench.datasets.recording import Dataset, Interval, clip_intervals
 from seizurebench.engine.examples import seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
+from seizurebench.scoring.samples import mask_of
 from seizurebench.scoring.seconds import groups_of
+
+MAX_OVERRUN_S = 300
+"""A tool's last window may be padded. An alarm that runs on for longer has other units."""
 
 
 def every_second(dataset: Dataset) -> Predictions:
@@ -29,28 +34,37 @@ def every_second(dataset: Dataset) -> Predictions:
     return Predictions.from_codes(table, facts, segments=dataset.segments)
 
 
-def with_external_scores(grid: Predictions, folder: Path) -> Predictions:
+def with_external_scores(
+    grid: Predictions, folder: Path, *, allow_missing: bool = False
+) -> Predictions:
     """Replace the scores of 1 s examples: 1 within the tool's seizures, else 0."""
-    names = {grid.recordings[number].file for number in np.unique(grid.codes)}
     ends: dict[str, float] = defaultdict(float)
     for each in grid.recordings:
         ends[each.file] = max(ends[each.file], each.offset_s + each.duration_s)
-    events = {name: _events(path, ends[name]) for name, path in _find(folder, names).items()}
+    files = _find(folder, _tested_files(grid), allow_missing)
+    events = {name: _events(path, ends[name]) for name, path in files.items()}
     scores, start_s = np.zeros(len(grid.table)), grid.table["start_s"].to_numpy()
     for number, rows in groups_of(grid.codes):
         recording = grid.recordings[number]
-        first, middle = recording.offset_s, start_s[rows] + 0.5
-        for start, end in clip_intervals(
-            events[recording.file], first, first + recording.duration_s
-        ):
-            # The second at an event's centre always counts, so that no short alarm is lost.
-            centre = np.floor((start + end) / 2) + 0.5
-            scores[rows[((start <= middle) & (middle < end)) | (middle == centre)]] = 1
+        first, last = recording.offset_s, recording.offset_s + recording.duration_s
+        alarms = clip_intervals(events.get(recording.file, ()), first, last)
+        mask = mask_of(alarms, math.ceil(recording.duration_s))
+        scores[rows] = mask[(start_s[rows] + 0.5).astype(np.int64)]
     return replace(grid, table=grid.table.assign(score=scores))
 
 
+def missing_files(grid: Predictions, folder: Path) -> list[str]:
+    """The tested recordings for which the tool wrote nothing."""
+    names = _tested_files(grid)
+    return sorted(names - _find(folder, names, allow_missing=True).keys())
+
+
+def _tested_files(grid: Predictions) -> set[str]:
+    return {grid.recordings[number].file for number in np.unique(grid.codes)}
+
+
 def _events(path: Path, end_s: float) -> tuple[Interval, ...]:
-    sidecar = read_sidecar(path)
+    sidecar = read_sidecar(path, detections=True)
     if sidecar.unknown_types:
         raise InputError(
             f"{path}: the event type {sidecar.unknown_types[0]!r} is unknown; write sz for a "
@@ -58,7 +72,7 @@ def _events(path: Path, end_s: float) -> tuple[Interval, ...]:
         )
     events = sidecar.seizures
     for start, end in events:
-        if start < 0 or start >= end_s or end > end_s + END_TOLERANCE_S:
+        if not -END_TOLERANCE_S < start < end_s + END_TOLERANCE_S or end > end_s + MAX_OVERRUN_S:
             raise InputError(
                 f"{path}: the event at {start:g}-{end:g} s lies outside its recording, which "
                 f"lasts {end_s:g} s; times must be seconds from the file's start"
@@ -72,7 +86,7 @@ def _stem(name: str) -> str:
     return name
 
 
-def _find(folder: Path, names: set[str]) -> dict[str, Path]:
+def _find(folder: Path, names: set[str], allow_missing: bool) -> dict[str, Path]:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; give the one that holds the events.tsv files")
     by_stem = defaultdict(list)
@@ -80,7 +94,7 @@ def _find(folder: Path, names: set[str]) -> dict[str, Path]:
         by_stem[_stem(path.name)].append(path)
     stems = {name: _stem(PurePosixPath(name).name) for name in sorted(names)}
     namesakes = Counter(stems.values())
-    found, problems = {}, []
+    found, counts = {}, {}
     for name, stem in stems.items():
         matches = by_stem[stem]
         if len(matches) > 1 or namesakes[stem] > 1:
@@ -88,10 +102,22 @@ def _find(folder: Path, names: set[str]) -> dict[str, Path]:
         if len(matches) == 1:
             found[name] = matches[0]
         else:
-            problems.append(f"{len(matches) or 'no'} files for {name}")
-    if problems:
+            counts[name] = len(matches)
+    unused = {path for paths in by_stem.values() for path in paths} - set(found.values())
+    # Detections that lie under another name or folder are misplaced, and not missing.
+    missing = {name for name in counts if unused.isdisjoint(by_stem[stems[name]])}
+    if not found and unused:
+        missing.clear()
+    if problems := [
+        f"{count or 'no'} files for {name}"
+        for name, count in counts.items()
+        if not (allow_missing and name in missing)
+    ]:
+        hint = ". --allow-missing scores a missing file as no detections"
         raise InputError(
             f"{folder} has {'; '.join(problems[:5])} ({len(problems)} recordings in all). Each "
             "recording needs one NAME_events.tsv, with a bckg row if nothing was detected"
+            + hint
+            * bool(missing and not allow_missing)
         )
     return found

@@ -11,16 +11,12 @@ from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
-from seizurebench.scoring.events import (
-    RULES,
-    EventCounts,
-    count_events,
-    event_rates,
-    why_no_false_alarm_rate,
-)
+from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
 from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.samples import count_samples, sample_rates
 from seizurebench.scoring.seconds import Stretch, groups_of, on_seconds
 
+DAILY_RATES = ("event/fp_per_day", "sample/fp_per_day")
 FRAGMENT_S = 30
 MAX_FRAGMENT_SHARE = 0.25
 NO_DETECTOR = "the examples are whole epochs, cut by their labels, so this is no detector"
@@ -59,7 +55,7 @@ class Repeat:
         everyone = np.ones(len(units.names))
         return metrics | {
             name: float(weighted_mean(everyone, values))
-            for name, values in self.events(units).items()
+            for name, values in self._szcore(units).items()
         }
 
     def replicates(self, units: Grouping, weights: Floats) -> dict[str, Floats]:
@@ -73,18 +69,19 @@ class Repeat:
         }
         return found | {
             name: weighted_mean(weights[:, bundle], values)
-            for name, values in self.events(units).items()
+            for name, values in self._szcore(units).items()
         }
 
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
-        events = self.events(grouping)
+        szcore = self._szcore(grouping)
         found = {}
         for group, levels in self._divided(grouping).items():
             own = [s for s in self.stretches if grouping.of_recording[s.recording] == group]
             found[group] = self._metrics(levels, own)
-            found[group] |= {name: float(values[group]) for name, values in events.items()}
+            found[group] |= {name: float(values[group]) for name, values in szcore.items()}
             if why_no_false_alarm_rate(own):
-                found[group].pop("event/fp_per_day", None)
+                for name in DAILY_RATES:
+                    found[group].pop(name, None)
         return found
 
     def by_fold(self) -> dict[int, dict[str, float]]:
@@ -94,13 +91,35 @@ class Repeat:
         """Event metrics of each group, from counts summed over its recordings."""
         if self.why_no_events:
             return {}
-        summed = np.zeros((len(grouping.names), len(EventCounts._fields)))
+        counts = self._own_counts if alarms is None else self._counts(alarms)
+        return self._named("event", event_rates(self._summed(counts, grouping)))
+
+    def _szcore(self, grouping: Grouping) -> dict[str, Floats]:
+        if self.why_no_events:
+            return {}
+        samples = sample_rates(self._summed(self._sample_counts, grouping))
+        return self.events(grouping) | self._named("sample", samples)
+
+    def _summed(self, per_stretch: Floats, grouping: Grouping) -> Floats:
+        summed = np.zeros((len(grouping.names), per_stretch.shape[1]))
         owners = grouping.of_recording[[each.recording for each in self.stretches]]
-        np.add.at(summed, owners, self._own_counts if alarms is None else self._counts(alarms))
-        found = {f"event/{name}": values for name, values in event_rates(summed).items()}
+        np.add.at(summed, owners, per_stretch)
+        return summed
+
+    def _named(self, level: str, rates: dict[str, Floats]) -> dict[str, Floats]:
+        found = {f"{level}/{name}": values for name, values in rates.items()}
         if self.why_no_rates:
-            del found["event/fp_per_day"]
+            del found[f"{level}/fp_per_day"]
         return found
+
+    @cached_property
+    def _sample_counts(self) -> Floats:
+        return np.array(
+            [
+                count_samples(each.seizures, self._alarms.raised_by(each.scores), len(each.scores))
+                for each in self.stretches
+            ]
+        )
 
     @cached_property
     def _own_counts(self) -> Floats:

@@ -13,7 +13,7 @@ from seizurebench.scoring import bootstrap
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import curves, ratio
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.repeat import NO_DETECTOR, Grouping, Repeat
+from seizurebench.scoring.repeat import DAILY_RATES, NO_DETECTOR, Grouping, Repeat
 from seizurebench.scoring.seconds import groups_of
 from seizurebench.scoring.tested import tested_seconds
 from seizurebench.scoring.timelines import timelines
@@ -22,10 +22,12 @@ BINARY = (
     "accuracy", "sensitivity", "specificity", "balanced_accuracy", "precision", "f1", "auroc",
     "auprc", "fp_per_hour",
 )  # fmt: skip
-EVENT = ("sensitivity", "precision", "f1", "fp_per_day", "latency_s")
+SAMPLE = ("sensitivity", "precision", "f1", "fp_per_day")
+EVENT = (*SAMPLE, "latency_s")
 QUALITY_METRICS = (
     *(f"{level}/{name}" for level in ("example", "second") for name in BINARY),
     *(f"event/{name}" for name in EVENT),
+    *(f"sample/{name}" for name in SAMPLE),
 )
 COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
 """Their replicates are kept, so that the difference of two runs gets an interval."""
@@ -137,9 +139,9 @@ class _Mean:
 
 
 def _interval(name: str, value: float, replicates: Floats, n_units: int) -> Sequence[float] | None:
-    is_share = name not in ("event/fp_per_day", "event/latency_s")
+    is_share = name not in (*DAILY_RATES, "event/latency_s")
     found = bootstrap.interval(replicates, n_units, value, share=is_share)
-    return (max(found[0], 0), found[1]) if found and name == "event/fp_per_day" else found
+    return (max(found[0], 0), found[1]) if found and name in DAILY_RATES else found
 
 
 def _means() -> dict[str, _Mean]:
@@ -158,7 +160,7 @@ def _grouping(predictions: Predictions, tested: Iterable[int], attribute: str) -
 def _why(metric: str, repeat: Repeat) -> str:
     if metric.startswith("second/") and "second" not in repeat.levels:
         return NO_DETECTOR
-    if metric.startswith("event/") and repeat.why_no_events:
+    if metric.startswith(("event/", "sample/")) and repeat.why_no_events:
         return repeat.why_no_events
     if "fp_per" in metric and repeat.why_no_rates:
         caution = ". On such data event scores flatter every method, chance included"

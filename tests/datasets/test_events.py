@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.events import read_events
+from seizurebench.datasets.events import read_events, read_sidecar
 from seizurebench.datasets.text import MAX_BYTES, read_text
 
 HEADER = "onset\tduration\teventType\n"
@@ -113,3 +113,18 @@ def test_real_annotations_agree_with_a_plain_reading(real_data):
         assert read_events(path) == tuple((a, round(a + b, 2)) for a, b in spans)
         total += len(spans)
     assert total == 22
+
+
+def test_a_seizure_of_no_length_is_passed_over_among_detections_and_refused_elsewhere(tmp_path):
+    path = tmp_path / "a_events.tsv"
+    path.write_text("onset\tduration\teventType\n5\t0\tsz\n10\t2\tsz\n")
+    assert read_sidecar(path, detections=True).seizures == ((10, 12),)
+    with pytest.raises(InputError, match="has no end"):
+        read_sidecar(path)
+
+
+def test_a_detection_whose_duration_is_not_given_is_still_refused(tmp_path):
+    path = tmp_path / "a_events.tsv"
+    path.write_text("onset\tduration\teventType\n5\tn/a\tsz\n")
+    with pytest.raises(InputError, match="has no end"):
+        read_sidecar(path, detections=True)
