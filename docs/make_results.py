@@ -17,6 +17,7 @@ from seizurebench.report.papers import read_papers
 from seizurebench.report.runs import read_runs
 from seizurebench.report.tables import ranking_table, sweep_table
 from seizurebench.report.text import escaped, markdown_table
+from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA
 from seizurebench.tracking.store import Store
 
 METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments"
@@ -24,6 +25,8 @@ PAPERS = "experiment=paper_parabolic,paper_envelope,paper_cascade,paper_moments"
 ON_CLIPS = (
     "experiment=ablation_parabolic,ablation_envelope,ablation_envelope_smote,ablation_cascade"
 )
+GAP = ["protocol=kfold10,recordwise", "protocol.per_patient=false,true"]
+"""A leaky and an honest split of the same windows, for pooled models and for patients' own."""
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
 
 INTRODUCTION = """\
@@ -50,7 +53,8 @@ def run_everything(data):
     commands = [[METHODS, "dataset=bonn", "protocol=holdout"], [ON_BONN]]
     for name in ("chbmit-clips", "siena-clips"):
         clips = ["dataset=bids", f"dataset.path={data / name}"]
-        commands += [[METHODS, *clips, "protocol=patientwise,recordwise"], [PAPERS, *clips]]
+        commands += [[METHODS, *clips, "protocol=patientwise"], [PAPERS, *clips]]
+        commands.append([METHODS, *clips, *GAP])
     commands.append([ON_CLIPS, "dataset=bids", f"dataset.path={data / 'chbmit-clips'}"])
     for words in commands:
         if main(["run", "-m", *words, "jobs=-1"]):
@@ -89,8 +93,9 @@ def sections(report):
         "Methods compared",
         [without(ranking_table(r), "Event", "Run", "real time") for r in shown],
     )
-    yield "The leakage gap, in accuracy over each method's own examples", gap_tables(report.gaps)
-    earned = [each for each in report.verdicts if "reproduced" in each.verdict]
+    compared = [gap for gap in report.gaps if len(gap.runs) > 1]
+    yield "The leakage gap, in balanced accuracy over each method's examples", gap_tables(compared)
+    earned = [each for each in report.verdicts if each.verdict not in (NOT_RUN, OTHER_DATA)]
     note = "The other papers' data are private or were not at hand, so their numbers are untested."
     yield "Published numbers", [verdict_table("On the paper's own data", earned, [note])]
 

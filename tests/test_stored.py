@@ -19,9 +19,12 @@ VERSION_1 = Path(__file__).parent / "stored" / "v1"
 def test_a_run_of_version_1_opens_whole_and_scores_the_same():
     text = (VERSION_1 / "summary.json").read_text()
     summary = Summary.from_json(text)
-    assert json.loads(summary.to_json()) == json.loads(text)
+    expected = json.loads(text) | {"format_version": 2}
+    expected["scorecard"]["tested"] = None
+    assert json.loads(summary.to_json()) == expected
     card = score_predictions(Predictions.load(VERSION_1 / "predictions.parquet"), Alarms())
-    assert card.metrics == pytest.approx(summary.scorecard.metrics)
+    stored = summary.scorecard.metrics
+    assert {name: card.metrics[name] for name in stored} == pytest.approx(stored)
 
 
 @pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.skops")), ids=lambda path: path.stem)

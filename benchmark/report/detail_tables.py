@@ -22,6 +22,7 @@ METRIC_NAMES = {
     "second/auroc": "AUROC over seconds",
     "second/accuracy": "Accuracy over seconds",
     "example/accuracy": "Accuracy over examples",
+    "example/balanced_accuracy": "Balanced accuracy over examples",
     "event/f1": "Event F1",
 }
 

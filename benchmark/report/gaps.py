@@ -1,4 +1,4 @@
-"""The fall from a paper's number, through its own protocol, to unseen recordings and patients."""
+"""What leakage adds to a score: one method, split in a leaky way and in honest ones."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,100 +8,117 @@ from seizurebench.report.papers import Paper
 from seizurebench.report.rankings import dataset_names
 from seizurebench.report.runs import Run
 from seizurebench.report.verdicts import follows_protocol
-from seizurebench.scoring.leakage import UNSEEN_PATIENT, UNSEEN_RECORDING
+from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 
-METRIC = "example/accuracy"
-"""The one number that all the papers give."""
+METRIC = "example/balanced_accuracy"
+"""Plain accuracy would reward a detector that never alarms."""
+POOLED, PER_PATIENT = "pooled", "per patient"
+WINDOWS = "windows"
+SCHEMES = ("leave_one_out", "kfold", "holdout")
+"""Those that train on most and test on all come first, for they differ in leakage alone."""
 
 
 @dataclass(frozen=True)
 class Gap:
+    """Its runs share their data, the method's settings, the model's scope and kind of example."""
+
     dataset: str
+    scope: str
+    examples: str
+    label: str
     method: str
     published: float | None
+    """The paper's plain accuracy on its own data, if its models have this scope."""
     paper_protocol: Run | None
-    unseen_recording: Run | None
-    unseen_patient: Run | None
+    steps: dict[str, Run | None]
+    """By leakage level."""
 
     @property
-    def steps(self) -> dict[str, Run | None]:
-        return {
-            "paper's protocol": self.paper_protocol,
-            UNSEEN_RECORDING: self.unseen_recording,
-            UNSEEN_PATIENT: self.unseen_patient,
-        }
+    def subject(self) -> str:
+        return f"{self.dataset} · {self.scope} · {self.examples}"
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for run in self.steps.values() if run]
 
     @property
     def marks(self) -> list[str]:
-        found = {mark for run in self.steps.values() if run for mark in run.marks}
+        found = {mark for run in self.runs for mark in run.marks}
         return [mark for mark in ("baseline", "simulated", "partial") if mark in found]
 
 
 def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:
-    """A row for each dataset and method, from runs with the method's own settings."""
+    """From runs with a method's default settings, or with its paper's."""
     paper_of = {paper.method: paper for paper in papers}
     names = dataset_names(runs)
+    labels = {run.method for run in runs}
+    labels |= {
+        run.labels["method"] for run in runs if _is_as_published(paper_of.get(run.method), run)
+    }
     rows = defaultdict(list)
     for run in reversed(runs):
-        paper = paper_of.get(run.method)
-        as_published = paper and run.experiment and run.experiment == paper.experiment
-        changed = any(key.startswith("method") for key in run.summary.departures)
-        if run.summary.data.training_fingerprint or "external" in run.marks:
+        data, label = run.summary.data, run.labels["method"]
+        if data.training_fingerprint or "external" in run.marks:
             continue
-        if (as_published and not changed) or run.labels["method"] == run.method:
-            rows[_dataset_of(run, bool(as_published), names), run.method].append(run)
-    found = [_gap(*key, paper_of.get(key[1]), own) for key, own in rows.items()]
+        if label in labels and METRIC in run.metrics:
+            rows[names[data.fingerprint], _scope(run), _examples(run), label].append(run)
+    found = [_gap(key, paper_of.get(own[0].method), own) for key, own in rows.items()]
     return sorted(
-        (gap for gap in found if any(gap.steps.values())),
-        key=lambda gap: ("simulated" in gap.marks, gap.dataset, gap.published is None, gap.method),
-    )
+        (gap for gap in found if gap.runs),
+        key=lambda gap: (
+            "simulated" in gap.marks, gap.dataset, gap.examples != WINDOWS, gap.examples,
+            gap.scope != POOLED, "baseline" in gap.marks, gap.label,
+        ),
+    )  # fmt: skip
 
 
-def _dataset_of(run: Run, as_published: bool, names: dict[str, str]) -> str:
-    """A paper's own choice of files belongs beside the runs on the whole of that dataset."""
-    if as_published and not any(key.startswith("dataset") for key in run.summary.departures):
-        return str(run.summary.config["dataset"]["name"])
-    return names[run.summary.data.fingerprint]
+def by_subject(gaps: Sequence[Gap]) -> dict[str, list[Gap]]:
+    """The gaps that may stand in one table."""
+    found = defaultdict(list)
+    for gap in gaps:
+        found[gap.subject].append(gap)
+    return dict(found)
 
 
-def _gap(dataset: str, method: str, paper: Paper | None, runs: list[Run]) -> Gap:
+def _is_as_published(paper: Paper | None, run: Run) -> bool:
+    changed = any(key.startswith("method") for key in run.summary.departures)
+    return bool(paper and run.experiment and run.experiment == paper.experiment and not changed)
+
+
+def _scope(run: Run) -> str:
+    return PER_PATIENT if run.summary.config["protocol"].get("per_patient") else POOLED
+
+
+def _examples(run: Run) -> str:
+    protocol = run.summary.config["protocol"]
+    kind = "windows of epochs" if protocol.get("epochs") else WINDOWS
+    if "second/accuracy" not in run.metrics:
+        kind = "whole epochs"
+    # What SMOTE makes before the split is tested too.
+    return kind + " and synthetic examples" * bool(protocol.get("oversample_before_split"))
+
+
+def _gap(key: tuple[str, str, str, str], paper: Paper | None, runs: list[Run]) -> Gap:
     def at_level(level: str) -> Run | None:
         own = [run for run in runs if run.summary.leakage == level]
         return min(own, key=_unusualness, default=None)
 
-    under_paper = None
-    if paper is not None:
-        where = paper.tables[0].where.items() if paper.tables else ()
-        own = [
-            run
-            for run in runs
-            if run.summary.config["protocol"]["name"] == paper.protocol.name
-            and all(
-                run.summary.config["method"].get(k.removeprefix("method.")) == v for k, v in where
-            )
-        ]
+    published = under_paper = None
+    if paper and paper.protocol.per_patient == (key[1] == PER_PATIENT):
+        published = paper.accuracy
         under_paper = min(
-            own,
-            key=lambda run: (not follows_protocol(paper, run), run.experiment != paper.experiment),
+            (run for run in runs if follows_protocol(paper, run)),
+            key=lambda run: run.experiment != paper.experiment,
             default=None,
         )
-    published = paper.accuracy if paper else None
-    return Gap(
-        dataset,
-        method,
-        published,
-        under_paper,
-        at_level(UNSEEN_RECORDING),
-        at_level(UNSEEN_PATIENT),
-    )
+    steps = {level: at_level(level) for level in (LEAKY, UNSEEN_RECORDING, UNSEEN_PATIENT)}
+    return Gap(*key, runs[0].method, published, under_paper, steps)
 
 
-def _unusualness(run: Run) -> tuple[bool, ...]:
-    protocol = run.labels["protocol"]
-    is_variant = run.labels["method"] != run.method
+def _unusualness(run: Run) -> tuple[int, ...]:
+    scheme = run.summary.config["protocol"].get("scheme")
     return (
-        is_variant,
-        protocol not in ("recordwise", "patientwise"),
-        "(" in protocol,
+        SCHEMES.index(scheme) if scheme in SCHEMES else len(SCHEMES),
+        "(" in run.labels["protocol"],
         run.is_companion,
     )

@@ -12,7 +12,7 @@ from seizurebench.report.runs import Run, Unfinished, latest
 from seizurebench.report.sweeps import Sweep, sweeps
 from seizurebench.report.verdicts import Verdict, verdicts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def build_report(
     cited = {
         *(run.key for run in current),
         *(each.run for each in judged),
-        *(run.key for gap in fallen for run in gap.steps.values() if run),
+        *(run.key for gap in fallen for run in (*gap.runs, gap.paper_protocol) if run),
         *(run.key for each in swept for run in (each.base, *(v.run for v in each.variants))),
     }
     return Report(
@@ -61,6 +61,7 @@ def as_results(report: Report) -> dict[str, Any]:
         "rankings": [
             {
                 **{name: getattr(each, name) for name in ("key", "dataset", "protocol", "leakage")},
+                "test_set": each.test_set,
                 "marks": each.marks,
                 "metric": METRIC,
                 "runs": [run.key for run in each.runs],
@@ -76,12 +77,15 @@ def as_results(report: Report) -> dict[str, Any]:
             {
                 "dataset": gap.dataset,
                 "method": gap.method,
+                "label": gap.label,
+                "scope": gap.scope,
+                "examples": gap.examples,
                 "marks": gap.marks,
                 "metric": GAP_METRIC,
                 "published": gap.published,
                 "steps": {
                     step: run and {"run": run.key, "value": run.metrics[GAP_METRIC]}
-                    for step, run in gap.steps.items()
+                    for step, run in ({"paper's protocol": gap.paper_protocol} | gap.steps).items()
                 },
             }
             for gap in report.gaps

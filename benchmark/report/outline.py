@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +9,7 @@ from seizurebench.engine.cache import digest
 from seizurebench.report import detail_tables, tables
 from seizurebench.report.cells import Table
 from seizurebench.report.figure import Figure, Palette
-from seizurebench.report.gaps import Gap
+from seizurebench.report.gaps import Gap, by_subject
 from seizurebench.report.model import Report
 from seizurebench.report.paper_tables import gap_tables, verdict_table
 from seizurebench.report.papers import Paper
@@ -143,19 +142,15 @@ def _own(runs: Sequence[Run]) -> dict[str, Figure]:
 
 
 def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
-    """Real data first, and of those the dataset with the most steps measured."""
-    by_dataset = defaultdict(list)
-    measured: Counter[str] = Counter()
-    for gap in gaps:
-        by_dataset[gap.dataset].append(gap)
-        measured[gap.dataset] += sum(map(bool, gap.steps.values()))
+    """Real data first, and of those the table with the most steps measured."""
     found = []
-    for name in sorted(
-        measured, key=lambda n: ("simulated" in by_dataset[n][0].marks, -measured[n])
+    for name, own in sorted(
+        by_subject(gaps).items(),
+        key=lambda pair: ("simulated" in pair[1][0].marks, -sum(len(g.runs) for g in pair[1])),
     ):
-        (table,) = gap_tables(by_dataset[name])
-        figure = fall_figure(table.title, by_dataset[name], palette)
-        table = replace(table, title=f"Accuracy from the paper to a new patient: {table.title}")
+        (table,) = gap_tables(own)
+        figure = fall_figure(table.title, own, palette)
+        table = replace(table, title=f"The leakage gap in balanced accuracy: {table.title}")
         found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
     return found
 

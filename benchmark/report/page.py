@@ -18,7 +18,7 @@ from seizurebench.report.model import Report
 from seizurebench.report.outline import Outline, slug
 from seizurebench.report.rankings import Ranking
 from seizurebench.report.run_figures import timeline_figures
-from seizurebench.report.runs import Run
+from seizurebench.report.runs import DAMAGE, Run
 from seizurebench.report.tables import ranking_title
 from seizurebench.scoring.scorecard import QUALITY_METRICS
 
@@ -171,7 +171,7 @@ def _embed_timelines(run: Run, read: ReadTimelines, budget: _Budget) -> tuple[li
         return [], f"This run's timelines are {way_out}"
     try:
         figures = list(timeline_figures(run, read(run)))
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except DAMAGE as error:
         return [], f"No timelines: this run's timelines.json cannot be read ({error})."
     kept = [text for each in figures if (text := budget.embed(each))]
     if len(kept) < len(figures):

@@ -1,6 +1,6 @@
 """The tables that set the papers' numbers beside ours."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 from seizurebench.report import gaps as gap_module
@@ -13,50 +13,43 @@ from seizurebench.report.cells import (
     number_cell,
 )
 from seizurebench.report.model import Report
-from seizurebench.report.runs import Run
 from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA, Verdict
+from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT
 
 
 def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
-    by_dataset = defaultdict(list)
-    for gap in gaps:
-        by_dataset[gap.dataset].append(gap)
-
-    def cell(run: Run | None, *, name_protocol: bool) -> str:
-        if run is None:
-            return Cell("not run", None)
-        how = [run.summary.config["protocol"]["name"]] * name_protocol
-        own = metric_cell(run, gap_module.METRIC)
-        return Cell(
-            own.bare, own.value, interval=own.interval, tail=own.interval, columns=own.columns,
-            marks=how + ["leaky"] * ("leaky" in run.marks), run=run.key,
-        )  # fmt: skip
-
-    def published(gap: gap_module.Gap) -> str:
-        why = "no paper gives a number for this method" * (gap.published is None)
-        return Cell(number(gap.published), gap.published, why=why)
-
-    return [
-        Table(
-            marked(
-                dataset, (m for m in ("simulated", "partial") if any(m in g.marks for g in own))
-            ),
-            ["Method", "Published", "Paper's protocol", "Unseen recording", "Unseen patient"],
+    tables = []
+    for subject, own in gap_module.by_subject(gaps).items():
+        levels = gap_levels(own[0])
+        marks = [m for m in ("simulated", "partial") if any(m in gap.marks for gap in own)]
+        rows = [
             [
-                [
-                    Cell(gap.method, gap.method, marks=(m for m in gap.marks if m == "baseline")),
-                    published(gap),
-                    cell(gap.paper_protocol, name_protocol=True)
-                    if gap.published
-                    else published(gap),
-                    cell(gap.unseen_recording, name_protocol=False),
-                    cell(gap.unseen_patient, name_protocol=False),
-                ]
-                for gap in own
-            ],
-        )
-        for dataset, own in by_dataset.items()
-    ]
+                Cell(gap.label, gap.label, marks=(m for m in gap.marks if m == "baseline")),
+                *(_gap_cell(gap, level) for level in levels),
+            ]
+            for gap in own
+        ]
+        tables.append(Table(marked(subject, marks), ["Method", *map(str.capitalize, levels)], rows))
+    return tables
+
+
+def gap_levels(gap: gap_module.Gap) -> list[str]:
+    """A patient's own model cannot be tested on an unseen patient."""
+    return [each for each in gap.steps if each != UNSEEN_PATIENT or gap.scope == gap_module.POOLED]
+
+
+def _gap_cell(gap: gap_module.Gap, level: str) -> Cell:
+    if (run := gap.steps[level]) is None:
+        return Cell("not run", None)
+    marks = [run.summary.config["protocol"]["name"]] * (level == LEAKY)
+    fewest = min(len(each.summary.data.left_out) for each in gap.runs)
+    if more := len(run.summary.data.left_out) - fewest:
+        marks.append(f"{more} more left out")
+    own = metric_cell(run, gap_module.METRIC)
+    return Cell(
+        own.bare, own.value, interval=own.interval, tail=own.interval, columns=own.columns,
+        marks=marks, run=run.key,
+    )  # fmt: skip
 
 
 def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] = ()) -> Table:

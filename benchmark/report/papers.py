@@ -31,6 +31,8 @@ class Column(_Strict):
     """The paper gives 1 minus the metric."""
     at_most: bool = False
     """The paper gives an upper bound."""
+    arithmetic: bool = False
+    """It follows from the paper's own operation counts, so no data could contradict it."""
     tolerance: PositiveFloat | None = None
     inconsistent: str | None = None
 
@@ -45,6 +47,8 @@ class PublishedTable(_Strict):
     """Config values that a run must have to be compared."""
     experiment: str | None = None
     incomparable: str | None = None
+    caveat: str | None = None
+    """Shown beside our numbers."""
     inconsistent: dict[str, str] = {}
 
     @model_validator(mode="after")
@@ -88,7 +92,7 @@ class Paper(_Strict):
     """Identifies the paper's data where no publisher's checksums do."""
     protocol: PaperProtocol
     accuracy: float | None = None
-    """The headline, from which the fall to unseen patients is shown."""
+    """The headline, which results.json gives beside the leakage gap."""
     tables: list[PublishedTable]
 
     def claims(self) -> Iterator[Claim]:

@@ -11,7 +11,7 @@ from seizurebench.report.tables import ranking_title
 from seizurebench.tracking.summary import BASELINES
 
 RATE = (-0.02, 1.02)
-SPEED = "time/realtime_factor"
+SPEED = "time/detection_realtime_factor"
 
 
 def leaders(ranking: Ranking) -> list[Run]:
@@ -84,8 +84,8 @@ class RankingFigures:
         others = [run for run in timed if run not in self._styles]
         traces = [points("other runs", others, MUTED)] if others else []
         traces += [points(self._name(r), [r], s) for r, s in self._styles.items() if r in timed]
-        axes = Axis("Speed (× real time)", log=True), Axis(METRIC_NAMES[METRIC])
-        note = "Up and right is better. Time covers reading, features, and every fold's fit."
+        axes = Axis("Detection speed (× real time)", log=True), Axis(METRIC_NAMES[METRIC])
+        note = "Up and right is better. Time covers reading, features and scoring, not training."
         return Figure(title, self._subject, *axes, traces, note=note)
 
     def patients(self) -> Figure:

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from seizurebench.report.runs import Run
+from seizurebench.engine.cache import digest
+from seizurebench.report.runs import HONESTY, Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
-from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.paired import DIFFERENT, TOO_FEW, Comparison, compare_all
+from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
 
 METRIC = "second/auroc"
 MAX_COMPARED = 30
 """Only so many leaders are compared, for the pairs grow with the square."""
-HONESTY = (UNSEEN_PATIENT, UNSEEN_RECORDING, LATER, LEAKY)
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Ranking:
     compared_metric: str
     comparisons: Sequence[Comparison]
     """Between run keys, the better ranked one first."""
+    test_set: int | None = None
+    """From 1, where the runs of one protocol were tested on different seconds."""
 
     @property
     def marks(self) -> list[str]:
@@ -37,6 +39,10 @@ class Ranking:
 
     @property
     def finding(self) -> str:
+        apart = " Runs that this protocol tested on other seconds are ranked apart."
+        return self._lead() + apart * bool(self.test_set)
+
+    def _lead(self) -> str:
         leader = self.runs[0]
         name, unit = leader.labels["method"], leader.summary.scorecard.unit
         rivals = {run: found for run in self.runs[1:] if (found := self.against_leader(run))}
@@ -65,7 +71,14 @@ def rankings(runs: Sequence[Run]) -> list[Ranking]:
         if METRIC in run.metrics:
             contests[run.contest].append(run)
     names = dataset_names(runs)
-    found = [_ranking(key, members, names) for key, members in contests.items()]
+    found = []
+    for contest, members in contests.items():
+        groups = _by_tested_seconds(members)
+        for number, group in enumerate(groups, start=1):
+            ranking = _ranking(
+                contest if number == 1 else digest(contest, number)[:16], group, names
+            )
+            found.append(replace(ranking, test_set=number) if len(groups) > 1 else ranking)
     return sorted(
         found,
         key=lambda each: (
@@ -82,6 +95,34 @@ def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
         fingerprint: label if taken.count(label) == 1 else f"{label} #{fingerprint[:6]}"
         for fingerprint, label in labels.items()
     }
+
+
+def _by_tested_seconds(runs: Sequence[Run]) -> list[list[Run]]:
+    """Groups in which every two runs were tested on the same seconds."""
+    alike = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.is_companion):
+        card = run.summary.scorecard
+        alike[digest(card.tested or [card.scored_s, run.summary.config["seed"]])].append(run)
+    groups: list[list[list[Run]]] = []
+    for own in alike.values():
+        for group in groups:
+            if all(_tested_alike(own[0], other[0]) for other in group):
+                group.append(own)
+                break
+        else:
+            groups.append([own])
+    return [[run for own in group for run in own] for group in groups]
+
+
+def _tested_alike(first: Run, second: Run) -> bool:
+    ours, theirs = first.summary.scorecard, second.summary.scorecard
+    if ours.tested and theirs.tested:
+        return same_seconds(ours.tested, theirs.tested)
+    # Version 1 kept only their count. In two schemes they depend on more than data and protocol.
+    scheme = first.summary.config["protocol"].get("scheme")
+    if scheme == "first_examples":
+        return abs(ours.scored_s - theirs.scored_s) <= MAX_STRAY_SHARE * ours.scored_s
+    return scheme != "holdout" or first.summary.config["seed"] == second.summary.config["seed"]
 
 
 def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking:

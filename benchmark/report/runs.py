@@ -1,7 +1,7 @@
 """Read the runs that a report covers from the MLflow store."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,17 @@ from typing import TYPE_CHECKING, Any
 from seizurebench.config.sweep import settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
-from seizurebench.scoring.leakage import LEAKY
+from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
+from seizurebench.tracking.tags import FORMAT_TAG, has_tags, is_training
 
 if TYPE_CHECKING:
     from mlflow.entities import Run as StoredRun
+
+HONESTY = (UNSEEN_PATIENT, UNSEEN_RECORDING, LATER, LEAKY)
+DAMAGE = (InputError, OSError, ValueError, LookupError, TypeError, AttributeError)
+"""What reading a missing or damaged artifact raises."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +50,8 @@ class Run:
 
     @property
     def experiment(self) -> str | None:
-        return self.tags.get("experiment")
+        experiment = self.summary.config.get("experiment")
+        return experiment.get("name") if experiment and not self.is_companion else None
 
     @property
     def labels(self) -> Mapping[str, str]:
@@ -55,8 +61,8 @@ class Run:
     def marks(self) -> list[str]:
         applies = {
             "baseline": self.method in BASELINES,
-            "external": "external" in self.tags,
-            "rescored": "rescored_from" in self.tags,
+            "external": list(self.summary.config["method"]) == ["name"],
+            "rescored": self.summary.command.startswith("seizurebench rescore "),
             "leaky": self.summary.leakage == LEAKY,
             "simulated": self.summary.data.simulated,
             "partial": self.summary.data.partial,
@@ -96,23 +102,25 @@ def read_runs(
     finished: list[Run] = []
     unfinished: dict[str, Unfinished] = {}
     contests_with_baseline: set[str] = set()
-    for stored in store.runs():
-        own = stored.data.tags
+    for stored in [*store.runs(), *store.runs_without_format()]:
+        own, run_id = stored.data.tags, stored.info.run_id
         if experiments and own.get("experiment", "seizurebench") not in experiments:
             continue
-        if "trained" in own or any(own.get(name) != value for name, value in tags.items()):
+        if is_training(stored) or not has_tags(stored, tags):
             continue
-        unfinished.pop(own["config_digest"], None)
+        config = own.get("config_digest", run_id)
+        unfinished.pop(config, None)
         outcome, reason = own.get("outcome", stored.info.status.lower()), own.get("reason", "")
         if stored.info.status == "FINISHED":
             try:
-                run = Run(stored.info.run_id, _summary(store, stored), stored.data.metrics, stored)
+                _check_tags(own)
+                run = _read(store, stored)
                 finished += [*_baselines(store, run, contests_with_baseline), run]
                 continue
-            except (InputError, OSError, ValueError, KeyError, TypeError) as error:
-                outcome, reason = "unreadable", f"its summary cannot be read: {error}"
-        unfinished[own["config_digest"]] = Unfinished(
-            stored.info.run_id, stored.info.run_name, outcome, reason, own.get("command", "")
+            except InputError as error:
+                outcome, reason = "unreadable", str(error)
+        unfinished[config] = Unfinished(
+            run_id, stored.info.run_name or "", outcome, reason, own.get("command", "")
         )
     return finished, list(unfinished.values())
 
@@ -130,17 +138,56 @@ def read_timelines(store: Store, run: Run) -> list[dict[str, Any]]:
         return list(json.loads(path.read_bytes())) if path.is_file() else []
 
 
-def _summary(store: Store, stored: "StoredRun", name: str = "summary.json") -> Summary:
+def _check_tags(tags: Mapping[str, str]) -> None:
+    for name in (FORMAT_TAG, "config_digest"):
+        if name not in tags:
+            raise InputError(f"its tag {name} is missing")
+    if "sweep" in tags and not tags.get("sweep_position", "").isdecimal():
+        raise InputError("its tag sweep_position is missing, or is no number")
+
+
+def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run:
+    name = f"baselines/{baseline}.json" if baseline else "summary.json"
     with store.artifact(stored, name) as path:
-        return Summary.from_json(path.read_text(encoding="utf-8"))
+        try:
+            summary = Summary.from_json(path.read_text(encoding="utf-8"))
+            run = Run(stored.info.run_id, summary, stored.data.metrics, stored)
+            if baseline:
+                run = Run(f"{run.run_id}-{baseline}", summary, summary.metrics, stored)
+            _check_parts(run)
+        except DAMAGE as error:
+            why = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"its {name} cannot be read: {why}") from error
+    return run
+
+
+def _check_parts(run: Run) -> None:
+    """Look up what the report will, where the summary's types do not say what must be there."""
+    summary, card = run.summary, run.summary.scorecard
+    groups = ("method", "dataset", "protocol")
+    needed: list[tuple[Iterable[Mapping[str, Any]], Sequence[str]]] = [
+        ([summary.labels], groups),
+        ([summary.config[group] for group in groups], ["name"]),
+        (summary.data.left_out, ["name", "reason", "patient", "seizures"]),
+        (summary.charts, ["title", "x_label", "y_label", "seizures"]),
+        ([s for chart in summary.charts for s in chart["series"]], ["name", "x", "y", "kind"]),
+        (card.curves.values(), ["x", "y"]),
+        (card.folds, ["repeat"]),
+        ([card.tested] if card.tested else [], ["window_s", "stride_s", "draw", "recordings"]),
+    ]
+    for parts, keys in needed:
+        if missing := [key for part in parts for key in keys if key not in part]:
+            raise KeyError(missing[0])
+    if summary.leakage not in HONESTY or any(len(ends) != 2 for ends in card.intervals.values()):
+        raise ValueError("its leakage level or an interval is damaged")
+    _ = run.identity, run.experiment, run.marks
 
 
 def _baselines(store: Store, run: Run, seen: set[str]) -> list[Run]:
-    found = []
-    for name in filter(None, run.tags.get("baselines", "").split(",")):
-        config = run.summary.config
-        if (slot := digest(run.contest, name, config["seed"], config["alarms"])) not in seen:
-            seen.add(slot)
-            summary = _summary(store, run.stored, f"baselines/{name}.json")
-            found.append(Run(f"{run.run_id}-{name}", summary, summary.metrics, run.stored))
+    config, names = run.summary.config, run.tags.get("baselines", "").split(",")
+    # Version 1 counted threepart's quota in examples, so its baselines saw other seconds.
+    work = run.contest, config["seed"], config["alarms"], run.tags[FORMAT_TAG]
+    new = {slot: name for name in names if name and (slot := digest(name, *work)) not in seen}
+    found = [_read(store, run.stored, name) for name in new.values()]
+    seen.update(new)
     return found

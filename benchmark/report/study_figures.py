@@ -1,4 +1,4 @@
-"""The charts of the fall to unseen patients, and of sweeps and ablations."""
+"""The charts of the leakage gap, and of sweeps and ablations."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,43 +9,37 @@ from seizurebench.report.cells import marked
 from seizurebench.report.detail_tables import METRIC_NAMES
 from seizurebench.report.figure import STYLES, Axis, Figure, Palette, Trace, wrapped
 from seizurebench.report.gaps import METRIC, Gap
+from seizurebench.report.paper_tables import gap_levels
 from seizurebench.report.ranking_figures import curve, roc_figure
 from seizurebench.report.runs import Run
 from seizurebench.report.sweeps import Sweep
 from seizurebench.scoring.scorecard import COMPARED_METRICS
 
-STEPS = ("Published", "Paper's\nprotocol", "Unseen\nrecording", "Unseen\npatient")
 MAX_VARIANTS = 20
 LOG_RATIO = 40
 """Values that span more than this factor get a logarithmic axis."""
 
 
 def fall_figure(subject: str, gaps: Sequence[Gap], palette: Palette) -> Figure:
-    traces = []
+    traces, levels = [], gap_levels(gaps[0])
     styles = palette.styles([gap.method for gap in gaps])
     for index, (gap, style) in enumerate(zip(gaps, styles, strict=True)):
-        steps = {step: run for step, run in enumerate(gap.steps.values(), start=1) if run}
-        runs = list(steps.values())
-        published = [] if gap.published is None else [gap.published]
-        shift = _dodge(index, len(gaps), 0.3)
+        runs, shift = gap.runs, _dodge(index, len(gaps), 0.3)
         traces.append(
             Trace(
-                wrapped(gap.method),
-                [step + shift for step in (*[0] * len(published), *steps)],
-                [*published, *(run.metrics[METRIC] for run in runs)],
+                wrapped(gap.label),
+                [levels.index(run.summary.leakage) + shift for run in runs],
+                [run.metrics[METRIC] for run in runs],
                 style,
                 "joined points",
-                y_bounds=[None] * len(published) + [_bounds(run, METRIC) for run in runs],
-                hollow=[False] * len(published) + ["leaky" in run.marks for run in runs],
-                hints=["published"] * len(published) + [run.labels["protocol"] for run in runs],
+                y_bounds=[_bounds(run, METRIC) for run in runs],
+                hollow=["leaky" in run.marks for run in runs],
+                hints=[run.labels["protocol"] for run in runs],
             )
         )
-    note = (
-        "Published values are from each paper's own data. Open markers are leaky. "
-        "Bars are 95% intervals."
-    )
-    axes = Axis(names=STEPS), Axis(METRIC_NAMES[METRIC])
-    return Figure("From the paper to a new patient", subject, *axes, traces, note=note)
+    note = "Open markers are leaky. Bars are 95% intervals. The dashed line is chance."
+    axes = Axis(names=[level.capitalize() for level in levels]), Axis(METRIC_NAMES[METRIC])
+    return Figure("The leakage gap", subject, *axes, traces, reference_y=0.5, note=note)
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, Figure]:

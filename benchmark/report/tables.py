@@ -27,7 +27,7 @@ RANKED_COLUMNS = {
     "event/sensitivity": "Event sensitivity",
     "event/f1": "Event F1",
     "event/fp_per_day": "False alarms a day",
-    "time/realtime_factor": "× real time",
+    "time/detection_realtime_factor": "Detection, × real time",
 }
 COST_COLUMNS = {
     "cost/stages_per_example": "Stages",
@@ -50,13 +50,13 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
         Section(
             "Methods compared",
             "Ranked by AUROC over seconds, with 95% intervals from resampling patients. "
-            "Leaky and honest runs are never ranked together.",
+            "Runs are ranked together only if one protocol tested them on the same seconds.",
             [ranking_table(each, brief=brief) for each in report.rankings],
         ),
         Section(
-            "From the paper to a new patient",
-            "Accuracy over each method's own examples. The published value is from the paper's "
-            "own data, and the others are from the dataset named.",
+            "The leakage gap",
+            "Balanced accuracy over each method's own examples; ignoring the EEG gives 0.5. "
+            "Along a row, the model's scope and the kind of example stay the same.",
             gap_tables(report.gaps),
         ),
         Section(
@@ -76,6 +76,7 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
 
 def ranking_title(ranking: Ranking) -> str:
     level = [] if "leaky" in ranking.marks else [ranking.leakage]
+    level += [f"test set {ranking.test_set}"] * bool(ranking.test_set)
     return marked(f"{ranking.dataset} · {ranking.protocol}", [*level, *ranking.marks])
 
 
@@ -91,6 +92,7 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
             name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks)),
             metric_cell(run, "second/auroc", spell_interval=True),
             *(metric_cell(run, metric) for metric in columns),
+            _training_cell(run),
             *([] if brief else _against_leader(ranking, run)),
             id_cell(run.run_id),
         ]
@@ -105,7 +107,7 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
             break
     return Table(
         ranking_title(ranking),
-        ["Method", "AUROC", *columns.values(), *comparison, "Run"],
+        ["Method", "AUROC", *columns.values(), "Training, s a fold", *comparison, "Run"],
         rows,
         notes + data_notes(runs[0], brief=brief),
     )
@@ -159,6 +161,14 @@ def sweep_table(sweep: Sweep) -> Table:
     for row, run in zip(rows, runs, strict=True):
         row += [number_cell(run.metrics.get(name), digits=1) for name in costs]
     return Table(marked(sweep.name, sweep.base.marks), ["Change", *metrics, *costs.values()], rows)
+
+
+def _training_cell(run: Run) -> Cell:
+    """The mean of one fit, for protocols differ in how many they make."""
+    folds = len(run.summary.scorecard.folds)
+    if "time/fit_s" not in run.metrics or not folds:
+        return Cell(number(None), None, why="not measured for this run")
+    return number_cell(run.metrics["time/fit_s"] / folds)
 
 
 def _against_leader(ranking: Ranking, run: Run) -> list[str]:

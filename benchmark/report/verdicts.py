@@ -12,6 +12,7 @@ REPRODUCED = "reproduced"
 NOT_REPRODUCED = "not reproduced"
 OTHER_DATA = "measured on other data"
 NOT_RUN = "not run"
+ARITHMETIC = "arithmetic checked"
 
 OVER_PATIENTS: dict[str, Callable[[list[float]], float]] = {"mean": fmean, "min": min, "max": max}
 
@@ -46,8 +47,10 @@ class Verdict:
 def verdicts(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Verdict]:
     found = []
     for paper in papers:
-        candidates = {id(table): _candidates(paper, table, runs) for table in paper.tables}
-        found += [_judge(paper, claim, candidates[id(claim.table)]) for claim in paper.claims()]
+        for table in paper.tables:
+            claims = [claim for claim in paper.claims() if claim.table is table]
+            run = _closest(paper, claims, _candidates(paper, table, runs))
+            found += [_judge(paper, claim, run) for claim in claims]
     return found
 
 
@@ -60,7 +63,7 @@ def follows_protocol(paper: Paper, run: Run) -> bool:
 
 
 def _candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> list[Run]:
-    """The runs that may stand beside a table's numbers, the most faithful first."""
+    """The runs that may stand beside a table's numbers, the latest first."""
     experiment = table.experiment or paper.experiment
     where = {"method.name": paper.method} | table.where
     found = []
@@ -69,25 +72,39 @@ def _candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> lis
             continue
         if {"simulated", "external", "rescored"} & set(run.marks):
             continue
+        if "example/balanced_accuracy" in run.summary.scorecard.withheld:
+            continue  # Its test data lack a class.
         is_plain = run.labels["method"] == run.method and run.experiment is None
         config = flattened(run.summary.config)
         if all(config.get(key) == value for key, value in where.items()) and (
             (experiment and run.experiment == experiment) or (is_plain and not table.experiment)
         ):
             found.append(run)
-    return sorted(
-        found,
-        key=lambda run: (
-            run.summary.config["dataset"]["name"] != paper.data or not run.summary.data.official,
+    return found
+
+
+def _closest(paper: Paper, claims: Sequence[Claim], candidates: Sequence[Run]) -> Run | None:
+    """One run gives all of a table's numbers, so that its rows can be read together."""
+
+    def distance(run: Run) -> tuple[int, ...]:
+        config, data = run.summary.config, run.summary.data
+        testable = [c for c in claims if not _why_not_own(paper, c, run)]
+        return (
+            -sum(_ours(claim, run) is not None for claim in testable),
+            config["dataset"]["name"] != paper.data,
+            config["dataset"]["name"] == paper.data and not data.official,
             not follows_protocol(paper, run),
-            run.experiment != experiment,
-            run.summary.config["protocol"]["name"] != paper.protocol.name,
+            run.experiment != (claims[0].table.experiment or paper.experiment),
+            config["protocol"]["name"] != paper.protocol.name,
+            data.training_fingerprint is not None,
             len(run.summary.departures),
-        ),
-    )
+            -data.seizures,
+        )
+
+    return min(candidates, key=distance, default=None) if claims else None
 
 
-def _judge(paper: Paper, claim: Claim, candidates: Sequence[Run]) -> Verdict:
+def _judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
     column, table = claim.column, claim.table
     verdict = Verdict(
         paper=paper.title,
@@ -103,22 +120,23 @@ def _judge(paper: Paper, claim: Claim, candidates: Sequence[Run]) -> Verdict:
         inconsistent=column.inconsistent or table.inconsistent.get(claim.row),
         command=_command(paper, table),
     )
-    measured = [(run, value) for run in candidates if (value := _ours(claim, run)) is not None]
-    if not measured:
-        return replace(verdict, note=_why_not_measured(paper, claim, candidates))
-    run, ours = min(measured, key=lambda pair: bool(_why_not_own(paper, claim, pair[0])))
+    if run is None or (ours := _ours(claim, run)) is None:
+        return replace(verdict, note=_why_not_measured(paper, claim, run))
     difference = ours - claim.value
-    if note := _why_not_own(paper, claim, run):
-        outcome, note = OTHER_DATA, f"{run.labels['dataset']}, {run.labels['protocol']}: {note}"
+    agrees = (difference if column.at_most else abs(difference)) <= claim.tolerance + 1e-12
+    if column.arithmetic and not any(key.startswith("method") for key in run.summary.departures):
+        outcome = ARITHMETIC if agrees else NOT_REPRODUCED
+        note = "Added up from the paper's own operation counts, so no data could change it"
+    elif why := _why_not_own(paper, claim, run):
+        outcome, note = OTHER_DATA, f"{run.labels['dataset']}, {run.labels['protocol']}: {why}"
     else:
-        miss = difference if column.at_most else abs(difference)
-        outcome = REPRODUCED if miss <= claim.tolerance + 1e-12 else NOT_REPRODUCED
+        outcome, note = REPRODUCED if agrees else NOT_REPRODUCED, ""
     return replace(
         verdict,
         verdict=outcome,
         ours=ours,
         difference=difference,
-        note=note or "",
+        note=". ".join(filter(None, [note, table.caveat])),
         run=run.key,
         leaky="leaky" in run.marks,
     )
@@ -167,11 +185,11 @@ def _why_not_own(paper: Paper, claim: Claim, run: Run) -> str | None:
     return f"partial data: {len(missing)} left out" if missing else None
 
 
-def _why_not_measured(paper: Paper, claim: Claim, candidates: Sequence[Run]) -> str:
+def _why_not_measured(paper: Paper, claim: Claim, run: Run | None) -> str:
     if claim.row not in ("all", *OVER_PATIENTS) and paper.data is None:
         return "this patient's data are private"
-    if candidates and (reason := candidates[0].summary.scorecard.withheld.get(claim.column.metric)):
-        return f"withheld on {candidates[0].labels['dataset']}: {reason}"
+    if run and (reason := run.summary.scorecard.withheld.get(claim.column.metric)):
+        return f"withheld on {run.labels['dataset']}: {reason}"
     return ""
 
 

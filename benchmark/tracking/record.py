@@ -22,8 +22,9 @@ from seizurebench.scoring.events import SCORER
 from seizurebench.scoring.leakage import LEAKY
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import QUALITY_METRICS
-from seizurebench.tracking.store import FORMAT_TAG, Store
+from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
+from seizurebench.tracking.tags import FORMAT_TAG, users_tags
 
 FOLD_METRICS = ("example/accuracy", "second/auroc")
 IDENTITY = ("method", "dataset", "protocol", "seed", "alarms")
@@ -38,7 +39,7 @@ def tracked(store: Store, spec: RunSpec, tags: Mapping[str, str] = {}) -> Iterat
     """An MLflow run that is FINISHED only if the block ends well."""
     config = spec.config
     all_tags = {
-        **{name: str(value) for name, value in config["tags"].items()},
+        **users_tags(config["tags"]),
         **{group: config[group]["name"] for group in ("method", "dataset", "protocol")},
         **({"experiment": spec.experiment} if spec.experiment else {}),
         **{f"version.{name}": number for name, number in _versions().items()},

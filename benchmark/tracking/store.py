@@ -18,12 +18,12 @@ from filelock import BaseFileLock, FileLock
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
 from seizurebench.files import replacing
+from seizurebench.tracking.tags import FORMAT_TAG, set_users_tags_apart
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
 DEFAULT_EXPERIMENT = "seizurebench"
-FORMAT_TAG = "seizurebench.format"
 MLFLOW_DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
@@ -99,9 +99,23 @@ class Store:
         """Our runs in all experiments, oldest first."""
         query = " and ".join(filter(None, [f"tags.`{FORMAT_TAG}` != ''", condition]))
         with self.reaching():
-            ids = [each.experiment_id for each in _all_pages(self.client.search_experiments)]
-            found = _all_pages(self.client.search_runs, ids, query) if ids else []
+            names = {e.experiment_id: e.name for e in _all_pages(self.client.search_experiments)}
+            found = _all_pages(self.client.search_runs, list(names), query) if names else []
+        for run in found:
+            in_experiment = names[run.info.experiment_id] != DEFAULT_EXPERIMENT
+            set_users_tags_apart(run, in_experiment=in_experiment)
         return sorted(found, key=lambda run: (run.info.start_time, run.info.run_id))
+
+    def runs_without_format(self) -> list["Run"]:
+        """Runs of ours that lost the tag by which `runs` knows them."""
+        from mlflow import MlflowException
+
+        query = f"tags.`version.seizurebench` != '' and tags.`{FORMAT_TAG}` IS NULL"
+        with self.reaching():
+            ids = [each.experiment_id for each in _all_pages(self.client.search_experiments)]
+            with suppress(MlflowException):  # An older server has no IS NULL.
+                return _all_pages(self.client.search_runs, ids, query) if ids else []
+        return []
 
     def find(self, run_id: str) -> "Run":
         """A finished run, by its id or the start of it."""
@@ -126,8 +140,15 @@ class Store:
             yield Path(url2pathname(location.path)) / name
         else:
             with tempfile.TemporaryDirectory() as folder:
-                with self.reaching():
+                try:
                     path = self.client.download_artifacts(run.info.run_id, name, folder)
+                except Exception as error:
+                    # Only a server that still answers can be said to lack the file.
+                    with self.reaching():
+                        self.client.get_run(run.info.run_id)
+                    raise InputError(
+                        f"{name} of run {run.info.run_id} cannot be fetched from the MLflow server"
+                    ) from error
                 yield Path(path)
 
     def _experiment_id(self, name: str) -> str:
@@ -162,9 +183,11 @@ class Store:
 
     def _close_abandoned_runs(self) -> None:
         for run in self.runs("attributes.status = 'RUNNING'"):
-            host, pid, birth = run.data.tags.get("process", "? 0 ?").rsplit(" ", 2)
-            if host == socket.gethostname() and not _is_alive(int(pid), float(birth)):
-                self.abandon(run.info.run_id, "KILLED", "killed", "its process ended before it did")
+            with suppress(ValueError, OverflowError):  # Without its tag, its owner is unknown.
+                host, pid, birth = run.data.tags.get("process", "").rsplit(" ", 2)
+                if host == socket.gethostname() and not _is_alive(int(pid), float(birth)):
+                    reason = "its process ended before it did"
+                    self.abandon(run.info.run_id, "KILLED", "killed", reason)
 
 
 def make_workdir(workdir: Path) -> None:

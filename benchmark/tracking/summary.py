@@ -4,10 +4,13 @@ import json
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.scorecard import Scorecard
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the scorecard's `tested`, and keeps users' tags apart from ours."""
 BASELINES = ("line_length", "chance")
 """Scored with every run, and stored beside its summary in the same form."""
 
@@ -63,5 +66,14 @@ class Summary:
                 f"it has format version {version}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade seizurebench"
             )
+        try:
+            # A file name's undecodable bytes are lone surrogates, which this parser refuses.
+            _SCHEMA.validate_json(text.replace("\\ud", "\\u0"), strict=True)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from error
         parts = {"data": DataFacts(**stored["data"]), "scorecard": Scorecard(**stored["scorecard"])}
         return cls(**stored | parts)
+
+
+_SCHEMA = TypeAdapter(Summary)

@@ -7,17 +7,20 @@ protocol: {name: holdout, per_patient: false}
 accuracy: 1.0
 tables:
   - origin: Results
+    caveat: >-
+      An accuracy of 1.000 on Bonn needs unscaled features with a large C, which the paper does
+      not state
     columns:
       - {metric: example/accuracy, percent: true}
     rows:
       all: [100]
   - origin: Equations 10 and 13
     columns:
-      - {metric: paper/cycles_per_sample, tolerance: 0.5}
-      - {metric: paper/cycles_lifting, tolerance: 0.5}
-      - {metric: paper/cycles_convolution, tolerance: 0.5}
-      - {metric: paper/saving_vs_lifting, percent: true, tolerance: 0.005}
-      - {metric: paper/saving_vs_convolution, percent: true, tolerance: 0.005}
+      - {metric: paper/cycles_per_sample, tolerance: 0.5, arithmetic: true}
+      - {metric: paper/cycles_lifting, tolerance: 0.5, arithmetic: true}
+      - {metric: paper/cycles_convolution, tolerance: 0.5, arithmetic: true}
+      - {metric: paper/saving_vs_lifting, percent: true, tolerance: 0.005, arithmetic: true}
+      - {metric: paper/saving_vs_convolution, percent: true, tolerance: 0.005, arithmetic: true}
     rows:
       all: [15, 86, 130, 83, 88]
   - origin: Results, on Figure 5

@@ -241,6 +241,11 @@ def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp
         assert len(list(tmp_path.glob("served/**/predictions.parquet"))) == 1
         (listed,) = cli.results()["runs"]
         assert listed["metrics"] == cli.runs()[0].data.metrics
+        next(tmp_path.glob("served/**/timelines.json")).unlink()
+        assert len(cli.results()["runs"]) == 1
+        next(tmp_path.glob("served/**/summary.json")).unlink()
+        (skipped,) = cli.results()["unfinished"]
+        assert (skipped["run_id"], skipped["outcome"]) == (listed["run_id"], "unreadable")
         with ending(cli.spawn(*gated_run(gated), start_new_session=True)) as run:
             at_the_gate(gated)
             os.killpg(server.pid, signal.SIGKILL)

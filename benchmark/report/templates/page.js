@@ -18,7 +18,7 @@ function showRanking(key) {
   showPane("ranking", key);
 
   const name = byId("dataset").selectedOptions[0].text;
-  const fall = all("#fall option").find((option) => option.text === name);
+  const fall = all("#fall option").find((option) => option.text.startsWith(`${name} · `));
   if (fall) showPane("fall", (byId("fall").value = fall.value));
 
   byId("timeline-run").replaceChildren(

@@ -77,12 +77,12 @@ def test_the_ranking_and_its_charts_show_the_numbers_in_mlflow(page, example):
 
 
 def test_the_ranking_sorts_both_ways_and_filters(page):
-    speeds = numbers(page, "× real time")
-    heading = page.locator(f"{RANKING} th", has_text="× real time")
+    speeds = numbers(page, "Detection, × real time")
+    heading = page.locator(f"{RANKING} th", has_text="Detection, × real time")
     heading.get_by_role("button").click()
-    assert numbers(page, "× real time") == sorted(speeds, reverse=True)
+    assert numbers(page, "Detection, × real time") == sorted(speeds, reverse=True)
     heading.get_by_role("button").click()
-    assert numbers(page, "× real time") == sorted(speeds)
+    assert numbers(page, "Detection, × real time") == sorted(speeds)
     assert heading.get_attribute("aria-sort") == "ascending"
 
     page.locator(f"{RANKING} input").fill("BASE")

@@ -1,8 +1,71 @@
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
+from seizurebench.report.gaps import gaps
+from seizurebench.report.paper_tables import gap_tables
+from seizurebench.report.rankings import rankings
+from seizurebench.report.runs import Run
+from seizurebench.report.tables import ranking_table
+from seizurebench.tracking.summary import Summary
 from support.trials import SMALL
 
 SIX = [*SMALL[1:], "dataset.n_patients=6"]
+SAMPLE = Path(__file__).parents[2] / "stored" / "v1" / "summary.json"
+
+
+def run_with(key, protocol=None, leakage="leaky", metrics=None, seed=0, **card):
+    summary = Summary.from_json(SAMPLE.read_text())
+    summary.config["protocol"].update(protocol or {})
+    summary.config["seed"] = seed
+    summary = replace(summary, leakage=leakage, scorecard=replace(summary.scorecard, **card))
+    stored = SimpleNamespace(info=SimpleNamespace(run_id=key), data=SimpleNamespace(tags={}))
+    return Run(key, summary, summary.metrics | (metrics or {}), stored)
+
+
+def ranked_together(*runs):
+    return sorted("".join(sorted(run.key for run in each.runs)) for each in rankings(runs))
+
+
+def test_runs_on_other_seconds_are_ranked_apart_and_edges_do_not_count():
+    def starting(key, start_s, stride_s):
+        tested = {"window_s": 1, "stride_s": stride_s, "draw": None}
+        return run_with(key, tested=tested | {"recordings": {"r": [600, 1, start_s, 600]}})
+
+    runs = starting("a", 300, 1), starting("b", 150, 0.5), starting("c", 301, 0.5)
+    assert ranked_together(*runs) == ["ac", "b"]
+    assert len({ranking_table(each).title for each in rankings(runs)}) == 2
+    assert len({each.key for each in rankings(runs)}) == 2
+
+
+def test_runs_of_version_1_are_told_apart_by_their_count_of_seconds_or_their_seed():
+    quota, holdout = {"scheme": "first_examples"}, {"scheme": "holdout"}
+    counts = {"a": 2906, "b": 2213, "c": 2904}
+    runs = [run_with(key, quota, scored_s=count) for key, count in counts.items()]
+    assert ranked_together(*runs) == ["ac", "b"]
+    assert ranked_together(run_with("a", holdout), run_with("b", holdout, seed=1)) == ["a", "b"]
+    assert ranked_together(run_with("a"), run_with("b", seed=1)) == ["ab"]
+
+
+def test_the_ranking_shows_detection_speed_and_the_time_of_one_fit():
+    timings = {"time/detection_realtime_factor": 900, "time/realtime_factor": 5, "time/fit_s": 6}
+    table = ranking_table(rankings([run_with("a", metrics=timings)])[0])
+    row = dict(zip(table.header, table.rows[0], strict=True))
+    assert (row["Detection, × real time"].value, row["Training, s a fold"].value) == (900, 2)
+
+
+def test_never_alarming_shows_as_chance_in_the_gap():
+    silent = {"example/accuracy": 0.997, "example/balanced_accuracy": 0.5}
+    (table,) = gap_tables(gaps([], [run_with("a", leakage="unseen patient", metrics=silent)]))
+    assert [cell.value for cell in table.rows[0][1:]] == [None, None, 0.5]
+
+
+@pytest.mark.parametrize("change", ["per_patient", "epochs", "oversample_before_split"])
+def test_a_gap_never_spans_two_scopes_or_two_kinds_of_example(change):
+    runs = [run_with("a"), run_with("b", {change: True}), run_with("c", {}, "unseen recording")]
+    assert sorted([run.key for run in gap.runs] for gap in gaps([], runs)) == [["a", "c"], ["b"]]
 
 
 def test_only_runs_on_the_same_data_and_protocol_are_ranked_together(cli):
@@ -26,14 +89,19 @@ def test_only_runs_on_the_same_data_and_protocol_are_ranked_together(cli):
     assert all("simulated" in each["marks"] for each in results["rankings"])
 
 
-def test_the_gap_runs_from_the_papers_protocol_to_an_unseen_patient(cli):
+def test_pooled_models_and_patients_own_have_a_gap_each(cli):
     cli("run", "-m", "method=moments", "protocol=holdout,recordwise,patientwise", *SMALL)
     results = cli.results()
     runs = {run["key"]: run for run in results["runs"]}
-    (gap,) = (each for each in results["gaps"] if each["method"] == "moments")
-    assert {step: runs[cell["run"]]["protocol"] for step, cell in gap["steps"].items()} == {
-        "paper's protocol": "holdout", "unseen recording": "recordwise",
-        "unseen patient": "patientwise",
+    assert {
+        gap["scope"]: {s: runs[cell["run"]]["protocol"] for s, cell in gap["steps"].items() if cell}
+        for gap in results["gaps"]
+        if gap["method"] == "moments"
+    } == {
+        "pooled": {
+            "paper's protocol": "holdout", "leaky": "holdout", "unseen patient": "patientwise",
+        },
+        "per patient": {"unseen recording": "recordwise"},
     }  # fmt: skip
     assert [len(each["runs"]) for each in results["rankings"]] == [3, 3, 3]
     assert {row["verdict"] for row in results["published"]} == {"not run"}

@@ -74,6 +74,31 @@ def test_a_partial_copy_can_reproduce_its_whole_patients_and_not_the_average():
     assert found == ["reproduced", "measured on other data", "measured on other data"]
 
 
+def test_a_run_that_lacks_a_class_never_stands_beside_a_paper():
+    calm = run_of("method=moments dataset=bonn protocol=crossdataset", 0.998)
+    calm.summary.scorecard.withheld["example/balanced_accuracy"] = "one class"
+    assert accuracy_row("moments", [calm]).verdict == "not run"
+
+
+def test_a_table_takes_all_its_numbers_from_the_closest_run():
+    close = run_of("method=parabolic dataset=chbmit protocol=kfold20", 0.8)
+    far = replace(run_of("method=parabolic dataset=siena", 0.7), key="far")
+    far.metrics["example/sensitivity"] = 0.9
+    rows = [each for each in verdicts(PAPERS, [close, far]) if each.method == "parabolic"]
+    assert [(each.metric, each.ours) for each in rows if each.run] == [("example/accuracy", 0.8)]
+
+
+@pytest.mark.parametrize(
+    ("cycles", "verdict"), [(15, "arithmetic checked"), (17, "not reproduced")]
+)
+def test_a_papers_own_operation_counts_are_no_reproduction(cycles, verdict):
+    run = run_of("experiment=paper_moments", 1)
+    run.metrics["paper/cycles_per_sample"] = cycles
+    accuracy, counted = (each for each in verdicts(PAPERS, [run]) if each.run)
+    assert (accuracy.verdict, counted.verdict) == ("reproduced", verdict)
+    assert "unscaled features" in accuracy.note
+
+
 def test_private_data_can_never_be_reproduced():
     row = accuracy_row("cascade", [run_of("experiment=paper_cascade", 0.9531)])
     assert (row.verdict, row.difference) == ("measured on other data", 0)

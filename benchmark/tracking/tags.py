@@ -1,0 +1,59 @@
+"""A run's MLflow tags: ours, and the user's, which may have the same names."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mlflow.entities import Run
+
+FORMAT_TAG = "seizurebench.format"
+USER_PREFIX = "user."
+OURS = frozenset({
+    "method", "dataset", "protocol", "experiment", "command", "config_digest", "process",
+    "data_fingerprint", "leakage", "leaky", "simulated", "partial", "event_scorer", "baselines",
+    "sweep", "sweep_position", "outcome", "reason", "external", "rescored_from", "trained",
+})  # fmt: skip
+"""Our other tags have a dot in their names, which a user's cannot."""
+
+
+def users_tags(tags: Mapping[str, object]) -> dict[str, str]:
+    """As they are stored: one that is named like one of ours gets a prefix."""
+    return {USER_PREFIX * (name in OURS) + name: str(value) for name, value in tags.items()}
+
+
+def has_tags(run: "Run", wanted: Mapping[str, str]) -> bool:
+    tags = run.data.tags
+    return all(
+        value in (tags.get(name), tags.get(USER_PREFIX + name)) for name, value in wanted.items()
+    )
+
+
+def is_training(run: "Run") -> bool:
+    """Whether `train` made it. Parameters say so too, and cannot be edited as tags can."""
+    params = run.data.params
+    protocol = params.get("protocol.name", run.data.tags.get("protocol"))
+    return protocol == "train" and "protocol.scheme" not in params
+
+
+def set_users_tags_apart(run: "Run", *, in_experiment: bool) -> None:
+    """Version 1 stored a user's tags under our names. This renames them, in memory only."""
+    tags = run.data.tags
+    if tags.get(FORMAT_TAG) != "1":
+        return
+    in_sweep = bool(re.fullmatch("[0-9a-f]{16}", tags.get("sweep", "")))
+    was_abandoned = run.info.status in ("FAILED", "KILLED")
+    is_ours = {
+        "trained": is_training(run),
+        "external": [key for key in run.data.params if key.startswith("method.")]
+        == ["method.name"],
+        "rescored_from": tags.get("command", "").startswith("seizurebench rescore "),
+        "experiment": in_experiment,
+        "sweep": in_sweep,
+        "sweep_position": in_sweep,
+        "outcome": was_abandoned,
+        "reason": was_abandoned,
+    }
+    for name, ours in is_ours.items():
+        if name in tags and not ours:
+            tags[USER_PREFIX + name] = tags.pop(name)
