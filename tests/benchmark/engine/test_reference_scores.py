@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 
 from seizurebench import Method, Recording
 from seizurebench.engine.protocol import Protocol
+from seizurebench.methods.base import Scores
 from seizurebench.methods.signal import blocks
 from support.trials import PATIENTWISE, dataset_of, outcome
 
@@ -99,3 +100,65 @@ def test_each_prediction_is_that_of_a_model_fitted_on_the_other_folds(
             train &= OWNERS[test][0] // 2 == OWNERS // 2
         expected = expected_scores(method, train, test)
         assert fold["score"].to_numpy() == pytest.approx(expected, abs=1e-3)
+
+
+class LazyLevel(Level):
+    lazy: ClassVar[bool] = True
+
+    def detect(self, estimator, setting, signal, spans, rows):
+        (table,) = self.tables(signal, spans, [setting])
+        examples = np.hstack([table[rows], table[np.maximum(rows - 1, 0)]])
+        return Scores(self.score(estimator, examples))
+
+
+def test_a_lazy_method_scores_as_if_all_its_features_had_been_made(tmp_path):
+    limits = {"max_background": 10, "max_seizure": 10}
+    protocol = Protocol(scheme="holdout", test_fraction=0.9, repeats=2)
+    for chosen in (PATIENTWISE, protocol, Protocol(scheme="holdout", test_fraction=0.96)):
+        lazy, eager = (
+            outcome(kind(**limits), DATASET, tmp_path, chosen).predictions.table["score"].tolist()
+            for kind in (LazyLevel, Level)
+        )
+        assert lazy == pytest.approx(eager)
+
+
+class Mirror(Distance):
+    """Shows its one feature as the score: the level, less the background's mean, in tenths."""
+
+    lags: ClassVar[int] = 0
+
+    def tables(self, signal, spans, settings):
+        return [self._levels(signal, spans)[:, None] - each[0] for each in settings]
+
+    def score(self, estimator, examples):
+        return 0.5 + examples[:, 0].astype(float) / 10
+
+
+def test_oversampling_first_learns_from_all_examples_and_adds_ones_between_the_seizures(tmp_path):
+    protocol = Protocol(scheme="kfold", folds=2, oversample_before_split=True)
+    table = outcome(Mirror(), DATASET, tmp_path, protocol).predictions.table
+    expected = 0.5 + (LEVELS - LEVELS[~LABELS].mean()) / 10
+    real = table[~table["synthetic"]].sort_values(["recording", "start_s"])
+    assert real["score"].tolist() == pytest.approx(expected, abs=1e-6)
+    made = table[table["synthetic"]]
+    assert len(made) == (~LABELS).sum() - LABELS.sum()
+    assert made["score"].between(expected[LABELS].min() - 1e-6, expected[LABELS].max() + 1e-6).all()
+    assert made["score"].nunique() > 10
+    assert made["start_s"].isna().all()
+    again = outcome(Mirror(), DATASET, tmp_path / "again", protocol).predictions.table
+    assert again["score"].tolist() == table["score"].tolist()
+
+
+class Seed(Level):
+    """Shows its model's seed as the score."""
+
+    def score(self, estimator, examples):
+        return np.full(len(examples), estimator[-1].random_state / 2**31)
+
+
+def test_every_model_of_every_run_has_a_seed_of_its_own(tmp_path):
+    protocol = Protocol(scheme="leave_one_out", unit="recording", per_patient=True, repeats=2)
+    tables = [
+        outcome(Seed(), DATASET, tmp_path, protocol, seed).predictions.table for seed in (0, 1)
+    ]
+    assert len({score for table in tables for score in table["score"]}) == 2 * 2 * 4
