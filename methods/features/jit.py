@@ -8,6 +8,7 @@ import numba
 
 from seizurebench.datasets.locations import cache_home
 from seizurebench.methods.code_digest import code_digest
+from seizurebench.methods.features.kernel_files import CheckedFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,8 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
             compiled.enable_caching()
         except RuntimeError:
             pass  # No folder is writable: compile in each process.
+        else:
+            compiled._cache._cache_file = CheckedFiles.replacing(compiled._cache._cache_file)
         finally:
             numba.config.CACHE_DIR = usual
         return cast(Function, compiled)
