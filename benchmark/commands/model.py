@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.events import find_sidecar
+from seizurebench.datasets.recording import Recording
 from seizurebench.files import replacing, write_text
 from seizurebench.models.detection import detect_file, events_tsv
 from seizurebench.models.model import Model
@@ -22,6 +23,7 @@ from seizurebench.terminal import say, warn
 from seizurebench.tracking.store import Store
 
 ARTIFACT = "model.skops"
+TRIAL_S = 60
 
 
 def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
@@ -56,12 +58,11 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
         }
         saved = Path(folder) / ARTIFACT
         save_model(saved, model, config, trained_on)
+        _require_usable(saved, runner.composer.catalog, dataset.recordings[0])
         name = f"{config['method']['name']}-{run_id[:8]}.skops"
         output = _in_folder(output, settings.workdir / "models", name)
         with replacing(output) as scratch:
             shutil.copyfile(saved, scratch)
-        # A model that could not be loaded again should fail now, and not on the day it is needed.
-        load_model(output, runner.composer.catalog)
         with store.reaching():
             store.client.log_artifact(run_id, str(saved))
             store.client.set_tag(run_id, "data_fingerprint", fingerprint)
@@ -102,6 +103,20 @@ def detect(
     say(f"{len(detections)} alarms in {duration_s:g} s")
     say(str(output))
     return 0
+
+
+def _require_usable(saved: Path, catalog: Catalog, recording: Recording) -> None:
+    """Fail now, before any file is replaced, and not on the day that the model is needed."""
+    try:
+        loaded, _ = load_model(saved, catalog)
+        n_samples = min(recording.n_samples, round(TRIAL_S * recording.rate))
+        with suppress(InputError):  # The method may decline this one recording.
+            loaded.score(replace(recording, n_samples=n_samples, seizures=()))
+    except Exception as error:
+        reason = str(error).replace(str(saved), "it")
+        raise InputError(
+            f"the model is not saved, for it would not work when loaded: {reason}"
+        ) from error
 
 
 def _in_folder(output: Path | None, default: Path, name: str) -> Path:

@@ -8,6 +8,8 @@ import numpy as np
 
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Recording
+from seizurebench.methods.signal import Floats, Spans
 from seizurebench.models.model import Model
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.seconds import mean_by_second
@@ -32,7 +34,7 @@ def detect_file(
     edf = read_edf(path)
     found, scored_s = [], 0
     for stretch in edf.recordings(name=str(path)):
-        spans, scores = model.score(model.adapted(stretch, tell))
+        spans, scores = _scored(model, stretch, tell)
         if not len(spans):
             tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
             continue
@@ -46,6 +48,19 @@ def detect_file(
     if not scored_s:
         raise InputError(f"{path} is too short for the model's window; nothing was scored")
     return found, edf.end_s
+
+
+def _scored(model: Model, stretch: Recording, tell: Callable[[str], None]) -> tuple[Spans, Floats]:
+    """Damage that cannot harm compiled code passes loading, and shows here."""
+    try:
+        return model.score(model.adapted(stretch, tell))
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"the model cannot score {stretch.name} ({type(error).__name__}: {error}). Its file "
+            "may be damaged, or its method may have changed; train it again"
+        ) from error
 
 
 def events_tsv(detections: list[Detection], duration_s: float) -> str:

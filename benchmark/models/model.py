@@ -14,6 +14,7 @@ from seizurebench.engine.plan import training_plan
 from seizurebench.engine.tasks import SCORING_ROWS, checked_scores, checked_table
 from seizurebench.methods.base import Estimator, Method, Setting
 from seizurebench.methods.signal import Floats, Signal, Spans
+from seizurebench.models.setting_checks import check_setting
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Model:
             return spans, np.empty(0)
         if reason := method.decline(signal):
             raise InputError(f"{recording.file}: {reason}")
+        check_setting(method, self.setting, signal)
         if method.lazy:
             scores = method.detect(self.estimator, self.setting, signal, spans, rows).values
         else:

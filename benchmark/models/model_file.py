@@ -1,30 +1,62 @@
 """Model files: skops archives, which load without pickle and run no code of their own."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+from zipfile import ZipFile
 
+import numpy as np
 import skops.io
-import yaml
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, StrictBool, ValidationError
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Config, flattened
+from seizurebench.config.compose import Config
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.prepare import Preparation
+from seizurebench.datasets.prepare import Names, Preparation
 from seizurebench.engine.cache import library_versions
 from seizurebench.files import replacing
+from seizurebench.methods.base import Estimator, Method
+from seizurebench.models.archive import Archive, StateError
 from seizurebench.models.model import Model
+from seizurebench.models.state_checks import require
+from seizurebench.models.trust import Trust, UntrustedError, parts, recipes
+from seizurebench.scoring.alarms import Alarms
 from seizurebench.terminal import warn
 
+FORMAT = "seizurebench model"
 FORMAT_VERSION = 1
-LIBRARY_PACKAGES = ("sklearn", "imblearn", "seizurebench.methods")
+FITTED = ("setting", "estimator")
+
+
+class Origin(BaseModel):
+    dataset: str = ""
+    fingerprint: str = ""
+    simulated: StrictBool = False
+
+
+class Facts(BaseModel):
+    """All of a file but what was fitted."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    format: str
+    format_version: Annotated[int, Field(ge=1, strict=True)]
+    method: dict[str, JsonValue]
+    alarms: Alarms
+    trained_on: Origin
+    versions: dict[str, str]
+    channels: Names | None
+    rate: Annotated[float, Field(gt=0, le=1e6)] | None
+    preparation: Preparation
 
 
 def save_model(path: Path, model: Model, config: Config, trained_on: Config) -> None:
     """`config` gives the method's section and the alarm settings."""
     content = {
-        "format": "seizurebench model",
+        "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "method": config["method"],
         "alarms": config["alarms"],
@@ -42,83 +74,123 @@ def save_model(path: Path, model: Model, config: Config, trained_on: Config) -> 
 
 def load_model(path: Path, catalog: Catalog) -> tuple[Model, Config]:
     """The model, and the file's other content."""
-    targets = _configured_targets(catalog)
-    content = _read(path, targets)
-    if content["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {content['format_version']}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade seizurebench"
-        )
-    section, estimator = dict(content["method"]), content.pop("estimator")
-    if section["_target_"] not in targets:
-        raise InputError(
-            f"{path} needs the method {section['name']} ({section['_target_']}), which no config "
-            "names; install it, or name its folder with --plugins"
-        )
-    if section.get("classifier") is not None:
-        # The fitted one stands in, for building one from the file's words could call anything.
-        section["classifier"] = estimator[-1]
-    if (made_with := content["versions"]["scikit-learn"]) != library_versions()["scikit-learn"]:
-        warn(f"warning: {path} was trained with scikit-learn {made_with}; check its results")
-    model = Model(
-        build.build_method({"method": section}),
-        content["setting"],
-        estimator,
-        content["channels"] and tuple(content["channels"]),
-        content["rate"],
-        Preparation(**content["preparation"]),
-    )
-    return model, content
-
-
-def _read(path: Path, targets: set[str]) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path} does not exist; give a file that `seizurebench train` wrote")
+    trust = Trust.of(catalog)
+    with _refusing(path), ZipFile(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Trying to unpickle estimator")
+        archive = Archive(file, trust)
+        facts, content = _read_facts(path, archive)
+        if (made_with := facts.versions["scikit-learn"]) != library_versions()["scikit-learn"]:
+            warn(f"warning: {path} was trained with scikit-learn {made_with}; check its results")
+        method = _method(path, facts.method, trust)
+        unfitted = method.estimator(seed=0)
+        trust.own_parts = list(parts(unfitted))
+        setting, estimator = (archive.read(archive.fields[name]) for name in FITTED)
+        _check_setting(method, setting)
+        _check_pipeline(method, estimator, unfitted)
+        _check_arguments(archive.objects, trust.own_parts)
+        if method.classifier is not None:
+            method = method.model_copy(update={"classifier": estimator[-1]})
+    model = Model(method, setting, estimator, facts.channels, facts.rate, facts.preparation)
+    return model, content | {"trained_on": facts.trained_on.model_dump(), "setting": setting}
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
     try:
-        types = skops.io.get_untrusted_types(file=path)
-        if foreign := [name for name in types if not _is_trusted(name, targets)]:
-            raise InputError(
-                f"{path} holds {', '.join(foreign)}, which no method's config names, so it is not "
-                "loaded; if you trust it, name its plugin's folder with --plugins"
-            )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Trying to unpickle estimator")
-            content = skops.io.load(path, trusted=types)
-        if content["format"] != "seizurebench model":
-            raise ValueError(content["format"])
+        yield
     except InputError:
         raise
-    except Exception as error:
+    except UntrustedError as error:
         raise InputError(
-            f"{path} is damaged, or is no seizurebench model ({type(error).__name__}); "
+            f"{path} holds {error}, which a model file may not hold. A plugin's class needs its "
+            "folder named with --plugins, and another library's must be named in a method's YAML"
+        ) from error
+    except Exception as error:
+        if isinstance(error, ValidationError):
+            first = error.errors()[0]
+            fault = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        else:
+            fault = str(error) if isinstance(error, StateError | ValueError) else repr(error)
+        raise InputError(
+            f"{path} is damaged, or is no seizurebench model ({fault}); "
             "give a file that `seizurebench train` wrote"
         ) from error
-    return dict(content)
 
 
-def _is_trusted(name: str, targets: set[str]) -> bool:
-    """Classes of the libraries, and whatever belongs to a package that a method's YAML names."""
-    from hydra.utils import get_object
-
-    plugins = {target.partition(".")[0] for target in targets} - {"seizurebench", *LIBRARY_PACKAGES}
-    if name == "numpy.dtype":
-        return True
-    if not any(name.startswith(f"{package}.") for package in (*LIBRARY_PACKAGES, *plugins)):
-        return False
-    found = get_object(name)
-    # A name can reach through a trusted module to anything that it has imported.
-    if not name.startswith(f"{getattr(found, '__module__', None)}."):
-        return False
-    is_score = name.startswith("sklearn.feature_selection.")
-    return isinstance(found, type) or is_score or name.partition(".")[0] in plugins
+def _read_facts(path: Path, archive: Archive) -> tuple[Facts, Config]:
+    fields = archive.fields
+    require(archive.read(fields["format"]) == FORMAT, "it has another format")
+    if (version := archive.read(fields["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade seizurebench"
+        )
+    content = {name: archive.read(node) for name, node in fields.items() if name not in FITTED}
+    return Facts(**content), content
 
 
-def _configured_targets(catalog: Catalog) -> set[str]:
-    configs = (yaml.safe_load(file.read_bytes()) for file in catalog.options("method").values())
-    return {
-        str(value)
-        for config in configs
-        if isinstance(config, dict)
-        for key, value in flattened(config).items()
-        if key.endswith("_target_")
-    }
+def _method(path: Path, stored: Config, trust: Trust) -> Method:
+    """The installed method with the stored values, none of which Hydra resolves or builds."""
+    from sklearn.dummy import DummyClassifier
+
+    if stored["_target_"] not in trust.targets:
+        raise InputError(
+            f"{path} needs the method {stored.get('name')} ({stored['_target_']}), which no config "
+            "names; install it, or name its folder with --plugins"
+        )
+    section = stored | {"classifier": None}
+    # A plugin may hand a value of its own to Hydra, so such a value must be one of its YAML's.
+    for recipe in recipes(list(section.values())):
+        if recipe not in recipes(trust.configs):
+            raise UntrustedError(f"a call of {recipe['_target_']}")
+    if stored.get("classifier") is not None:
+        section["classifier"] = DummyClassifier()  # Stands in until the fitted one is read.
+    try:
+        return build.build_method({"method": section})
+    except InputError as error:
+        raise InputError(f"{path} does not suit the installed method: {error}") from error
+
+
+def _check_setting(method: Method, setting: Any) -> None:
+    if setting is None:
+        require(not method.learns, "the learned setting is missing")
+    else:
+        is_numeric = isinstance(setting, np.ndarray | np.generic) and setting.dtype.kind in "biuf"
+        require(is_numeric, "the learned setting is no array of numbers")
+
+
+def _check_pipeline(method: Method, estimator: Estimator, unfitted: Estimator) -> None:
+    from sklearn.pipeline import Pipeline
+
+    require(type(estimator) is type(unfitted), "the estimator is not the method's pipeline")
+    if not isinstance(estimator, Pipeline):
+        return
+    *steps, last = (step for _, step in estimator.steps)
+    require(hasattr(last, "fit") and hasattr(last, "predict"), "the pipeline has no classifier")
+    for step in steps:
+        is_step = hasattr(step, "transform") or hasattr(step, "fit_resample")
+        require(is_step or step in (None, "passthrough"), "the pipeline has a foreign step")
+    # Such a method hands the state to its own kernels, and relies on its class's check.
+    if method.classifier is None and (method.lazy or type(method).score is not Method.score):
+        found, own = ([type(step) for _, step in each.steps] for each in (estimator, unfitted))
+        require(found == own, "the pipeline's steps are not the method's")
+
+
+def _check_arguments(objects: list[Any], own_parts: list[Any]) -> None:
+    """A function gets the examples, and no argument that the method does not give it itself."""
+    from sklearn.preprocessing import FunctionTransformer
+
+    own = [each for each in own_parts if isinstance(each, FunctionTransformer)]
+    for each in objects:
+        if isinstance(each, FunctionTransformer) and (each.kw_args or each.inv_kw_args):
+            require(_call(each) in map(_call, own), "a function has arguments of the file's own")
+
+
+def _call(step: Estimator) -> str:
+    arguments = [
+        {name: np.asarray(value).tolist() for name, value in sorted((given or {}).items())}
+        for given in (step.kw_args, step.inv_kw_args)
+    ]
+    return repr((step.func, step.inverse_func, arguments))

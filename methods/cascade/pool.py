@@ -120,6 +120,8 @@ class FeaturePool(Method):
         length = max(windows.in_samples(signal)[1], FEWEST_SAMPLES)
         plan = self._plan(length, signal.rate)
         examples, depth = history.shape
+        if not 0 <= stages.column.min() <= stages.column.max() < depth * len(plan.columns):
+            raise ValueError(f"a stage asks for none of the {depth * len(plan.columns)} features")
         recent = {channel: Recent.empty(depth, length) for channel in channels}
         decided = dict.fromkeys(channels, 0)
         walks = {

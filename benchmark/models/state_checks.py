@@ -1,0 +1,188 @@
+"""Checks of fitted state that compiled code would index with, or that names a method to call.
+
+Each raises ValueError, and runs after the parts of its object have passed their own. An
+ensemble's unfitted template has no such state, and passes.
+"""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+RESPONSES = {"auto", "predict", "predict_proba", "decision_function"}
+METRICS = {
+    "braycurtis", "canberra", "chebyshev", "cityblock", "correlation", "cosine", "euclidean",
+    "hamming", "infinity", "l1", "l2", "mahalanobis", "manhattan", "minkowski", "nan_euclidean",
+    "p", "seuclidean", "sqeuclidean",
+}  # fmt: skip
+MOST_THREADS = 4096
+
+
+def require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
+
+
+def array(owner: Any, name: str, kinds: str, *shape: int | None) -> NDArray[Any]:
+    """An attribute that must be an array of these dtype kinds and shape; None is any length."""
+    value: NDArray[Any] = getattr(owner, name, None)  # type: ignore[assignment]
+    require(
+        type(value) is np.ndarray
+        and value.dtype.kind in kinds
+        and value.ndim == len(shape)
+        and all(wanted in (None, found) for wanted, found in zip(shape, value.shape, strict=True)),
+        f"{name} has the wrong type or shape",
+    )
+    return value
+
+
+def within(indices: NDArray[Any], low: Any, stop: int, name: str) -> None:
+    require(((indices >= low) & (indices < stop)).all(), f"{name} is out of range")
+
+
+def width(estimator: Any) -> int:
+    """scikit-learn refuses examples of any other width, but only if it is stated."""
+    count: Any = getattr(estimator, "n_features_in_", None)
+    require(isinstance(count, Integral) and int(count) > 0, "n_features_in_ is no count")
+    return int(count)
+
+
+def branches(
+    splits: NDArray[np.bool_],
+    left: NDArray[Any],
+    right: NDArray[Any],
+    feature: NDArray[Any],
+    n_features: int,
+) -> None:
+    """A tree as arrays by node. Children come after their parent, so every walk ends."""
+    require(splits.ndim == 1 and len(splits), "a tree has no nodes")
+    for children in (left, right):
+        within(children[splits], np.flatnonzero(splits) + 1, len(splits), "a child node")
+    within(feature[splits], 0, n_features, "a node's feature")
+
+
+def decision_tree(estimator: Any) -> None:
+    from sklearn.tree._tree import TREE_LEAF, Tree
+
+    if hasattr(estimator, "tree_"):
+        tree = estimator.tree_
+        require(type(tree) is Tree, "tree_ is no tree")
+        left, right = tree.children_left, tree.children_right
+        branches(left != TREE_LEAF, left, right, tree.feature, width(estimator))
+        require((right[left == TREE_LEAF] == TREE_LEAF).all(), "a leaf has a child")
+
+
+def gradient_boosting(estimator: Any) -> None:
+    from sklearn.tree import DecisionTreeRegressor
+
+    if not hasattr(estimator, "estimators_"):
+        return
+    trees = array(estimator, "estimators_", "O", None, None)
+    for each in trees.flat:
+        require(type(each) is DecisionTreeRegressor and hasattr(each, "tree_"), "a tree is missing")
+        require(width(each) == width(estimator), "the trees differ in their features")
+    for rows in (2, 3):  # The trees add to this array in place.
+        start = estimator._raw_predict_init(np.zeros((rows, width(estimator)), np.float32))
+        require(start.shape == (rows, trees.shape[1]), "init_ does not match the trees")
+
+
+def histogram_boosting(estimator: Any) -> None:
+    if not hasattr(estimator, "_predictors"):
+        return
+    require(not getattr(estimator, "_in_fit", False), "its training has not ended")
+    require(
+        estimator._preprocessor is None and not np.any(estimator._bin_mapper.is_categorical_),
+        "categorical features cannot be checked",
+    )
+    for tree in (tree for trees in estimator._predictors for tree in trees):
+        nodes = array(tree, "nodes", "V", None)
+        require(not nodes["is_categorical"].any(), "categorical features cannot be checked")
+        splits = nodes["is_leaf"] == 0
+        branches(splits, nodes["left"], nodes["right"], nodes["feature_idx"], width(estimator))
+
+
+def support_vectors(svm: Any) -> None:
+    require("_impl" not in vars(svm), "_impl is replaced")
+    if not any(name.endswith("_") for name in vars(svm)):
+        return
+    require(not svm._sparse, "sparse support vectors cannot be checked")
+    counts = array(svm, "_n_support", "i", None)
+    support = array(svm, "support_", "i", int(counts.sum()))
+    require(len(counts) >= 2 and counts.min() >= 0, "_n_support is out of range")
+    pairs = len(counts) * (len(counts) - 1) // 2
+    for prefix in ("", "_"):
+        array(svm, f"{prefix}dual_coef_", "f", len(counts) - 1, len(support))
+        array(svm, f"{prefix}intercept_", "f", pairs)
+    slopes = array(svm, "_probA", "f", None)
+    require(len(slopes) in (0, pairs), "_probA has the wrong shape")
+    array(svm, "_probB", "f", len(slopes))
+    if callable(svm.kernel):
+        require(not isinstance(svm.kernel, np.ufunc | type), "kernel is no kernel")
+        within(support, 0, len(array(svm, "_BaseLibSVM__Xfit", "f", None, None)), "support_")
+        array(svm, "support_vectors_", "f", 0, 0)
+    else:
+        require(svm.kernel in ("linear", "poly", "rbf", "sigmoid"), "kernel is unknown")
+        array(svm, "support_vectors_", "f", len(support), width(svm))
+
+
+def neighbours(estimator: Any) -> None:
+    """Also builds the search tree anew from the examples, for the stored one is never read."""
+    from sklearn.neighbors import BallTree, KDTree
+
+    if not any(name.endswith("_") for name in vars(estimator)):
+        return
+    count = width(estimator)
+    examples = array(estimator, "_fit_X", "fiu", estimator.n_samples_fit_, count)
+    require(len(examples) and np.isfinite(examples).all(), "_fit_X is empty or not finite")
+    if hasattr(estimator, "_y"):
+        labels = array(estimator, "_y", "i", len(examples))
+        within(labels, 0, len(array(estimator, "classes_", "biufUO", None)), "_y")
+    metric, options = estimator.effective_metric_, estimator.effective_metric_params_
+    for each in (estimator.metric, metric):
+        is_function = callable(each) and not isinstance(each, np.ufunc | type)
+        require(is_function or each in METRICS, "metric is unknown")
+    shapes = {"p": (), "w": (count,), "V": (count,), "VI": (count, count)}
+    for name, value in (*options.items(), *(estimator.metric_params or {}).items()):
+        require(name in shapes, f"the metric's {name} is unknown")
+        require(value is None or np.shape(value) == shapes[name], f"the metric's {name} is wrong")
+    require(estimator._fit_method in ("brute", "kd_tree", "ball_tree"), "_fit_method is unknown")
+    estimator._tree = None
+    if estimator._fit_method != "brute":
+        require(1 <= estimator.leaf_size < 2**31, "leaf_size is out of range")
+        kind = KDTree if estimator._fit_method == "kd_tree" else BallTree
+        estimator._tree = kind(examples, estimator.leaf_size, metric=metric, **options)
+
+
+def nearest_centroid(estimator: Any) -> None:
+    require(estimator.metric in ("euclidean", "manhattan"), "metric is unknown")
+
+
+def k_means(estimator: Any) -> None:
+    if hasattr(estimator, "cluster_centers_"):
+        centres = array(estimator, "cluster_centers_", "f", None, width(estimator))
+        require(len(centres), "it has no centres")
+        require(1 <= estimator._n_threads <= MOST_THREADS, "_n_threads is out of range")
+
+
+def stacking(estimator: Any) -> None:
+    require(set(getattr(estimator, "stack_method_", ())) <= RESPONSES, "stack_method_ is unknown")
+
+
+def threshold(estimator: Any) -> None:
+    require(estimator.response_method in RESPONSES, "response_method is unknown")
+
+
+def scorer(instance: Any) -> None:
+    names = np.atleast_1d(instance._response_method).tolist()
+    require(set(names) <= RESPONSES, "_response_method is unknown")
+
+
+def cascade(estimator: Any) -> None:
+    if not any(name.endswith("_") for name in vars(estimator)):
+        return
+    columns = array(estimator, "column_", "i", None)
+    require(len(columns), "it has no stages")
+    within(columns, 0, width(estimator), "column_")
+    for name in ("split_", "below_", "above_", "floor_"):
+        array(estimator, name, "f", len(columns))
