@@ -14,56 +14,19 @@ from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, b
 Estimator = Any
 """A scikit-learn or imbalanced-learn estimator."""
 Setting = Floats | None
-"""What `Method.learn` returned, for a method whose features depend on the training data."""
+"""What was learned from the training data, by a method whose features depend on them."""
 Limit = Annotated[int, Field(ge=10)] | None
-
-THRESHOLD = 0.5
-"""Scores lie in [0, 1], and one above this means seizure."""
-
-
-@dataclass(frozen=True)
-class Scores:
-    values: Floats
-    work: dict[str, float] = field(default_factory=dict)
-    """Totals such as stages passed; each is logged as `cost/NAME_per_example`."""
 
 
 class Method(BaseModel):
-    """Turns a signal into examples, and supplies the estimator that classifies them.
+    """Turns windows of EEG into features, and supplies the classifier for them.
 
-    Fields are the method's config keys. The runner calls, for each training fold:
-    `survey` and `learn` (if `learns`), `tables`, `estimator(seed).fit`, and then `score`, or
-    `detect` (if `lazy`). A method holds no state: all that is learned is in the setting and in
-    the estimator.
+    Fields are the method's config keys. A method holds no state. `methods.kinds` has subclasses
+    for those that need more than a table of features.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     window_s: PositiveFloat = 1.0
     stride_s: PositiveFloat = 1.0
-    classifier: Any = None
-    """Any scikit-learn classifier, to use in place of `default_classifier`."""
-    max_background: Limit = 10_000
-    """Training takes a seeded sample of at most so many background examples."""
-    max_seizure: Limit = None
-    max_survey_s: PositiveFloat | None = None
-    """`survey` gets about so much background from each hour of a recording, and all seizure."""
-
-    training_keys: ClassVar[frozenset[str]] = frozenset(
-        {"classifier", "max_background", "max_seizure", "max_survey_s"}
-    )
-    """Keys that `survey` and `tables` never read, so that changing them keeps cached features."""
-    uniform_input: ClassVar[bool] = False
-    """A model needs the same channels, in the same order and at the same rate, in all signals."""
-    any_montage: ClassVar[bool] = False
-    """A model may be applied to other channels and rates than those it was trained on."""
-
-    @field_validator("classifier")
-    @classmethod
-    def _is_classifier(cls, value: Any) -> Any:
-        if value is not None and not (hasattr(value, "fit") and hasattr(value, "predict")):
-            raise ValueError("give a classifier, as in {_target_: sklearn.svm.SVC, C: 10}")
-        return value
 
     def features(self, windows: Samples, rate: float) -> Table | Floats:
         """Map windows in µV, shaped (examples, channels, samples), to (examples, features)."""
@@ -79,6 +42,37 @@ class Method(BaseModel):
     def decline(self, signal: Signal) -> str | None:
         """Why the method cannot work on this signal, or None if it can."""
         return None
+
+    uniform_input: ClassVar[bool] = False
+    """A model needs the same channels, in the same order and at the same rate, in all signals."""
+    any_montage: ClassVar[bool] = False
+    """A model may be applied to other channels and rates than those it was trained on."""
+
+    # A simple method needs nothing below this line. Next: the keys that users set on any method.
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    classifier: Any = None
+    """Any scikit-learn classifier, to use in place of `default_classifier`."""
+    max_background: Limit = 10_000
+    """Training takes a seeded sample of at most so many background examples."""
+    max_seizure: Limit = None
+    max_survey_s: PositiveFloat | None = None
+    """Features are learned from about so much background an hour, and from all seizure."""
+
+    training_keys: ClassVar[frozenset[str]] = frozenset(
+        {"classifier", "max_background", "max_seizure", "max_survey_s"}
+    )
+    """Keys that the features never read, so that changing them keeps those that are cached."""
+
+    @field_validator("classifier")
+    @classmethod
+    def _is_classifier(cls, value: Any) -> Any:
+        if value is not None and not (hasattr(value, "fit") and hasattr(value, "predict")):
+            raise ValueError("give a classifier, as in {_target_: sklearn.svm.SVC, C: 10}")
+        return value
+
+    # For examples that read beyond their window.
 
     @property
     def lags(self) -> int:
@@ -99,6 +93,8 @@ class Method(BaseModel):
         """The table rows that make up each example: shaped (rows, lags + 1)."""
         return lagged_rows(rows, self.lags)
 
+    # The steps of a fold, in the order in which the engine calls them.
+
     @property
     def is_detector(self) -> bool:
         """False if examples are whole seizures and controls, which only the labels can cut."""
@@ -106,28 +102,16 @@ class Method(BaseModel):
 
     @property
     def learns(self) -> bool:
-        """Features depend on the training data, through `survey` and `learn`."""
+        """Whether it has the hooks of `kinds.learned.LearnedFeatures`."""
         return False
 
     @property
     def lazy(self) -> bool:
-        """`detect` scores from the signal, and `tables` is asked for training examples only."""
+        """Whether it has the hook of `kinds.lazy.LazyScoring`."""
         return False
 
     def spans(self, signal: Signal) -> Spans:
         return Spans.sliding(signal.duration_s, self.window_s, self.stride_s)
-
-    def survey(self, signal: Signal, spans: Spans, groups: Indices, n_groups: int) -> Floats:
-        """Statistics that add up over examples, summed by group: shaped (n_groups, statistics).
-
-        `groups` numbers each span's group. A group's sums depend on its own examples alone.
-        With `max_survey_s` the spans have gaps, and the runner scales the sums to all examples.
-        """
-        raise NotImplementedError(f"{type(self).__name__} learns, so it must define survey()")
-
-    def learn(self, background: Floats, seizure: Floats) -> Floats:
-        """Make a setting, such as a principal axis, from the training fold's summed statistics."""
-        raise NotImplementedError(f"{type(self).__name__} learns, so it must define learn()")
 
     def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
         """One table shaped (spans, features) for each setting, in one pass over the signal.
@@ -161,11 +145,7 @@ class Method(BaseModel):
             return np.asarray(expit(estimator.decision_function(examples)), dtype=np.float64)
         return np.asarray(estimator.predict(examples), dtype=np.float64)
 
-    def detect(
-        self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
-    ) -> Scores:
-        """Score the ascending `rows` of all the signal's spans, as `score` would."""
-        raise NotImplementedError(f"{type(self).__name__} is lazy, so it must define detect()")
+    # For a paper's own figures.
 
     def describe(self, recordings: Sequence[Recording]) -> Diagnosis:
         """The paper's own statistics of the data. Sees labels, and never reaches a model."""
@@ -174,3 +154,14 @@ class Method(BaseModel):
     def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
         """Show a fitted model at work on a test recording, after that has been scored."""
         return Diagnosis()
+
+
+THRESHOLD = 0.5
+"""Scores lie in [0, 1], and one above this means seizure."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    values: Floats
+    work: dict[str, float] = field(default_factory=dict)
+    """Totals such as stages passed; each is logged as `cost/NAME_per_example`."""

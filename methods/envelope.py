@@ -11,13 +11,14 @@ from seizurebench.methods.base import Estimator, Setting
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
 from seizurebench.methods.features import stft
 from seizurebench.methods.forest import ForestMethod
+from seizurebench.methods.kinds.learned import LearnedFeatures
 from seizurebench.methods.signal import BLOCK_VALUES, Floats, Indices, Signal, Spans, Table
 
 CHART_S = 300
 CHART_LEAD_S = 90
 
 
-class Envelope(ForestMethod):
+class Envelope(ForestMethod, LearnedFeatures):
     frame_s: PositiveFloat = 0.039
     envelope_s: NonNegativeFloat | None = 10.0
     block_s: PositiveFloat = 30.0
@@ -42,10 +43,6 @@ class Envelope(ForestMethod):
                 "block would be empty; raise block_s"
             )
         return self
-
-    @property
-    def learns(self) -> bool:
-        return True
 
     @property
     def lags(self) -> int:

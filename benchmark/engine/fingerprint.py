@@ -20,6 +20,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache, Entry, digest, library_versions
 from seizurebench.engine.copies import Signature, originals
+from seizurebench.engine.examples import Examples
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
 from seizurebench.methods.code_digest import code_digest
@@ -59,6 +60,17 @@ class Fingerprints:
                 int(each.n_samples),
             )
             for each in recordings
+        ]
+
+    def inputs(self, method: Method, examples: Examples) -> list[str]:
+        """For each recording, a key of its samples and of all the code that makes its features."""
+        features_key = method_key(method, features_only=True)
+        readers = {kind: code_of(kind) for kind in {type(r.source) for r in examples.recordings}}
+        return [
+            digest(features_key, key, readers[type(each.source)], examples.segments)
+            for key, each in zip(
+                self.signals(examples.recordings), examples.recordings, strict=True
+            )
         ]
 
     def identities(self, recordings: Sequence[Recording]) -> list[int]:

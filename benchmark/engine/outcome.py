@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from seizurebench.engine.audit import audit
-from seizurebench.engine.evaluation import Evaluation, Job
-from seizurebench.engine.examples import Examples
+from seizurebench.engine.evaluation import Evaluation
+from seizurebench.engine.jobs import Job
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 
@@ -24,7 +24,7 @@ class Outcome:
 
 
 def run_evaluation(evaluation: Evaluation, companions: Sequence[Evaluation] = ()) -> Outcome:
-    plan = evaluation.plan
+    plan, identities = evaluation.plan, evaluation.bench.fingerprints.identities
     recordings = [each for scope in plan.scopes for each in scope.examples.recordings]
     firsts = np.cumsum([0, *(len(scope.examples.recordings) for scope in plan.scopes)])
     columns: dict[str, list[np.ndarray]] = defaultdict(list)
@@ -32,8 +32,7 @@ def run_evaluation(evaluation: Evaluation, companions: Sequence[Evaluation] = ()
     work: Counter[str] = Counter()
     diagnoses = [asdict(plan.method.describe(recordings))]
     for job, entry in evaluation.scored(companions):
-        examples = plan.scopes[job.scope].examples
-        made = _columns(examples, job, entry.arrays["scores"], folds[job.repeat], firsts[job.scope])
+        made = _columns(job, entry.arrays["scores"], folds[job.repeat], firsts[job.scope])
         for name, column in made.items():
             columns[name].append(column)
         folds[job.repeat] += 1
@@ -57,16 +56,14 @@ def run_evaluation(evaluation: Evaluation, companions: Sequence[Evaluation] = ()
             f"cost/{name}_per_example": total / len(joined["score"]) for name, total in work.items()
         },
         **_timings(evaluation, len(joined["score"])),
-        **audit(plan, evaluation.identities()),
+        **audit(plan, [identities(scope.examples.recordings) for scope in plan.scopes]),
     }
     charts = diagnoses[0]["charts"] + next((d["charts"] for d in diagnoses[1:] if d["charts"]), [])
     return Outcome(predictions, metrics, charts)
 
 
-def _columns(
-    examples: Examples, job: Job, scores: Floats, fold: int, first: int
-) -> dict[str, np.ndarray]:
-    rows = job.partition.rows(job.fold.test)
+def _columns(job: Job, scores: Floats, fold: int, first: int) -> dict[str, np.ndarray]:
+    examples, rows = job.examples, job.test_rows
     codes, starts, ends = [], [], []
     for number, own in examples.by_recording(rows):
         real = number < len(examples.recordings)

@@ -12,6 +12,7 @@ from seizurebench.engine.splits import Fold, Partition
 from seizurebench.engine.tasks import SurveyTask, stored
 from seizurebench.engine.workers import on_one_thread
 from seizurebench.methods.base import Setting
+from seizurebench.methods.kinds.learned import learns
 from seizurebench.methods.signal import Floats, Indices
 
 
@@ -35,7 +36,8 @@ class Surveys:
 
     def settings(self, scope: int, partition: Partition) -> list[Setting]:
         """One for each fold. The tasks must have run."""
-        if not self.plan.method.learns:
+        method = self.plan.method
+        if not learns(method):
             return [None] * len(partition.folds)
         sums: dict[int, Floats] = {}
         for task, codes in self._coded_tasks(scope, partition):
@@ -49,7 +51,7 @@ class Surveys:
                 np.sum([sums[2 * g + label] for g in groups if 2 * g + label in sums], axis=0)
                 for label in (0, 1)
             )
-            return np.asarray(self.plan.method.learn(background, seizure), dtype=np.float64)
+            return np.asarray(method.learn(background, seizure), dtype=np.float64)
 
         return [on_one_thread(learn, fold) for fold in partition.folds]
 

@@ -14,6 +14,8 @@ from seizurebench.engine.examples import Mask
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
 from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.kinds.lazy import is_lazy
+from seizurebench.methods.kinds.learned import learns
 from seizurebench.methods.signal import Floats, Indices, Signal, Table
 
 SCORING_ROWS = 100_000
@@ -86,12 +88,13 @@ class FoldTask:
 def survey(context: Context, task: SurveyTask) -> Done:
     if known := context.cache.get("surveys", task.key):
         return Done(Cost(**known.facts), was_cached=True)
-    cost = Cost()
+    cost, method = Cost(), context.method
+    assert learns(method)
     signal = context.signal(task.recording, cost)
     groups, sizes = task.groups[task.rows], np.bincount(task.groups)
     with cost.timing("features_s"):
-        spans = context.method.spans(signal).take(task.rows)
-        sums = context.method.survey(signal, spans, groups, len(sizes))
+        spans = method.spans(signal).take(task.rows)
+        sums = method.survey(signal, spans, groups, len(sizes))
         sums = sums * (sizes / np.bincount(groups))[:, None]
     context.cache.put("surveys", task.key, Entry({"sums": sums}, asdict(cost)))
     return Done(cost, was_cached=False)
@@ -211,7 +214,7 @@ def _score(
     context: Context, estimator: Estimator, setting: Setting, batch: list[Part], cost: Cost
 ) -> Scores:
     method = context.method
-    if (recording := batch[0].recording) is not None:
+    if is_lazy(method) and (recording := batch[0].recording) is not None:
         signal = context.signal(recording, cost)
         with cost.timing("predict_s"):
             return method.detect(estimator, setting, signal, method.spans(signal), batch[0].rows)

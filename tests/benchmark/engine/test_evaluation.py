@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 from seizurebench import InputError, Method
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.prepare import resample
-from seizurebench.engine import evaluation as evaluation_module
+from seizurebench.engine import task_list
 from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.sampling import surveyed_rows
@@ -97,7 +97,7 @@ def test_lazy_training_features_equal_those_of_the_whole_table(tmp_path, monkeyp
     method = method_named("cascade", "method.max_background=30", "method.max_seizure=30")
     dataset = cohort(2, 1, 600)
     sparse = outcome(method, dataset, tmp_path / "sparse")
-    monkeypatch.setattr(evaluation_module, "SPARSE_SHARE", 0)
+    monkeypatch.setattr(task_list, "SPARSE_SHARE", 0)
     assert np.array_equal(scores(sparse), scores(outcome(method, dataset, tmp_path / "whole")))
     sizes = [
         sum(file.stat().st_size for file in tmp_path.glob(f"{kind}/*/features/*/*"))

@@ -1,0 +1,1 @@
+"""A subclass of `Method` for each kind that needs more than a table of features."""
