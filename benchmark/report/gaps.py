@@ -35,7 +35,8 @@ class Gap:
 
     @property
     def subject(self) -> str:
-        return f"{self.dataset} · {self.scope} · {self.examples}"
+        kind = f" · {self.examples}" * (self.examples != WINDOWS)
+        return f"{self.dataset} · {self.scope}{kind}"
 
     @property
     def runs(self) -> list[Run]:

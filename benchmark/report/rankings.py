@@ -122,7 +122,8 @@ def _tested_alike(first: Run, second: Run) -> bool:
     scheme = first.summary.config["protocol"].get("scheme")
     if scheme == "first_examples":
         return abs(ours.scored_s - theirs.scored_s) <= MAX_STRAY_SHARE * ours.scored_s
-    return scheme != "holdout" or first.summary.config["seed"] == second.summary.config["seed"]
+    seeds = {run.summary.config["seed"] for run in (first, second)}
+    return scheme != "holdout" or len(seeds) == 1
 
 
 def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking:
