@@ -76,7 +76,7 @@ def test_epochs_cut_both_datasets_down_to_their_seizures_and_controls():
     [
         (["C3", "C4", "CZ"], ["CZ", "O1", "C3"], ("C3", "CZ")),
         (["C3", "P3", "O1"], ["C3-P3", "F4-C4"], ("C3-P3",)),
-        (["C3-P3", "P3-O1"], ["C3-P3", "P3-O1", "C3-O1"], ("C3-P3", "P3-O1")),
+        (["C3", "P3"], ["C3", "P3", "C3-P3"], ("C3", "P3")),
     ],
 )
 def test_two_datasets_are_brought_to_their_common_channels_and_lowest_rate(
@@ -107,3 +107,8 @@ def test_a_model_for_use_is_trained_on_every_example():
     (fold,) = partition.folds
     assert (partition.rows(fold.train).tolist(), plan.seed) == (list(range(12)), 3)
     assert not len(partition.rows(fold.test))
+
+
+def test_a_plan_notes_no_change_where_recordings_already_agree():
+    training, tested = (dataset_of(recorded(name, ["C3", "C4"])) for name in "ab")
+    assert not make_plan(Method(), tested, Protocol(scheme="cross"), 0, training).notes

@@ -150,3 +150,19 @@ def test_a_corrected_p_value_never_exceeds_one():
 def test_the_smallest_leak_decides_the_level(shares, expected):
     clean = dict.fromkeys(["samples", "future", "recording", "oversampled_before_split"], 0)
     assert level({f"leakage/{name}": value for name, value in (clean | shares).items()}) == expected
+
+
+def test_a_patient_without_seizures_does_not_count_toward_event_sensitivity():
+    quiet, alarming = np.zeros(100), np.ones(100)
+    recordings = ("a", [(10, 20)], alarming), ("b", [(10, 20)], quiet), ("c", [], quiet)
+    metrics = score_predictions(predictions_by_second(*recordings), Alarms()).metrics
+    assert metrics["event/sensitivity"] == 1 / 2
+
+
+def test_a_seizure_in_seconds_that_were_not_tested_is_not_counted_as_missed():
+    first, second = ("a", [], np.zeros(500)), ("a", [(10, 20), (250, 260)], np.arange(300) < 20)
+    predictions = predictions_by_second(first, second)
+    table = predictions.table[:600].astype({"score": float})
+    card = score_predictions(replace(predictions, table=table), Alarms())
+    assert card.metrics["event/sensitivity"] == 1
+    assert [each["seizures"] for each in card.timelines] == [[], [[10, 20]]]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seizurebench import InputError
 from seizurebench.scoring.external import every_second, with_external_scores
 from support.trials import dataset_of, silent
 
@@ -53,3 +54,21 @@ def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
     write_alarms(tmp_path / "ba" / "NIGHT.TSV", (5, 6))
     recordings = [replace(silent(name, name, 10), file=f"{name}/night.edf") for name in ("a", "ba")]
     assert alarmed(tmp_path, *recordings) == [("a", 1), ("ba", 5)]
+
+
+def test_one_file_never_serves_two_recordings_of_its_name(tmp_path):
+    write_alarms(tmp_path / "a" / "night_events.tsv", (1, 2))
+    recordings = [replace(silent(name, name, 10), file=f"{name}/night.edf") for name in "ab"]
+    with pytest.raises(InputError, match="no files for b/night"):
+        alarmed(tmp_path, *recordings)
+
+
+@pytest.mark.parametrize("folders", [["out"], ["a", "b"]])
+def test_a_folder_matters_only_where_two_files_have_one_name(folders, tmp_path):
+    for second, folder in enumerate(folders):
+        write_alarms(tmp_path / folder / "night_events.tsv", (second, second + 1))
+    assert alarmed(tmp_path, replace(silent("a", "a", 10), file="a/night.edf")) == [("a", 0)]
+
+
+def test_the_grid_of_a_dataset_of_segments_says_so():
+    assert every_second(dataset_of(silent("a", "a", 2), segments=True)).segments
