@@ -13,6 +13,7 @@ from seizurebench.engine.evaluation import Bench, Evaluation
 from seizurebench.engine.plan import training_plan
 from seizurebench.engine.tasks import SCORING_ROWS, checked_scores, checked_table
 from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.signal import Floats, Signal, Spans
 from seizurebench.models.setting_checks import check_setting
 
@@ -80,7 +81,7 @@ class Model:
         if reason := method.decline(signal):
             raise InputError(f"{recording.file}: {reason}")
         check_setting(method, self.setting, signal)
-        if method.lazy:
+        if is_lazy(method):
             scores = method.detect(self.estimator, self.setting, signal, spans, rows).values
         else:
             (table,) = method.tables(signal, spans, [self.setting])
