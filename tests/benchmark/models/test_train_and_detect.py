@@ -112,7 +112,7 @@ def test_another_tools_events_join_the_ranking_marked_as_external(cli, folder, t
     assert "no files for c.edf" in cli("score", "deep", "tool", *folder, status=2).err
     write_events(tmp_path / "tool" / "c_events.tsv", (5000, 5010))
     assert "outside its recording" in cli("score", "deep", "tool", *folder, status=2).err
-    write_events(tmp_path / "tool" / "c_events.tsv", (10.1, 10.3))
+    write_events(tmp_path / "tool" / "c_events.tsv", (10.1, 11.3))
     cli("score", "deep", "tool", *folder)
     cli("run", "method=moments", *folder)
     results = cli.results()
