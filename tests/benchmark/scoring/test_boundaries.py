@@ -166,3 +166,13 @@ def test_a_seizure_in_seconds_that_were_not_tested_is_not_counted_as_missed():
     card = score_predictions(replace(predictions, table=table), Alarms())
     assert card.metrics["event/sensitivity"] == 1
     assert [each["seizures"] for each in card.timelines] == [[], [[10, 20]]]
+
+
+def test_an_alarm_of_exactly_the_least_duration_is_kept():
+    assert Alarms(min_duration_s=2).raised_by(np.array([1, 0, 1, 1, 0])) == [(2, 4)]
+
+
+def test_a_score_at_the_threshold_counts_as_background():
+    predictions = predictions_by_second(("a", [(0, 2)], np.array([0.51, 0.5, 0.5, 0.5])))
+    metrics = score_predictions(predictions, Alarms()).metrics
+    assert (metrics["second/sensitivity"], metrics["second/specificity"]) == (1 / 2, 1)

@@ -43,11 +43,11 @@ def test_the_curves_pass_through_scikit_learns_points():
 
 def test_the_false_alarm_curve_averages_patients_at_each_threshold():
     found = scores_with((1010, 1020, 0.75), (2000, 2005, 0.4), (3000, 3005, 0.92), seconds=4320)
-    card = scorecard(("a", SEIZURE, found), ("b", [], scores_with()))
+    card = scorecard(("a", [*SEIZURE, (3500, 3510)], found), ("b", [], scores_with()))
     curve = card.curves["false_alarms"]
     assert curve["threshold"] == [0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
     assert curve["x"] == [20, 20, 10, 10, 10, 10, 10, 0, 0]
-    assert curve["y"] == [1, 1, 1, 1, 1, 0, 0, 0, 0]
+    assert curve["y"] == [0.5, 0.5, 0.5, 0.5, 0.5, 0, 0, 0, 0]
 
 
 def test_each_patients_row_holds_that_patients_own_numbers():
@@ -154,3 +154,29 @@ def test_a_timeline_shows_each_steps_peak_in_the_time_of_the_file():
             "alarms": [[5300, 5320]],
         }
     ]
+
+
+@pytest.mark.parametrize("folds", ["00100111", "01000111", "00011110", "01111000"])
+def test_a_folds_row_holds_its_own_seconds_however_the_folds_interleave(folds):
+    right, fold = np.array([1, 0, 0, 1, 1, 1, 0, 1]), np.array([int(each) for each in folds])
+    predictions = predictions_by_second(("a", [(0, 8)], right.astype(float)))
+    table = predictions.table.assign(fold=fold)
+    card = score_predictions(replace(predictions, table=table), Alarms())
+    assert [(row["repeat"], row["fold"], row["second/accuracy"]) for row in card.folds] == [
+        (0, number, right[fold == number].mean()) for number in (0, 1)
+    ]
+
+
+def test_a_detectors_curves_are_drawn_from_its_seconds():
+    predictions = predictions_by_second(("a", [(0, 2)], np.array([0.9, 0.8, 0.2, 0.1])))
+    table = predictions.table.assign(label=[True, False, True, False])
+    curves = score_predictions(replace(predictions, table=table), Alarms()).curves
+    assert curves["roc"] == {"x": [0, 0, 0, 0.5, 1], "y": [0, 0.5, 1, 1, 1]}
+
+
+def test_a_replicate_that_draws_no_patient_with_a_seizure_has_no_auroc():
+    scores = scores_with((0, 2, 1), seconds=6)
+    card = scorecard(*((name, [(0, 2)] * (name < "d"), scores) for name in "abcde"))
+    draws_none = bootstrap.resampling_weights(5)[:, :3].sum(axis=1) == 0
+    assert draws_none.any()
+    assert [value is None for value in card.replicates["second/auroc"]] == draws_none.tolist()
