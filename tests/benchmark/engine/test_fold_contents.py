@@ -8,6 +8,7 @@ import pytest
 from seizurebench import InputError, Method
 from seizurebench.engine.plan import make_plan
 from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.splits import split
 from support.trials import dataset_of, silent
 
 SECONDS = Method()
@@ -175,3 +176,10 @@ def test_oversampling_adds_to_the_rarer_class_until_the_classes_are_even(seizure
 def test_a_split_that_cannot_be_made_is_refused_with_the_reason(protocol, reason):
     with pytest.raises(InputError, match=reason):
         scope_of(HUNDRED, **protocol)
+
+
+@pytest.mark.parametrize(("fraction", "tested"), [(0.1, 1), (0.9, 9)])
+def test_a_holdout_may_have_one_unit_on_a_side_though_units_differ_in_class(fraction, tested):
+    examples = scope_of(silent("a", "a", 10, [(0, 5)]), scheme="holdout").examples
+    partition = split(examples, Protocol(scheme="holdout", test_fraction=fraction), 0)
+    assert len(partition.rows(partition.folds[0].test)) == tested
