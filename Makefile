@@ -14,17 +14,17 @@ run: $(VENV)/.run
 test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -ra
 
-# mypy cannot follow setuptools' package-dir, so it reads links in the installed shape.
+# import-linter reads a package's __path__, which holds benchmark/ alone.
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	shape=$$(mktemp -d) && trap 'rm -r "$$shape"' EXIT && mkdir "$$shape/seizurebench" && \
-		ln -s "$(CURDIR)"/benchmark/* "$(CURDIR)/conf" "$(CURDIR)/datasets" "$(CURDIR)/methods" \
-			"$$shape/seizurebench" && \
-		MYPYPATH="$$shape" $(BIN)/mypy --strict -p seizurebench
+	$(BIN)/python -c "import seizurebench, importlinter.cli; \
+		seizurebench.__path__.append('.links/beside/seizurebench'); \
+		importlinter.cli.lint_imports_command(['--no-cache', '--no-logo'])"
+	$(BIN)/mypy
 
 bench: $(VENV)/.test
-	$(BIN)/pytest tests/benchmarks -o addopts=--import-mode=importlib \
+	$(BIN)/pytest tests/speed -o addopts=--import-mode=importlib \
 		--benchmark-columns=min,median,rounds --benchmark-sort=min
 
 results: $(VENV)/.run

@@ -7,15 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from seizurebench.config import build
-from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.compose import Composer, quoted
+from seizurebench.config.catalog import GROUPS
+from seizurebench.config.compose import quoted
 from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset
 from seizurebench.methods.base import Method
-from seizurebench.runner import Runner
-from seizurebench.trial import Data, Trial
+from seizurebench.runner import measure
+from seizurebench.trials.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -55,15 +54,14 @@ def evaluate(
         is_choice = key in (*GROUPS, "protocol.train")
         words.append(f"{key}={value if is_choice else _typed(value)}")
 
-    runner = Runner(Composer(Catalog.discover()))
-    spec = single_spec(runner.composer, words)
-    if isinstance(dataset, str):
-        data = runner.data(spec)
-    else:
-        data = Data(dataset, build.build_training_dataset(spec.config))
-    trial = Trial(spec, data, None if isinstance(method, str) else method)
-    with runner.bench(trial.settings) as bench:
-        summary, predictions = trial.run(bench)
+    workspace = Workspace()
+    trial = workspace.trial(
+        single_spec(workspace.composer, words),
+        None if isinstance(method, str) else method,
+        None if isinstance(dataset, str) else dataset,
+    )
+    with workspace.bench(trial.settings) as bench:
+        summary, predictions = measure(trial, bench)
 
     card = summary.scorecard
     rows = {

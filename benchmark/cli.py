@@ -88,8 +88,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
 
     reproduce = command(
-        "reproduce", "run:reproduce", "run each paper's experiment whose data is there, and report",
-        example="jobs=2",
+        "reproduce", "reproduce:reproduce",
+        "run each paper's experiment whose data is there, and report", example="jobs=2",
     )  # fmt: skip
     reproduce.add_argument("--only", type=_names, metavar="A,B", help="just these experiments")
 
@@ -107,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         help="which figures to draw as SVG and PNG files (default: main)",
     )  # fmt: skip
 
-    command("list", "listing:show", "list methods, datasets, protocols and experiments")
+    command("list", "list:show", "list methods, datasets, protocols and experiments")
     ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")
     ui.add_argument("--port", type=int, default=5000)
     _add_data_commands(commands.add_parser("data", help="fetch, list and check recordings"))
@@ -117,18 +117,18 @@ def _parser() -> argparse.ArgumentParser:
         ("name", "the method's config name"), example="method.window_s=2",
     )  # fmt: skip
     train = command(
-        "train", "model:train", "fit a method on a whole dataset and save the model",
+        "train", "train:train", "fit a method on a whole dataset and save the model",
         example="method=adaptive dataset=bids dataset.path=eeg",
     )  # fmt: skip
     train.add_argument("-o", "--output", type=Path, help="default: a new file in WORKDIR/models/")
     detect = command(
-        "detect", "model:detect", "find the seizures in a recording, and write an events.tsv",
+        "detect", "detect:detect", "find the seizures in a recording, and write an events.tsv",
         ("model", "a model file, or the id of the run that trained it"), ("file", "EDF or BDF"),
         example="alarms.threshold=0.8",
     )  # fmt: skip
     detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
     score = command(
-        "score", "rescore:external", "put another tool's events.tsv files on the leaderboard",
+        "score", "score:score", "put another tool's events.tsv files on the leaderboard",
         ("name", "what to call the tool"), ("folder", "holds its events.tsv files"),
         example="dataset=bids dataset.path=eeg",
     )  # fmt: skip
@@ -147,10 +147,10 @@ def _parser() -> argparse.ArgumentParser:
 def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     status = commands.add_parser("status", help="say which public datasets are here")
-    status.set_defaults(handler="data_fetch:status")
+    status.set_defaults(handler="data_status:status")
 
     fetch = commands.add_parser("fetch", help="download a public dataset, or a part of it")
-    fetch.set_defaults(handler="run:fetch")
+    fetch.set_defaults(handler="data_fetch:fetch")
     fetch.add_argument("name", metavar="NAME", help="bonn, chbmit or siena")
     fetch.add_argument("--patients", type=_names, metavar="A,B", help="only these patients")
     fetch.add_argument("--experiment", help="only what this experiment needs")

@@ -24,6 +24,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def output_path(output: Path | None, default: Path, name: str) -> Path:
+    """Where --output leads: to itself, or to `name` in the given or the default folder."""
+    if output is None:
+        return default / name
+    return output / name if output.is_dir() else output
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="", errors="backslashreplace")

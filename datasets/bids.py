@@ -3,9 +3,9 @@
 from collections import Counter
 from pathlib import Path
 
-from seizurebench.datasets.events import find_sidecar
-from seizurebench.datasets.inventory import Inventory, is_edf
-from seizurebench.datasets.patients import Patients
+from seizurebench.datasets.files.inventory import Inventory, is_edf
+from seizurebench.datasets.labels.events import find_sidecar
+from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset, LeftOut
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")

@@ -181,3 +181,13 @@ def clip_intervals(intervals: Iterable[Interval], start: float, end: float) -> t
         for first, last in intervals
         if min(last, end) - max(first, start) > 1e-9
     )
+
+
+def seizure_labels(
+    start_s: NDArray[np.float64], end_s: NDArray[np.float64], seizures: Sequence[Interval]
+) -> NDArray[np.bool_]:
+    """True where at least half of a span is seizure."""
+    overlap = np.zeros(len(start_s))
+    for start, end in seizures:
+        overlap += np.clip(np.minimum(end_s, end) - np.maximum(start_s, start), 0, None)
+    return overlap >= (end_s - start_s) / 2 - 1e-9

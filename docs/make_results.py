@@ -10,14 +10,14 @@ from pathlib import Path
 
 from seizurebench.cli import main
 from seizurebench.config.catalog import Catalog
-from seizurebench.report.cells import Table
-from seizurebench.report.model import build_report
-from seizurebench.report.paper_tables import gap_tables, verdict_table
-from seizurebench.report.papers import read_papers
-from seizurebench.report.runs import read_runs
-from seizurebench.report.tables import ranking_table, sweep_table
-from seizurebench.report.text import escaped, markdown_table
-from seizurebench.report.verdicts import NOT_RUN, OTHER_DATA
+from seizurebench.report.analysis.papers import read_papers
+from seizurebench.report.analysis.report import build_report
+from seizurebench.report.analysis.runs import read_runs
+from seizurebench.report.analysis.verdicts import NOT_RUN, OTHER_DATA
+from seizurebench.report.output.text import escaped, markdown_table
+from seizurebench.report.tables.cells import Table
+from seizurebench.report.tables.main import ranking_table, sweep_table
+from seizurebench.report.tables.papers import gap_tables, verdict_table
 from seizurebench.tracking.store import Store
 
 METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments"

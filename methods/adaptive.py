@@ -76,7 +76,7 @@ class Adaptive(Method):
         return [StandardScaler()]
 
     def default_classifier(self) -> Estimator:
-        from seizurebench.methods.monotone import MonotoneLogistic
+        from seizurebench.methods.learners.monotone import MonotoneLogistic
 
         return MonotoneLogistic(self.penalty)
 

@@ -10,8 +10,8 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, Setting
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
 from seizurebench.methods.features import stft
-from seizurebench.methods.forest import ForestMethod
 from seizurebench.methods.kinds.learned import LearnedFeatures
+from seizurebench.methods.learners.forest import ForestMethod
 from seizurebench.methods.signal import BLOCK_VALUES, Floats, Indices, Signal, Spans, Table
 
 CHART_S = 300
@@ -82,7 +82,7 @@ class Envelope(ForestMethod, LearnedFeatures):
         return None
 
     def steps(self) -> list[Estimator]:
-        from seizurebench.methods.oversampling import SmallClassSMOTE
+        from seizurebench.methods.learners.oversampling import SmallClassSMOTE
 
         return [SmallClassSMOTE()] if self.smote else []
 

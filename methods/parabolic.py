@@ -10,7 +10,7 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, Setting
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
 from seizurebench.methods.features import parabola
-from seizurebench.methods.forest import ForestMethod
+from seizurebench.methods.learners.forest import ForestMethod
 from seizurebench.methods.signal import Block, Floats, Signal, Spans, Table, blocks
 
 STATISTICS = ("sse", "r2", "adjusted_r2", "rmse")

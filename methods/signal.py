@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.preparation.sources import select
 from seizurebench.datasets.recording import Recording, Samples
-from seizurebench.datasets.sources import select
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -10,7 +10,7 @@ import pytest
 
 from seizurebench.cli import main
 from seizurebench.datasets import simulated
-from seizurebench.methods.forest import ForestMethod
+from seizurebench.methods.learners.forest import ForestMethod
 from support.edf import write_edf
 from support.trials import cohort
 

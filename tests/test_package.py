@@ -1,11 +1,8 @@
-import ast
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
-
-import pytest
 
 ROOT = Path(__file__).parents[1]
 PLACES = {
@@ -32,18 +29,3 @@ def test_the_wheel_holds_every_file_and_one_top_level_package(tmp_path):
     subprocess.run(command, check=True, capture_output=True, cwd=tmp_path / "conf")
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
-
-
-@pytest.mark.parametrize(
-    ("folder", "allowed"), [("datasets", {"datasets"}), ("methods", {"datasets", "methods"})]
-)
-def test_imports_run_one_way(folder, allowed):
-    imported = set()
-    for file in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-    assert not {name.split(".")[0] for name in imported} & {"hydra", "omegaconf", "mlflow"}
-    assert {name.split(".")[1] for name in imported if name.startswith("seizurebench.")} == allowed

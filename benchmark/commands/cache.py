@@ -1,6 +1,6 @@
 """`cache`: see how much finished work is kept, or delete it."""
 
-from seizurebench.commands.workdir import split_workdir
+from seizurebench.config.workdir import split_workdir
 from seizurebench.engine.cache import Cache
 from seizurebench.terminal import say
 

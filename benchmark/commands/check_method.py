@@ -4,8 +4,8 @@ from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.config.sweep import single_spec
+from seizurebench.contract import Contract
 from seizurebench.errors import explain
-from seizurebench.models.contract import Contract
 from seizurebench.terminal import say
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from seizurebench.datasets.check import Checkup, FileSummary, examine
-from seizurebench.datasets.inventory import shared_notes
+from seizurebench.datasets.files.check import Checkup, FileSummary, examine
+from seizurebench.datasets.files.inventory import shared_notes
 from seizurebench.terminal import say
 
 

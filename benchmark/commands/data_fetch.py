@@ -1,7 +1,6 @@
-"""`data fetch` and `data status`: get a public dataset, and say how much of each is here."""
+"""`data fetch`: download a public dataset, or what an experiment needs of it."""
 
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -9,8 +8,14 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
-from seizurebench.datasets import bonn, chbmit, physionet_fetch, siena
-from seizurebench.datasets.download import (
+from seizurebench.commands.data_status import SCANS, describe
+from seizurebench.config.catalog import Catalog
+from seizurebench.config.compose import Composer
+from seizurebench.datasets import bonn, chbmit, siena
+from seizurebench.datasets.download.physionet import fetch as physionet_fetch
+from seizurebench.datasets.download.physionet.layout import Layout
+from seizurebench.datasets.download.public import folder_of
+from seizurebench.datasets.download.transfer import (
     Downloader,
     DownloadError,
     Remote,
@@ -20,17 +25,9 @@ from seizurebench.datasets.download import (
     size_on_disk,
 )
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.physionet_layout import Layout
-from seizurebench.datasets.public import fetch_command, files_below, folder_of
-from seizurebench.datasets.recording import Dataset
 from seizurebench.terminal import QUIET_S, ProgressBar, complain, say, warn
 
 LAYOUTS: dict[str, Layout] = {"chbmit": chbmit.DATABASE, "siena": siena.DATABASE}
-SCANS: dict[str, Callable[[Path], tuple[Dataset, list[str]]]] = {
-    "bonn": bonn.scan,
-    "chbmit": chbmit.scan,
-    "siena": siena.scan,
-}
 PARALLEL_QUESTIONS = 8
 
 
@@ -41,9 +38,15 @@ def fetch(
     patients: list[str] | None = None,
     records: list[str] | None = None,
     mirror: str | None = None,
+    experiment: str | None = None,
 ) -> int:
     """Download what is missing or damaged. 0 if all that was asked for is there and verified."""
     name = name.lower()
+    if experiment is not None:
+        dataset = Composer(Catalog.discover()).shipped([f"experiment={experiment}"])["dataset"]
+        if dataset["name"] != name:
+            raise InputError(f"{experiment} uses {dataset['name']}, not {name}; fetch that")
+        records, patients = dataset.get("records"), patients or dataset.get("patients")
     if name not in SCANS:
         raise InputError(f"{name!r} cannot be fetched; choose from {', '.join(SCANS)}")
     if name == "bonn" and (patients or records):
@@ -68,37 +71,8 @@ def fetch(
     if failures:
         warn("The fetch is incomplete. Run the same command to resume, or add --mirror.")
         return 1
-    say(f"Every file is verified in {folder}\n{_describe(name, folder)}")
+    say(f"Every file is verified in {folder}\n{describe(name, folder)}")
     return 0
-
-
-def status() -> int:
-    for name in SCANS:
-        folder = folder_of(name, None)
-        say(f"{_describe(name, folder)}\n        {folder}")
-    return 0
-
-
-def _describe(name: str, folder: Path) -> str:
-    command = fetch_command(name, folder)
-    dataset, problems = SCANS[name](folder)
-    unfinished = sum(file.suffix == ".part" for file in files_below(folder, depth=2))
-    if not dataset.recordings and not unfinished and not (problems and any(files_below(folder))):
-        return f"{name:8}absent. To get it: {command}"
-    files = len({recording.file for recording in dataset.recordings})
-    seizures = sum(len(recording.seizures) for recording in dataset.recordings)
-    facts = [f"{files} of {files + len(dataset.left_out)} files"]
-    if patients := {recording.patient for recording in dataset.recordings} - {None}:
-        lacking = sum(item.seizures for item in dataset.left_out)
-        facts += [f"{seizures} of {seizures + lacking} seizures", f"patients: {len(patients)}"]
-    if unfinished:
-        facts.append(f"unfinished downloads: {unfinished}")
-    if dataset.recordings and name != "siena" and not dataset.official and not dataset.partial:
-        facts.append("not known to be the publisher's data")
-    text = f"{name:8}{'partial' if dataset.partial else 'complete'}: {', '.join(facts)}."
-    if problems:
-        return f"{text} Problems: {len(problems)}; see: seizurebench data check {folder}"
-    return f"{text} For the rest: {command}" if dataset.partial else text
 
 
 def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:

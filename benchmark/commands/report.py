@@ -4,18 +4,18 @@ import gc
 import json
 from pathlib import Path
 
-from seizurebench.commands.workdir import split_workdir
 from seizurebench.config.catalog import Catalog
+from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
-from seizurebench.report.export import table_files, write_exports
-from seizurebench.report.model import Report, as_results, build_report
-from seizurebench.report.outline import build_outline
-from seizurebench.report.page import render_page
-from seizurebench.report.papers import read_papers
-from seizurebench.report.runs import read_runs, read_timelines
-from seizurebench.report.tables import sections
-from seizurebench.report.text import FIRST_RUN, markdown, print_sections
+from seizurebench.report.analysis.papers import read_papers
+from seizurebench.report.analysis.report import Report, as_results, build_report
+from seizurebench.report.analysis.runs import read_runs, read_timelines
+from seizurebench.report.output.export import table_files, write_exports
+from seizurebench.report.output.outline import build_outline
+from seizurebench.report.output.page import render_page
+from seizurebench.report.output.text import FIRST_RUN, markdown, print_sections
+from seizurebench.report.tables.main import sections
 from seizurebench.terminal import say
 from seizurebench.tracking.store import Store, make_workdir
 

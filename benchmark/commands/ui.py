@@ -4,7 +4,7 @@ import os
 import socket
 import sys
 
-from seizurebench.commands.workdir import split_workdir
+from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.terminal import say
 from seizurebench.tracking.store import Store, server_uri

@@ -16,7 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from seizurebench.config.compose import Config
 from seizurebench.config.sweep import settings_of
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.prepare import Preparation, prepare
+from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.base import Method
@@ -127,14 +127,9 @@ def build_dataset(section: Config, name: str = "dataset") -> Dataset:
     return prepare(dataset, preparation)
 
 
-def build_training_dataset(config: Config) -> Dataset | None:
-    if (section := config["protocol"].get("train")) is None:
-        return None
-    ours, theirs = (
-        {key: value for key, value in each.items() if key not in SELECTING_KEYS}
-        for each in (section, config["dataset"])
-    )
-    return as_training(build_dataset(section, "protocol.train"), same_people=ours == theirs)
+def source_of(section: Config) -> Config:
+    """A dataset's keys, less those that only choose from it or prepare it."""
+    return {key: value for key, value in section.items() if key not in SELECTING_KEYS}
 
 
 def as_training(dataset: Dataset, *, same_people: bool) -> Dataset:

@@ -11,7 +11,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.text import decode_text, read_bytes
+from seizurebench.datasets.files.text import decode_text, read_bytes
 
 SCHEME = "seizurebench"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seizurebench.datasets.filters import Resampled
+from seizurebench.datasets.preparation.filters import Resampled
+from seizurebench.datasets.preparation.sources import Wrapper
 from seizurebench.datasets.recording import Recording
-from seizurebench.datasets.sources import Wrapper
 
 PROBE_SAMPLES = 1024
 FEWEST_MOVES = 64

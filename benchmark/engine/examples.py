@@ -7,18 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.recording import Interval, Recording
+from seizurebench.datasets.recording import Recording, seizure_labels
 from seizurebench.methods.signal import Floats, Indices, Spans
 
 Mask = NDArray[np.bool_]
-
-
-def seizure_labels(start_s: Floats, end_s: Floats, seizures: Sequence[Interval]) -> Mask:
-    """True where at least half of a span is seizure."""
-    overlap = np.zeros(len(start_s))
-    for start, end in seizures:
-        overlap += np.clip(np.minimum(end_s, end) - np.maximum(start_s, start), 0, None)
-    return overlap >= (end_s - start_s) / 2 - 1e-9
 
 
 @dataclass(frozen=True)

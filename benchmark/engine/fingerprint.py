@@ -15,7 +15,7 @@ from types import FunctionType
 import joblib
 
 from seizurebench import datasets
-from seizurebench.datasets.download import file_sha256
+from seizurebench.datasets.download.transfer import file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache, Entry, digest, library_versions
@@ -23,7 +23,7 @@ from seizurebench.engine.copies import Signature, originals
 from seizurebench.engine.examples import Examples
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
-from seizurebench.methods.code_digest import code_digest
+from seizurebench.methods.caching.code_digest import code_digest
 
 SETTLED_S = 2
 """A file changed more recently could change again within one tick of its timestamps."""

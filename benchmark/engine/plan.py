@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seizurebench.datasets.channels import BIPOLAR, available, pick
-from seizurebench.datasets.epochs import epochs
 from seizurebench.datasets.errors import DeclinedError, InputError
-from seizurebench.datasets.prepare import resample
+from seizurebench.datasets.preparation.channels import BIPOLAR, available, pick
+from seizurebench.datasets.preparation.epochs import epochs
+from seizurebench.datasets.preparation.prepare import resample
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording
 from seizurebench.engine.examples import Examples
 from seizurebench.engine.protocol import Protocol

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from sklearn import model_selection
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.examples import Examples, Mask, seizure_labels
+from seizurebench.datasets.recording import seizure_labels
+from seizurebench.engine.examples import Examples, Mask
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.signal import Indices
 
@@ -128,7 +129,7 @@ def _first_seconds(examples: Examples, protocol: Protocol) -> Groups:
     kinds, second_of_example, passed = [], [], 0
     for recording, spans in zip(examples.recordings, examples.spans, strict=True):
         step_s = recording.duration_s if examples.segments else 1
-        starts = np.arange(max(1, int(recording.duration_s / step_s + 1e-6))) * float(step_s)
+        starts = step_s * np.arange(max(1, int(recording.duration_s / step_s + 1e-6)), dtype=float)
         kinds.append(seizure_labels(starts, starts + step_s, recording.seizures))
         centres = spans.start_s + spans.length_s / 2 + 1e-6
         second_of_example.append(passed + np.searchsorted(starts, centres) - 1)

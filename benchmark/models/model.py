@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seizurebench.datasets.channels import available, pick
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.prepare import Preparation, prepare, resample
+from seizurebench.datasets.preparation.channels import available, pick
+from seizurebench.datasets.preparation.prepare import Preparation, prepare, resample
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.evaluation import Bench, Evaluation
 from seizurebench.engine.plan import training_plan

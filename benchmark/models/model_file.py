@@ -15,7 +15,7 @@ from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Config
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.prepare import Names, Preparation
+from seizurebench.datasets.preparation.prepare import Names, Preparation
 from seizurebench.engine.cache import library_versions
 from seizurebench.files import replacing
 from seizurebench.methods.base import Estimator, Method
@@ -28,6 +28,8 @@ from seizurebench.terminal import warn
 
 FORMAT = "seizurebench model"
 FORMAT_VERSION = 1
+ARTIFACT = "model.skops"
+"""Its name among a run's artifacts."""
 FITTED = ("setting", "estimator")
 
 

@@ -10,9 +10,8 @@ import pandas as pd
 
 from seizurebench.datasets.edf import END_TOLERANCE_S, SUFFIXES
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.events import read_sidecar
-from seizurebench.datasets.recording import Dataset, Interval, clip_intervals
-from seizurebench.engine.examples import seizure_labels
+from seizurebench.datasets.labels.events import read_sidecar
+from seizurebench.datasets.recording import Dataset, Interval, clip_intervals, seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.samples import mask_of
 from seizurebench.scoring.seconds import groups_of

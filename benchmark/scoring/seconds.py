@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.recording import Interval, clip_intervals
-from seizurebench.engine.examples import seizure_labels
+from seizurebench.datasets.recording import Interval, clip_intervals, seizure_labels
 from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.binary import Scored
 from seizurebench.scoring.predictions import Predictions

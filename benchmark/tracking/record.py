@@ -98,6 +98,20 @@ def log_result(
             _log_dataset(store, run_id, summary)
 
 
+def log_finished(
+    store: Store,
+    summary: Summary,
+    predictions: Predictions,
+    tags: Mapping[str, str],
+    baselines: Mapping[str, Summary] = {},
+) -> str:
+    """Log a new run whose work is done already, and give its id."""
+    spec = RunSpec(summary.config, summary.labels, summary.command, summary.departures)
+    with tracked(store, spec, tags) as run_id:
+        log_result(store, run_id, summary, predictions, baselines)
+    return run_id
+
+
 def _log_dataset(store: Store, run_id: str, summary: Summary) -> None:
     from mlflow import MlflowException
     from mlflow.entities import Dataset, DatasetInput, InputTag

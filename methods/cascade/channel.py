@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 
 Sums = NDArray[np.float64]
 

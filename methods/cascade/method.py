@@ -11,10 +11,11 @@ from seizurebench.methods.cascade.boosting import grade
 from seizurebench.methods.cascade.inspection import inspect_cascade
 from seizurebench.methods.cascade.pool import FeaturePool
 from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.kinds.lazy import LazyScoring
 from seizurebench.methods.signal import Indices, Signal, Spans
 
 
-class Cascade(FeaturePool):
+class Cascade(FeaturePool, LazyScoring):
     """Boosted stumps that reject most windows after a few features (Ge et al. 2013)."""
 
     stumps: PositiveInt = 50

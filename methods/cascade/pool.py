@@ -12,6 +12,7 @@ from seizurebench.methods.cascade import walk
 from seizurebench.methods.cascade.channel import add_line_lengths, most_telling
 from seizurebench.methods.cascade.walk import Plan, Recent, Stages, Walk
 from seizurebench.methods.features.spectrum import resonators
+from seizurebench.methods.kinds.learned import LearnedFeatures
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
 
 Family = Literal["spectral", "emd", "complexity", "envelope"]
@@ -20,7 +21,7 @@ Band = tuple[NonNegativeFloat, PositiveFloat]
 FEWEST_SAMPLES = 16
 
 
-class FeaturePool(Method):
+class FeaturePool(LearnedFeatures):
     """Sixteen features of one channel, for a window and the three before it."""
 
     stride_s: PositiveFloat = 0.5

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.methods.features.jit import kernel
+from seizurebench.methods.caching.jit import kernel
 
 
 @kernel()

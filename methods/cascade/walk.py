@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Samples
+from seizurebench.methods.caching.jit import kernel
 from seizurebench.methods.features.emd import envelope_variance, take_imf
 from seizurebench.methods.features.entropy import (
     Order,
@@ -18,7 +19,6 @@ from seizurebench.methods.features.entropy import (
     sample_entropy,
     sort_order,
 )
-from seizurebench.methods.features.jit import kernel
 from seizurebench.methods.features.spectrum import (
     Wave,
     band_power,

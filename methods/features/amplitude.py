@@ -3,7 +3,7 @@
 import numpy as np
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.signal import Floats, Indices
 
 MOMENTS = ("mean", "std", "skewness", "kurtosis")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.methods.features.jit import kernel
+from seizurebench.methods.caching.jit import kernel
 from seizurebench.methods.features.spectrum import Wave, variance
 
 Positions = NDArray[np.int64]

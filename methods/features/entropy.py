@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.features.jit import kernel
+from seizurebench.methods.caching.jit import kernel
 
 Order = NDArray[np.uint64]
 

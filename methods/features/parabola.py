@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.signal import Floats, Indices
 
 N_SUMS = 9

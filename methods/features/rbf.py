@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.signal import Floats
 
 _NEGLIGIBLE = 40.0

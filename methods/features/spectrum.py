@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 
 Wave = NDArray[np.float64]
 

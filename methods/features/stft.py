@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.features.jit import VECTORISE, kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.signal import Floats, Indices, Table
 
 MAX_BINS = 10

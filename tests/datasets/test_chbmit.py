@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurebench.datasets import chbmit
-from seizurebench.datasets.chbmit_catalog import CATALOG
-from seizurebench.datasets.chbmit_summary import read_summary
+from seizurebench.datasets.chbmit.catalog import CATALOG
+from seizurebench.datasets.chbmit.summary import read_summary
 from seizurebench.datasets.errors import InputError, MissingDataError
 from support.physionet import (
     chbmit_facts,

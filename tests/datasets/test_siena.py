@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from seizurebench.datasets import siena
 from seizurebench.datasets.errors import InputError, MissingDataError
-from seizurebench.datasets.siena_list import read_list
+from seizurebench.datasets.siena.seizure_list import read_list
 from support.physionet import SIENA_LABELS, write_record
 
 

@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from seizurebench.methods import adaptive
 from seizurebench.methods.adaptive import FEATURES, Adaptive
 from seizurebench.methods.features import background
-from seizurebench.methods.monotone import MonotoneLogistic
+from seizurebench.methods.learners.monotone import MonotoneLogistic
 from support.method_inputs import noise, signal_of, table_of
 
 RISES = [number for number, name in enumerate(FEATURES) if "rise" in name]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seizurebench.datasets.epochs import ExcerptSource
+from seizurebench.datasets.preparation.epochs import ExcerptSource
 from seizurebench.datasets.recording import clip_intervals
 
 KEPT_S = 5

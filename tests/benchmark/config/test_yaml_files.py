@@ -3,7 +3,7 @@ import pytest
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.datasets.errors import InputError
-from seizurebench.report.papers import read_papers
+from seizurebench.report.analysis.papers import read_papers
 
 EXPERIMENT = "# @package _global_\r\nseed: 7\r\nexperiment: {about: Rincón}\r\n"
 PAPER = """title: 'Rincón on ${\\alpha}$'

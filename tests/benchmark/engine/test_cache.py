@@ -97,12 +97,12 @@ def test_no_changed_byte_yields_other_content(tmp_path_factory, position, flip):
 
 
 def test_a_kernel_is_compiled_again_when_a_module_that_it_calls_changes(tmp_path):
-    header = "from seizurebench.methods.features.jit import kernel\n"
+    header = "from seizurebench.methods.caching.jit import kernel\n"
     (tmp_path / "caller.py").write_text(
         f"{header}from callee import gain\n@kernel()\ndef doubled():\n    return 2 * gain()\n"
     )
     script = (
-        "import caller; from seizurebench.methods.code_digest import code_digest; "
+        "import caller; from seizurebench.methods.caching.code_digest import code_digest; "
         "f = caller.doubled; print(f(), sum(f.stats.cache_hits.values()), code_digest('caller'))"
     )
 

@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 
 from seizurebench import InputError, Method
 from seizurebench.datasets.errors import DeclinedError
-from seizurebench.datasets.prepare import resample
+from seizurebench.datasets.preparation.prepare import resample
 from seizurebench.engine import task_list
 from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.protocol import Protocol

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seizurebench.engine.examples import seizure_labels
+from seizurebench.datasets.recording import seizure_labels
 
 
 @pytest.mark.parametrize(

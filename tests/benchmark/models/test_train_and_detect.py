@@ -8,7 +8,7 @@ import pytest
 import skops.io
 from sklearn.preprocessing import FunctionTransformer
 
-from seizurebench.datasets.events import read_events
+from seizurebench.datasets.labels.events import read_events
 from support.edf import write_edf
 from support.trials import SMALL
 

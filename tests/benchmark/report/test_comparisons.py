@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from seizurebench.report.gaps import gaps
-from seizurebench.report.paper_tables import gap_tables
-from seizurebench.report.rankings import rankings
-from seizurebench.report.runs import Run
-from seizurebench.report.tables import ranking_table
+from seizurebench.report.analysis.gaps import gaps
+from seizurebench.report.analysis.rankings import rankings
+from seizurebench.report.analysis.runs import Run
+from seizurebench.report.tables.main import ranking_table
+from seizurebench.report.tables.papers import gap_tables
 from seizurebench.tracking.summary import Summary
 from support.trials import SMALL
 

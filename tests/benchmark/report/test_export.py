@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from PIL import Image
 
-from seizurebench.report import drawing, latex
-from seizurebench.report.cells import Cell, Table
-from seizurebench.report.export import MANIFEST, write_exports
-from seizurebench.report.figure import STYLES, Axis, Band, Figure, Trace
-from seizurebench.report.outline import slug
+from seizurebench.report.figures.figure import STYLES, Axis, Band, Figure, Trace
+from seizurebench.report.output import drawing, latex
+from seizurebench.report.output.export import MANIFEST, write_exports
+from seizurebench.report.output.outline import slug
+from seizurebench.report.tables.cells import Cell, Table
 from support import leaderboard
 from support.leaderboard import NAMES, RUN_NAME
 

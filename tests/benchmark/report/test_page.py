@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from seizurebench.report import page as page_module
+from seizurebench.report.output import page as page_module
 from support import leaderboard
 from support.leaderboard import NAMES, RUN_NAME
 

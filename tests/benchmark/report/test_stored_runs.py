@@ -9,7 +9,7 @@ import pytest
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RunError
-from seizurebench.report.runs import read_runs
+from seizurebench.report.analysis.runs import read_runs
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.store import Store

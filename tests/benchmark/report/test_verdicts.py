@@ -6,9 +6,9 @@ import pytest
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.sweep import specs
-from seizurebench.report.papers import read_papers
-from seizurebench.report.runs import Run
-from seizurebench.report.verdicts import verdicts
+from seizurebench.report.analysis.papers import read_papers
+from seizurebench.report.analysis.runs import Run
+from seizurebench.report.analysis.verdicts import verdicts
 from seizurebench.scoring.scorecard import Scorecard
 from seizurebench.tracking.summary import DataFacts, Summary
 from support.trials import COMPOSER

@@ -1,0 +1,82 @@
+"""`train`: fit a method on a whole dataset, and save the model."""
+
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from seizurebench.config import build
+from seizurebench.config.catalog import Catalog
+from seizurebench.config.compose import key_of
+from seizurebench.config.sweep import single_spec
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Recording
+from seizurebench.files import output_path, replacing
+from seizurebench.models.model import Model
+from seizurebench.models.model_file import ARTIFACT, load_model, save_model
+from seizurebench.terminal import say, warn
+from seizurebench.tracking.record import tracked
+from seizurebench.trials.workspace import Workspace
+
+TRIAL_S = 60
+
+
+def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
+    if protocols := [each for each in overrides if key_of(each).startswith("protocol")]:
+        raise InputError(f"{protocols[0]} does not apply: train fits on the whole dataset")
+    workspace = Workspace(plugins)
+    spec = single_spec(workspace.composer, overrides)
+    spec = replace(
+        spec,
+        config=spec.config | {"protocol": {"name": "train"}},
+        labels=spec.labels | {"protocol": "train"},
+        command=spec.command.replace("seizurebench run", "seizurebench train", 1),
+    )
+    config, settings = spec.config, build.build_settings(spec.config)
+    method, dataset = build.build_method(config), workspace.dataset(config["dataset"])
+    preparation = build.build_preparation(config["dataset"])
+    store = workspace.store(settings.workdir)
+    with (
+        tracked(store, spec, {"trained": "true"}) as run_id,
+        workspace.bench(settings) as bench,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        model = Model.train(method, dataset, preparation, settings.seed, bench)
+        fingerprint = bench.fingerprints.dataset(dataset)
+        trained_on = {
+            "dataset": spec.labels["dataset"],
+            "fingerprint": fingerprint,
+            "simulated": dataset.simulated,
+        }
+        saved = Path(folder) / ARTIFACT
+        save_model(saved, model, config, trained_on)
+        _require_usable(saved, workspace.composer.catalog, dataset.recordings[0])
+        name = f"{config['method']['name']}-{run_id[:8]}.skops"
+        output = output_path(output, settings.workdir / "models", name)
+        with replacing(output) as scratch:
+            shutil.copyfile(saved, scratch)
+        with store.reaching():
+            store.client.log_artifact(run_id, str(saved))
+            store.client.set_tag(run_id, "data_fingerprint", fingerprint)
+            store.client.set_tag(run_id, "simulated", str(dataset.simulated).lower())
+    if dataset.left_out:
+        warn(f"warning: {len(dataset.left_out)} recordings were left out; `data check` says why")
+    kind = "simulated recordings" if dataset.simulated else "recordings"
+    say(f"Trained {spec.labels['method']} on {len(dataset.recordings)} {kind}; run {run_id}")
+    say(str(output))
+    return 0
+
+
+def _require_usable(saved: Path, catalog: Catalog, recording: Recording) -> None:
+    """Fail now, before any file is replaced, and not on the day that the model is needed."""
+    try:
+        loaded, _ = load_model(saved, catalog)
+        n_samples = min(recording.n_samples, round(TRIAL_S * recording.rate))
+        with suppress(InputError):  # The method may decline this one recording.
+            loaded.score(replace(recording, n_samples=n_samples, seizures=()))
+    except Exception as error:
+        reason = str(error).replace(str(saved), "it")
+        raise InputError(
+            f"the model is not saved, for it would not work when loaded: {reason}"
+        ) from error

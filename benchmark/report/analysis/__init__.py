@@ -1,0 +1,1 @@
+"""What the runs show, as numbers only."""

@@ -1,0 +1,134 @@
+"""The published numbers, from published/*.yaml in our config folder and in plugins'."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
+
+from seizurebench.config.build import validated
+from seizurebench.config.catalog import Catalog
+from seizurebench.config.yaml_files import load_yaml
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.text import fold
+
+RATE_TOLERANCE = 0.02
+RELATIVE_TOLERANCE = 0.1
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+
+class Column(_Strict):
+    metric: str
+    label: str | None = None
+    percent: bool = False
+    complement: bool = False
+    """The paper gives 1 minus the metric."""
+    at_most: bool = False
+    """The paper gives an upper bound."""
+    arithmetic: bool = False
+    """It follows from the paper's own operation counts, so no data could contradict it."""
+    tolerance: PositiveFloat | None = None
+    inconsistent: str | None = None
+
+
+class PublishedTable(_Strict):
+    origin: str
+    columns: list[Column]
+    rows: dict[str, list[float]]
+    """By `all` (pooled), by `mean`, `min` or `max` (over patients), or by patient."""
+    variant: str | None = None
+    where: dict[str, Any] = {}
+    """Config values that a run must have to be compared."""
+    experiment: str | None = None
+    incomparable: str | None = None
+    caveat: str | None = None
+    """Shown beside our numbers."""
+    inconsistent: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _rows_are_whole(self) -> Self:
+        for name, row in self.rows.items():
+            if len(row) != len(self.columns):
+                raise ValueError(
+                    f"row {name} has {len(row)} values for {len(self.columns)} columns"
+                )
+        return self
+
+
+class PaperProtocol(_Strict):
+    name: str
+    per_patient: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    table: PublishedTable
+    column: Column
+    row: str
+    value: float
+
+    @property
+    def tolerance(self) -> float:
+        if self.column.at_most:
+            return 0.0
+        usual = RATE_TOLERANCE if self.column.percent else RELATIVE_TOLERANCE * abs(self.value)
+        return self.column.tolerance or usual
+
+
+class Paper(_Strict):
+    title: str
+    citation: str = ""
+    method: str
+    experiment: str | None = None
+    data: str | None = None
+    """The name of the dataset, or None if it is private."""
+    fingerprint: str | None = None
+    """Identifies the paper's data where no publisher's checksums do."""
+    protocol: PaperProtocol
+    accuracy: float | None = None
+    """The headline, which results.json gives beside the leakage gap."""
+    tables: list[PublishedTable]
+
+    def claims(self) -> Iterator[Claim]:
+        for table in self.tables:
+            for row, values in table.rows.items():
+                for column, value in zip(table.columns, values, strict=True):
+                    yield Claim(
+                        table, column, row, round(value / 100, 10) if column.percent else value
+                    )
+
+
+def read_papers(catalog: Catalog) -> list[Paper]:
+    papers = []
+    for file in catalog.options("published").values():
+        try:
+            content = load_yaml(file)
+            if not isinstance(content, dict):
+                raise InputError("it must hold keys and values, such as title, method and tables")
+            paper = validated(Paper, {str(key): each for key, each in content.items()}, "")
+            _check_spelling(paper, catalog)
+        except (InputError, yaml.YAMLError) as error:
+            message = " ".join(str(error).split())
+            raise InputError(message if str(file) in message else f"{file}: {message}") from error
+        papers.append(paper)
+    return papers
+
+
+def _check_spelling(paper: Paper, catalog: Catalog) -> None:
+    """A paper may name what we lack, but CHB-MIT for chbmit would silently match no run."""
+
+    def letters(name: str) -> str:
+        return "".join(filter(str.isalnum, fold(name)))
+
+    for key, group in (("method", "method"), ("data", "dataset"), ("experiment", "experiment")):
+        name, known = getattr(paper, key), catalog.options(group)
+        if name and name not in known:
+            for option in known:
+                if letters(option) == letters(name):
+                    raise InputError(f"{key}={name!r} is unknown; write {option}")

@@ -1,0 +1,144 @@
+"""Rank the runs that did the same work, and say whether their order can be trusted."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from seizurebench.engine.cache import digest
+from seizurebench.report.analysis.runs import HONESTY, Run
+from seizurebench.scoring.bootstrap import MIN_UNITS
+from seizurebench.scoring.paired import DIFFERENT, TOO_FEW, Comparison, compare_all
+from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
+
+METRIC = "second/auroc"
+MAX_COMPARED = 30
+"""Only so many leaders are compared, for the pairs grow with the square."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    key: str
+    dataset: str
+    protocol: str
+    leakage: str
+    runs: Sequence[Run]
+    """Best first."""
+    compared_metric: str
+    comparisons: Sequence[Comparison]
+    """Between run keys, the better ranked one first."""
+    test_set: int | None = None
+    """From 1, where the runs of one protocol were tested on different seconds."""
+
+    @property
+    def marks(self) -> list[str]:
+        return [mark for mark in self.runs[0].marks if mark in ("leaky", "simulated", "partial")]
+
+    def against_leader(self, run: Run) -> Comparison | None:
+        pair = self.runs[0].key, run.key
+        return next((each for each in self.comparisons if (each.first, each.second) == pair), None)
+
+    @property
+    def finding(self) -> str:
+        apart = " Runs that this protocol tested on other seconds are ranked apart."
+        return self._lead() + apart * bool(self.test_set)
+
+    def _lead(self) -> str:
+        leader = self.runs[0]
+        name, unit = leader.labels["method"], leader.summary.scorecard.unit
+        rivals = {run: found for run in self.runs[1:] if (found := self.against_leader(run))}
+        if not rivals:
+            return f"{name} has no rival here yet."
+        count = max(each.n_units for each in rivals.values())
+        if all(each.verdict == TOO_FEW for each in rivals.values()):
+            return (
+                f"{name} ranks first, but {count} {unit}s are too few to tell methods apart; "
+                f"that takes {MIN_UNITS}."
+            )
+        level = [
+            run.labels["method"]
+            for run, each in rivals.items()
+            if each.verdict != DIFFERENT or (each.difference or 0) < 0
+        ]
+        if not level:
+            return f"{name} ranks first, and beats every other method over {count} {unit}s."
+        named = ", ".join(level[:6]) + (f" and {len(level) - 6} more" if len(level) > 6 else "")
+        return f"{name} ranks first, but {count} {unit}s do not show it to be better than {named}."
+
+
+def rankings(runs: Sequence[Run]) -> list[Ranking]:
+    contests = defaultdict(list)
+    for run in runs:
+        if METRIC in run.metrics:
+            contests[run.contest].append(run)
+    names = dataset_names(runs)
+    found = []
+    for contest, members in contests.items():
+        groups = _by_tested_seconds(members)
+        for number, group in enumerate(groups, start=1):
+            ranking = _ranking(
+                contest if number == 1 else digest(contest, number)[:16], group, names
+            )
+            found.append(replace(ranking, test_set=number) if len(groups) > 1 else ranking)
+    return sorted(
+        found,
+        key=lambda each: (
+            "simulated" in each.marks, each.dataset, HONESTY.index(each.leakage), each.protocol
+        ),
+    )  # fmt: skip
+
+
+def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
+    """A name for each data fingerprint. Different data under one label get told apart."""
+    labels = {run.summary.data.fingerprint: run.labels["dataset"] for run in runs}
+    taken = list(labels.values())
+    return {
+        fingerprint: label if taken.count(label) == 1 else f"{label} #{fingerprint[:6]}"
+        for fingerprint, label in labels.items()
+    }
+
+
+def _by_tested_seconds(runs: Sequence[Run]) -> list[list[Run]]:
+    """Groups in which every two runs were tested on the same seconds."""
+    alike = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.is_companion):
+        card = run.summary.scorecard
+        alike[digest(card.tested or [card.scored_s, run.summary.config["seed"]])].append(run)
+    groups: list[list[list[Run]]] = []
+    for own in alike.values():
+        for group in groups:
+            if all(_tested_alike(own[0], other[0]) for other in group):
+                group.append(own)
+                break
+        else:
+            groups.append([own])
+    return [[run for own in group for run in own] for group in groups]
+
+
+def _tested_alike(first: Run, second: Run) -> bool:
+    ours, theirs = first.summary.scorecard, second.summary.scorecard
+    if ours.tested and theirs.tested:
+        return same_seconds(ours.tested, theirs.tested)
+    # Version 1 kept only their count. In two schemes they depend on more than data and protocol.
+    scheme = first.summary.config["protocol"].get("scheme")
+    if scheme == "first_examples":
+        return abs(ours.scored_s - theirs.scored_s) <= MAX_STRAY_SHARE * ours.scored_s
+    seeds = {run.summary.config["seed"] for run in (first, second)}
+    return scheme != "holdout" or len(seeds) == 1
+
+
+def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking:
+    members.sort(key=lambda run: (-run.metrics[METRIC], run.labels["method"]))
+    leader = members[0].summary
+    units = leader.scorecard.units.values()
+    # Where most units have one class, as Bonn's segments do, they have no AUROC of their own.
+    metric = METRIC if sum(METRIC in each for each in units) > len(units) / 2 else "second/accuracy"
+    scores = {
+        run.key: {
+            unit: values[metric]
+            for unit, values in run.summary.scorecard.units.items()
+            if metric in values
+        }
+        for run in members[:MAX_COMPARED]
+    }
+    dataset, protocol = names[leader.data.fingerprint], leader.labels["protocol"]
+    return Ranking(key, dataset, protocol, leader.leakage, members, metric, compare_all(scores))

@@ -1,0 +1,129 @@
+"""Everything that a report says, before it takes the form of text or of a page."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from seizurebench.report.analysis.gaps import METRIC as GAP_METRIC
+from seizurebench.report.analysis.gaps import Gap, gaps
+from seizurebench.report.analysis.papers import Paper
+from seizurebench.report.analysis.rankings import METRIC, Ranking, rankings
+from seizurebench.report.analysis.runs import Run, Unfinished, latest
+from seizurebench.report.analysis.sweeps import Sweep, sweeps
+from seizurebench.report.analysis.verdicts import Verdict, verdicts
+
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Report:
+    papers: Sequence[Paper]
+    runs: Sequence[Run]
+    """Every run that some part of the report refers to."""
+    rankings: Sequence[Ranking]
+    unranked: Sequence[Run]
+    """Finished, but with no score for each second to rank by."""
+    verdicts: Sequence[Verdict]
+    gaps: Sequence[Gap]
+    sweeps: Sequence[Sweep]
+    unfinished: Sequence[Unfinished]
+
+
+def build_report(
+    papers: Sequence[Paper], runs: Sequence[Run], unfinished: Sequence[Unfinished]
+) -> Report:
+    current = latest(runs)
+    judged, fallen, swept = verdicts(papers, runs), gaps(papers, runs), sweeps(runs)
+    cited = {
+        *(run.key for run in current),
+        *(each.run for each in judged),
+        *(run.key for gap in fallen for run in (*gap.runs, gap.paper_protocol) if run),
+        *(run.key for each in swept for run in (each.base, *(v.run for v in each.variants))),
+    }
+    return Report(
+        papers=papers,
+        runs=[run for run in runs if run.key in cited],
+        rankings=rankings(current),
+        unranked=[run for run in current if METRIC not in run.metrics and not run.is_companion],
+        verdicts=judged,
+        gaps=fallen,
+        sweeps=swept,
+        unfinished=unfinished,
+    )
+
+
+def as_results(report: Report) -> dict[str, Any]:
+    """The content of results.json. Its parts refer to runs and baselines by `key`."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "runs": [_run(run) for run in report.runs if not run.is_companion],
+        "baselines": [_run(run) for run in report.runs if run.is_companion],
+        "rankings": [
+            {
+                **{name: getattr(each, name) for name in ("key", "dataset", "protocol", "leakage")},
+                "test_set": each.test_set,
+                "marks": each.marks,
+                "metric": METRIC,
+                "runs": [run.key for run in each.runs],
+                "finding": each.finding,
+                "compared_metric": each.compared_metric,
+                "comparisons": [asdict(comparison) for comparison in each.comparisons],
+            }
+            for each in report.rankings
+        ],
+        "unranked": [run.key for run in report.unranked],
+        "published": [asdict(each) for each in report.verdicts],
+        "gaps": [
+            {
+                "dataset": gap.dataset,
+                "method": gap.method,
+                "label": gap.label,
+                "scope": gap.scope,
+                "examples": gap.examples,
+                "marks": gap.marks,
+                "metric": GAP_METRIC,
+                "published": gap.published,
+                "steps": {
+                    step: run and {"run": run.key, "value": run.metrics[GAP_METRIC]}
+                    for step, run in ({"paper's protocol": gap.paper_protocol} | gap.steps).items()
+                },
+            }
+            for gap in report.gaps
+        ],
+        "sweeps": [
+            {
+                "name": each.name,
+                "base": each.base.key,
+                "variants": [
+                    {
+                        "run": variant.run.key,
+                        "change": variant.change,
+                        "differences": {k: asdict(d) for k, d in variant.differences.items()},
+                    }
+                    for variant in each.variants
+                ],
+            }
+            for each in report.sweeps
+        ],
+        "unfinished": [asdict(each) for each in report.unfinished],
+    }
+
+
+def _run(run: Run) -> dict[str, Any]:
+    summary, card = run.summary, run.summary.scorecard
+    return {
+        "key": run.key,
+        "run_id": run.run_id,
+        **{group: summary.config[group]["name"] for group in ("method", "dataset", "protocol")},
+        "experiment": run.experiment,
+        "labels": summary.labels,
+        "marks": run.marks,
+        "leakage": summary.leakage,
+        "metrics": dict(run.metrics),
+        "intervals": card.intervals,
+        "withheld": card.withheld,
+        "patients": card.patients,
+        "data": asdict(summary.data),
+        "command": summary.command,
+        "config": summary.config,
+    }

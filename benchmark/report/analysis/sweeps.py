@@ -1,0 +1,97 @@
+"""Show a sweep or an ablation as differences from its first run."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizurebench.config.compose import Config
+from seizurebench.config.sweep import described, differences, settings_of
+from seizurebench.report.analysis.runs import Run
+from seizurebench.scoring.bootstrap import interval
+from seizurebench.scoring.scorecard import COMPARED_METRICS
+
+
+@dataclass(frozen=True)
+class Difference:
+    value: float
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Variant:
+    run: Run
+    change: str
+    changes: Config
+    """Config keys and values in which it differs from the base."""
+    differences: dict[str, Difference]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    base: Run
+    variants: Sequence[Variant]
+
+    @property
+    def is_ablation(self) -> bool:
+        """False for a plain comparison of methods, which the rankings already show."""
+        return bool(self.base.experiment) or any(
+            each.run.method == self.base.method for each in self.variants
+        )
+
+
+def sweeps(runs: Sequence[Run]) -> list[Sweep]:
+    members: dict[str, dict[int, Run]] = defaultdict(dict)
+    for run in runs:
+        if "sweep" in run.tags:
+            members[run.tags["sweep"]][int(run.tags["sweep_position"])] = run
+    found = []
+    for by_position in members.values():
+        for base, *others in _groups([by_position[number] for number in sorted(by_position)]):
+            if others:
+                name = " · ".join([base.experiment or "sweep", *base.labels.values()])
+                found.append(Sweep(name, base, [_variant(base, run) for run in others]))
+    return found
+
+
+def difference(run: Run, base: Run, metric: str) -> Difference:
+    """The replicates of runs on the same units are paired; others are made independent."""
+    ours, theirs = run.summary.scorecard, base.summary.scorecard
+    value = run.metrics[metric] - base.metrics[metric]
+    if metric not in ours.replicates or metric not in theirs.replicates:
+        return Difference(value, None)
+    first, second = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
+    if list(ours.units) != list(theirs.units):
+        second = second[::-1]
+    return Difference(
+        value, interval(first - second, min(len(ours.units), len(theirs.units)), value)
+    )
+
+
+def _groups(runs: list[Run]) -> list[list[Run]]:
+    """A sweep over datasets or protocols and something else has a base for each of them."""
+    groups = defaultdict(list)
+    for run in runs:
+        config = run.summary.config
+        where = config["dataset"]["name"], config["dataset"].get("path"), config["protocol"]["name"]
+        groups[run.experiment, *((None,) if run.experiment else where[2:]), *where[:2]].append(run)
+    return list(groups.values()) if len(groups) < len(runs) else [runs]
+
+
+def _variant(base: Run, run: Run) -> Variant:
+    changes: Config = {}
+    ours, theirs = run.summary.config, base.summary.config
+    for group in ("method", "dataset", "protocol"):
+        if ours[group]["name"] != theirs[group]["name"]:
+            changes[group] = run.labels[group]
+        else:
+            changed = differences(settings_of(ours[group]), settings_of(theirs[group]))
+            changes |= {f"{group}.{key}": value for key, value in changed.items()}
+    changes |= differences(
+        *({key: each[key] for key in ("seed", "alarms")} for each in (ours, theirs))
+    )
+    shared = [name for name in COMPARED_METRICS if name in run.metrics and name in base.metrics]
+    found = {name: difference(run, base, name) for name in shared}
+    return Variant(run, described(changes), changes, found)

@@ -1,0 +1,1 @@
+"""What is shown as charts, in no library's terms yet."""

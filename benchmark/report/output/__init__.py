@@ -1,0 +1,1 @@
+"""The formats: terminal, HTML, Markdown, LaTeX, CSV and figure files."""

@@ -1,0 +1,93 @@
+"""Write tables and figures as files, and remove those that an earlier report wrote."""
+
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from seizurebench.engine.cache import digest
+from seizurebench.files import csv_text, replacing, write_text
+from seizurebench.report.figures.figure import Figure
+from seizurebench.report.output.latex import latex_table
+from seizurebench.report.output.text import escaped, markdown_table
+from seizurebench.report.tables.cells import Table, mark_text
+
+MANIFEST = ".exports.json"
+"""Lists the files that are ours to remove, and for a figure what it was drawn from."""
+OUR_NAME = re.compile(r"tables/[a-z0-9-]+\.(csv|md|tex)|figures/[a-z0-9-]+\.(svg|png)")
+
+
+def table_files(table: Table) -> dict[str, str]:
+    """The table's text in each format, by suffix."""
+    return {
+        "csv": csv_table(table),
+        "md": f"### {escaped(table.title)}\n\n{markdown_table(table)}",
+        "tex": latex_table(table),
+    }
+
+
+def csv_table(table: Table) -> str:
+    """Unrounded numbers, a column each. The title is a column too, because it has the marks."""
+    columns: list[tuple[str, list[object]]] = []
+    for title, cells in zip(table.header, table.columns, strict=True):
+        columns.append((title, [cell.value for cell in cells]))
+        for name in dict.fromkeys(name for cell in cells for name in cell.columns):
+            columns.append((name.replace("{}", title), [cell.columns.get(name) for cell in cells]))
+        if any(cell.marks for cell in cells):
+            columns.append((f"{title} marks", [", ".join(map(mark_text, c.marks)) for c in cells]))
+    columns.append(("Table", [table.title] * len(table.rows)))
+    rows = zip(*(values for _, values in columns), strict=True)
+    return csv_text([title for title, _ in columns], rows)
+
+
+def write_exports(
+    folder: Path,
+    tables: Mapping[str, Mapping[str, str]],
+    figures: Mapping[str, Figure],
+    wanted: Mapping[str, Figure],
+) -> int:
+    """Draw the `wanted` figures; others stay while they are true. Returns how many there are."""
+    earlier = _read_manifest(folder)
+    texts = {
+        f"tables/{name}.{suffix}": text
+        for name, files in tables.items()
+        for suffix, text in files.items()
+    }
+    current, to_draw = dict.fromkeys(texts, ""), {}
+    release = version("seizurebench")
+    for name, figure in figures.items():
+        files = [f"figures/{name}.svg", f"figures/{name}.png"]
+        if name in wanted or files[0] in earlier:
+            source = digest(release, repr(figure))
+            is_true = all(earlier.get(f) == source and (folder / f).is_file() for f in files)
+            if is_true or name in wanted:
+                current |= dict.fromkeys(files, source)
+            if name in wanted and not is_true:
+                to_draw[name] = figure
+
+    # Claim the files first, so that an interrupted report leaves none that is never removed.
+    pending = {file: source * (earlier.get(file) == source) for file, source in current.items()}
+    write_text(folder / MANIFEST, json.dumps(earlier | pending, indent=0))
+    for file in earlier.keys() - current.keys():
+        (folder / file).unlink(missing_ok=True)
+    for file, text in texts.items():
+        write_text(folder / file, text)
+    for name, figure in to_draw.items():
+        # Importing matplotlib takes longer than a report that has nothing new to draw.
+        from seizurebench.report.output.drawing import draw
+
+        for suffix, content in draw(figure).items():
+            with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
+                scratch.write_bytes(content)
+    write_text(folder / MANIFEST, json.dumps(current, indent=0))
+    return sum(file.endswith(".svg") for file in current)
+
+
+def _read_manifest(folder: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError):
+        listed = json.loads((folder / MANIFEST).read_bytes())
+        if isinstance(listed, dict):
+            return {file: source for file, source in listed.items() if OUR_NAME.fullmatch(file)}
+    return {}

@@ -1,0 +1,194 @@
+"""Every table and figure of a report, named and arranged as the page shows them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from seizurebench.engine.cache import digest
+from seizurebench.report.analysis.gaps import Gap, by_subject
+from seizurebench.report.analysis.papers import Paper
+from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.report import Report
+from seizurebench.report.analysis.runs import Run
+from seizurebench.report.analysis.sweeps import Sweep
+from seizurebench.report.analysis.verdicts import OVER_PATIENTS
+from seizurebench.report.figures.figure import Figure, Palette
+from seizurebench.report.figures.rankings import RankingFigures, leaders
+from seizurebench.report.figures.runs import own_figures
+from seizurebench.report.figures.studies import fall_figure, sweep_figures
+from seizurebench.report.tables import details as detail_tables
+from seizurebench.report.tables import main as tables
+from seizurebench.report.tables.cells import Table
+from seizurebench.report.tables.papers import gap_tables, verdict_table
+
+MAX_MAIN_FIGURES = 8
+
+
+@dataclass(frozen=True)
+class Part:
+    """The tables and figures about one thing, by kind."""
+
+    stem: str
+    """Safe in a file name, and the same from one report to the next."""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+
+    def name(self, kind: str) -> str:
+        return f"{self.stem}-{slug(kind)}"
+
+
+@dataclass(frozen=True)
+class Outline:
+    boards: Sequence[tuple[Ranking, Part]]
+    """The one to show first comes first."""
+    falls: Sequence[tuple[str, Part]]
+    papers: Sequence[tuple[Paper, Part]]
+    sweeps: Sequence[tuple[Sweep, Part]]
+    runs: Part
+
+    @property
+    def parts(self) -> Iterator[Part]:
+        yield self.runs
+        for group in (self.falls, self.sweeps, self.papers, self.boards):
+            yield from (part for _, part in group)
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return {part.name(k): t for part in self.parts for k, t in part.tables.items() if t.rows}
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        return {
+            part.name(kind): figure
+            for part in self.parts
+            for kind, figure in part.figures.items()
+            if figure.is_drawn
+        }
+
+    @property
+    def main_figures(self) -> dict[str, Figure]:
+        """Drawing takes time, so a plain report stops at a few."""
+        boards = [part for _, part in self.boards]
+        comparing = ("ranking", "roc", "precision-recall", "false-alarms", "patients", "cost")
+        wanted = [
+            *((part, "fall") for _, part in self.falls[:1]),
+            *((part, kind) for part in boards[:1] for kind in comparing),
+            *((part, next(iter(part.figures))) for _, part in self.sweeps),
+            *((part, "ranking") for part in boards[1:]),
+        ]
+        drawn = [(p.name(k), p.figures[k]) for p, k in wanted if p.figures[k].is_drawn]
+        return dict(drawn[:MAX_MAIN_FIGURES])
+
+
+def build_outline(report: Report) -> Outline:
+    palette = Palette(report.runs)
+    first = min(report.rankings, key=_dullness, default=None)
+    rankings = sorted(report.rankings, key=lambda each: each is not first)
+    return Outline(
+        boards=[(each, _board(each, palette)) for each in rankings],
+        falls=_falls(report.gaps, palette),
+        papers=[(each, _paper(each, report)) for each in report.papers],
+        sweeps=[(each, _sweep(each)) for each in report.sweeps if each.is_ablation],
+        runs=_runs(report),
+    )
+
+
+def slug(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall(r"[a-z0-9]+", letters))[:60].strip("-")
+
+
+def _stem(title: str, *identity: object) -> str:
+    """The digest tells apart titles that differ only in what a file name cannot hold."""
+    return "-".join(filter(None, [slug(title), digest(*identity)[:8]]))
+
+
+def _dullness(ranking: Ranking) -> tuple[bool, bool, int]:
+    methods = {run.method for run in ranking.runs}
+    return "simulated" in ranking.marks, "leaky" in ranking.marks, -len(methods)
+
+
+def _board(ranking: Ranking, palette: Palette) -> Part:
+    charts, best = RankingFigures(ranking, palette), leaders(ranking)
+    return Part(
+        _stem(f"{ranking.dataset} {ranking.protocol}", ranking.key),
+        {
+            "ranking": detail_tables.leaderboard_table(ranking),
+            "comparisons": detail_tables.comparison_table(ranking),
+            "patients": detail_tables.patient_table(ranking, best),
+            "left-out": detail_tables.left_out_table(ranking),
+        },
+        {
+            "ranking": charts.intervals(),
+            "roc": charts.roc(),
+            "precision-recall": charts.precision_recall(),
+            "false-alarms": charts.false_alarms(),
+            "cost": charts.cost(),
+            "patients": charts.patients(),
+            **_own(ranking.runs),
+        },
+    )
+
+
+def _own(runs: Sequence[Run]) -> dict[str, Figure]:
+    """The figures of one run of each method: the first, and with default settings if any has."""
+    ordered = sorted(runs, key=lambda run: run.labels["method"] != run.method)
+    first = {run.method: run for run in reversed(ordered) if run.summary.charts}
+    return {
+        f"own-{index}-{number}-{method}": figure
+        for index, (method, run) in enumerate(sorted(first.items()), start=1)
+        for number, figure in enumerate(own_figures(run), start=1)
+    }
+
+
+def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
+    """Real data first, and of those the table with the most steps measured."""
+    found = []
+    for name, own in sorted(
+        by_subject(gaps).items(),
+        key=lambda pair: ("simulated" in pair[1][0].marks, -sum(len(g.runs) for g in pair[1])),
+    ):
+        (table,) = gap_tables(own)
+        figure = fall_figure(table.title, own, palette)
+        table = replace(table, title=f"The leakage gap in balanced accuracy: {table.title}")
+        found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
+    return found
+
+
+def _paper(paper: Paper, report: Report) -> Part:
+    own = [each for each in report.verdicts if each.paper == paper.title]
+    own.sort(key=lambda each: (each.ours is None, not each.is_overall))
+    overall = [each for each in own if each.row in ("all", *OVER_PATIENTS)]
+    patients = [each for each in own if each.row not in ("all", *OVER_PATIENTS)]
+    title = f"{paper.method}: {paper.title}"
+    return Part(
+        _stem(f"paper {paper.method}", paper.title),
+        {
+            "verdicts": verdict_table(title, overall),
+            "patients": verdict_table(f"{title}, by patient", patients),
+        },
+    )
+
+
+def _sweep(sweep: Sweep) -> Part:
+    base = sweep.base
+    note = "The first row holds the base's scores, and the others hold differences from it."
+    return Part(
+        _stem(sweep.name, base.tags["sweep"], base.tags["sweep_position"]),
+        {"sweep": replace(tables.sweep_table(sweep), notes=[note])},
+        sweep_figures(sweep),
+    )
+
+
+def _runs(report: Report) -> Part:
+    unranked = tables.unranked_table(report.unranked)
+    return Part(
+        "runs",
+        {
+            "finished": detail_tables.run_table(report.runs),
+            "unranked": replace(unranked, title="Finished, but not ranked"),
+            "unfinished": detail_tables.unfinished_table(report.unfinished),
+        },
+        _own(report.unranked[::-1]),
+    )

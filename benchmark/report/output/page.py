@@ -1,0 +1,198 @@
+"""index.html: one file that holds its styles, scripts, data and chart library."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup
+
+from seizurebench.config.compose import flattened
+from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.report import Report
+from seizurebench.report.analysis.runs import DAMAGE, Run
+from seizurebench.report.figures.runs import timeline_figures
+from seizurebench.report.output.outline import Outline, slug
+from seizurebench.report.tables.cells import Cell, mark_text, marked, metric_cell
+from seizurebench.report.tables.main import ranking_title
+from seizurebench.scoring.scorecard import QUALITY_METRICS
+
+FIGURE_BYTES = 6_000_000
+TIMELINE_BYTES = 6_000_000
+DOWNLOAD_BYTES = 2_000_000
+MARKS = {
+    "leaky": "Test examples share samples or recordings with the training data, so the scores "
+    "overstate what a new recording would get.",
+    "simulated": "The signals are synthetic, and say nothing about patients.",
+    "partial": "Only a part of the dataset was scored.",
+    "baseline": "A simple reference, scored on the same splits.",
+    "external": "Another tool's detections. What it was trained on cannot be checked.",
+    "rescored": "Saved predictions, scored again with other alarm settings.",
+}
+
+ReadTimelines = Callable[[Run], Sequence[Mapping[str, Any]]]
+
+
+@dataclass
+class _Budget:
+    """Bounds what is embedded, so that the page stays quick however many runs there are."""
+
+    left: int
+
+    def embed(self, content: object) -> str | None:
+        """JSON for a script element, or None from the first content that does not fit."""
+        if self.left > 0:
+            text = _json(content)
+            self.left -= len(text)
+        return text if self.left > 0 else None
+
+
+def render_page(
+    report: Report,
+    outline: Outline,
+    table_files: Mapping[str, Mapping[str, str]],
+    read_timelines: ReadTimelines,
+    *,
+    scope: str = "",
+) -> str:
+    """`scope` names the filter that the report was limited by."""
+    rankings = [ranking for ranking, _ in outline.boards]
+    first_board = {part.name(kind) for _, part in outline.boards[:1] for kind in part.figures}
+    first_board |= {part.name(kind) for _, part in outline.boards[:1] for kind in part.tables}
+    figures = _embedded(outline.figures, first_board, FIGURE_BYTES)
+    environment = Environment(
+        loader=FunctionLoader(_template),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": Cell.of, "mark_text": mark_text, "slug": slug}
+    environment.globals |= {
+        "figures": figures,
+        "downloads": _embedded(table_files, first_board, DOWNLOAD_BYTES),
+        "marks": MARKS,
+    }
+    return environment.get_template("page.html").render(
+        report=report,
+        outline=outline,
+        scope=scope,
+        choices=_choices(report.rankings),
+        ranking_title=ranking_title,
+        verdict_counts={
+            paper.title: Counter(v.verdict for v in report.verdicts if v.paper == paper.title)
+            for paper in report.papers
+        },
+        details=_json({run.key: _details(run) for run in report.runs}),
+        timelines=_timelines(rankings, read_timelines),
+        inline=lambda name: Markup(_template(name)),
+        plotly=_plotly() if report.runs else "",
+        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by seizurebench {version('seizurebench')}",
+    )
+
+
+def _embedded(contents: Mapping[str, object], first: set[str], size: int) -> dict[str, str]:
+    budget = _Budget(size)
+    names = sorted(contents, key=lambda name: name not in first)
+    return {name: text for name in names if (text := budget.embed(contents[name]))}
+
+
+def _choices(rankings: Sequence[Ranking]) -> dict[str, list[tuple[str, str]]]:
+    """For each dataset, its rankings' keys and labels."""
+    by_dataset = defaultdict(list)
+    for each in rankings:
+        by_dataset[each.dataset].append((each.key, marked(each.protocol, [each.leakage])))
+    found = {}
+    for dataset, own in by_dataset.items():
+        counts = Counter(label for _, label in own)
+        found[dataset] = [(k, f"{t} #{k[:6]}" if counts[t] > 1 else t) for k, t in own]
+    return found
+
+
+def _details(run: Run) -> dict[str, object]:
+    summary, data = run.summary, run.summary.data
+    facts = {
+        "Run id": run.run_id,
+        "Scored as": "a baseline of that run, on its splits" * run.is_companion,
+        "Data fingerprint": data.fingerprint,
+        "Training data fingerprint": data.training_fingerprint,
+        "Tested on": summary.leakage,
+        "Versions": ", ".join(
+            f"{name.removeprefix('version.')} {number}"
+            for name, number in sorted(run.stored.data.tags.items())
+            if name.startswith("version.")
+        ),
+    }
+    others = sorted(run.metrics.keys() - set(QUALITY_METRICS))
+    cells = {
+        name: metric_cell(run, name, spell_interval=True)
+        for name in (*QUALITY_METRICS, *others)
+        if not name.startswith("fold/")
+    }
+    return {
+        "title": marked(" · ".join(run.labels.values()), run.marks),
+        "command": summary.command,
+        "facts": {name: value for name, value in facts.items() if value},
+        "metrics": {name: f"{c}: {c.why}" if c.why else c for name, c in cells.items()},
+        "config": flattened(summary.config),
+    }
+
+
+def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, str]:
+    """By run key. Every ranking's best run has its turn before any second best."""
+    budget = _Budget(TIMELINE_BYTES)
+    found: dict[str, str] = {}
+    own_first = [sorted(each.runs, key=lambda run: run.is_companion) for each in rankings]
+    placed = [pair for runs in own_first for pair in enumerate(runs)]
+    for _, run in sorted(placed, key=lambda pair: pair[0]):
+        recordings: list[str] = []
+        withheld = run.summary.scorecard.withheld
+        # One reason for both means that no events were scored at all.
+        if (why := withheld.get("event/sensitivity")) and why == withheld.get("event/fp_per_day"):
+            note = f"No timelines: {why}."
+        elif run.is_companion:
+            note = "No timelines: a baseline keeps them only when it is run as the method."
+        else:
+            recordings, note = _embed_timelines(run, read, budget)
+        found[run.key] = Markup('{{"note":{},"recordings":[{}]}}').format(
+            _json(note), Markup(",").join(recordings)
+        )
+    return found
+
+
+def _embed_timelines(run: Run, read: ReadTimelines, budget: _Budget) -> tuple[list[str], str]:
+    way_out = "left out to keep this page small; limit the report with --experiment or --tag."
+    if budget.left <= 0:
+        return [], f"This run's timelines are {way_out}"
+    try:
+        figures = list(timeline_figures(run, read(run)))
+    except DAMAGE as error:
+        return [], f"No timelines: this run's timelines.json cannot be read ({error})."
+    kept = [text for each in figures if (text := budget.embed(each))]
+    if len(kept) < len(figures):
+        return kept, f"{len(figures) - len(kept)} of {len(figures)} recordings are {way_out}"
+    return kept, "No timelines were stored with this run." * (not figures)
+
+
+def _json(content: object) -> Markup:
+    """No text in it can end the script element that holds it."""
+    text = json.dumps(content, separators=(",", ":"), default=vars)
+    if "NaN" in text or "Infinity" in text:
+        # A config may hold .inf, which JSON cannot.
+        text = json.dumps(json.loads(text, parse_constant=str), separators=(",", ":"))
+    return Markup(text.replace("<", r"\u003c"))
+
+
+def _template(name: str) -> str:
+    return (files("seizurebench.report.output") / "templates" / name).read_text(encoding="utf-8")
+
+
+def _plotly() -> Markup:
+    from plotly.offline import get_plotlyjs
+
+    return Markup(get_plotlyjs().replace("</script", r"<\/script"))

@@ -1,0 +1,1 @@
+"""What is shown as tables, in no format yet."""

@@ -1,0 +1,135 @@
+"""Tables whose cells are plain text and also remember the numbers that they show."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from seizurebench.report.analysis.runs import Run
+
+MISSING = "n/a"
+
+
+class Cell(str):
+    """The text is for the terminal, Markdown and LaTeX; the parts are for the page and CSV."""
+
+    bare: str
+    """The text without its interval and marks."""
+    value: float | str | None
+    """Unrounded. None where a number is missing."""
+    interval: str
+    marks: Sequence[str]
+    why: str
+    """Why the number is missing."""
+    run: str | None
+    """The key of the run that it comes from."""
+    columns: Mapping[str, object]
+    """Further columns for CSV. {} in a name stands for this column's title."""
+
+    def __new__(
+        cls,
+        bare: str,
+        value: float | str | None,
+        *,
+        interval: str = "",
+        tail: str = "",
+        marks: Iterable[str] = (),
+        why: str = "",
+        run: str | None = None,
+        columns: Mapping[str, object] = {},
+    ) -> Self:
+        marks = list(marks)
+        cell = super().__new__(cls, marked(f"{bare} {tail}" if tail else bare, marks))
+        cell.bare, cell.value, cell.interval, cell.marks = bare, value, interval, marks
+        cell.why, cell.run, cell.columns = why, run, columns
+        return cell
+
+    @classmethod
+    def of(cls, text: str) -> "Cell":
+        return text if isinstance(text, Cell) else cls(text, text)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    @property
+    def columns(self) -> list[list[Cell]]:
+        return [[Cell.of(row[index]) for row in self.rows] for index in range(len(self.header))]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers."""
+        return [any(not isinstance(cell.value, str) for cell in each) for each in self.columns]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why cells are missing, each reason once."""
+        found: dict[str, dict[str, None]] = {}
+        for title, cells in zip(self.header, self.columns, strict=True):
+            for cell in cells:
+                if cell.why and not any(cell.why in note for note in self.notes):
+                    found.setdefault(cell.why, {})[title] = None
+        return [f"{MISSING} under {', '.join(titles)}: {why}." for why, titles in found.items()]
+
+
+def number(value: float | None, *, signed: bool = False, digits: int = 3) -> str:
+    if value is None:
+        return MISSING
+    sign = "+" if signed else ""
+    if abs(value) >= 1e7:
+        return f"{value:{sign}.3e}"
+    return f"{value:{sign}.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else digits}f}"
+
+
+def number_cell(value: float | None, *, signed: bool = False, digits: int = 3) -> Cell:
+    return Cell(number(value, signed=signed, digits=digits), value)
+
+
+def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
+    """The page and CSV always give the interval; the text does only on request."""
+    card, value = run.summary.scorecard, run.metrics.get(metric)
+    bounds = card.intervals.get(metric)
+    interval = f"[{bounds[0]:.2f}, {bounds[1]:.2f}]" if bounds else ""
+    return Cell(
+        number(value),
+        value,
+        interval=interval,
+        tail=interval * spell_interval,
+        why="" if value is not None else card.withheld.get(metric, "not measured for this run"),
+        columns={"{} low": bounds[0], "{} high": bounds[1]} if bounds else {},
+    )
+
+
+def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell:
+    interval = f"[{bounds[0]:+.3f}, {bounds[1]:+.3f}]" if bounds else ""
+    columns = {"{} low": bounds[0], "{} high": bounds[1]} if bounds else {}
+    return Cell(
+        number(value, signed=True), value, interval=interval, tail=interval, columns=columns
+    )
+
+
+def name_cell(name: str, run: Run, marks: Iterable[str] = ()) -> Cell:
+    return Cell(name, name, marks=marks, run=run.key)
+
+
+def id_cell(run_id: str) -> Cell:
+    return Cell(run_id[:8], run_id)
+
+
+def mark_text(mark: str) -> str:
+    return f"{mark} data" if mark in ("simulated", "partial") else mark
+
+
+def marked(name: str, marks: Iterable[str]) -> str:
+    shown = ", ".join(map(mark_text, marks))
+    return f"{name} ({shown})" if shown else name
+
+
+def printable(text: str) -> str:
+    """Control characters become spaces, and the undecodable bytes of a file name escapes."""
+    spaced = re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+    return spaced.encode(errors="backslashreplace").decode()

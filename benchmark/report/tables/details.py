@@ -1,0 +1,127 @@
+"""The tables that only the page and the exports have room for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seizurebench.report.analysis.rankings import MAX_COMPARED, METRIC, Ranking
+from seizurebench.report.analysis.runs import Run, Unfinished
+from seizurebench.report.tables.cells import (
+    Cell,
+    Table,
+    difference_cell,
+    id_cell,
+    name_cell,
+    number,
+    number_cell,
+)
+from seizurebench.report.tables.main import ranking_table, ranking_title
+from seizurebench.scoring.bootstrap import MIN_UNITS
+
+ALL_PAIRS_AMONG = 8
+METRIC_NAMES = {
+    "second/auroc": "AUROC over seconds",
+    "second/accuracy": "Accuracy over seconds",
+    "example/accuracy": "Accuracy over examples",
+    "example/balanced_accuracy": "Balanced accuracy over examples",
+    "event/f1": "Event F1",
+}
+
+
+def leaderboard_table(ranking: Ranking) -> Table:
+    """Runs with the same score share a rank."""
+    table = ranking_table(ranking, brief=True)
+    ranks: dict[float, int] = {}
+    rows = []
+    for position, (run, row) in enumerate(zip(ranking.runs, table.rows, strict=True), start=1):
+        rank = ranks.setdefault(run.metrics[METRIC], position)
+        rows.append([Cell(str(rank), rank), *row])
+    card = ranking.runs[0].summary.scorecard
+    intervals = f"Brackets hold 95% intervals, from resampling {card.unit}s."
+    if METRIC not in card.intervals:
+        intervals = f"An interval takes at least {MIN_UNITS} {card.unit}s, and both classes."
+    notes = [table.notes[0], intervals, *table.notes[1:]]
+    return replace(table, header=["Rank", *table.header], rows=rows, notes=notes)
+
+
+def comparison_table(ranking: Ranking) -> Table:
+    runs = {run.key: run for run in ranking.runs}
+    leaders = [run.key for run in ranking.runs[:ALL_PAIRS_AMONG]]
+    shown = [e for e in ranking.comparisons if e.first == leaders[0] or e.second in leaders]
+    rows = [
+        [
+            *(name_cell(runs[key].labels["method"], runs[key]) for key in (e.first, e.second)),
+            difference_cell(e.difference, e.interval),
+            number_cell(e.effect_size, digits=2),
+            number_cell(None) if e.p_holm is None else Cell(f"{e.p_holm:.2g}", e.p_holm),
+            Cell(str(e.n_units), e.n_units),
+            e.verdict,
+        ]
+        for e in shown
+    ]
+    unit = ranking.runs[0].summary.scorecard.unit
+    notes = [
+        f"{METRIC_NAMES[ranking.compared_metric]}: first minus second, averaged over {unit}s, so "
+        "it can differ from the gap between pooled scores. Paired t-tests, with Holm's "
+        f"correction for all {len(ranking.comparisons)} pairs; the intervals are not corrected."
+    ]
+    if len(shown) < len(ranking.comparisons):
+        notes.append(f"results.json has every pair among the first {MAX_COMPARED} runs.")
+    header = ["First", "Second", "Difference", "Cohen's d", "p (Holm)", f"{unit.title()}s"]
+    return Table(f"Paired comparisons: {ranking_title(ranking)}", [*header, "Verdict"], rows, notes)
+
+
+def left_out_table(ranking: Ranking) -> Table:
+    data = ranking.runs[0].summary.data
+    rows = [
+        [e["name"], e["patient"] or "", Cell(str(e["seizures"]), e["seizures"]), e["reason"]]
+        for e in data.left_out
+    ]
+    header = ["Name", "Patient", "Seizures", "Reason"]
+    return Table(f"Left out: {ranking_title(ranking)}", header, rows)
+
+
+def patient_metric(runs: Sequence[Run]) -> str:
+    """AUROC, unless most patients' test data have one class and so no AUROC."""
+    patients = runs[0].summary.scorecard.patients.values()
+    return METRIC if sum(METRIC in e for e in patients) > len(patients) / 2 else "second/accuracy"
+
+
+def patient_names(runs: Sequence[Run]) -> list[str]:
+    return sorted({name for run in runs for name in run.summary.scorecard.patients})
+
+
+def patient_table(ranking: Ranking, runs: Sequence[Run]) -> Table:
+    metric = patient_metric(runs)
+
+    def cell(run: Run, patient: str) -> Cell:
+        value = run.summary.scorecard.patients.get(patient, {}).get(metric)
+        why = "this patient's test data have one class, or there are none" * (value is None)
+        return Cell(number(value), value, why=why)
+
+    return Table(
+        f"{METRIC_NAMES[metric]} by patient: {ranking_title(ranking)}",
+        ["Patient", *(run.labels["method"] for run in runs)],
+        [[name, *(cell(run, name) for run in runs)] for name in patient_names(runs)],
+    )
+
+
+def run_table(runs: Sequence[Run]) -> Table:
+    """Newest first. Its CSV also has every metric."""
+    rows = [
+        [
+            name_cell(" · ".join(run.labels.values()), run, run.marks),
+            id_cell(run.run_id),
+            Cell(run.summary.data.fingerprint[:8], run.summary.data.fingerprint),
+            Cell(run.summary.command, run.summary.command, columns=run.metrics),
+        ]
+        for run in reversed(runs)
+        if not run.is_companion
+    ]
+    return Table("Finished runs", ["Name", "Run", "Fingerprint", "Command"], rows)
+
+
+def unfinished_table(runs: Sequence[Unfinished]) -> Table:
+    rows = [[e.name, e.outcome, e.reason, id_cell(e.run_id), e.command] for e in runs]
+    return Table(
+        "Failed and unfinished runs", ["Name", "Outcome", "Reason", "Run", "Command"], rows
+    )

@@ -1,0 +1,69 @@
+"""Score the baselines on a trial's own splits, once for all the runs that show them."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+
+from seizurebench.config import build
+from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.sweep import variation
+from seizurebench.datasets.errors import InputError
+from seizurebench.engine.cache import Entry, digest
+from seizurebench.engine.evaluation import Bench
+from seizurebench.engine.fingerprint import method_key
+from seizurebench.methods.caching.code_digest import code_digest
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.terminal import complain
+from seizurebench.tracking.summary import BASELINES, Summary
+from seizurebench.trials.trial import Trial
+
+Measure = Callable[[Trial, Bench], tuple[Summary, Predictions]]
+
+
+def baselines_of(
+    trial: Trial, composer: Composer, bench: Bench, measure: Measure
+) -> dict[str, Summary]:
+    if not (trial.settings.baselines and trial.method.is_detector):
+        return {}
+    found = {}
+    for name in BASELINES:
+        if name != trial.spec.config["method"]["name"]:
+            try:
+                found[name] = _remembered(_with_method(trial, name, composer), bench, measure)
+            except InputError as error:
+                complain(error, f"    no {name} baseline")
+    return found
+
+
+def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
+    spec = trial.spec
+    words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] != "method"]
+    spec = replace(
+        spec,
+        config=spec.config | {"method": composer.shipped([f"method={name}"])["method"]},
+        labels=spec.labels | {"method": name + variation(composer, spec.config)},
+        # An experiment may set keys of its own method, so only its own command is sure to work.
+        command=spec.command if spec.experiment else shlex.join([*words, f"method={name}"]),
+    )
+    return replace(trial, spec=spec, method=build.build_method(spec.config))
+
+
+def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
+    facts, spec = trial.facts(bench), trial.spec
+    key = digest(
+        method_key(trial.method, features_only=False),
+        code_digest(measure.__module__),
+        facts.fingerprint,
+        facts.training_fingerprint,
+        [each.file for each in trial.dataset.recordings],
+        trial.protocol.model_dump(),
+        trial.settings.model_dump(include={"seed", "alarms"}),
+    )
+    if known := bench.cache.get("folds", key):
+        summary = Summary.from_json(known.facts["summary"])
+    else:
+        summary, _ = measure(trial, bench)
+        bench.cache.put("folds", key, Entry(facts={"summary": summary.to_json()}))
+    return replace(
+        summary, config=spec.config, labels=spec.labels, command=spec.command, data=facts
+    )

@@ -1,0 +1,50 @@
+"""One method on one dataset under one protocol, as typed objects that are built once."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+from seizurebench.config.build import RunSettings
+from seizurebench.config.sweep import RunSpec
+from seizurebench.datasets.recording import Dataset
+from seizurebench.engine.evaluation import Bench
+from seizurebench.engine.plan import Plan, make_plan
+from seizurebench.engine.protocol import Protocol
+from seizurebench.methods.base import Method
+from seizurebench.tracking.summary import DataFacts
+
+
+@dataclass(frozen=True)
+class Trial:
+    spec: RunSpec
+    """The config as it was written, for the record. Nothing is built from it again."""
+    settings: RunSettings
+    method: Method
+    protocol: Protocol
+    dataset: Dataset
+    training: Dataset | None = None
+    """The other dataset of a cross-dataset protocol."""
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The examples and folds. Making them reads no signal."""
+        seed = self.settings.seed
+        return make_plan(self.method, self.dataset, self.protocol, seed, self.training)
+
+    def facts(self, bench: Bench, *, planned: bool = True) -> DataFacts:
+        """Unless `planned`, nothing counts as left out but what the reader left out."""
+        tested, training = self.dataset, self.training
+        account = self.plan if planned else tested
+        patients = {each.patient for each in tested.recordings}
+        return DataFacts(
+            fingerprint=bench.fingerprints.dataset(tested),
+            training_fingerprint=bench.fingerprints.dataset(training) if training else None,
+            simulated=tested.simulated or bool(training and training.simulated),
+            official=bench.fingerprints.is_official(tested),
+            subset=tested.subset,
+            recordings=len({each.file for each in tested.recordings}),
+            patients=None if None in patients else len(patients),
+            seizures=sum(len(each.seizures) for each in tested.recordings),
+            duration_s=sum(each.duration_s for each in tested.recordings),
+            left_out=[asdict(each) for each in account.left_out],
+            notes=list(account.notes),
+        )

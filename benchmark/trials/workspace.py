@@ -1,0 +1,72 @@
+"""What the runs of one command share: configs, datasets, stores, caches and workers."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from seizurebench.config import build
+from seizurebench.config.catalog import Catalog
+from seizurebench.config.compose import Composer, Config
+from seizurebench.config.sweep import RunSpec
+from seizurebench.datasets.recording import Dataset
+from seizurebench.engine.cache import Cache
+from seizurebench.engine.cluster import ClusterWorkers
+from seizurebench.engine.evaluation import Bench
+from seizurebench.engine.workers import Workers
+from seizurebench.methods.base import Method
+from seizurebench.terminal import ProgressBar, warn
+from seizurebench.tracking.store import Store, make_workdir
+from seizurebench.trials.trial import Trial
+
+
+class Workspace:
+    def __init__(self, plugins: Iterable[str | Path] = ()) -> None:
+        self.composer = Composer(Catalog.discover(plugins))
+        self._progress = ProgressBar()
+        self._stores: dict[Path, Store] = {}
+        self._datasets: dict[str, Dataset] = {}
+
+    def trial(
+        self, spec: RunSpec, method: Method | None = None, dataset: Dataset | None = None
+    ) -> Trial:
+        """Validate the config and build its parts, but for those that are given as objects."""
+        config = spec.config
+        return Trial(
+            spec,
+            build.build_settings(config),
+            method or build.build_method(config),
+            build.build_protocol(config),
+            dataset or self.dataset(config["dataset"]),
+            self._training(config),
+        )
+
+    def dataset(self, section: Config, name: str = "dataset") -> Dataset:
+        key = json.dumps(section, sort_keys=True)
+        if key not in self._datasets:
+            self._datasets[key] = build.build_dataset(section, name)
+        return self._datasets[key]
+
+    def store(self, workdir: Path) -> Store:
+        if workdir not in self._stores:
+            self._stores[workdir] = Store(workdir)
+        return self._stores[workdir]
+
+    @contextmanager
+    def bench(self, settings: build.RunSettings) -> Iterator[Bench]:
+        make_workdir(settings.workdir)
+        workers = Workers(settings.jobs, self._progress)
+        if settings.scheduler:
+            folders = [str(folder) for folder in self.composer.catalog.plugin_folders]
+            workers = ClusterWorkers(settings.scheduler, folders, warn, self._progress)
+        try:
+            with self._progress:
+                yield Bench(Cache(settings.workdir / "cache"), workers)
+        finally:
+            workers.close()
+
+    def _training(self, config: Config) -> Dataset | None:
+        if (section := config["protocol"].get("train")) is None:
+            return None
+        same_people = build.source_of(section) == build.source_of(config["dataset"])
+        return build.as_training(self.dataset(section, "protocol.train"), same_people=same_people)

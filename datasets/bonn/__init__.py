@@ -1,0 +1,186 @@
+"""The Bonn segments (Andrzejak et al. 2001): five sets of 100, from unnamed patients."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from seizurebench.datasets.bonn.files import holds_segments, read_segments
+from seizurebench.datasets.download.public import (
+    fetch_command,
+    files_below,
+    folder_of,
+    unless_problems,
+)
+from seizurebench.datasets.download.transfer import Downloader, Remote
+from seizurebench.datasets.errors import InputError, MissingDataError
+from seizurebench.datasets.files.locations import data_home
+from seizurebench.datasets.recording import Dataset, LeftOut, Recording, Samples
+
+RATE = 173.61
+N_SAMPLES = 4097
+TERMS = (
+    "Bonn EEG: for research and education only. "
+    "Cite Andrzejak et al. 2001, Phys. Rev. E 64, 061907."
+)
+
+
+class PublishedSet(NamedTuple):
+    bitstream: str
+    zip_sha256: str
+    samples_sha256: str
+    """Of the 100 segments in order, as little-endian float32: the same however they are packed."""
+
+
+SETS = {
+    "Z": PublishedSet(
+        "bb2c41b0-6c8b-4c9c-b7c0-62f4f87c9b48",
+        "584c7d81a783ef337619574da29fd13f1eecf4ccfdbf18899c8fcde58cd7a0b2",
+        "5c3cb5ee2e0b3abf96e7ab77eeee13c9922f4e6ba34dd8c2e6dfff706ebbc66b",
+    ),
+    "O": PublishedSet(
+        "ca3563e5-09bb-4373-84b3-c707e724432a",
+        "ac9b3ea66b0d1343c28c6979aed23c17e42e52eb55a967d93b6208a43cfb4428",
+        "22414824f9b01809a2f760feec53350c7cd1b47841acdd89d037abd9044d20c8",
+    ),
+    "N": PublishedSet(
+        "8b2c6173-2538-41ac-bff9-d569755ade66",
+        "46ed8a2ccb089f5c6a58d2fa8976b3407c877bc95241f4a4909067e50d91b08b",
+        "e74b6365edfd1a4a2577c76614a59953ba0df6952af3b6710006178fa7271cde",
+    ),
+    "F": PublishedSet(
+        "91342498-960f-410f-9df8-42f3c4da2b45",
+        "081b499ffeeefc660443a4615572543f635f7f8e96a6a754e31cc448f3a3a8ed",
+        "92a2505a637a41a795ee55e0ef752cf6e2834f1e52b5086b555a99f5d44fdc6f",
+    ),
+    "S": PublishedSet(
+        "500b0f1d-aa9b-49c2-abd8-0410acd4b86c",
+        "6d3880381b687529e2c0651e07368bb32fc1efc84cf69f52c0d6ffd85f86f92b",
+        "427bdf4d321ec779b0e6409352753c8f977a71c51f03017efa25eb68677073b1",
+    ),
+}
+PAPER_NAMES = dict(zip("ABCDE", SETS, strict=True))
+
+
+def load(
+    path: Path | None = None,
+    background: Sequence[str] | str = ("Z",),
+    seizure: Sequence[str] | str = ("S",),
+    download: bool = True,
+) -> Dataset:
+    """The `seizure` sets against the `background` sets."""
+    negative, positive = _sets(background, "background"), _sets(seizure, "seizure")
+    if both := [name for name in negative if name in positive]:
+        raise InputError(
+            f"set {both[0]} is in both dataset.background and dataset.seizure; keep it in one"
+        )
+    sets = [name for name in SETS if name in negative + positive]
+    folder = folder_of("bonn", path)
+    segments, problems = read_segments(folder, sets)
+    missing = [name for name in sets if not any(found[0] == name for found in segments)]
+    if missing and not problems:
+        _obtain(missing, folder, download)
+        segments, problems = read_segments(folder, sets)
+    return unless_problems(_dataset(segments, sets, positive), problems)
+
+
+def looks_like(path: Path) -> bool:
+    found = False
+    for file in files_below(path):
+        if file.suffix.lower() in (".edf", ".bdf"):
+            return False
+        found = found or holds_segments(file)
+    return found
+
+
+def scan(path: Path) -> tuple[Dataset, list[str]]:
+    """All five sets as far as they can be read, with S as seizure, and every problem."""
+    segments, problems = read_segments(path, SETS)
+    if not segments and not problems:
+        problems.append(f"{path} holds no Bonn segment, such as Z001.txt, and no zip of them")
+    return _dataset(segments, SETS, ["S"]), problems
+
+
+def remote(name: str) -> Remote:
+    urls = (
+        f"https://repositori.upf.edu/server/api/core/bitstreams/{SETS[name].bitstream}/content",
+        f"https://github.com/cesium-ml/cesium-data/raw/main/andrzejak/{name}.zip",
+    )
+    return Remote("bonn", f"{name}.zip", urls, SETS[name].zip_sha256)
+
+
+def sets_to_fetch(folder: Path) -> list[str]:
+    """The sets of which the folder lacks the publisher's samples, however packed."""
+    segments, _ = read_segments(folder, SETS)
+    return [name for name in SETS if not _is_official(name, segments)]
+
+
+def _sets(value: Sequence[str] | str, key: str) -> list[str]:
+    letters = re.sub(r"[\s,+]", "", "".join(value)).upper()
+    names = [PAPER_NAMES.get(letter, letter) for letter in letters]
+    if not names or not set(names) <= set(SETS):
+        raise InputError(
+            f"dataset.{key} is {value!r}; name one or more of the sets Z, O, N, F, S "
+            "(also called A, B, C, D, E), as in [Z,O] or ZO"
+        )
+    return names
+
+
+def _obtain(missing: list[str], folder: Path, download: bool) -> None:
+    absent = f"{folder} lacks Bonn set {' and '.join(missing)}"
+    command = fetch_command("bonn", folder)
+    if folder != data_home() / "bonn":
+        raise MissingDataError(f"{absent}; correct dataset.path, or run: {command}")
+    if not download:
+        raise MissingDataError(f"{absent}; run: {command}")
+    try:
+        for name in missing:
+            Downloader(quick=True).get(remote(name), folder)
+    except InputError as error:
+        raise MissingDataError(
+            f"{absent} and it was not downloaded ({error}); to try again, run: {command}"
+        ) from error
+    logging.getLogger(__name__).warning("Downloaded to %s. %s", folder, TERMS)
+
+
+def _members(name: str) -> list[str]:
+    return [f"{name}{number:03}" for number in range(1, 101)]
+
+
+def _is_official(name: str, segments: Mapping[str, Samples]) -> bool:
+    found = sorted(segment for segment in segments if segment[0] == name)
+    samples = b"".join(segments[segment].astype("<f4").tobytes() for segment in found)
+    digest = hashlib.sha256(samples).hexdigest()
+    return found == _members(name) and digest == SETS[name].samples_sha256
+
+
+def _dataset(segments: Mapping[str, Samples], sets: Iterable[str], positive: list[str]) -> Dataset:
+    recordings, left_out, notes = [], [], []
+    for name in sets:
+        ictal = name in positive
+        found = sorted(segment for segment in segments if segment[0] == name)
+        recordings += [
+            Recording.from_array(
+                segments[segment],
+                name=segment,
+                rate=RATE,
+                channels=["EEG"],
+                seizures=[(0, len(segments[segment]) / RATE)] if ictal else [],
+            )
+            for segment in found
+        ]
+        absent = [segment for segment in _members(name) if segment not in segments]
+        left_out += [LeftOut(segment, "not in this copy", None, int(ictal)) for segment in absent]
+        if not absent and not _is_official(name, segments):
+            notes.append(f"set {name} differs from the published samples")
+    if recordings and recordings[0].n_samples != N_SAMPLES:
+        notes.append(f"segments have {recordings[0].n_samples} samples, not {N_SAMPLES}")
+    return Dataset(
+        recordings=tuple(recordings),
+        segments=True,
+        left_out=tuple(left_out),
+        notes=tuple(notes),
+        official=not left_out and not notes,
+    )

@@ -1,0 +1,1 @@
+"""What PhysioNet's databases have in common."""

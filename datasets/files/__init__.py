@@ -1,0 +1,1 @@
+"""Files on disk: where they lie, how they decode, and what is wrong with them."""

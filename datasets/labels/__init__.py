@@ -1,0 +1,1 @@
+"""Where the seizures are: tables, sidecars, times, and the words that mark one."""

@@ -1,0 +1,206 @@
+"""A table that lists the seizures of many files."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from seizurebench.datasets.edf import SUFFIXES, EdfFile
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.labels.table import Row, read_table
+from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
+from seizurebench.datasets.labels.words import Meaning, meaning
+from seizurebench.datasets.recording import Interval
+
+DAY_S = 86400
+_COLUMNS = {
+    **TIME_COLUMNS,
+    "file": (
+        "(?:edf|bdf|eeg|recording|record|data|relative|rel|full)?(?:file)?path",
+        "(?:edf|bdf|eeg|recording|record|data)?file(?:name)?s?|fname|datei(?:name)?|fichier|archivo",
+        "(?:edf|bdf|recording|record)(?:name)?",
+        "(?:file|recording|record)id",
+        "eeg|name",
+    ),
+    "patient": (
+        "(?:patient|subject|participant|person|subj|sub|pat|pt)(?:id|code|no|nr|number)|pid|mrn",
+        "(?:patient|subject|participant|person)(?:name|s)?|subj|sub|pat|pt|paciente",
+        "case(?:id)?",
+    ),
+    "label": ("label|class", "event(?:type)?|trialtype|annotation", "(?:seizure|sz)?type"),
+    "flag": ("(?:has|is)?seizures?",),
+}
+_UNSURE = re.compile(r"\?|possibl|probabl|suspect|like|non.?epilep|pnes|art[ie]fact|\bnot?\b")
+_TOTALS = frozenset({"total", "totals", "sum"})
+_NO = ("no", "n", "false")
+_YES = ("yes", "y", "true", "1")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row. One without a seizure still says that its file was reviewed."""
+
+    where: str
+    file: str
+    patient: str | None
+    seizure: Interval | None = None
+    maybe_clock: bool = False
+    """The times have colons, and the heading does not say `elapsed` or `clock`."""
+    is_clock: bool = False
+    problem: str | None = None
+
+
+def read_seizure_table(path: Path, files: Sequence[Path]) -> tuple[list[Entry], list[str]]:
+    """The rows, and notes. `files` help to tell the code page."""
+    expected = {part for file in files for part in (file.parent.name, file.stem)}
+    table = read_table(path, _COLUMNS, ("file", "start", "end or duration"), expected)
+    times = TimeReader(table)
+    kinds = [_kind(row) for row in table.rows]
+    # Where rows say "seizure" outright, one that says something else may not be a seizure.
+    mixed = any(meaning(row.cells["label"]) is Meaning.SEIZURE for row in table.rows)
+    heading = table.units["start"]
+    totals = _TOTALS.difference(map(fold, expected))
+    entries = []
+    for row, kind in zip(table.rows, kinds, strict=True):
+        if fold(row.cells["file"]).rstrip(":") in totals or not any(row.cells.values()):
+            continue
+        seizure = problem = None
+        try:
+            seizure = _seizure(row, kind, times, mixed)
+        except InputError as error:
+            problem = str(error)
+        has_colons = row.cells["start"].count(":") == 2
+        entries.append(
+            Entry(
+                where=row.where,
+                file=row.cells["file"],
+                patient=row.cells["patient"] or None,
+                seizure=seizure,
+                maybe_clock=has_colons and heading not in ("elapsed", "clock"),
+                is_clock=heading == "clock",
+                problem=problem,
+            )
+        )
+    notes = []
+    strange = {
+        row.cells["label"]
+        for row, kind in zip(table.rows, kinds, strict=True)
+        if kind is Meaning.UNKNOWN and row.cells["label"] and row.cells["start"] and not mixed
+    }
+    if strange:
+        notes.append(f"{path.name}: took the rows labelled {sorted(strange)} for seizures")
+    if table.guessed_code_page and not all((entry.patient or "").isascii() for entry in entries):
+        notes.append(f"{path.name} is not UTF-8; read its patients as {table.guessed_code_page}")
+    return entries, notes
+
+
+def seizure_in(entry: Entry, edf: EdfFile) -> Interval | None:
+    """The row's seizure in seconds from the file's start."""
+    if not (entry.seizure and entry.is_clock):
+        return entry.seizure
+    if (seizure := _from_clock(entry.seizure, edf)) is None or seizure[0] + DAY_S < edf.end_s:
+        raise InputError(
+            f"{entry.where}: a time of day cannot be placed in {edf.path.name}, which has no "
+            "valid start time or passes it twice; write seconds from the file's start"
+        )
+    return seizure
+
+
+def clock_doubt(rows: Sequence[tuple[Entry, EdfFile]]) -> str | None:
+    """A problem, if all h:mm:ss would also fit their files as times of day."""
+    doubt = None
+    for entry, edf in rows:
+        if entry.seizure and entry.maybe_clock:
+            other = _from_clock(entry.seizure, edf)
+            if other is None or edf.seizure_problems([other]):
+                return None
+            if abs(other[0] - entry.seizure[0]) >= 1:
+                doubt = doubt or (
+                    f"{entry.where}: the start could be {entry.seizure[0]:g} s into "
+                    f"{edf.path.name}, or a time of day {other[0]:g} s into it; "
+                    "head the column 'start (elapsed)' or 'start (clock)'"
+                )
+    return doubt
+
+
+class FileIndex:
+    """Finds the file that a row means, by its name or by more of its path."""
+
+    def __init__(self, files: Sequence[Path]) -> None:
+        self._by_stem: dict[str, list[Path]] = {}
+        for file in files:
+            self._by_stem.setdefault(fold(file.stem), []).append(file)
+
+    def find(self, entry: Entry, base: Path) -> Path:
+        """`base` is the folder from which the table's paths start."""
+        if not entry.file:
+            raise InputError(f"{entry.where}: no file is named; name one in every row")
+        written = entry.file.replace("\\", "/")
+        *folders, name = [part for part in fold(written).split("/") if part != "."] or [""]
+        foreign = written.startswith(("/", "..", "~")) or written[1:2] == ":"
+        folders = [folder for folder in folders if folder]
+        suffix = name[-4:] if name.endswith(SUFFIXES) else ""
+        ranked: dict[tuple[bool, ...], list[Path]] = {}
+        for file in self._by_stem.get(name.removesuffix(suffix), ()):
+            above = [fold(part) for part in file.parent.parts]
+            inside = above[len(base.parts) :] if file.is_relative_to(base) else above
+            fits = _ends_with(above, folders) or (foreign and _ends_with(folders, inside))
+            if fits and suffix in ("", file.suffix.lower()):
+                rank = (
+                    base / written == file,
+                    inside == folders or (foreign and bool(inside)),
+                    fold(entry.patient or "") in inside,
+                )
+                ranked.setdefault(rank, []).append(file)
+        if not ranked:
+            raise InputError(
+                f"{entry.where}: there is no EDF or BDF file {entry.file!r} under {base}; "
+                "correct the name, or remove the row"
+            )
+        best = ranked[max(ranked)]
+        if len(best) > 1:
+            raise InputError(
+                f"{entry.where}: {entry.file!r} could be {best[0]} or {best[1]}; add its folder"
+            )
+        return best[0]
+
+
+def _ends_with(parts: list[str], tail: list[str]) -> bool:
+    return not tail or parts[-len(tail) :] == tail
+
+
+def _from_clock(times: Interval, edf: EdfFile) -> Interval | None:
+    if edf.start_clock_s is None:
+        return None
+    start = (times[0] - edf.start_clock_s) % DAY_S
+    return start, start + (times[1] - times[0]) % DAY_S
+
+
+def _kind(row: Row) -> Meaning:
+    label, flag = fold(row.cells["label"]), fold(row.cells["flag"])
+    if label in _NO or flag in _NO or label == "0":
+        return Meaning.BACKGROUND
+    kind = meaning(row.cells["label"])
+    if kind is Meaning.UNKNOWN and (label in _YES or flag in _YES):
+        return Meaning.SEIZURE
+    return kind
+
+
+def _seizure(row: Row, kind: Meaning, times: TimeReader, mixed: bool) -> Interval | None:
+    label = row.cells["label"]
+    span = times.span(row)
+    if kind in (Meaning.BACKGROUND, Meaning.OTHER):
+        return None
+    if span is None and kind is Meaning.UNKNOWN:
+        return None
+    if span is None or span[1] is None:
+        raise InputError(
+            f"{row.where}: the seizure in {row.cells['file']} has no "
+            f"{'end' if span else 'times'}; fill in its start and its end"
+        )
+    if _UNSURE.search(fold(label)) or (mixed and label and kind is Meaning.UNKNOWN):
+        raise InputError(
+            f"{row.where}: {label!r} may or may not be a seizure; call it seizure or background"
+        )
+    return span[0], span[1]

@@ -1,0 +1,157 @@
+"""Tables as people save them: find the header, and name each cell by its column's role."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.text import decode_text, fold, read_bytes
+from seizurebench.datasets.labels.workbook import Grid, read_sheets
+
+Columns = Mapping[str, Sequence[str]]
+"""For each role, patterns of its headings in order of preference, in bare lower-case letters."""
+
+BLANKS = frozenset({"", "n/a", "na", "nan", "none", "null", "-", "--", "–", "—"})
+_HEADER_WITHIN_ROWS = 100
+_UNIT = re.compile(
+    r"(?:[(\[](?P<bracketed>.*)[)\]]|[\s_/,-]+(?:in[\s_])?(?P<word>s|secs?|seconds?|ms|min|mins"
+    r"|minutes?|h|hours?|hms|h?h:mm:ss|mm:ss|clock|elapsed)|(?P<joined>seconds|secs?))\s*$"
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    where: str
+    """The file and the line, for messages."""
+    cells: Mapping[str, str]
+    """By role. Empty where the cell says n/a or the table has no such column."""
+    overflow: bool
+    """It has more cells than the header, so they may have slipped."""
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    units: Mapping[str, str]
+    """For each role that has a column, what its heading adds, such as `min`."""
+    rows: tuple[Row, ...]
+    delimiter: str | None
+    """None for a workbook."""
+    guessed_code_page: str | None
+
+
+def read_table(
+    path: Path, columns: Columns, required: Sequence[str], expected: Iterable[str] = ()
+) -> Table:
+    """`required` are roles, or choices such as "end or duration". `expected` are likely cells."""
+    content = read_bytes(path)
+    guess = None
+    grids: Iterable[tuple[str | None, Grid]]
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or locked Excel file; save it as plain xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        sheets = read_sheets(path, content)
+        fitting = [name for name, grid in sheets.items() if _find_header(grid, columns, required)]
+        if len(fitting) > 1:
+            raise InputError(f"{path}: the sheets {fitting} all list seizures; keep one sheet")
+        grids = [(None, grid) for grid in sheets.values()]
+    else:
+        text, guess = decode_text(path, content, expected)
+        grids = ((delimiter, list(_split(path, text, delimiter))) for delimiter in "\t;,| ")
+
+    first_row: list[str] = []
+    for delimiter, grid in grids:
+        if found := _find_header(grid, columns, required):
+            headings, body = grid[found - 1][1], grid[found:]
+            body = [(line, cells) for line, cells in body if _holds_data(cells, headings)]
+            places = _place_roles(path, headings, body, columns)
+            units = {role: _parse_heading(headings[at])[1] for role, at in places.items()}
+            rows = (
+                _row(f"{path}, line {line}", cells, headings, places, columns)
+                for line, cells in body
+            )
+            return Table(path, units, tuple(rows), delimiter, guess)
+        first_row = first_row or next((cells for _, cells in grid if any(cells)), [])
+    raise InputError(
+        f"{path} has no header row with the columns {', '.join(required)} "
+        f"(it begins with {' '.join(first_row)[:80]!r}); add or rename them"
+    )
+
+
+def _split(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            # A quote that is never closed would swallow the rows below it without a trace.
+            if any(delimiter in cell.partition("\n")[2] for cell in cells) and text.count('"') % 2:
+                raise csv.Error("a quotation mark is not closed")
+            yield line, [cell.replace("\u200b", "").strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: {error}; mend it, or save the table again"
+        ) from None
+
+
+def _parse_heading(heading: str) -> tuple[str, str]:
+    """`Start time (s)` gives `starttime` and `s`."""
+    heading = fold(heading[:200])
+    match = _UNIT.search(heading)
+    name, unit = (heading[: match.start()], match[match.lastgroup or 0]) if match else (heading, "")
+    return re.sub(r"[\W_]", "", name), unit.strip()
+
+
+def _find_header(grid: Grid, columns: Columns, required: Sequence[str]) -> int | None:
+    """The number of rows up to and including the header."""
+    for count, (_, cells) in enumerate(grid[:_HEADER_WITHIN_ROWS], start=1):
+        names = [_parse_heading(cell)[0] for cell in cells]
+        roles = {
+            role
+            for role, patterns in columns.items()
+            if any(re.fullmatch("|".join(patterns), name) for name in names)
+        }
+        if all(roles.intersection(choice.split(" or ")) for choice in required):
+            return count
+    return None
+
+
+def _place_roles(path: Path, headings: list[str], body: Grid, columns: Columns) -> dict[str, int]:
+    names = [_parse_heading(heading)[0] for heading in headings]
+    places = {}
+    for role, patterns in columns.items():
+        for pattern in patterns:
+            # A numbered rival such as start2 would hold seizures that nobody reads.
+            suffix = r"\d*" if role == "start" else ""
+            fits = [
+                at for at, name in enumerate(names) if re.fullmatch(f"(?:{pattern}){suffix}", name)
+            ]
+            if len({tuple(_cell(cells, at) for _, cells in body) for at in fits}) > 1:
+                raise InputError(
+                    f"{path}: the columns {[headings[at] for at in fits]} could each be the "
+                    f"{role}; keep one of them, and give each seizure its own row"
+                )
+            if fits:
+                places[role] = fits[0]
+                break
+    return places
+
+
+def _holds_data(cells: list[str], headings: list[str]) -> bool:
+    if not any(cells) or cells == headings:
+        return False
+    return not (cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:])))
+
+
+def _cell(cells: list[str], at: int) -> str:
+    return cells[at] if at < len(cells) and cells[at].casefold() not in BLANKS else ""
+
+
+def _row(
+    where: str, cells: list[str], headings: list[str], places: Mapping[str, int], columns: Columns
+) -> Row:
+    by_role = {role: _cell(cells, places[role]) if role in places else "" for role in columns}
+    return Row(where, by_role, overflow=any(cells[len(headings) :]))

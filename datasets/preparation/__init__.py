@@ -1,0 +1,1 @@
+"""From recordings as they were read to what a method sees: patients, channels and filters."""

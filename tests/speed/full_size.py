@@ -1,0 +1,147 @@
+"""Time the whole job on generated EDF files shaped like CHB-MIT, and project it to 982 hours.
+
+    python tests/speed/full_size.py FOLDER --hours 10 100
+
+Each file holds one hour of 23 channels at 256 Hz, and no two are alike. The files are kept in
+FOLDER (42 MB an hour) and used again; each run starts from an empty cache.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import edfio
+import joblib
+import numpy as np
+import psutil
+
+from seizurebench.datasets import simulated
+from seizurebench.tracking.store import Store
+
+METHODS = ("parabolic", "envelope", "cascade", "moments")
+PATIENTS = 23
+FULL_HOURS = 982
+SIMULATED_HOURS = 4 * PATIENTS
+"""Later hours are these with other noise added, which is much quicker than simulating them."""
+SEIZURES_AN_HOUR = 1 / 3
+"""With the simulated seizures' 35 s, this gives CHB-MIT's 11,611 s of seizure in 982 hours."""
+
+
+def write_hour(folder, hour):
+    """Take the simulated cohort's seizure-free stretches, and now and then a seizure."""
+    patient = hour % PATIENTS
+    path = folder / f"p{patient:02}" / f"hour{hour:04}.edf"
+    if hour >= SIMULATED_HOURS:
+        original, seizure = write_hour(folder, hour % SIMULATED_HOURS)
+        if not path.exists():
+            write_with_other_noise(original, path, hour)
+        return path, seizure
+    source = simulated.SimulatedSource(0, patient, hour, 23, 256, 7 * simulated.PIECE_S * 256)
+    seizures = [source.seizure(piece) for piece in range(7)]
+    # Every patient's first file has a seizure, so that each fold has one to test.
+    kept = (
+        seizures[:1]
+        if hour < PATIENTS or np.random.default_rng(hour).random() < SEIZURES_AN_HOUR
+        else []
+    )
+    if not path.exists():
+        wanted = np.ones(source.n_samples, dtype=bool)
+        for start, end in seizures[len(kept) :]:
+            wanted[int(start * 256) : int(end * 256)] = False
+        samples = source.read(0, source.n_samples)[:, wanted][:, : 3600 * 256].clip(-3000, 3000)
+        signals = [
+            edfio.EdfSignal(
+                row, 256, label=name, physical_dimension="uV", physical_range=(-3200, 3200)
+            )
+            for name, row in zip(simulated.MONTAGE, samples.astype(float), strict=True)
+        ]
+        path.parent.mkdir(parents=True, exist_ok=True)
+        edfio.Edf(signals).write(path.with_suffix(".part"))
+        path.with_suffix(".part").rename(path)
+    return path, kept[0] if kept else ("", "")
+
+
+def write_with_other_noise(original, path, seed):
+    content = bytearray(original.read_bytes())
+    samples = np.frombuffer(content, dtype="<i2", offset=256 * (1 + 23))
+    samples += np.random.default_rng(seed).integers(-8, 9, len(samples), dtype=np.int16)
+    path.with_suffix(".part").write_bytes(content)
+    path.with_suffix(".part").rename(path)
+
+
+def make_dataset(store, hours, view):
+    """A folder of links to the first so many hours."""
+    rows = ["file,patient,start,end"]
+    for some in (min(hours, SIMULATED_HOURS), hours):
+        made = joblib.Parallel(-1)(joblib.delayed(write_hour)(store, hour) for hour in range(some))
+    for path, (start, end) in made:
+        rows.append(f"{path.parent.name}/{path.name},{path.parent.name},{start},{end}")
+        (view / path.parent.name).mkdir(exist_ok=True)
+        (view / path.parent.name / path.name).symlink_to(path.resolve())
+    (view / "seizures.csv").write_text("\n".join(rows))
+
+
+def timed(command):
+    """Wall time, and the most memory that any one process held."""
+    began, peak = time.perf_counter(), 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as job:
+        while job.poll() is None:
+            try:
+                family = [
+                    psutil.Process(job.pid),
+                    *psutil.Process(job.pid).children(recursive=True),
+                ]
+                peak = max(peak, *(each.memory_info().rss for each in family))
+            except psutil.NoSuchProcess:
+                pass
+            time.sleep(0.25)
+    if job.returncode:
+        raise SystemExit(f"this failed: {' '.join(command)}")
+    return time.perf_counter() - began, peak / 1e6
+
+
+def measure(store, hours, methods, jobs):
+    """The command's wall time, and the part of it that went into fitting."""
+    with tempfile.TemporaryDirectory(dir=store) as scratch:
+        view, workdir = Path(scratch) / "eeg", Path(scratch) / "runs"
+        view.mkdir()
+        make_dataset(store, hours, view)
+        wall, peak = timed(
+            [
+                sys.executable, "-m", "seizurebench", "run", "-m", f"method={','.join(methods)}",
+                "dataset=folder", f"dataset.path={view}", "protocol=patientwise", f"jobs={jobs}",
+                f"workdir={workdir}",
+            ]
+        )  # fmt: skip
+        metrics = {run.data.tags["method"]: run.data.metrics for run in Store(workdir).runs()}
+    for method, own in metrics.items():
+        stages = ("wall_s", "read_s", "features_s", "fit_s", "predict_s", "peak_memory_mb")
+        cells = " | ".join(f"{own[f'time/{stage}']:.0f}" for stage in stages)
+        print(f"| {hours} | {method} | {cells} |", flush=True)
+    print(f"| {hours} | whole command | {wall:.0f} | | | | | {peak:.0f} |", flush=True)
+    return wall, sum(own["time/fit_s"] for own in metrics.values()) / jobs
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--hours", type=int, nargs="+", default=[10, 100])
+    parser.add_argument("--methods", nargs="+", default=METHODS)
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    print("| Hours | Method | Wall s | Read s | Features s | Fit s | Predict s | Peak MB |")
+    print("|---" * 8 + "|")
+    timings = [measure(options.folder, h, options.methods, options.jobs) for h in options.hours]
+    if len(timings) > 1:
+        # Fitting is held fixed, for its background is capped. More seizures make this optimistic.
+        line = np.polyfit(options.hours[-2:], [wall - fit for wall, fit in timings[-2:]], 1)
+        minutes = (np.polyval(line, FULL_HOURS) + timings[-1][1]) / 60
+        print(f"\nProjection to {FULL_HOURS} h, from the last two sizes: {minutes:.1f} min")
+
+
+if __name__ == "__main__":
+    main()
