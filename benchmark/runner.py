@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+from seizurebench.engine.choices import choose, chosen_evaluations
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.outcome import run_evaluation
+from seizurebench.engine.outcome import fold_numbers, gather
 from seizurebench.scoring.leakage import level
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import defined, score_predictions
@@ -19,20 +21,26 @@ from seizurebench.trials.workspace import Workspace
 def measure(
     trial: Trial, bench: Bench, companions: Sequence[Trial] = ()
 ) -> tuple[Summary, Predictions]:
-    """Plan the folds, predict, and score. `companions` get their features from the same pass."""
+    """Choose, predict and score. `companions` get their features from the same pass."""
     began, own = time.perf_counter(), Cost()
     with own.watching_memory():
-        evaluation = Evaluation(trial.plan, bench)
-        outcome = run_evaluation(evaluation, [Evaluation(each.plan, bench) for each in companions])
-        scorecard = score_predictions(outcome.predictions, trial.settings.alarms)
-    measured = defined(outcome.metrics) | {"time/wall_s": time.perf_counter() - began}
+        sharing = [Evaluation(each.plan, bench) for each in companions]
+        choices = choose(trial.plans, trial.settings.alarms, bench, sharing)
+        evaluations = chosen_evaluations(trial.plans, choices, bench)
+        numbers = fold_numbers(trial.plan)
+        outcome = gather(evaluations, numbers, [*sharing, *choices.rehearsed])
+        settings = [each.settings for each in trial.candidates]
+        predictions = replace(outcome.predictions, choices=choices.record(numbers, settings))
+        scorecard = score_predictions(predictions, trial.settings.alarms)
+    measured = defined(outcome.metrics | choices.metrics)
+    measured["time/wall_s"] = time.perf_counter() - began
     measured["time/peak_memory_mb"] = max(measured["time/peak_memory_mb"], own.peak_memory_mb)
     spec = trial.spec
     summary = Summary(
         spec.config, spec.labels, spec.command, spec.departures, trial.facts(bench),
-        level(measured), scorecard, measured, outcome.charts,
+        level(measured), scorecard, measured, outcome.charts, outcome.series,
     )  # fmt: skip
-    return summary, outcome.predictions
+    return summary, predictions
 
 
 def measure_and_log(

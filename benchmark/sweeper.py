@@ -49,7 +49,7 @@ def run_all(specs: Sequence[RunSpec | Rejected], workspace: Workspace) -> int:
 def _planned(spec: RunSpec, workspace: Workspace, sweep_tags: dict[str, str]) -> Trial:
     try:
         trial = workspace.trial(spec)
-        _ = trial.plan
+        _ = trial.plans
     except Exception:
         if not sweep_tags:
             raise

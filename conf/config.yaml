@@ -11,9 +11,11 @@ scheduler: null  # a Dask scheduler's address, to run there in place of local wo
 workdir: ${oc.env:SEIZUREBENCH_WORKDIR,runs}
 baselines: true  # also score line_length and chance on the same splits
 tags: {}  # your own MLflow tags, as in +tags.study=pilot
+tune: {}  # values of the method's keys among which each fold chooses, as in tune.window_s=[2,4]
 
 alarms:
   threshold: 0.5
   smooth_s: 1  # trailing mean of the scores; 1 is none
   merge_s: 0  # join alarms that are closer than this
   min_duration_s: 0  # then drop those that are shorter than this
+  budget_per_day: null  # false alarms; each fold then chooses the other keys on its training data

@@ -65,6 +65,8 @@ class Recording:
     """The unit that a split by recording keeps whole. Defaults to `name`."""
     offset_s: float = 0.0
     """Where the first sample lies in `file`."""
+    part: str | None = None
+    """Which part of a joined dataset it comes from."""
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.rate) and self.rate > 0):
@@ -151,6 +153,8 @@ class Dataset:
     """These are the publisher's own data, provided that `checksums` hold."""
     checksums: Mapping[Path, str] = field(default_factory=dict)
     """The publisher's SHA-256 of each file."""
+    people: Mapping[str, str] = field(default_factory=dict)
+    """For a patient who may be in other datasets too, the name that they all give that person."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recordings", tuple(self.recordings))

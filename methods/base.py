@@ -101,6 +101,11 @@ class Method(BaseModel):
         return True
 
     @property
+    def trains(self) -> bool:
+        """False if it was trained elsewhere, so that `estimator` is ready without a fit."""
+        return True
+
+    @property
     def learns(self) -> bool:
         """Whether it has the hooks of `kinds.learned.LearnedFeatures`."""
         return False

@@ -1,11 +1,14 @@
 """Validate a config's sections and build what they describe."""
 
+import copy
 import importlib
 import inspect
+import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -13,9 +16,10 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, validate_call
 
-from seizurebench.config.compose import Config
-from seizurebench.config.sweep import settings_of
+from seizurebench.config.compose import Config, flattened
+from seizurebench.config.sweep import DESCRIPTIVE_KEYS, settings_of
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.preparation.people import with_people
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.protocol import Protocol
@@ -40,6 +44,7 @@ class RunSettings(BaseModel):
     baselines: bool
     tags: dict[str, str | int | float | bool]
     alarms: Alarms
+    tune: dict[str, Any] = {}
 
     @field_validator("jobs")
     @classmethod
@@ -59,6 +64,14 @@ class RunSettings(BaseModel):
         if bad := [name for name in tags if not re.fullmatch(r"\w[\w\- ]{0,200}", name)]:
             raise ValueError(f"name a tag with letters, digits, _ and -, unlike {bad[0]!r}")
         return tags
+
+
+@dataclass(frozen=True)
+class Candidate:
+    method: Method
+    section: Config
+    settings: Config
+    """The values from `tune` that make it differ from the others."""
 
 
 def validated(kind: type[Model], values: Config, section: str) -> Model:
@@ -96,6 +109,28 @@ def build_method(config: Config) -> Method:
     return validated(kind, values, "method")
 
 
+def build_candidates(config: Config) -> list[Candidate]:
+    """The method under each combination of the values that `tune` lists."""
+    axes = flattened(config.get("tune") or {})
+    for key, values in axes.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"tune.{key}={values} must list values, as in tune.{key}=[1,10]")
+        if key.partition(".")[0] in (*DESCRIPTIVE_KEYS, "_target_"):
+            raise InputError(f"tune.{key} is no setting of the method; remove it")
+    candidates = []
+    for values in itertools.product(*axes.values()):
+        section = copy.deepcopy(config["method"])
+        for key, value in zip(axes, values, strict=True):
+            *parents, name = key.removeprefix("method.").split(".")
+            owner = reduce(lambda each, parent: (each or {}).get(parent), parents, section)
+            if not isinstance(owner, dict):
+                raise InputError(f"tune.{key} needs method.{'.'.join(parents)} to be set")
+            owner[name] = value
+        settings = dict(zip(axes, values, strict=True))
+        candidates.append(Candidate(build_method({"method": section}), section, settings))
+    return candidates
+
+
 def method_class(config: Config) -> type[Method]:
     kind = _target(config["method"], "method")
     if not (isinstance(kind, type) and issubclass(kind, Method)):
@@ -124,26 +159,14 @@ def build_dataset(section: Config, name: str = "dataset") -> Dataset:
         raise InputError(
             f"{name}._target_={section['_target_']} must return a seizurebench.Dataset"
         )
+    if values.get("path") is not None:
+        dataset = with_people(dataset, Path(values["path"]))
     return prepare(dataset, preparation)
 
 
 def source_of(section: Config) -> Config:
     """A dataset's keys, less those that only choose from it or prepare it."""
     return {key: value for key, value in section.items() if key not in SELECTING_KEYS}
-
-
-def as_training(dataset: Dataset, *, same_people: bool) -> Dataset:
-    """Keep names apart from the test set's: sub-01 of two sources is two people."""
-    recordings = [
-        replace(
-            each,
-            name=f"train:{each.name}",
-            file=each.file if same_people else f"train:{each.file}",
-            patient=each.patient if same_people else each.patient and f"train:{each.patient}",
-        )
-        for each in dataset.recordings
-    ]
-    return replace(dataset, recordings=tuple(recordings))
 
 
 def _target(section: Config, name: str) -> Callable[..., Any]:

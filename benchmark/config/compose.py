@@ -120,7 +120,7 @@ class Composer:
         key, equals, value = override.partition("=")
         if key == "protocol.train":
             key = TRAINING_GROUP
-        elif key.startswith(("tags.", "method.classifier.")):
+        elif key.startswith(("tags.", "tune.", "method.classifier.")):
             key = f"++{key}"
         is_path = key.rpartition(".")[2] in PATH_KEYS and value[:1] not in ("'", '"', "$")
         if is_path and value not in ("", "null"):

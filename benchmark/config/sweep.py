@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hydra.core.override_parser.overrides_parser import OverridesParser
+
 from seizurebench.config.compose import (
     TRAINING_GROUP,
     Composer,
@@ -15,6 +17,7 @@ from seizurebench.config.compose import (
     path_in,
     quoted,
 )
+from seizurebench.config.parts import JOINED, located, part_names
 from seizurebench.datasets.errors import InputError
 
 DESCRIPTIVE_KEYS = ("name", "about", "citation")
@@ -96,9 +99,10 @@ def described(changes: Config) -> str:
 
 
 def variation(composer: Composer, config: Config) -> str:
-    """How the seed and the alarms differ from their defaults, as the end of a method's label."""
+    """How the seed, alarms and tuning differ from the defaults, as the end of a method's label."""
     ours, usual = (
-        {k: each[k] for k in ("seed", "alarms")} for each in (config, composer.shipped())
+        {k: each.get(k) or None for k in ("seed", "alarms", "tune")}
+        for each in (config, composer.shipped())
     )
     return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
 
@@ -132,7 +136,7 @@ def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
 
 
 def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
-    overrides = [_absolute(each) for each in overrides]
+    overrides = [_absolute(composer, each) for each in overrides]
     config = composer.compose(overrides)
     labels = {group: _label(composer, config, group) for group in ("method", "dataset", "protocol")}
     labels["method"] += variation(composer, config)
@@ -142,8 +146,12 @@ def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
     return RunSpec(config, labels, command, _departures(composer, config))
 
 
-def _absolute(override: str) -> str:
+def _absolute(composer: Composer, override: str) -> str:
     """Paths become absolute, so that a stored command works from any folder."""
+    if key_of(override).endswith(".parts") and "${" not in override:
+        parts = OverridesParser.create().parse_override(override).value()
+        listed = ",".join(map(quoted, located(composer, parts))) if parts else ""
+        return f"{override.partition('=')[0]}=[{listed}]"
     if (path := path_in(override)) is None:
         return override
     return f"{override.partition('=')[0]}={quoted(Path(path).expanduser().resolve())}"
@@ -165,6 +173,9 @@ def _label(composer: Composer, config: Config, group: str, section: Config | Non
     if group == "dataset":
         if default.get("path") == "???":
             label += f":{Path(str(section['path'])).name}"
+        if section.get("_target_") == JOINED and section["parts"] != "???":
+            label += ":" + "+".join(part_names(located(composer, section["parts"])))
+            section["parts"] = default["parts"]
         section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
     if group == "protocol" and isinstance(section.get("train"), dict):
         label += f" from {_label(composer, config, 'dataset', section['train'])}"
@@ -187,5 +198,6 @@ def _departures(composer: Composer, config: Config) -> list[str]:
             else:
                 changed = differences(settings_of(config[group]), settings_of(shipped[group]))
                 keys += [f"{group}.{key}" for key in changed]
+        keys += ["tune"] * bool(config.get("tune"))
         found.append([key for key in keys if key not in NEUTRAL_KEYS])
     return min(found, key=lambda keys: ("method" in keys, len(keys)))

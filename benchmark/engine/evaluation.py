@@ -70,13 +70,6 @@ class Evaluation:
             )
         ]
 
-    def cost(self, *stages: str) -> Cost:
-        total = Cost()
-        for stage in stages or tuple(self.spent):
-            for done in self.spent[stage]:
-                total.add(done.cost)
-        return total
-
     @cached_property
     def _tasks(self) -> TaskList:
         return TaskList(self.plan, self._inputs, self.jobs)
@@ -93,3 +86,13 @@ class Evaluation:
     ) -> None:
         bound = partial(function, self._context)
         self.spent[stage] += self.bench.workers.map(bound, work, len(work), stage)
+
+
+def cost_of(evaluations: Sequence[Evaluation], *stages: str) -> Cost:
+    """Of the named stages, or else of all."""
+    total = Cost()
+    for evaluation in evaluations:
+        for stage in stages or tuple(evaluation.spent):
+            for done in evaluation.spent[stage]:
+                total.add(done.cost)
+    return total

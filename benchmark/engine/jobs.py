@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from seizurebench.engine.examples import Examples
+from seizurebench.engine.plan import FoldKey
 from seizurebench.engine.splits import Fold, Partition
 from seizurebench.methods.base import Setting
 from seizurebench.methods.signal import Indices
@@ -18,6 +19,10 @@ class Job:
     partition: Partition
     fold: Fold
     setting: Setting
+
+    @property
+    def key(self) -> FoldKey:
+        return self.scope, self.repeat, tuple(self.fold.test)
 
     @property
     def train_rows(self) -> Indices:

@@ -1,6 +1,6 @@
 """Decide, before any signal is read, which examples each model is trained and tested on."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,11 @@ from seizurebench.engine.examples import Examples
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.splits import Fold, Partition, split
 from seizurebench.methods.base import Method
+from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Signal
+
+FoldKey = tuple[int, int, tuple[int, ...]]
+"""A fold's scope, its repeat, and the groups that it tests."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,27 @@ class Plan:
     oversampled: bool = False
     left_out: Sequence[LeftOut] = ()
     notes: Sequence[str] = ()
+    is_inner: bool = False
+    """Its folds lie within another plan's training data, and train on about half of them."""
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [each for scope in self.scopes for each in scope.examples.recordings]
+
+    def fold_keys(self) -> Iterator[FoldKey]:
+        for number, scope in enumerate(self.scopes):
+            for repeat, partition in enumerate(scope.partitions):
+                yield from ((number, repeat, tuple(fold.test)) for fold in partition.folds)
+
+    def only(self, keys: Container[FoldKey]) -> "Plan":
+        scopes = []
+        for number, scope in enumerate(self.scopes):
+            partitions = [
+                replace(each, folds=[f for f in each.folds if (number, n, tuple(f.test)) in keys])
+                for n, each in enumerate(scope.partitions)
+            ]
+            scopes.append(Scope(scope.examples, partitions))
+        return replace(self, scopes=scopes)
 
 
 def derived_seed(*numbers: int) -> int:
@@ -53,7 +78,9 @@ def make_plan(
     trained_on = planner.long_enough(training.recordings) if training else []
     recordings = planner.long_enough(dataset.recordings)
     if not protocol.per_patient:
-        examples = planner.examples(trained_on + recordings, common_montage=training is not None)
+        is_joined = any(each.part for each in trained_on + recordings)
+        common = training is not None and not (is_joined and method.any_montage)
+        examples = planner.examples(trained_on + recordings, common_montage=common)
         examples = replace(examples, n_training_recordings=len(trained_on))
         return planner.plan([planner.scope(examples, protocol, seed)], seed, protocol)
     scopes, refusals = [], []
@@ -126,8 +153,11 @@ class _Planner:
         return Examples(recordings, spans, self._segments, method.history_s, method.lead_s)
 
     def scope(self, examples: Examples, protocol: Protocol, seed: int) -> Scope:
-        _require_both_classes(examples)
+        if self._method.trains:
+            _require_both_classes(examples)
         if protocol.oversample_before_split:
+            if isinstance(self._method, RawSignal) or not self._method.trains:
+                raise DeclinedError("protocol.oversample_before_split needs features to train on")
             examples = examples.balanced()
         partitions = [
             self._trainable(examples, split(examples, protocol, derived_seed(seed, repeat)))
@@ -166,7 +196,7 @@ class _Planner:
         kept = []
         for fold in partition.folds:
             train = [group for group in fold.train if group < len(size)]
-            if 0 < seizure[train].sum() < size[train].sum():
+            if not self._method.trains or 0 < seizure[train].sum() < size[train].sum():
                 kept.append(fold)
             else:
                 untested = [

@@ -28,8 +28,10 @@ def surveyed_rows(spans: Spans, labels: Mask, groups: Indices, limit_s: float | 
 class TrainingSampler:
     """Each example has one seeded priority, so that folds choose nearly the same ones."""
 
-    def __init__(self, method: Method, seed: int) -> None:
-        self._limits = {False: method.max_background, True: method.max_seizure}
+    def __init__(self, method: Method, seed: int, share: float = 1) -> None:
+        """A model of a `share` of the people gets that share of the limits, to keep the balance."""
+        limits = {False: method.max_background, True: method.max_seizure}
+        self._limits = {label: limit and round(share * limit) for label, limit in limits.items()}
         self._seed = seed
         self._latest: tuple[Examples, Floats] | None = None
 

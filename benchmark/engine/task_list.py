@@ -11,8 +11,9 @@ from seizurebench.engine.fingerprint import method_key
 from seizurebench.engine.jobs import Job
 from seizurebench.engine.plan import Plan, derived_seed
 from seizurebench.engine.sampling import TrainingSampler
-from seizurebench.engine.tasks import FoldTask, OversampleTask, Part, TablesTask
+from seizurebench.engine.tasks import FoldTask, OversampleTask, Part, TablesTask, people_of
 from seizurebench.methods.base import Setting
+from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Indices
 
 INSPECTED_FOLDS = 4
@@ -27,12 +28,15 @@ class TaskList:
         self._inputs = inputs
         self._jobs = jobs
         self._is_lazy = plan.method.lazy and not plan.oversampled
-        self._sampler = TrainingSampler(plan.method, plan.seed)
+        self._is_raw = isinstance(plan.method, RawSignal)
+        self._sampler = TrainingSampler(plan.method, plan.seed, 0.5 if plan.is_inner else 1)
         self._table_keys: dict[tuple[str, str], str] = {}
 
     def tables(self, companions: Sequence["TaskList"]) -> list[TablesTask]:
         """To be called before the others, which refer to the tables that it names."""
-        return self._lazy_tables() if self._is_lazy else self._whole_tables(companions)
+        if self._is_raw:
+            return []
+        return self._lazy_tables(companions) if self._is_lazy else self._whole_tables(companions)
 
     def oversampling(self) -> list[OversampleTask]:
         work = []
@@ -49,17 +53,20 @@ class TaskList:
         inspected = set(np.linspace(0, len(self._jobs) - 1, INSPECTED_FOLDS).round().tolist())
         for number, job in enumerate(self._jobs):
             train_rows = self._training_rows(job)
-            train = self._parts(job, train_rows)
+            train = self._parts(job, train_rows, lazy=self._is_raw)
             test = self._parts(job, job.test_rows, lazy=self._is_lazy)
             labels = job.examples.labels[train_rows]
-            seed = derived_seed(self._plan.seed, job.repeat, job.scope, *job.fold.test)
-            shown = _worth_showing(job) if number in inspected else None
+            # Inner folds are numbered by how many came before, which test labels can change.
+            place = (0, 0) if self._plan.is_inner else (job.repeat, job.scope)
+            seed = derived_seed(self._plan.seed, *place, *job.fold.test)
+            shown = _worth_showing(job) if number in inspected and not self._plan.is_inner else None
             key = digest(
                 model_key,
                 job.setting,
                 labels,
                 seed,
                 shown and (shown.name, shown.seizures),
+                people_of(train) if self._is_raw else None,
                 *(item for part in (*train, *test) for item in (part.table, part.rows)),
             )
             yield FoldTask(key, job.setting, train, labels, test, seed, shown)
@@ -84,13 +91,14 @@ class TaskList:
                         task.settings[self._table_keys[source, name]] = setting
         return list(work.values())
 
-    def _lazy_tables(self) -> list[TablesTask]:
+    def _lazy_tables(self, companions: Sequence["TaskList"]) -> list[TablesTask]:
         """Features of the training examples and their history, and of nothing else."""
         wanted: dict[tuple[str, str], tuple[Recording, Setting, np.ndarray]] = {}
-        for job in self._jobs:
+        owners = [self, *(each for each in companions if each._inputs == self._inputs)]
+        for owner, job in ((each, job) for each in owners for job in each._jobs):
             examples, name = job.examples, digest(job.setting)
-            for number, rows in examples.by_recording(self._training_rows(job)):
-                slot = self._inputs[job.scope][number], name
+            for number, rows in examples.by_recording(owner._training_rows(job)):
+                slot = owner._inputs[job.scope][number], name
                 if slot not in wanted:
                     empty = np.zeros(len(examples.spans[number]), dtype=bool)
                     wanted[slot] = examples.recordings[number], job.setting, empty
@@ -121,7 +129,8 @@ class TaskList:
         return parts
 
     def _training_rows(self, job: Job) -> Indices:
-        return self._sampler.limited(job.examples, job.train_rows)
+        rows = job.train_rows
+        return self._sampler.limited(job.examples, rows) if self._plan.method.trains else rows[:0]
 
 
 def _worth_showing(job: Job) -> Recording | None:

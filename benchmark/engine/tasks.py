@@ -11,11 +11,13 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.engine.cache import Cache, Entry
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.examples import Mask
+from seizurebench.engine.splits import numbered
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
 from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.kinds.learned import learns
+from seizurebench.methods.kinds.raw import Labelled, RawSignal
 from seizurebench.methods.signal import Floats, Indices, Signal, Table
 
 SCORING_ROWS = 100_000
@@ -63,7 +65,7 @@ class Part:
     table: str
     rows: Indices
     recording: Recording | None = None
-    """Set where the examples are to be scored lazily, from the signal."""
+    """Set where the examples are to be read from the signal, and no table is made."""
 
 
 @dataclass(frozen=True)
@@ -141,10 +143,21 @@ def oversample(context: Context, task: OversampleTask) -> Done:
 
 
 def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator:
+    method, cost = context.method, cost or Cost()
+    if not method.trains:
+        return method.estimator(task.seed)
+    if isinstance(method, RawSignal):
+        with cost.timing("fit_s"):
+            return method.fit(_labelled(context, task, cost), task.seed)
     examples = _gather(context, task.train)
-    estimator = context.method.estimator(task.seed)
-    with (cost or Cost()).timing("fit_s"):
+    estimator = method.estimator(task.seed)
+    with cost.timing("fit_s"):
         return estimator.fit(examples, task.labels.astype(np.int64))
+
+
+def people_of(parts: Sequence[Part]) -> list[int]:
+    """A number for each part's person, or for its file where the person is unknown."""
+    return numbered(each.patient or each.file for part in parts if (each := part.recording))
 
 
 def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
@@ -161,7 +174,8 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
     diagnosis = Diagnosis()
     if task.inspect is not None:
         diagnosis = context.method.inspect(estimator, task.setting, task.inspect)
-    facts = {"cost": asdict(cost), "work": work, "diagnosis": asdict(diagnosis)}
+    series = context.method.series(estimator) if isinstance(context.method, RawSignal) else {}
+    facts = {"cost": asdict(cost), "work": work, "diagnosis": asdict(diagnosis), "series": series}
     entry = Entry({"scores": checked_scores(context.method, scores, expected)}, facts)
     context.cache.put("folds", task.key, entry)
     return entry, Done(cost, was_cached=False)
@@ -195,6 +209,18 @@ def stored(cache: Cache, kind: str, key: str) -> Entry:
             f"the workers do not share the workdir. {RESUME}"
         )
     return entry
+
+
+def _labelled(context: Context, task: FoldTask, cost: Cost) -> list[Labelled]:
+    labels = np.split(
+        task.labels, np.cumsum([len(part.rows) for part in task.train[:-1]], dtype=int)
+    )
+    found = []
+    for part, own, person in zip(task.train, labels, people_of(task.train), strict=True):
+        assert part.recording is not None
+        signal = context.signal(part.recording, cost)
+        found.append(Labelled(signal, context.method.spans(signal).take(part.rows), own, person))
+    return found
 
 
 def _batches(parts: Sequence[Part]) -> list[list[Part]]:

@@ -1,9 +1,10 @@
 """Turn a score for each second into alarms."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from seizurebench.datasets.recording import Interval
 from seizurebench.methods.base import THRESHOLD
@@ -19,6 +20,8 @@ class Alarms(BaseModel):
     smooth_s: PositiveInt = 1
     merge_s: NonNegativeFloat = 0
     min_duration_s: NonNegativeFloat = 0
+    budget_per_day: PositiveFloat | None = None
+    """False alarms. If set, each fold chooses the other settings on its training data."""
 
     def smoothed(self, scores: Floats) -> Floats:
         """A trailing mean, so that no alarm rests on later signal."""
@@ -34,6 +37,14 @@ class Alarms(BaseModel):
         lasting = ends - starts >= self.min_duration_s
         starts, ends = joined(starts[lasting], ends[lasting], then_merge_s)
         return list(zip(starts.tolist(), ends.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class AlarmChoice:
+    alarms: Alarms
+    """With no budget of their own."""
+    expected: dict[str, float]
+    """What they gave on the held-out training data."""
 
 
 def joined(starts: Floats, ends: Floats, gap_s: float) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pyarrow.parquet as pq
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Interval, Recording
+from seizurebench.scoring.alarms import AlarmChoice
 
 FORMAT_VERSION = 1
 METADATA_KEY = b"seizurebench"
@@ -26,10 +28,22 @@ class RecordingFacts:
     offset_s: float
     duration_s: float
     seizures: Sequence[Interval]
+    part: str | None = None
 
     @classmethod
     def of(cls, recording: Recording) -> "RecordingFacts":
         return cls(**{name: getattr(recording, name) for name in cls.__dataclass_fields__})
+
+
+@dataclass(frozen=True)
+class FoldChoice:
+    """What one fold chose on its training data."""
+
+    repeat: int
+    fold: int
+    settings: dict[str, Any]
+    """Of the method, from `tune`."""
+    alarms: AlarmChoice | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class Predictions:
     recordings: Sequence[RecordingFacts]
     is_detector: bool = True
     segments: bool = False
+    choices: Sequence[FoldChoice] = ()
 
     @classmethod
     def from_codes(

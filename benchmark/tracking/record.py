@@ -27,11 +27,11 @@ from seizurebench.tracking.summary import FORMAT_VERSION, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, users_tags
 
 FOLD_METRICS = ("example/accuracy", "second/auroc")
-IDENTITY = ("method", "dataset", "protocol", "seed", "alarms")
+IDENTITY = ("method", "dataset", "protocol", "seed", "alarms", "tune")
 
 
 def config_digest(config: Mapping[str, object]) -> str:
-    return digest([config[key] for key in IDENTITY])[:16]
+    return digest([config.get(key) for key in IDENTITY])[:16]
 
 
 @contextmanager
@@ -80,6 +80,11 @@ def log_result(
         for step, fold in enumerate(card.folds)
         for name in FOLD_METRICS
         if name in fold
+    ]
+    metrics += [
+        Metric(f"fit/{name}", value, now, step)
+        for name, values in summary.series.items()
+        for step, value in enumerate(values)
     ]
     tags = {
         "data_fingerprint": data.fingerprint,

@@ -48,6 +48,8 @@ class Summary:
     measured: dict[str, float]
     """Metrics that do not come from the predictions."""
     charts: list[dict[str, Any]] = field(default_factory=list)
+    series: dict[str, list[float]] = field(default_factory=dict)
+    """What fits measured in each epoch, such as their loss, by name and fold."""
 
     @property
     def metrics(self) -> dict[str, float]:

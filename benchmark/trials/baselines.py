@@ -37,15 +37,17 @@ def baselines_of(
 
 def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
     spec = trial.spec
-    words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] != "method"]
+    own_keys = ("method", "tune")
+    words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] not in own_keys]
+    config = spec.config | {"method": composer.shipped([f"method={name}"])["method"], "tune": {}}
     spec = replace(
         spec,
-        config=spec.config | {"method": composer.shipped([f"method={name}"])["method"]},
-        labels=spec.labels | {"method": name + variation(composer, spec.config)},
+        config=config,
+        labels=spec.labels | {"method": name + variation(composer, config)},
         # An experiment may set keys of its own method, so only its own command is sure to work.
         command=spec.command if spec.experiment else shlex.join([*words, f"method={name}"]),
     )
-    return replace(trial, spec=spec, method=build.build_method(spec.config))
+    return replace(trial, spec=spec, candidates=build.build_candidates(config))
 
 
 def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
@@ -55,7 +57,7 @@ def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
         code_digest(measure.__module__),
         facts.fingerprint,
         facts.training_fingerprint,
-        [each.file for each in trial.dataset.recordings],
+        [(each.file, each.part) for each in trial.dataset.recordings],
         trial.protocol.model_dump(),
         trial.settings.model_dump(include={"seed", "alarms"}),
     )

@@ -1,9 +1,10 @@
 """One method on one dataset under one protocol, as typed objects that are built once."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from seizurebench.config.build import RunSettings
+from seizurebench.config.build import Candidate, RunSettings
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.evaluation import Bench
@@ -18,17 +19,28 @@ class Trial:
     spec: RunSpec
     """The config as it was written, for the record. Nothing is built from it again."""
     settings: RunSettings
-    method: Method
+    candidates: Sequence[Candidate]
+    """The method. With `tune` there are several, among which each fold chooses."""
     protocol: Protocol
     dataset: Dataset
     training: Dataset | None = None
     """The other dataset of a cross-dataset protocol."""
 
-    @cached_property
+    @property
+    def method(self) -> Method:
+        return self.candidates[0].method
+
+    @property
     def plan(self) -> Plan:
-        """The examples and folds. Making them reads no signal."""
-        seed = self.settings.seed
-        return make_plan(self.method, self.dataset, self.protocol, seed, self.training)
+        return self.plans[0]
+
+    @cached_property
+    def plans(self) -> list[Plan]:
+        """Each candidate's examples and folds. Making them reads no signal."""
+        return [
+            make_plan(each.method, self.dataset, self.protocol, self.settings.seed, self.training)
+            for each in self.candidates
+        ]
 
     def facts(self, bench: Bench, *, planned: bool = True) -> DataFacts:
         """Unless `planned`, nothing counts as left out but what the reader left out."""

@@ -8,7 +8,10 @@ from pathlib import Path
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer, Config
+from seizurebench.config.parts import JOINED, part_sections
 from seizurebench.config.sweep import RunSpec
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.preparation.people import as_training
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.cluster import ClusterWorkers
@@ -32,18 +35,22 @@ class Workspace:
     ) -> Trial:
         """Validate the config and build its parts, but for those that are given as objects."""
         config = spec.config
-        return Trial(
-            spec,
-            build.build_settings(config),
-            method or build.build_method(config),
-            build.build_protocol(config),
-            dataset or self.dataset(config["dataset"]),
-            self._training(config),
-        )
+        settings, protocol = build.build_settings(config), build.build_protocol(config)
+        if method and settings.tune:
+            raise InputError(
+                "tune cannot change a method that is given as an object; give its name"
+            )
+        given = method and [build.Candidate(method, config["method"], {})]
+        candidates = given or build.build_candidates(config)
+        dataset = dataset or self.dataset(config["dataset"])
+        return Trial(spec, settings, candidates, protocol, dataset, self._training(config, dataset))
 
     def dataset(self, section: Config, name: str = "dataset") -> Dataset:
         key = json.dumps(section, sort_keys=True)
         if key not in self._datasets:
+            if section.get("_target_") == JOINED:
+                parts = part_sections(self.composer, section["parts"], f"{name}.parts")
+                section = section | {"parts": {k: self.dataset(v, name) for k, v in parts.items()}}
             self._datasets[key] = build.build_dataset(section, name)
         return self._datasets[key]
 
@@ -65,8 +72,8 @@ class Workspace:
         finally:
             workers.close()
 
-    def _training(self, config: Config) -> Dataset | None:
+    def _training(self, config: Config, tested: Dataset) -> Dataset | None:
         if (section := config["protocol"].get("train")) is None:
             return None
-        same_people = build.source_of(section) == build.source_of(config["dataset"])
-        return build.as_training(self.dataset(section, "protocol.train"), same_people=same_people)
+        same = build.source_of(section) == build.source_of(config["dataset"])
+        return as_training(self.dataset(section, "protocol.train"), tested, same_source=same)

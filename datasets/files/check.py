@@ -55,17 +55,22 @@ def examine(path: Path, table: Path | None = None) -> Checkup:
         return Checkup(layout="unknown", problems=(f"{path} cannot be read: {error.strerror}",))
 
 
-def _examine_folder(path: Path) -> Checkup:
+def layout_of(path: Path) -> str:
+    """The name of the dataset config that reads this folder."""
     has_table = any(fold(file.stem) == "seizures" and may_be_table(file) for file in path.iterdir())
     if bids.looks_like(path) and (not has_table or any(path.glob("**/sub-*_events.tsv"))):
-        return _from_inventory("bids", bids.inventory(path))
-    for layout, reader in _PUBLIC.items():
-        if not has_table and reader.looks_like(path):
-            dataset, problems = reader.scan(path)
-            if not dataset.recordings and not problems:
-                problems = [f"{path} has the layout of {layout}, but none of its recordings"]
-            return _from_dataset(layout, path, dataset, problems)
-    return _from_inventory("folder", folder.inventory(path))
+        return "bids"
+    public = (name for name, reader in _PUBLIC.items() if not has_table and reader.looks_like(path))
+    return next(public, "folder")
+
+
+def _examine_folder(path: Path) -> Checkup:
+    if (layout := layout_of(path)) not in _PUBLIC:
+        return _from_inventory(layout, (bids if layout == "bids" else folder).inventory(path))
+    dataset, problems = _PUBLIC[layout].scan(path)
+    if not dataset.recordings and not problems:
+        problems = [f"{path} has the layout of {layout}, but none of its recordings"]
+    return _from_dataset(layout, path, dataset, problems)
 
 
 def _examine_file(path: Path) -> Checkup:

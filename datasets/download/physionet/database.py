@@ -80,6 +80,7 @@ class Database(Layout, Generic[Entry]):
             subset=not {*self.catalog, *present} <= set(selected),
             official=official,
             checksums={file: published[name] for file, name in found.used.items() if official},
+            people={each.patient: each.patient for each in found.recordings if each.patient},
         )
         return dataset, found.problems
 

@@ -1,0 +1,115 @@
+"""What each fold chooses on its training data: its method's settings, and its alarms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.engine.evaluation import Bench, Evaluation, cost_of
+from seizurebench.engine.inner_splits import Rehearsal, inner_splits
+from seizurebench.engine.jobs import Job
+from seizurebench.engine.outcome import columns_of, predictions_from
+from seizurebench.engine.plan import FoldKey, Plan
+from seizurebench.methods.signal import Floats
+from seizurebench.scoring.alarms import AlarmChoice, Alarms
+from seizurebench.scoring.budget import choose_alarms
+from seizurebench.scoring.predictions import FoldChoice, Predictions
+from seizurebench.scoring.scorecard import score_predictions
+
+CRITERIA = ("patient/auroc", "second/auroc", "example/auroc")
+"""Candidates are compared by the first of these that the held-out training data give."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    candidate: int = 0
+    alarms: AlarmChoice | None = None
+
+
+@dataclass(frozen=True)
+class Choices:
+    by_fold: Mapping[FoldKey, Choice]
+    rehearsed: Sequence[Evaluation] = ()
+    """The inner evaluations, one for each candidate."""
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        if not self.rehearsed:
+            return {}
+        return {"time/choosing_s": cost_of(self.rehearsed, "folds").total_s}
+
+    def record(
+        self, numbers: Mapping[FoldKey, int], settings: Sequence[dict[str, Any]]
+    ) -> list[FoldChoice]:
+        """As predictions keep them. `settings` tells each candidate from the others."""
+        return [
+            FoldChoice(key[1], numbers[key], settings[each.candidate], each.alarms)
+            for key, each in (self.by_fold.items() if self.rehearsed else ())
+        ]
+
+
+def choose(
+    candidates: Sequence[Plan], alarms: Alarms, bench: Bench, companions: Sequence[Evaluation] = ()
+) -> Choices:
+    """`candidates` differ in their method alone. `companions` share their feature pass."""
+    keys = list(candidates[0].fold_keys())
+    if len(candidates) == 1 and alarms.budget_per_day is None:
+        return Choices(dict.fromkeys(keys, Choice()))
+    if any(_layout(each) != _layout(candidates[0]) for each in candidates):
+        raise InputError(
+            "the values under tune give different folds, for some leave out recordings or "
+            "seconds that others keep; list values that suit all the data"
+        )
+    best: dict[FoldKey, tuple[float, Choice]] = {}
+    rehearsed = []
+    for number, plan in enumerate(candidates):
+        inner, rehearsals = inner_splits(plan)
+        rehearsed.append(Evaluation(inner, bench))
+        sharing = [Evaluation(plan, bench), *companions]
+        scored = {job.key: (job, e.arrays["scores"]) for job, e in rehearsed[-1].scored(sharing)}
+        for rehearsal in rehearsals:
+            held_out = _held_out(inner, rehearsal, scored)
+            quality = _quality(held_out) if len(candidates) > 1 else 0
+            if beaten := [k for k in rehearsal.folds if k not in best or quality > best[k][0]]:
+                chosen = choose_alarms(held_out, alarms) if alarms.budget_per_day else None
+                best |= dict.fromkeys(beaten, (quality, Choice(number, chosen)))
+    return Choices({key: best[key][1] for key in keys}, rehearsed)
+
+
+def chosen_evaluations(
+    candidates: Sequence[Plan], choices: Choices, bench: Bench
+) -> list[Evaluation]:
+    """Each candidate with the folds that chose it, if any did."""
+    evaluations = []
+    for number, plan in enumerate(candidates):
+        if keys := {key for key, each in choices.by_fold.items() if each.candidate == number}:
+            evaluations.append(Evaluation(plan.only(keys), bench))
+    return evaluations
+
+
+def _layout(plan: Plan) -> object:
+    return list(plan.fold_keys()), [each.name for each in plan.recordings]
+
+
+def _held_out(
+    inner: Plan, rehearsal: Rehearsal, scored: Mapping[FoldKey, tuple[Job, Floats]]
+) -> Predictions:
+    parts = []
+    for fold, (key, groups) in enumerate(rehearsal.sources.items()):
+        job, scores = scored[key]
+        counted = np.isin(job.partition.groups[job.test_rows], groups)
+        narrowed = replace(job, repeat=0, fold=replace(job.fold, test=groups))
+        parts.append(columns_of(inner, narrowed, scores[counted], fold))
+    return predictions_from(inner, parts)
+
+
+def _quality(held_out: Predictions) -> float:
+    metrics = score_predictions(held_out, Alarms()).metrics
+    if not (found := [metrics[name] for name in CRITERIA if name in metrics]):
+        raise InputError(
+            "tune compares settings on held-out training data, and a fold's have one class only; "
+            "it takes two people, or two recordings of one person, with seizures"
+        )
+    return found[0]
