@@ -11,6 +11,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.files import output_path, write_text
 from seizurebench.models.detection import detect_file, events_tsv
+from seizurebench.models.expectation import what_to_expect
 from seizurebench.models.model_file import ARTIFACT, load_model
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.store import Store
@@ -39,6 +40,10 @@ def detect(
     if facts["trained_on"]["simulated"]:
         warn("warning: this model was trained on simulated data")
     alarms = build.changed_alarms(facts["alarms"], changes)
+    if alarms.budget_per_day is not None:
+        raise InputError("alarms.budget_per_day is chosen for on training data; give it to train")
+    if not changes:
+        warn(what_to_expect(alarms, facts["trained_on"]))
     detections, duration_s = detect_file(loaded, recording, alarms, warn)
     write_text(output, events_tsv(detections, duration_s))
     say(f"{len(detections)} alarms in {duration_s:g} s")

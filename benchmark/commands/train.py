@@ -9,12 +9,16 @@ from pathlib import Path
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import key_of
-from seizurebench.config.sweep import single_spec
+from seizurebench.config.sweep import described, single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
+from seizurebench.engine.choices import choose
+from seizurebench.engine.plan import training_plan
 from seizurebench.files import output_path, replacing
+from seizurebench.models.expectation import what_to_expect
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import ARTIFACT, load_model, save_model
+from seizurebench.scoring.scorecard import defined
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.record import tracked
 from seizurebench.trials.workspace import Workspace
@@ -34,7 +38,7 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
         command=spec.command.replace("seizurebench run", "seizurebench train", 1),
     )
     config, settings = spec.config, build.build_settings(spec.config)
-    method, dataset = build.build_method(config), workspace.dataset(config["dataset"])
+    candidates, dataset = build.build_candidates(config), workspace.dataset(config["dataset"])
     preparation = build.build_preparation(config["dataset"])
     store = workspace.store(settings.workdir)
     with (
@@ -42,15 +46,22 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
         workspace.bench(settings) as bench,
         tempfile.TemporaryDirectory() as folder,
     ):
-        model = Model.train(method, dataset, preparation, settings.seed, bench)
+        plans = [training_plan(each.method, dataset, settings.seed) for each in candidates]
+        (choice,) = choose(plans, settings.alarms, bench).by_fold.values()
+        candidate = candidates[choice.candidate]
+        alarms = choice.alarms.alarms if choice.alarms else settings.alarms
+        model = Model.train(candidate.method, dataset, preparation, settings.seed, bench)
         fingerprint = bench.fingerprints.dataset(dataset)
         trained_on = {
             "dataset": spec.labels["dataset"],
             "fingerprint": fingerprint,
             "simulated": dataset.simulated,
+            "budget_per_day": settings.alarms.budget_per_day,
+            "expected": defined(choice.alarms.expected) if choice.alarms else {},
         }
         saved = Path(folder) / ARTIFACT
-        save_model(saved, model, config, trained_on)
+        chosen = {"method": candidate.section, "alarms": alarms.model_dump()}
+        save_model(saved, model, chosen, trained_on)
         _require_usable(saved, workspace.composer.catalog, dataset.recordings[0])
         name = f"{config['method']['name']}-{run_id[:8]}.skops"
         output = output_path(output, settings.workdir / "models", name)
@@ -64,6 +75,9 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
         warn(f"warning: {len(dataset.left_out)} recordings were left out; `data check` says why")
     kind = "simulated recordings" if dataset.simulated else "recordings"
     say(f"Trained {spec.labels['method']} on {len(dataset.recordings)} {kind}; run {run_id}")
+    if candidate.settings:
+        say(f"Chosen on held-out training data: {described(candidate.settings)}")
+    say(what_to_expect(alarms, trained_on))
     say(str(output))
     return 0
 

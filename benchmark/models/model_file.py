@@ -9,7 +9,16 @@ from zipfile import ZipFile
 
 import numpy as np
 import skops.io
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, StrictBool, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    JsonValue,
+    PositiveFloat,
+    StrictBool,
+    ValidationError,
+)
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
@@ -27,7 +36,7 @@ from seizurebench.scoring.alarms import Alarms
 from seizurebench.terminal import warn
 
 FORMAT = "seizurebench model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ARTIFACT = "model.skops"
 """Its name among a run's artifacts."""
 FITTED = ("setting", "estimator")
@@ -37,6 +46,10 @@ class Origin(BaseModel):
     dataset: str = ""
     fingerprint: str = ""
     simulated: StrictBool = False
+    budget_per_day: PositiveFloat | None = None
+    """The false alarms that the alarm settings were chosen for; None if they are untuned."""
+    expected: dict[str, FiniteFloat] = {}
+    """What those settings gave on held-out training data, by metric."""
 
 
 class Facts(BaseModel):

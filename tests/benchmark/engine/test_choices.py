@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seizurebench import InputError
+from seizurebench.engine.cache import Cache
+from seizurebench.engine.choices import choose
+from seizurebench.engine.evaluation import Bench
+from seizurebench.engine.inner_splits import inner_splits
+from seizurebench.engine.plan import make_plan
+from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.workers import Workers
+from seizurebench.methods.line_length import LineLength
+from seizurebench.scoring.alarms import Alarms
+from support.trials import PATIENTWISE, SMALL, cohort, dataset_of, silent, with_samples
+
+PROTOCOLS = {
+    "patientwise": PATIENTWISE,
+    "five folds of people": Protocol(scheme="kfold", unit="patient", folds=5, repeats=2),
+    "folds of recordings": Protocol(scheme="kfold", unit="recording", folds=4),
+    "holdout": Protocol(scheme="holdout", unit="patient"),
+    "recordwise": Protocol(scheme="leave_one_out", unit="recording", per_patient=True),
+}
+
+
+def people(count, with_seizures):
+    return dataset_of(
+        *(
+            silent(f"p{person}r{n}", f"p{person}", 20, [(5, 10)] * (person in with_seizures))
+            for person in range(count)
+            for n in range(4)
+        )
+    )
+
+
+def rows_of(plan, key, side, groups=None):
+    scope, repeat, test = key
+    partition = plan.scopes[scope].partitions[repeat]
+    (fold,) = (each for each in partition.folds if tuple(each.test) == test)
+    return set(partition.rows(groups or getattr(fold, side)).tolist())
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS.values(), ids=PROTOCOLS)
+@pytest.mark.parametrize("with_seizures", [range(9), (0, 1, 4, 5, 8)])
+def test_inner_models_see_neither_the_test_fold_nor_those_whom_they_score(protocol, with_seizures):
+    plan = make_plan(LineLength(), people(9, with_seizures), protocol, 0)
+    inner, rehearsals = inner_splits(plan)
+    assert sorted(key for each in rehearsals for key in each.folds) == sorted(plan.fold_keys())
+    for rehearsal in rehearsals:
+        for key in rehearsal.folds:
+            allowed, recordings = (
+                rows_of(plan, key, "train"),
+                plan.scopes[key[0]].examples.recordings,
+            )
+            unit = [each.file if protocol.per_patient else each.patient for each in recordings]
+            for source, groups in rehearsal.sources.items():
+                trained = rows_of(inner, source, "train")
+                scored = rows_of(inner, source, "test", groups)
+                assert trained | scored <= allowed
+                assert not {unit[row // 20] for row in trained} & {unit[r // 20] for r in scored}
+
+
+def test_six_inner_models_serve_any_number_of_patients():
+    inner, _ = inner_splits(make_plan(LineLength(), people(30, range(30)), PATIENTWISE, 0))
+    assert len(list(inner.fold_keys())) == 6
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_the_test_folds_labels_and_signal_change_no_choice(count, tmp_path):
+    dataset = cohort(count, 1, 1500, n_channels=1, native_rate=32)
+    tested, *others = dataset.recordings
+    changed = replace(with_samples(tested, 9 * tested.read()[:, ::-1]), seizures=((5, 700),))
+
+    def choices(first):
+        methods = [LineLength(window_s=seconds) for seconds in (1, 4)]
+        plans = [make_plan(each, dataset_of(first, *others), PATIENTWISE, 0) for each in methods]
+        bench = Bench(Cache(tmp_path), Workers())
+        return list(choose(plans, Alarms(budget_per_day=200), bench).by_fold.values())
+
+    before, after = choices(tested), choices(changed)
+    assert before[0] == after[0]
+    assert before[1] != after[1]
+
+
+def test_each_fold_is_scored_by_the_setting_that_it_chose(cli):
+    words = ["run", "method=line_length", *SMALL, "baselines=false"]
+    cli(*words, "tune.window_s=[0.02,3]")
+    cli(*words, "method.window_s=3")
+    tuned, fixed = (cli.artifact(run, "predictions.parquet") for run in cli.runs())
+    assert np.array_equal(tuned["score"], fixed["score"])
+
+
+def test_one_recording_to_train_on_is_too_few_to_choose_by():
+    dataset = dataset_of(*(silent(name, name, 20, [(5, 10)]) for name in "ab"))
+    with pytest.raises(InputError, match="too few to split"):
+        inner_splits(make_plan(LineLength(), dataset, PATIENTWISE, 0))
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ("tune.window_s=2", "must list values"),
+        ("tune.windw_s=[1,2]", "windw_s is unknown"),
+        ("tune.classifier.C=[1,2]", "needs method.classifier"),
+    ],
+)
+def test_a_bad_key_under_tune_is_explained(cli, key, message):
+    assert message in cli("run", "method=line_length", *SMALL, key, status=2).err
