@@ -18,7 +18,7 @@ MONTAGE = (
     "FT9-FT10", "FT10-T8", "PZ-OZ",
 )  # fmt: skip
 PIECE_S = 600
-"""Signal is made in pieces of this length, each with one seizure, so that memory is bounded."""
+"""Signal is made in pieces of this length, with one seizure at most, so that memory is bounded."""
 ARTIFACTS_PER_MINUTE = 2.5
 
 
@@ -30,6 +30,7 @@ class SimulatedSource:
     n_channels: int
     rate: float
     n_samples: int
+    pieces_per_seizure: int = 1
     file = None
 
     @property
@@ -37,7 +38,7 @@ class SimulatedSource:
         return (
             f"simulated:{self.seed}:{self.patient}:{self.number}:"
             f"{self.n_channels}:{self.rate}:{self.n_samples}"
-        )
+        ) + f":{self.pieces_per_seizure}" * (self.pieces_per_seizure > 1)
 
     @property
     def piece_length(self) -> int:
@@ -46,7 +47,7 @@ class SimulatedSource:
     def seizure(self, piece: int) -> Interval | None:
         """The piece's seizure, in seconds from the recording's start."""
         length_s = min(self.piece_length, self.n_samples - piece * self.piece_length) / self.rate
-        if length_s < 10:
+        if length_s < 10 or (piece + self.patient + self.number) % self.pieces_per_seizure:
             return None
         random = np.random.default_rng([self.seed, self.patient, self.number, piece, 0])
         duration = round(min(random.uniform(20, 50), length_s / 3))
@@ -69,12 +70,21 @@ def load(
     n_channels: Annotated[int, Field(ge=1, le=len(MONTAGE))] = 4,
     native_rate: Annotated[float, Field(ge=32, le=8192)] = 256,
     seed: NonNegativeInt = 0,
+    minutes_per_seizure: Annotated[int, Field(gt=0, multiple_of=PIECE_S // 60)] = PIECE_S // 60,
 ) -> Dataset:
     recordings = []
     n_samples = round(duration_s * native_rate)
     for patient in range(n_patients):
         for number in range(n_recordings):
-            source = SimulatedSource(seed, patient, number, n_channels, native_rate, n_samples)
+            source = SimulatedSource(
+                seed,
+                patient,
+                number,
+                n_channels,
+                native_rate,
+                n_samples,
+                60 * minutes_per_seizure // PIECE_S,
+            )
             seizures = map(source.seizure, range(-(-n_samples // source.piece_length)))
             recordings.append(
                 Recording(
