@@ -19,7 +19,7 @@ from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import score_predictions
 
 CRITERIA = ("patient/auroc", "second/auroc", "example/auroc")
-"""Candidates are compared by the first of these that the held-out training data give."""
+"""Candidates are compared by the first of these that the held-out training data give for all."""
 
 
 @dataclass(frozen=True)
@@ -62,20 +62,24 @@ def choose(
             "the values under tune give different folds, for some leave out recordings or "
             "seconds that others keep; list values that suit all the data"
         )
-    best: dict[FoldKey, tuple[float, Choice]] = {}
-    rehearsed = []
-    for number, plan in enumerate(candidates):
+    rehearsed, results = [], []
+    for plan in candidates:
         inner, rehearsals = inner_splits(plan)
         rehearsed.append(Evaluation(inner, bench))
-        sharing = [Evaluation(plan, bench), *companions]
-        scored = {job.key: (job, e.arrays["scores"]) for job, e in rehearsed[-1].scored(sharing)}
-        for rehearsal in rehearsals:
-            held_out = _held_out(inner, rehearsal, scored)
-            quality = _quality(held_out) if len(candidates) > 1 else 0
-            if beaten := [k for k in rehearsal.folds if k not in best or quality > best[k][0]]:
-                chosen = choose_alarms(held_out, alarms) if alarms.budget_per_day else None
-                best |= dict.fromkeys(beaten, (quality, Choice(number, chosen)))
-    return Choices({key: best[key][1] for key in keys}, rehearsed)
+        done = rehearsed[-1].scored([Evaluation(plan, bench), *companions])
+        scored = {job.key: (job, entry.arrays["scores"]) for job, entry in done}
+        results.append(
+            {k: _HeldOut(inner, each, scored) for each in rehearsals for k in each.folds}
+        )
+    made: dict[tuple[FoldKey, ...], Choice] = {}
+    by_fold = {}
+    for key in keys:
+        rivals = [each[key] for each in results]
+        # Folds that share their inner models share their choice.
+        if (slot := tuple(each.rehearsal.folds[0] for each in rivals)) not in made:
+            made[slot] = _choice([each.predictions() for each in rivals], alarms)
+        by_fold[key] = made[slot]
+    return Choices(by_fold, rehearsed)
 
 
 def chosen_evaluations(
@@ -93,23 +97,34 @@ def _layout(plan: Plan) -> object:
     return list(plan.fold_keys()), [each.name for each in plan.recordings]
 
 
-def _held_out(
-    inner: Plan, rehearsal: Rehearsal, scored: Mapping[FoldKey, tuple[Job, Floats]]
-) -> Predictions:
-    parts = []
-    for fold, (key, groups) in enumerate(rehearsal.sources.items()):
-        job, scores = scored[key]
-        counted = np.isin(job.partition.groups[job.test_rows], groups)
-        narrowed = replace(job, repeat=0, fold=replace(job.fold, test=groups))
-        parts.append(columns_of(inner, narrowed, scores[counted], fold))
-    return predictions_from(inner, parts)
+@dataclass(frozen=True)
+class _HeldOut:
+    inner: Plan
+    rehearsal: Rehearsal
+    scored: Mapping[FoldKey, tuple[Job, Floats]]
+
+    def predictions(self) -> Predictions:
+        parts = []
+        for fold, (key, groups) in enumerate(self.rehearsal.sources.items()):
+            job, scores = self.scored[key]
+            counted = np.isin(job.partition.groups[job.test_rows], groups)
+            narrowed = replace(job, repeat=0, fold=replace(job.fold, test=groups))
+            parts.append(columns_of(self.inner, narrowed, scores[counted], fold))
+        return predictions_from(self.inner, parts)
 
 
-def _quality(held_out: Predictions) -> float:
-    metrics = score_predictions(held_out, Alarms()).metrics
-    if not (found := [metrics[name] for name in CRITERIA if name in metrics]):
-        raise InputError(
-            "tune compares settings on held-out training data, and a fold's have one class only; "
-            "it takes two people, or two recordings of one person, with seizures"
-        )
-    return found[0]
+def _choice(held_out: Sequence[Predictions], alarms: Alarms) -> Choice:
+    best = _best(held_out) if len(held_out) > 1 else 0
+    return Choice(best, choose_alarms(held_out[best], alarms) if alarms.budget_per_day else None)
+
+
+def _best(held_out: Sequence[Predictions]) -> int:
+    """Of equals, the one that was listed first."""
+    measured = [score_predictions(each, Alarms()).metrics for each in held_out]
+    for name in CRITERIA:
+        if all(name in each for each in measured):
+            return int(np.argmax([each[name] for each in measured]))
+    raise InputError(
+        "tune compares settings on held-out training data, and a fold's have one class only; "
+        "it takes two people, or two recordings of one person, with seizures"
+    )

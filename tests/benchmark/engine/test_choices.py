@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seizurebench import InputError
+from seizurebench import InputError, evaluate
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.choices import choose
 from seizurebench.engine.evaluation import Bench
@@ -83,12 +83,13 @@ def test_the_test_folds_labels_and_signal_change_no_choice(count, tmp_path):
     assert before[1] != after[1]
 
 
-def test_each_fold_is_scored_by_the_setting_that_it_chose(cli):
-    words = ["run", "method=line_length", *SMALL, "baselines=false"]
-    cli(*words, "tune.window_s=[0.02,3]")
-    cli(*words, "method.window_s=3")
-    tuned, fixed = (cli.artifact(run, "predictions.parquet") for run in cli.runs())
-    assert np.array_equal(tuned["score"], fixed["score"])
+def test_each_fold_is_scored_by_the_setting_that_serves_its_training_data_best():
+    def scores(keys):
+        return evaluate("line_length", overrides=keys).predictions["score"]
+
+    blind = {"_target_": "sklearn.dummy.DummyClassifier"}
+    for listed in ([blind, None], [None, blind]):
+        assert np.array_equal(scores({"tune.classifier": listed}), scores({}))
 
 
 def test_one_recording_to_train_on_is_too_few_to_choose_by():
