@@ -8,13 +8,15 @@ if TYPE_CHECKING:
     from seizurebench.datasets.errors import InputError
     from seizurebench.datasets.recording import Dataset, Recording
     from seizurebench.methods.base import Method
+    from seizurebench.methods.kinds.network import Network
 
-__all__ = ["Dataset", "InputError", "Method", "Recording", "Result", "evaluate"]
+__all__ = ["Dataset", "InputError", "Method", "Network", "Recording", "Result", "evaluate"]
 
 _HOMES = {
     "Dataset": "datasets.recording",
     "InputError": "datasets.errors",
     "Method": "methods.base",
+    "Network": "methods.kinds.network",
     "Recording": "datasets.recording",
     "Result": "api",
     "evaluate": "api",

@@ -24,6 +24,7 @@ from seizurebench.engine.workers import Workers
 from seizurebench.errors import RunError
 from seizurebench.methods.base import Method
 from seizurebench.methods.chance import Chance
+from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Floats, Signal
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import load_model, save_model
@@ -129,6 +130,8 @@ class Contract:
 
     def _features(self, recording: Recording, row: int) -> Floats:
         method, signal = self._model.method, Signal.of(recording)
+        if isinstance(method, RawSignal) or not method.trains:
+            return np.empty(0)
         (table,) = method.tables(signal, method.spans(signal), [self._model.setting])
         return np.asarray(table[method.history_rows(np.array([row]), len(table))], dtype=np.float64)
 

@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 from types import FunctionType
 
@@ -24,11 +25,14 @@ from seizurebench.engine.examples import Examples
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
 from seizurebench.methods.caching.code_digest import code_digest
+from seizurebench.methods.kinds.network import Network
 
 SETTLED_S = 2
 """A file changed more recently could change again within one tick of its timestamps."""
 VERSIONED = ("numpy", "scipy", "numba", "sklearn", "imblearn", "pydantic")
 """Libraries whose version stands for their code."""
+OPTIONAL = ("torch", "skorch", "braindecode")
+"""Likewise, but their version enters only the keys of what uses them."""
 _UNFILED: dict[object, str] = {}
 
 
@@ -65,6 +69,9 @@ class Fingerprints:
     def inputs(self, method: Method, examples: Examples) -> list[str]:
         """For each recording, a key of its samples and of all the code that makes its features."""
         features_key = method_key(method, features_only=True)
+        if isinstance(method, Network):
+            layers = method.layer_classes(len(examples.recordings[0].channels))
+            features_key = digest(features_key, code_of(layers), version("skorch"))
         readers = {kind: code_of(kind) for kind in {type(r.source) for r in examples.recordings}}
         return [
             digest(features_key, key, readers[type(each.source)], examples.segments)
@@ -100,7 +107,9 @@ def method_key(method: Method, *, features_only: bool) -> str:
     if not features_only:
         parts.append(joblib.hash(method.classifier))
         with suppress(NotImplementedError):  # Fitting will say what is missing.
-            parts.append(code_of(method.estimator(seed=0)))
+            parts.append(code_of(estimator := method.estimator(seed=0)))
+            if isinstance(method, Network):
+                parts.append(joblib.hash(estimator))  # The content of given weights.
     return digest(parts, code_of(type(method)), _plumbing_digest(), library_versions())
 
 
@@ -136,6 +145,8 @@ def _digest_of_code(code: type | FunctionType) -> str | None:
     package = module.partition(".")[0]
     if package in sys.stdlib_module_names or package in VERSIONED:
         return None
+    if package in OPTIONAL:
+        return f"{package} {version(package)}"
     return code_digest(module) or _UNFILED.setdefault(code, uuid.uuid4().hex)
 
 

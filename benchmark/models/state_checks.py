@@ -186,3 +186,12 @@ def cascade(estimator: Any) -> None:
     within(columns, 0, width(estimator), "column_")
     for name in ("split_", "below_", "above_", "floor_"):
         array(estimator, name, "f", len(columns))
+
+
+def network_weights(weights: Any) -> None:
+    """Their names and shapes are compared with the method's module when that is built."""
+    require(set(vars(weights)) == {"arrays", "scale_uv", "losses"}, "its fields are not ours")
+    for name, values in weights.arrays.items():
+        is_numeric = type(values) is np.ndarray and values.dtype.kind in "biufc"
+        require(is_numeric and np.isfinite(values).all(), f"{name} is no array of finite numbers")
+    require(0 < weights.scale_uv < np.inf, "scale_uv is out of range")

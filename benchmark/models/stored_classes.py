@@ -27,6 +27,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "BoostedCascade": checks.cascade,
         "TunedLinearSvm": None,
     },
+    "seizurebench.methods.deep.weights": {"Weights": checks.network_weights},
     "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.learners.oversampling": plain("SmallClassSMOTE"),
@@ -46,8 +47,10 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "InstanceHardnessThreshold NearMiss NeighbourhoodCleaningRule OneSidedSelection "
         "RandomUnderSampler RepeatedEditedNearestNeighbours TomekLinks"
     ),
-    "sklearn._loss.link": plain("HalfLogitLink Interval LogitLink MultinomialLogit"),
-    "sklearn._loss.loss": plain("ExponentialLoss HalfBinomialLoss HalfMultinomialLoss"),
+    "sklearn._loss.link": plain("HalfLogitLink IdentityLink Interval LogitLink MultinomialLogit"),
+    "sklearn._loss.loss": plain(
+        "ExponentialLoss HalfBinomialLoss HalfMultinomialLoss HalfSquaredError"
+    ),
     "sklearn.calibration": plain(
         "CalibratedClassifierCV _CalibratedClassifier _SigmoidCalibration _TemperatureScaling"
     ),
@@ -57,21 +60,25 @@ CLASSES: dict[str, dict[str, Check | None]] = {
     },
     "sklearn.compose": plain("ColumnTransformer"),
     "sklearn.covariance": plain("EmpiricalCovariance LedoitWolf OAS ShrunkCovariance"),
+    "sklearn.cross_decomposition": plain("CCA PLSCanonical PLSRegression PLSSVD"),
     "sklearn.decomposition": plain(
-        "FactorAnalysis FastICA IncrementalPCA KernelPCA PCA TruncatedSVD"
+        "DictionaryLearning FactorAnalysis FastICA IncrementalPCA KernelPCA "
+        "LatentDirichletAllocation MiniBatchDictionaryLearning MiniBatchNMF MiniBatchSparsePCA NMF "
+        "PCA SparseCoder SparsePCA TruncatedSVD"
     ),
     "sklearn.discriminant_analysis": plain(
         "LinearDiscriminantAnalysis QuadraticDiscriminantAnalysis"
     ),
-    "sklearn.dummy": plain("DummyClassifier"),
+    "sklearn.dummy": plain("DummyClassifier DummyRegressor"),
     "sklearn.ensemble": {
         **plain("AdaBoostClassifier BaggingClassifier ExtraTreesClassifier"),
         **plain(
             "RandomForestClassifier RandomForestRegressor RandomTreesEmbedding VotingClassifier"
         ),
-        "GradientBoostingClassifier": checks.gradient_boosting,
+        **plain("AdaBoostRegressor BaggingRegressor ExtraTreesRegressor VotingRegressor"),
+        **each(checks.gradient_boosting, "GradientBoostingClassifier GradientBoostingRegressor"),
         "HistGradientBoostingClassifier": checks.histogram_boosting,
-        "StackingClassifier": checks.stacking,
+        **each(checks.stacking, "StackingClassifier StackingRegressor"),
     },
     "sklearn.ensemble._hist_gradient_boosting.binning": plain("_BinMapper"),
     "sklearn.ensemble._hist_gradient_boosting.predictor": plain("TreePredictor"),
@@ -93,9 +100,13 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "AdditiveChi2Sampler Nystroem PolynomialCountSketch RBFSampler SkewedChi2Sampler"
     ),
     "sklearn.linear_model": plain(
-        "Lasso LassoCV LogisticRegression LogisticRegressionCV PassiveAggressiveClassifier "
-        "Perceptron Ridge RidgeClassifier RidgeClassifierCV SGDClassifier"
+        "ARDRegression BayesianRidge ElasticNet ElasticNetCV HuberRegressor Lars LarsCV Lasso "
+        "LassoCV LassoLars LassoLarsCV LassoLarsIC LinearRegression LogisticRegression "
+        "LogisticRegressionCV OrthogonalMatchingPursuit OrthogonalMatchingPursuitCV "
+        "PassiveAggressiveClassifier Perceptron QuantileRegressor Ridge RidgeClassifier "
+        "RidgeClassifierCV RidgeCV SGDClassifier SGDRegressor TheilSenRegressor"
     ),
+    "sklearn.manifold": plain("Isomap LocallyLinearEmbedding"),
     "sklearn.metrics._scorer": {"_CurveScorer": checks.scorer},
     "sklearn.mixture": plain("BayesianGaussianMixture GaussianMixture"),
     "sklearn.model_selection": {
@@ -120,7 +131,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "NearestCentroid": checks.nearest_centroid,
         "NeighborhoodComponentsAnalysis": None,
     },
-    "sklearn.neural_network": plain("BernoulliRBM MLPClassifier"),
+    "sklearn.neural_network": plain("BernoulliRBM MLPClassifier MLPRegressor"),
     "sklearn.pipeline": plain("FeatureUnion Pipeline"),
     "sklearn.preprocessing": plain(
         "Binarizer FunctionTransformer KBinsDiscretizer KernelCenterer LabelBinarizer LabelEncoder "
@@ -129,7 +140,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
     ),
     "sklearn.random_projection": plain("GaussianRandomProjection SparseRandomProjection"),
     "sklearn.semi_supervised": plain("LabelPropagation LabelSpreading SelfTrainingClassifier"),
-    "sklearn.svm": {**each(checks.support_vectors, "NuSVC SVC"), "LinearSVC": None},
+    "sklearn.svm": {**each(checks.support_vectors, "NuSVC SVC"), **plain("LinearSVC LinearSVR")},
     "sklearn.tree": each(
         checks.decision_tree,
         "DecisionTreeClassifier DecisionTreeRegressor ExtraTreeClassifier ExtraTreeRegressor",

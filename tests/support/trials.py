@@ -21,7 +21,10 @@ from seizurebench.engine.workers import Workers
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 
 COMPOSER = Composer(Catalog())
-METHODS = list(Catalog().options("method"))
+NETWORKS = ["convnet", "eegnet"]
+"""They need the `deep` extra, and are tested in tests/deep."""
+PROGRAMS = ["program", "szcore"]
+METHODS = [name for name in Catalog().options("method") if name not in NETWORKS + PROGRAMS]
 PATIENTWISE = Protocol(scheme="leave_one_out", unit="patient")
 SMALL = [
     "dataset.n_patients=3", "dataset.n_recordings=2", "dataset.duration_s=60",

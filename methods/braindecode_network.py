@@ -1,0 +1,51 @@
+"""One of braindecode's models, named by a YAML alone."""
+
+from typing import Any
+
+from pydantic import field_validator
+
+from seizurebench.datasets.errors import DeclinedError, InputError
+from seizurebench.methods.kinds.network import INSTALL, Module, Network
+
+HOME = "braindecode.models."
+
+
+class BraindecodeNetwork(Network):
+    architecture: dict[str, Any]
+    """The class as `_target_`, and its arguments. A model file must repeat a YAML's exactly."""
+
+    @field_validator("architecture")
+    @classmethod
+    def _is_braindecodes(cls, architecture: dict[str, Any]) -> dict[str, Any]:
+        if not str(architecture.get("_target_")).startswith(HOME):
+            raise ValueError(f"name a model, as in {{_target_: {HOME}EEGNet}}")
+        return architecture
+
+    def module(self, n_channels: int, n_samples: int) -> Module:
+        options = dict(self.architecture)
+        name = options.pop("_target_").removeprefix(HOME)
+        layout = {"n_chans": n_channels, "n_times": n_samples, "sfreq": self.rate, "n_outputs": 2}
+        kind = _model_class(name)
+        try:
+            return kind(**layout | options)
+        except TypeError as error:
+            raise InputError(f"method.architecture does not suit {name}: {error}") from error
+        except (AssertionError, RuntimeError, ValueError) as error:
+            raise DeclinedError(
+                f"{name} cannot be built for {n_channels} channels of {n_samples} samples: {error}"
+            ) from error
+
+
+def _model_class(name: str) -> Any:
+    try:
+        from braindecode.models.util import models_dict
+    except ModuleNotFoundError as error:
+        raise InputError(f"{name} needs {error.name}, which is not installed; {INSTALL}") from error
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"braindecode cannot be imported ({error}). It loads torchaudio, which must come "
+            "from the same index as torch: both built for the CPU, or both for CUDA"
+        ) from error
+    if name not in models_dict:
+        raise InputError(f"braindecode has no model {name}; it has {', '.join(models_dict)}")
+    return models_dict[name]

@@ -1,0 +1,1 @@
+"""What networks need. Only `modules`, `training` and `convnet_layers` import torch."""

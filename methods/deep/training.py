@@ -1,0 +1,83 @@
+"""Fit a network with skorch, on windows that are read anew in each epoch."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from skorch import NeuralNet
+from skorch.callbacks import EarlyStopping, GradientNormClipping, LRScheduler
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.methods.deep.modules import Logits, as_arrays
+from seizurebench.methods.deep.weights import Weights
+from seizurebench.methods.deep.windows import Batch, Pool, held_out_people, typical_uv
+from seizurebench.methods.kinds.raw import Labelled
+
+if TYPE_CHECKING:
+    from seizurebench.methods.kinds.network import Network
+
+SCALING_EXAMPLES = 512
+VALIDATION_EXAMPLES = 1024
+LOSSES = {"train_loss": "training_loss", "valid_loss": "validation_loss"}
+
+
+class _Epochs(torch.utils.data.IterableDataset):
+    """Each pass over it is an epoch of ready batches."""
+
+    def __init__(self, batches: Callable[[], Iterator[Batch]]) -> None:
+        self._batches = batches
+
+    def __iter__(self) -> Iterator[Batch]:
+        return self._batches()
+
+
+class _Loop(NeuralNet):
+    def get_iterator(self, dataset: _Epochs, training: bool = False) -> Iterator[Any]:
+        for groups, labels in dataset:
+            yield [torch.from_numpy(each) for each in groups], torch.from_numpy(labels)
+
+    def run_single_epoch(self, *arguments: Any, **keys: Any) -> None:
+        super().run_single_epoch(*arguments, **keys)
+        if not all(each.isfinite().all() for each in self.module_.state_dict().values()):
+            raise InputError(
+                "training made the weights NaN or infinite; lower method.learning_rate, and see "
+                "that the module is defined for flat windows"
+            )
+
+
+def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights:
+    random = np.random.default_rng(seed)
+    held = held_out_people(training, method.validation_share, random)
+    pool = Pool([each for each in training if each.person not in held])
+    size, shaper = method.batch_size, method.shaper(1.0)
+    sample = pool.batches(pool.balanced(SCALING_EXAMPLES, random), size, shaper)
+    shaper = replace(shaper, scale_uv=method.scale_uv or typical_uv(sample))
+    epochs = _Epochs(
+        lambda: pool.batches(pool.balanced(method.epoch_examples, random), size, shaper)
+    )
+    callbacks = [GradientNormClipping(1.0), LRScheduler("CosineAnnealingLR", T_max=method.epochs)]
+    validation = None
+    if held:
+        others = Pool([each for each in training if each.person in held])
+        drawn = others.balanced(VALIDATION_EXAMPLES, random)
+        validation = _Epochs(lambda: others.batches(drawn, size, shaper))
+        callbacks.append(EarlyStopping(patience=method.patience, load_best=True))
+    module = method.build(pool.most_channels)
+    loop = _Loop(
+        Logits(module),
+        criterion=torch.nn.BCEWithLogitsLoss,
+        optimizer=torch.optim.AdamW,
+        lr=method.learning_rate,
+        optimizer__weight_decay=method.weight_decay,
+        max_epochs=method.epochs,
+        train_split=lambda dataset: (dataset, validation),
+        callbacks=callbacks,
+        device=method.device,
+        verbose=0,
+    )
+    loop.fit(epochs)
+    history = loop.history
+    losses = {name: history[:, key] for key, name in LOSSES.items() if key in history[-1]}
+    return Weights(as_arrays(module.state_dict()), shaper.scale_uv, losses)
