@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import replace
+from typing import Any
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
@@ -9,6 +10,8 @@ from seizurebench.config.compose import Composer
 from seizurebench.config.sweep import variation
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.fold_alarms import NO_CHOICES
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.terminal import say
@@ -16,6 +19,8 @@ from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
+
+NO_BUDGET = "alarms.budget_per_day=null"
 
 
 def rescore(run: str, overrides: list[str]) -> int:
@@ -30,7 +35,10 @@ def rescore(run: str, overrides: list[str]) -> int:
         before = Summary.from_json(path.read_text(encoding="utf-8"))
     with store.artifact(source, "predictions.parquet") as path:
         predictions = Predictions.load(path)
-    alarms = build.changed_alarms(before.config["alarms"], changes)
+    alarms = _changed(before.config["alarms"], changes)
+    if alarms.budget_per_day is None:
+        tuned = [replace(each, alarms=None) for each in predictions.choices if each.settings]
+        predictions = replace(predictions, choices=tuned)
     config = before.config | {"alarms": alarms.model_dump()}
     composer = Composer(Catalog())
     name = before.labels["method"].removesuffix(variation(composer, before.config))
@@ -42,3 +50,12 @@ def rescore(run: str, overrides: list[str]) -> int:
     tags |= {key: value for key, value in source.data.tags.items() if key == "external"}
     say(with_szcore(summary, log_finished(store, summary, predictions, tags)))
     return 0
+
+
+def _changed(stored: dict[str, Any], changes: list[str]) -> Alarms:
+    """The folds' choices under a budget stand until the user gives settings in their place."""
+    given = [each for each in changes if each != NO_BUDGET]
+    alarms = build.changed_alarms(stored | {"budget_per_day": None} if changes else stored, given)
+    if alarms.budget_per_day is not None and alarms != build.changed_alarms(stored, []):
+        raise InputError(NO_CHOICES)
+    return alarms

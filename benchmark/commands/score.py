@@ -10,6 +10,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.engine.evaluation import Bench
 from seizurebench.runner import measure
 from seizurebench.scoring.external import every_second, missing_files, with_external_scores
+from seizurebench.scoring.fold_alarms import NO_CHOICES
 from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
@@ -34,6 +35,8 @@ def score(
         raise InputError(f"{name} is the name of a method; call the tool something else")
     spec = single_spec(workspace.composer, [*overrides, "method=chance"])
     trial = workspace.trial(spec)
+    if trial.settings.alarms.budget_per_day is not None:
+        raise InputError(NO_CHOICES)
     path = Path(folder).expanduser().resolve()
     config = spec.config | {"method": {"name": name}}
     with workspace.bench(trial.settings) as bench:

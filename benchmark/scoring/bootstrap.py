@@ -61,8 +61,26 @@ def interval(
     if not share:
         return estimate - margin, estimate + margin
     if not 0 < estimate < 1:
-        # No unit differs, so the bootstrap sees no error. This is Clopper and Pearson's bound.
+        # No unit differs, so the bootstrap sees no error but that of a threshold picked anew.
+        # This is Clopper and Pearson's bound.
         unseen = 1 - TAIL ** (1 / n_units)
-        return (1 - unseen, 1.0) if estimate else (0.0, unseen)
+        low, high = np.quantile(defined, [TAIL, 1 - TAIL]).tolist()
+        return (min(1 - unseen, low), 1.0) if estimate else (0.0, max(unseen, high))
     centre, margin = special.logit(estimate), margin / (estimate * (1 - estimate))
     return float(special.expit(centre - margin)), float(special.expit(centre + margin))
+
+
+def rate_interval(
+    replicates: Floats, n_units: int, count: float, exposure: float
+) -> tuple[float, float] | None:
+    """Garwood's exact interval for a count, widened where units differ more than chance explains.
+
+    The bootstrap alone sees no error in a count of 0, and too little in a small one.
+    """
+    if not (spread := interval(replicates * exposure, n_units, count)):
+        return None
+    error = (spread[1] - count) / float(special.ndtri(1 - TAIL))
+    cluster = max(error**2 / count, 1) if count else 1
+    low = special.gammaincinv(count / cluster, TAIL) if count else 0
+    high = special.gammaincinv(count / cluster + 1, 1 - TAIL)
+    return float(low * cluster / exposure), float(high * cluster / exposure)

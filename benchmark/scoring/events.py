@@ -6,21 +6,22 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from seizurebench.datasets.recording import Interval, merge_intervals
 from seizurebench.methods.signal import Floats
+from seizurebench.scoring.alarms import joined
 from seizurebench.scoring.binary import ratio
-from seizurebench.scoring.samples import floored
+from seizurebench.scoring.samples import floored, mask_of
 from seizurebench.scoring.seconds import Stretch
 
 SCORER = f"timescoring {version('timescoring')}"
 RULES = EventScoring.Parameters()
 
 MIN_BACKGROUND_S = 3600
-LONG_STRETCH_S = 600
-MIN_LONG_SHARE = 0.9
+DAY_S = 86_400
 
 
 class EventCounts(NamedTuple):
@@ -65,19 +66,43 @@ def event_rates(counts: Floats) -> dict[str, Floats]:
         "sensitivity": ratio(hits, seizures),
         "precision": ratio(hits, hits + false_alarms),
         "f1": ratio(2 * hits, hits + false_alarms + seizures),
-        "fp_per_day": ratio(false_alarms * 86_400, duration),
+        "fp_per_day": ratio(false_alarms * DAY_S, duration),
         "latency_s": ratio(latency, hits),
     }
 
 
+def tolerances(seizures: Iterable[Interval], seconds: int) -> list[tuple[int, int]]:
+    """For each seizure as SzCORE joins and cuts them, the seconds in which an alarm hits it."""
+    if not (whole := _in_whole_seconds(merge_intervals(seizures))):
+        return []
+    starts, ends = np.array(whole).T
+    longest, before, after = RULES.maxEventDuration, RULES.toleranceStart, RULES.toleranceEnd
+    return [
+        (int(max(first - before, 0)), int(min(min(first + longest, end) + after, seconds)))
+        for start, end in zip(*joined(starts, ends, RULES.minDurationBetweenEvents), strict=True)
+        for first in np.arange(start, end, longest)
+    ]
+
+
+def background_mask(spans: Iterable[tuple[int, int]], seconds: int) -> NDArray[np.bool_]:
+    return ~mask_of(spans, seconds)
+
+
+def background_s(seizures: Iterable[Interval], seconds: int) -> int:
+    """Outside the seizures' tolerance: only there can an alarm be false."""
+    return int(np.count_nonzero(background_mask(tolerances(seizures, seconds), seconds)))
+
+
+def hours(seconds: float) -> str:
+    """Rounded down, so that too little never reads as enough."""
+    return f"{seconds:.0f} s" if seconds < 3600 else f"{seconds // 36 / 100:g} h"
+
+
 def why_no_false_alarm_rate(stretches: Sequence[Stretch]) -> str | None:
-    background = sum(each.background_s for each in stretches)
-    if background < MIN_BACKGROUND_S:
-        return f"only {background:.0f} s of background were scored; a rate needs an hour"
-    long = sum(each.background_s for each in stretches if len(each.scores) >= LONG_STRETCH_S)
-    if long < MIN_LONG_SHARE * background:
+    seconds = sum(background_s(each.seizures, len(each.scores)) for each in stretches)
+    if seconds < MIN_BACKGROUND_S:
         return (
-            f"the scored background is not continuous: {long / background:.0%} of it lies in "
-            f"stretches of 10 minutes or more, and a rate needs {MIN_LONG_SHARE:.0%}"
+            f"only {seconds} s of background outside the seizures' tolerance were scored; a rate "
+            "needs an hour"
         )
     return None

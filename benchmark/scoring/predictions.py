@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Interval, Recording
-from seizurebench.scoring.alarms import AlarmChoice
+from seizurebench.scoring.alarms import AlarmChoice, Alarms
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds each recording's `part` and the folds' `choices`."""
 METADATA_KEY = b"seizurebench"
 
 
@@ -44,6 +45,22 @@ class FoldChoice:
     settings: dict[str, Any]
     """Of the method, from `tune`."""
     alarms: AlarmChoice | None
+
+    def to_json(self) -> dict[str, Any]:
+        chosen = self.alarms
+        return {
+            "repeat": self.repeat,
+            "fold": self.fold,
+            "settings": self.settings,
+            "alarms": chosen.alarms.model_dump(exclude={"budget_per_day"}) if chosen else None,
+            "expected": chosen.expected if chosen else None,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "FoldChoice":
+        alarms = stored["alarms"]
+        chosen = AlarmChoice(Alarms(**alarms), stored["expected"]) if alarms else None
+        return cls(stored["repeat"], stored["fold"], stored["settings"], chosen)
 
 
 @dataclass(frozen=True)
@@ -81,6 +98,7 @@ class Predictions:
             "recordings": [asdict(each) for each in self.recordings],
             "is_detector": self.is_detector,
             "segments": self.segments,
+            "choices": [each.to_json() for each in self.choices],
         }
         table = pa.Table.from_pandas(self.table, preserve_index=False)
         metadata = {**table.schema.metadata, METADATA_KEY: json.dumps(facts)}
@@ -104,4 +122,5 @@ class Predictions:
         ]
         table = stored.to_pandas()
         table["recording"] = table["recording"].cat.set_categories([r.name for r in recordings])
-        return cls(table, recordings, facts["is_detector"], facts["segments"])
+        choices = tuple(map(FoldChoice.from_json, facts.get("choices", ())))
+        return cls(table, recordings, facts["is_detector"], facts["segments"], choices)

@@ -1,45 +1,40 @@
 """Score one repeat of a protocol, in which no example is tested twice."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seizurebench.methods.signal import Floats, Indices
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_costs import RATE, AlarmCosts
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
 from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
+from seizurebench.scoring.fold_alarms import FoldAlarms
+from seizurebench.scoring.grouping import Grouping
+from seizurebench.scoring.own_auroc import own_aurocs, seconds_by_model
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.samples import count_samples, sample_rates
-from seizurebench.scoring.seconds import Stretch, groups_of, on_seconds
+from seizurebench.scoring.seconds import Stretch, compact, groups_of, on_seconds
 
-DAILY_RATES = ("event/fp_per_day", "sample/fp_per_day")
+DAILY_RATES = ("event/fp_per_day", "sample/fp_per_day", RATE)
+CHOSEN_KEYS = ("threshold", "smooth_s", "min_duration_s")
 FRAGMENT_S = 30
 MAX_FRAGMENT_SHARE = 0.25
 NO_DETECTOR = "the examples are whole epochs, cut by their labels, so this is no detector"
 
 
-@dataclass(frozen=True)
-class Grouping:
-    """Recordings gathered by patient, case or file."""
-
-    names: Sequence[str]
-    of_recording: NDArray[np.int32]
-    """-1 for a recording that was never tested."""
-
-
 class Repeat:
-    def __init__(self, predictions: Predictions, rows: Indices | slice, alarms: Alarms) -> None:
-        self._predictions = predictions
-        self._alarms = alarms
+    def __init__(
+        self, predictions: Predictions, rows: Indices | slice, alarms: FoldAlarms, units: Grouping
+    ) -> None:
+        self._predictions, self.alarms, self._units = predictions, alarms, units
         label, score, fold, start, end = (
             predictions.table[name].to_numpy()[rows]
             for name in ("label", "score", "fold", "start_s", "end_s")
         )
         self.levels = {"example": Scored(label, score, predictions.codes[rows], fold)}
+        self._spans = start, end
         self.stretches: list[Stretch] = []
         self.why_no_events: str | None = NO_DETECTOR
         if predictions.is_detector:
@@ -50,15 +45,18 @@ class Repeat:
             self.stretches = list(self.seconds.stretches(predictions))
         self.why_no_rates = self.why_no_events or why_no_false_alarm_rate(self.stretches)
 
-    def pooled(self, units: Grouping) -> dict[str, float]:
-        metrics = self._metrics(self.levels, self.stretches)
-        everyone = np.ones(len(units.names))
-        return metrics | {
-            name: float(weighted_mean(everyone, values))
-            for name, values in self._szcore(units).items()
-        }
+    @cached_property
+    def costs(self) -> AlarmCosts | None:
+        if self.why_no_events:
+            return None
+        return AlarmCosts(self.stretches, self.alarms, self._event_counts, self._units)
 
-    def replicates(self, units: Grouping, weights: Floats) -> dict[str, Floats]:
+    def pooled(self) -> dict[str, float]:
+        metrics = self._metrics(self.levels, self.stretches) | self._means(self._units)
+        return self._rated(metrics | (self.costs.metrics() if self.costs else {}))
+
+    def replicates(self, weights: Floats) -> dict[str, Floats]:
+        units = self._units
         bundle = np.arange(len(units.names)) % weights.shape[1]
         found = {
             f"{level}/{name}": values
@@ -67,70 +65,82 @@ class Repeat:
                 scored, bundle.astype(np.int32)[units.of_recording][scored.recording], weights
             ).items()
         }
-        return found | {
-            name: weighted_mean(weights[:, bundle], values)
-            for name, values in self._szcore(units).items()
-        }
+        drawn = weights[:, bundle]
+        found |= {name: weighted_mean(drawn, each) for name, each in self._own(units).items()}
+        return found | (self.costs.replicates(drawn) if self.costs else {})
 
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
-        szcore = self._szcore(grouping)
+        """A unit keeps its rate however short its background, for the paired tests need it."""
+        own = {} if grouping.by == "part" else self._own(grouping)
+        owners = grouping.of_recording[[each.recording for each in self.stretches]]
         found = {}
         for group, levels in self._divided(grouping).items():
-            own = [s for s in self.stretches if grouping.of_recording[s.recording] == group]
-            found[group] = self._metrics(levels, own)
-            found[group] |= {name: float(values[group]) for name, values in szcore.items()}
-            if why_no_false_alarm_rate(own):
-                for name in DAILY_RATES:
-                    found[group].pop(name, None)
+            stretches = [self.stretches[number] for number in np.flatnonzero(owners == group)]
+            metrics = self._metrics(levels, stretches)
+            metrics |= {name: float(values[group]) for name, values in own.items()}
+            if grouping.by == "part":
+                metrics |= self._means(self._units.within(grouping, group))
+            metrics |= self.costs.metrics(owners == group) if self.costs else {}
+            too_short = grouping is not self._units and why_no_false_alarm_rate(stretches)
+            found[group] = _without_rates(metrics) if too_short else self._rated(metrics)
         return found
 
     def by_fold(self) -> dict[int, dict[str, float]]:
-        return {fold: self._metrics(levels, []) for fold, levels in self._divided(None).items()}
+        found = {fold: self._metrics(levels, []) for fold, levels in self._divided(None).items()}
+        for fold, alarms in self.alarms.chosen.items():
+            found[fold] |= {f"alarms/{key}": getattr(alarms, key) for key in CHOSEN_KEYS}
+        return found
 
-    def events(self, grouping: Grouping, alarms: Alarms | None = None) -> dict[str, Floats]:
-        """Event metrics of each group, from counts summed over its recordings."""
-        if self.why_no_events:
-            return {}
-        counts = self._own_counts if alarms is None else self._counts(alarms)
-        return self._named("event", event_rates(self._summed(counts, grouping)))
+    def _means(self, units: Grouping) -> dict[str, float]:
+        everyone = np.ones(len(units.names))
+        return {
+            name: float(weighted_mean(everyone, values))
+            for name, values in self._own(units).items()
+        }
 
-    def _szcore(self, grouping: Grouping) -> dict[str, Floats]:
-        if self.why_no_events:
-            return {}
-        samples = sample_rates(self._summed(self._sample_counts, grouping))
-        return self.events(grouping) | self._named("sample", samples)
+    def _own(self, grouping: Grouping) -> dict[str, Floats]:
+        """Each group's value of the metrics that are means over units."""
+        found = {}
+        if self._predictions.is_detector:
+            size = len(grouping.names)
+            found["patient/auroc"] = own_aurocs(self._by_model, grouping.of_recording, size)
+        if not self.why_no_events:
+            events = event_rates(self._summed(self._event_counts, grouping))
+            samples = sample_rates(self._summed(self._sample_counts, grouping))
+            found |= {f"event/{name}": values for name, values in events.items()}
+            found |= {f"sample/{name}": values for name, values in samples.items()}
+        return found
+
+    def _rated(self, metrics: dict[str, float]) -> dict[str, float]:
+        return _without_rates(metrics) if self.why_no_rates else metrics
 
     def _summed(self, per_stretch: Floats, grouping: Grouping) -> Floats:
         summed = np.zeros((len(grouping.names), per_stretch.shape[1]))
         owners = grouping.of_recording[[each.recording for each in self.stretches]]
-        np.add.at(summed, owners, per_stretch)
+        np.add.at(summed, owners[owners >= 0], per_stretch[owners >= 0])
         return summed
 
-    def _named(self, level: str, rates: dict[str, Floats]) -> dict[str, Floats]:
-        found = {f"{level}/{name}": values for name, values in rates.items()}
-        if self.why_no_rates:
-            del found[f"{level}/fp_per_day"]
-        return found
+    @cached_property
+    def _by_model(self) -> list[Scored]:
+        examples = self.levels["example"]
+        return seconds_by_model(self._predictions, examples, *self._spans, self.seconds.scored)
 
     @cached_property
     def _sample_counts(self) -> Floats:
         return np.array(
             [
-                count_samples(each.seizures, self._alarms.raised_by(each.scores), len(each.scores))
+                count_samples(each.seizures, self.alarms.raised_in(each), len(each.scores))
                 for each in self.stretches
             ]
         )
 
     @cached_property
-    def _own_counts(self) -> Floats:
-        return self._counts(self._alarms)
-
-    def _counts(self, alarms: Alarms) -> Floats:
+    def _event_counts(self) -> Floats:
         # The scorer would merge these alarms itself, but one by one.
         gap_s = RULES.minDurationBetweenEvents
         return np.array(
             [
-                count_events(each.seizures, alarms.raised_by(each.scores, gap_s), len(each.scores))
+                count_events(each.seizures, self.alarms.raised_in(each, gap_s), len(each.scores))
                 for each in self.stretches
             ],
             dtype=np.float64,
@@ -142,11 +152,7 @@ class Repeat:
         for level, scored in self.levels.items():
             keys = scored.fold if grouping is None else grouping.of_recording[scored.recording]
             for key, rows in groups_of(keys):
-                # Folds and patients are mostly consecutive rows, and a slice makes no copy.
-                whole = rows[-1] - rows[0] == len(rows) - 1
-                divided.setdefault(key, {})[level] = scored.take(
-                    slice(rows[0], rows[-1] + 1) if whole else rows
-                )
+                divided.setdefault(key, {})[level] = scored.take(compact(rows))
         return divided
 
     def _metrics(self, levels: dict[str, Scored], stretches: list[Stretch]) -> dict[str, float]:
@@ -170,3 +176,7 @@ class Repeat:
         if lengths[in_pieces & (lengths < FRAGMENT_S)].sum() > MAX_FRAGMENT_SHARE * lengths.sum():
             return "the test seconds are scattered among training seconds, not continuous"
         return None
+
+
+def _without_rates(metrics: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in metrics.items() if name not in DAILY_RATES}

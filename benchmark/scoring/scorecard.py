@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,29 +10,19 @@ import numpy as np
 
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring import bootstrap
+from seizurebench.scoring.alarm_costs import RATE
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import curves, ratio
+from seizurebench.scoring.fold_alarms import FoldAlarms
+from seizurebench.scoring.grouping import grouped, units_of
+from seizurebench.scoring.names import BUDGET_OF, REPLICATED_METRICS, UNIT_METRICS
+from seizurebench.scoring.names import COMPARED_METRICS as COMPARED_METRICS
+from seizurebench.scoring.names import QUALITY_METRICS as QUALITY_METRICS
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.repeat import DAILY_RATES, NO_DETECTOR, Grouping, Repeat
+from seizurebench.scoring.repeat import DAILY_RATES, NO_DETECTOR, Repeat
 from seizurebench.scoring.seconds import groups_of
 from seizurebench.scoring.tested import tested_seconds
 from seizurebench.scoring.timelines import timelines
-
-BINARY = (
-    "accuracy", "sensitivity", "specificity", "balanced_accuracy", "precision", "f1", "auroc",
-    "auprc", "fp_per_hour",
-)  # fmt: skip
-SAMPLE = ("sensitivity", "precision", "f1", "fp_per_day")
-EVENT = (*SAMPLE, "latency_s")
-QUALITY_METRICS = (
-    *(f"{level}/{name}" for level in ("example", "second") for name in BINARY),
-    *(f"event/{name}" for name in EVENT),
-    *(f"sample/{name}" for name in SAMPLE),
-)
-COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
-"""Their replicates are kept, so that the difference of two runs gets an interval."""
-UNIT_METRICS = (*COMPARED_METRICS, "second/accuracy")
-ALARM_THRESHOLDS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 @dataclass(frozen=True)
@@ -57,27 +47,30 @@ class Scorecard:
     scored_s: float = 0
     tested: dict[str, Any] | None = None
     """Which seconds were scored, for `same_seconds`. Runs of format version 1 lack it."""
+    parts: dict[str, dict[str, float]] = field(default_factory=dict)
+    """Metrics by part of a joined dataset. A budget's threshold is common to all parts."""
+    choices: list[dict[str, Any]] = field(default_factory=list)
+    """What each fold chose on its training data, as `FoldChoice.to_json` gives it."""
 
 
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
-    tested = set(np.unique(predictions.codes).tolist())
-    by_patient = all(predictions.recordings[number].patient for number in tested)
-    units = _grouping(predictions, tested, "patient" if by_patient else "file")
+    units = units_of(predictions)
+    by_patient = units.by == "patient"
     weights = bootstrap.resampling_weights(min(len(units.names), bootstrap.MAX_UNITS))
 
-    pooled, replicates, per_unit, per_case = _Mean(), _Mean(), _means(), _means()
-    breakdowns = [(units, per_unit)]
-    if by_patient:
-        breakdowns.append((_grouping(predictions, tested, "case"), per_case))
+    pooled, replicates = _Mean(), _Mean()
+    per_unit, per_case, per_part = _means(), _means(), _means()
+    cases = grouped(predictions, "case") if by_patient else None
+    breakdowns = [(units, per_unit), (cases, per_case), (grouped(predictions, "part"), per_part)]
     folds: list[dict[str, float]] = []
     repeats = predictions.table["repeat"].to_numpy()
     first = None
     for number, rows in groups_of(repeats) if repeats.any() else [(0, slice(None))]:
-        repeat = Repeat(predictions, rows, alarms)
+        repeat = Repeat(predictions, rows, FoldAlarms.of(predictions, number, alarms), units)
         first = first or repeat
-        pooled.add(repeat.pooled(units))
-        replicates.add(repeat.replicates(units, weights))
-        for grouping, means in breakdowns:
+        pooled.add(repeat.pooled())
+        replicates.add(repeat.replicates(weights))
+        for grouping, means in [(each, means) for each, means in breakdowns if each]:
             for group, values in repeat.by_group(grouping).items():
                 means[grouping.names[group]].add(values)
         for fold, values in repeat.by_fold().items():
@@ -85,10 +78,11 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     assert first is not None
 
     metrics, resampled = pooled.numbers(), replicates.arrays()
+    of_units = {name: mean.numbers() for name, mean in sorted(per_unit.items())}
     bounds = {
         name: found
         for name, each in resampled.items()
-        if name in metrics and (found := _interval(name, metrics[name], each, len(units.names)))
+        if name in metrics and (found := _interval(name, metrics, each, list(of_units.values())))
     }
     return Scorecard(
         metrics=metrics,
@@ -96,21 +90,23 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         intervals=bounds,
         unit="patient" if by_patient else "recording",
         units={
-            name: {key: value for key, value in mean.numbers().items() if key in UNIT_METRICS}
-            for name, mean in sorted(per_unit.items())
+            name: {key: value for key, value in own.items() if key in UNIT_METRICS}
+            for name, own in of_units.items()
         },
         replicates={
             name: [None if math.isnan(value) else round(value, 4) for value in each.tolist()]
             for name, each in resampled.items()
-            if name in COMPARED_METRICS and name in bounds
+            if name in REPLICATED_METRICS and name in bounds
         },
         patients={name: mean.numbers() for name, mean in sorted(per_case.items())},
         folds=folds,
         curves=curves(first.levels.get("second", first.levels["example"]))
-        | _false_alarm_curve(first, units, alarms),
-        timelines=timelines(predictions, first.stretches, alarms),
+        | (first.costs.curve() if first.costs and not first.why_no_rates else {}),
+        timelines=timelines(predictions, first.stretches, first.alarms),
         scored_s=len(first.levels.get("second", ())),
         tested=tested_seconds(predictions),
+        parts={name: mean.numbers() for name, mean in sorted(per_part.items())},
+        choices=[each.to_json() for each in predictions.choices],
     )
 
 
@@ -138,9 +134,18 @@ class _Mean:
         return defined({name: float(value) for name, value in self.arrays().items()})
 
 
-def _interval(name: str, value: float, replicates: Floats, n_units: int) -> Sequence[float] | None:
+def _interval(
+    name: str, metrics: Mapping[str, float], replicates: Floats, units: list[dict[str, float]]
+) -> Sequence[float] | None:
+    n_units = len(units)
+    if name.startswith(("patient/", "event/sensitivity", "sample/sensitivity")) or name == RATE:
+        # Only those with seizures tell of sensitivity, and those with background of rates.
+        n_units = sum(name in each for each in units)
+    if name == RATE:
+        count, days = metrics["event/false_alarms"], metrics["event/background_h"] / 24
+        return bootstrap.rate_interval(replicates, n_units, count, days)
     is_share = name not in (*DAILY_RATES, "event/latency_s")
-    found = bootstrap.interval(replicates, n_units, value, share=is_share)
+    found = bootstrap.interval(replicates, n_units, metrics[name], share=is_share)
     return (max(found[0], 0), found[1]) if found and name in DAILY_RATES else found
 
 
@@ -148,39 +153,22 @@ def _means() -> dict[str, _Mean]:
     return defaultdict(_Mean)
 
 
-def _grouping(predictions: Predictions, tested: Iterable[int], attribute: str) -> Grouping:
-    owner = {number: getattr(predictions.recordings[number], attribute) for number in tested}
-    names = sorted(set(owner.values()))
-    position = {name: number for number, name in enumerate(names)}
-    of_recording = np.full(len(predictions.recordings), -1, dtype=np.int32)
-    of_recording[list(owner)] = [position[name] for name in owner.values()]
-    return Grouping(names, of_recording)
-
-
 def _why(metric: str, repeat: Repeat) -> str:
-    if metric.startswith("second/") and "second" not in repeat.levels:
+    if metric.startswith(("second/", "patient/")) and "second" not in repeat.levels:
         return NO_DETECTOR
     if metric.startswith(("event/", "sample/")) and repeat.why_no_events:
         return repeat.why_no_events
+    if metric in BUDGET_OF and repeat.costs and (why := repeat.costs.why_not(BUDGET_OF[metric])):
+        return why
+    if metric == "event/alarm_share":
+        return "no background lies outside the seizures' tolerance"
+    if metric == "patient/auroc" and 0 < (label := repeat.levels["second"].label).sum() < len(
+        label
+    ):
+        return "no model scored both seizure and background of one patient"
     if "fp_per" in metric and repeat.why_no_rates:
         caution = ". On such data event scores flatter every method, chance included"
         return repeat.why_no_rates + caution * bool(repeat.stretches)
     if metric.endswith(("precision", "latency_s")):
         return "nothing was detected"
     return "the test data have one class only"
-
-
-def _false_alarm_curve(
-    repeat: Repeat, units: Grouping, alarms: Alarms
-) -> dict[str, dict[str, list[float]]]:
-    if repeat.why_no_rates or not any(each.seizures for each in repeat.stretches):
-        return {}
-    points = [
-        repeat.events(units, alarms.model_copy(update={"threshold": threshold}))
-        for threshold in ALARM_THRESHOLDS
-    ]
-    x, y = (
-        [round(float(np.nanmean(point[name])), 4) for point in points]
-        for name in ("event/fp_per_day", "event/sensitivity")
-    )
-    return {"false_alarms": {"x": x, "y": y, "threshold": list(ALARM_THRESHOLDS)}}

@@ -21,10 +21,8 @@ class Stretch:
     scores: Floats
     seizures: tuple[Interval, ...]
     """In seconds from `start_s`."""
-
-    @property
-    def background_s(self) -> float:
-        return len(self.scores) - sum(end - start for start, end in self.seizures)
+    folds: NDArray[np.integer]
+    """Of each second."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,8 @@ class Seconds:
             number, start = int(self.scored.recording[first]), int(self.time_s[first])
             seizures = predictions.recordings[number].seizures
             inside = clip_intervals(seizures, start, start + last - first)
-            yield Stretch(number, start, self.scored.score[first:last], inside)
+            own = self.scored.take(slice(first, last))
+            yield Stretch(number, start, own.score, inside, own.fold)
 
 
 def groups_of(keys: NDArray[np.integer]) -> Iterator[tuple[int, Indices]]:
@@ -53,6 +52,11 @@ def groups_of(keys: NDArray[np.integer]) -> Iterator[tuple[int, Indices]]:
     for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if len(rows):
             yield int(keys[rows[0]]), rows
+
+
+def compact(rows: Indices) -> Indices | slice:
+    """Folds and patients are mostly consecutive rows, and a slice makes no copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
 def mean_by_second(
@@ -66,7 +70,11 @@ def mean_by_second(
     example = np.repeat(np.arange(len(held)), held)
     second = (first - np.cumsum(held) + held)[example] + np.arange(len(example))
     time, index, cover = np.unique(second, return_index=True, return_counts=True)
-    return time, np.bincount(second, scores[example])[time] / cover, example[index]
+    held_scores = scores[example]
+    mean = np.bincount(second, held_scores)[time] / cover
+    # Rounding must not break the ties of a constant score, where fewer examples hold a second.
+    one = held_scores[index]
+    return time, np.where(np.abs(mean - one) <= 1e-14 * one, one, mean), example[index]
 
 
 def on_seconds(

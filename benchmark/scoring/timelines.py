@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import Stretch
 
@@ -14,7 +14,7 @@ MAX_POINTS = 300
 
 
 def timelines(
-    predictions: Predictions, stretches: Sequence[Stretch], alarms: Alarms
+    predictions: Predictions, stretches: Sequence[Stretch], alarms: FoldAlarms
 ) -> list[dict[str, Any]]:
     """One for each stretch. `percent` is the highest score in each step; times are the file's."""
     found = []
@@ -23,7 +23,7 @@ def timelines(
         origin = recording.offset_s + stretch.start_s
         step = math.ceil(len(stretch.scores) / MAX_POINTS)
         peaks = np.maximum.reduceat(stretch.scores, np.arange(0, len(stretch.scores), step))
-        raised = alarms.raised_by(stretch.scores, then_merge_s=step)
+        raised = alarms.raised_in(stretch, then_merge_s=step)
         found.append(
             {
                 "recording": recording.file,

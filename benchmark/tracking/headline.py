@@ -1,14 +1,21 @@
 """A finished run in a line or three."""
 
+from collections.abc import Mapping
+
+from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.names import EVENT, SAMPLE
+from seizurebench.scoring.operating import SHARE_LIMITS
 from seizurebench.tracking.summary import Summary
 
-HEADLINE = ("example/accuracy", "second/auroc", "event/sensitivity", "event/fp_per_day")
+AUROCS = ("patient/auroc", "second/auroc")
 
 
 def one_line(summary: Summary, run_id: str) -> str:
+    """It leads with the metric that would rank the run."""
     metrics, data = summary.metrics, summary.data
-    shown = HEADLINE if "event/fp_per_day" in metrics else HEADLINE[:2]
-    parts = [f"{name} {metrics[name]:.3f}" for name in shown if name in metrics]
+    ranking = _shown(metrics, at_budget("sensitivity"), *AUROCS)
+    parts = [*ranking[:1], *_false_alarms(metrics), *ranking[1:]]
+    parts += _shown(metrics, "example/accuracy")
     parts.append(summary.leakage)
     parts += ["simulated data"] * data.simulated
     parts += [f"partial data, {len(data.left_out)} left out"] * data.partial
@@ -19,8 +26,25 @@ def one_line(summary: Summary, run_id: str) -> str:
 
 def with_szcore(summary: Summary, run_id: str) -> str:
     lines = [" · ".join(summary.labels.values()), one_line(summary, run_id)]
-    for level in ("event", "sample"):
-        scores = [item for item in summary.metrics.items() if item[0].startswith(f"{level}/")]
-        shown = "; ".join(f"{key} {value:.3f}" for key, value in scores)
-        lines.append(shown or f"No {level} scores: {summary.scorecard.withheld[f'{level}/f1']}")
+    metrics, withheld = summary.metrics, summary.scorecard.withheld
+    events = _shown(metrics, *(f"event/{name}" for name in EVENT)) if RATE in metrics else []
+    samples = _shown(metrics, *(f"sample/{name}" for name in SAMPLE))
+    lines.append("; ".join(events) or f"No event scores: {withheld[RATE]}")
+    lines.append("; ".join(samples) or f"No sample scores: {withheld['sample/f1']}")
     return "\n    ".join(lines)
+
+
+def _shown(metrics: Mapping[str, float], *names: str) -> list[str]:
+    return [f"{name} {metrics[name]:.3f}" for name in names if name in metrics]
+
+
+def _false_alarms(metrics: Mapping[str, float]) -> list[str]:
+    """The run's own alarms. Their sensitivity stands only where chance could not match it."""
+    if RATE not in metrics:
+        return []
+    count, share = metrics["event/false_alarms"], metrics["event/alarm_share"]
+    raised = (
+        f"{RATE} {metrics[RATE]:.1f} ({round(count, 1):g} in {metrics['event/background_h']:.1f} h, "
+        f"{share:.1%} of it under alarm)"
+    )
+    return [raised, *(_shown(metrics, "event/sensitivity") if share <= SHARE_LIMITS[0] else [])]

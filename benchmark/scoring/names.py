@@ -1,0 +1,29 @@
+"""The quality metrics, and which of them a scorecard keeps in more detail."""
+
+from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.operating import BUDGETS
+
+BINARY = (
+    "accuracy", "sensitivity", "specificity", "balanced_accuracy", "precision", "f1", "auroc",
+    "auprc", "fp_per_hour",
+)  # fmt: skip
+SAMPLE = ("sensitivity", "precision", "f1", "fp_per_day")
+EVENT = (
+    *SAMPLE, "latency_s", "fp_per_background_day", "false_alarms", "background_h", "alarm_share",
+)  # fmt: skip
+BUDGET_OF = {
+    at_budget(name, budget): budget
+    for budget in BUDGETS
+    for name in ("sensitivity", "false_alarms", "alarm_share")
+}
+QUALITY_METRICS = (
+    *(f"{level}/{name}" for level in ("example", "second") for name in BINARY),
+    "patient/auroc",
+    *(f"event/{name}" for name in EVENT),
+    *BUDGET_OF,
+    *(f"sample/{name}" for name in SAMPLE),
+)
+COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
+REPLICATED_METRICS = (*COMPARED_METRICS, "patient/auroc", at_budget("sensitivity"), RATE)
+"""Their replicates are kept, so that the difference of two runs gets an interval."""
+UNIT_METRICS = (*REPLICATED_METRICS, "second/accuracy")

@@ -1,0 +1,138 @@
+"""Read an alarm curve at a budget of false alarms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurebench.methods.signal import Floats, Indices
+from seizurebench.scoring.alarm_curve import PIECE_S, AlarmCurve
+from seizurebench.scoring.binary import CURVE_POINTS, ratio
+from seizurebench.scoring.events import DAY_S
+
+BUDGETS = (12, 1)
+"""False alarms a day. The first one ranks."""
+SHARE_LIMITS = (0.05, 0.5)
+CHUNK = 256
+
+
+def max_share(budget: float) -> float:
+    """The background that may be under alarm: what the budget's longest alarms would cover.
+
+    A count alone would admit an alarm that never stops, wherever its pieces touch seizures. The
+    lower limit leaves room for true alarms that outlast their tolerance.
+    """
+    return float(np.clip(budget * PIECE_S / DAY_S, *SHARE_LIMITS))
+
+
+def allowance(budget: float, background_s: Floats | float) -> Floats:
+    """How many false alarms the budget allows in so much background."""
+    return np.floor(budget * np.asarray(background_s) / DAY_S + 1e-9)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One threshold for all units. The arrays follow `curve.stops`, from strict to lax."""
+
+    curve: AlarmCurve
+    unit: NDArray[np.integer]
+    """Of each stretch."""
+    n_units: int
+
+    @cached_property
+    def stops(self) -> Indices:
+        return self.curve.stops
+
+    @cached_property
+    def seizures(self) -> Floats:
+        return self._by_unit(self.curve.totals[0])
+
+    @property
+    def background_s(self) -> float:
+        return float(self.curve.totals[1].sum())
+
+    @cached_property
+    def sensitivity(self) -> Floats:
+        """The mean over the units with seizures."""
+        return ratio(self._running(self._gains), np.count_nonzero(self.seizures)).round(12)
+
+    @cached_property
+    def false_alarms(self) -> Floats:
+        return self._running(self.curve.change[1])
+
+    @cached_property
+    def alarm_share(self) -> Floats:
+        return ratio(self._running(self.curve.change[2]), self.background_s)
+
+    def best(self, budget: float) -> int:
+        """The strictest of the points that find most seizures within the budget."""
+        within = self.false_alarms <= allowance(budget, self.background_s)
+        within &= self.alarm_share <= max_share(budget)
+        return int(np.where(within, np.nan_to_num(self.sensitivity), -1).argmax())
+
+    def replicates(self, budget: float, weights: Floats) -> Floats:
+        """The sensitivity at `best`, which is picked anew among each replicate's units."""
+        # Between these points a lower threshold only costs more.
+        gains = (np.diff(self.sensitivity) > 0) | self._some_count_falls()
+        stops = self.stops[1:][gains]
+        background_s = weights @ self._by_unit(self.curve.totals[1])
+        most_false, most_s = allowance(budget, background_s), max_share(budget) * background_s
+        changes = (self._gains, *self.curve.change[1:])
+        found, reached = np.zeros(len(weights)), np.zeros((3, 1, self.n_units))
+        rows, taken = np.flatnonzero(background_s), 0
+        for first in range(0, len(stops), CHUNK):
+            chunk = stops[first : first + CHUNK]
+            steps = slice(taken, chunk[-1])
+            point = np.repeat(np.arange(len(chunk)), np.diff(chunk, prepend=taken))
+            cell = point * self.n_units + self.unit[self.curve.stretch[steps]]
+            added = [np.bincount(cell, each[steps], len(chunk) * self.n_units) for each in changes]
+            reached = reached[:, -1:] + np.reshape(added, (3, len(chunk), -1)).cumsum(axis=1)
+            drawn = weights[rows]
+            quiet = drawn @ reached[2].T <= most_s[rows, None]
+            within = quiet & (drawn @ reached[1].T <= most_false[rows, None])
+            laxest, any_within = len(chunk) - 1 - within[:, ::-1].argmax(axis=1), within.any(axis=1)
+            found[rows[any_within]] = (drawn * reached[0][laxest]).sum(axis=1)[any_within]
+            rows, taken = rows[quiet[:, -1]], chunk[-1]
+            if not len(rows):
+                break
+        return ratio(found, (weights @ (self.seizures > 0)) * (background_s > 0))
+
+    def thinned(self) -> dict[str, list[float]]:
+        """True points that are spread along each axis, with those at the budgets."""
+        shares = np.linspace(0, 1, CURVE_POINTS // 3)
+        most = np.maximum.accumulate(self.false_alarms)
+        points = np.unique(
+            [
+                *np.searchsorted(self.sensitivity, shares * self.sensitivity[-1]),
+                *np.searchsorted(self.alarm_share, shares * self.alarm_share[-1]),
+                *np.searchsorted(most, np.minimum(most[-1] ** shares, most[-1])),
+                *(self.best(budget) for budget in BUDGETS),
+            ]
+        )
+        return {
+            "x": (self.false_alarms[points] * DAY_S / self.background_s).round(4).tolist(),
+            "y": self.sensitivity[points].round(4).tolist(),
+            "threshold": self.curve.threshold(self.stops[points]).tolist(),
+            "alarm_share": self.alarm_share[points].round(5).tolist(),
+        }
+
+    @cached_property
+    def _gains(self) -> Floats:
+        """What each step adds to its unit's sensitivity."""
+        return self.curve.change[0] / np.maximum(self.seizures, 1)[self.unit[self.curve.stretch]]
+
+    def _some_count_falls(self) -> NDArray[np.bool_]:
+        """Whether each point but the first has fewer false alarms in some unit than the last."""
+        point = np.repeat(np.arange(len(self.stops) - 1), np.diff(self.stops))
+        cell = point * self.n_units + self.unit[self.curve.stretch]
+        cells, position = np.unique(cell, return_inverse=True)
+        falls = np.zeros(len(self.stops) - 1, dtype=bool)
+        falls[cells[np.bincount(position, self.curve.change[1]) < 0] // self.n_units] = True
+        return falls
+
+    def _running(self, change: Floats) -> Floats:
+        return np.append(0.0, change.cumsum())[self.stops]
+
+    def _by_unit(self, per_stretch: Floats) -> Floats:
+        return np.bincount(self.unit, per_stretch, self.n_units).astype(np.float64)
