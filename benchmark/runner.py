@@ -51,6 +51,8 @@ def measure_and_log(
 ) -> tuple[Summary, str]:
     """Measure the trial and its baselines as one MLflow run. Also gives that run's id."""
     store = workspace.store(trial.settings.workdir)
+    if not all(each.method.trains for each in trial.candidates):
+        tags = {**tags, "external": "true"}
     with tracked(store, trial.spec, tags) as run_id, workspace.bench(trial.settings) as bench:
         summary, predictions = measure(trial, bench, companions)
         baselines = baselines_of(trial, workspace.composer, bench, measure)

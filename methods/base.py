@@ -47,6 +47,8 @@ class Method(BaseModel):
     """A model needs the same channels, in the same order and at the same rate, in all signals."""
     any_montage: ClassVar[bool] = False
     """A model may be applied to other channels and rates than those it was trained on."""
+    starts_programs: ClassVar[bool] = False
+    """Its keys name a command to run, so no model file may name this method."""
 
     # A simple method needs nothing below this line. Next: the keys that users set on any method.
 

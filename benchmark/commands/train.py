@@ -19,8 +19,9 @@ from seizurebench.models.expectation import what_to_expect
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import ARTIFACT, load_model, save_model
 from seizurebench.scoring.scorecard import defined
-from seizurebench.terminal import say, warn
+from seizurebench.terminal import say
 from seizurebench.tracking.record import tracked
+from seizurebench.trials.account import Account
 from seizurebench.trials.workspace import Workspace
 
 TRIAL_S = 60
@@ -39,7 +40,10 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
     )
     config, settings = spec.config, build.build_settings(spec.config)
     candidates, dataset = build.build_candidates(config), workspace.dataset(config["dataset"])
+    if candidates[0].method.starts_programs:
+        raise InputError("a program is trained elsewhere and has no model file; use `run` on it")
     preparation = build.build_preparation(config["dataset"])
+    Account().tell(dataset)
     store = workspace.store(settings.workdir)
     with (
         tracked(store, spec, {"trained": "true"}) as run_id,
@@ -71,8 +75,6 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
             store.client.log_artifact(run_id, str(saved))
             store.client.set_tag(run_id, "data_fingerprint", fingerprint)
             store.client.set_tag(run_id, "simulated", str(dataset.simulated).lower())
-    if dataset.left_out:
-        warn(f"warning: {len(dataset.left_out)} recordings were left out; `data check` says why")
     kind = "simulated recordings" if dataset.simulated else "recordings"
     say(f"Trained {spec.labels['method']} on {len(dataset.recordings)} {kind}; run {run_id}")
     if candidate.settings:

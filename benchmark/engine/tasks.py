@@ -11,6 +11,7 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.engine.cache import Cache, Entry
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.examples import Mask
+from seizurebench.engine.failures import naming_failures
 from seizurebench.engine.splits import numbered
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
@@ -115,7 +116,7 @@ def tables(context: Context, task: TablesTask) -> Done:
     layout = {"n_spans": np.array([len(spans)])}
     if task.rows is not None:
         spans, layout = spans.take(task.rows), layout | {"rows": task.rows}
-    with cost.timing("features_s"):
+    with naming_failures(task.recording.name, context.cache, missing[0]), cost.timing("features_s"):
         computed = context.method.tables(signal, spans, [task.settings[key] for key in missing])
     for key, table in zip(missing, computed, strict=True):
         arrays = {"table": checked_table(context.method, table, len(spans), task.recording.name)}

@@ -155,6 +155,8 @@ def _method(path: Path, stored: Config, trust: Trust) -> Method:
             f"{path} needs the method {stored.get('name')} ({stored['_target_']}), which no config "
             "names; install it, or name its folder with --plugins"
         )
+    if build.method_class({"method": stored}).starts_programs:
+        raise InputError(f"{path} names a program to run, which a model file may not do")
     section = stored | {"classifier": None}
     # A plugin may hand a value of its own to Hydra, so such a value must be one of its YAML's.
     for recipe in recipes(list(section.values())):

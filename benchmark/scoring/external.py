@@ -8,16 +8,13 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import pandas as pd
 
-from seizurebench.datasets.edf import END_TOLERANCE_S, SUFFIXES
+from seizurebench.datasets.edf import SUFFIXES
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.labels.events import read_sidecar
-from seizurebench.datasets.recording import Dataset, Interval, clip_intervals, seizure_labels
+from seizurebench.datasets.labels.detections import read_detections
+from seizurebench.datasets.recording import Dataset, clip_intervals, seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.samples import mask_of
 from seizurebench.scoring.seconds import groups_of
-
-MAX_OVERRUN_S = 300
-"""A tool's last window may be padded. An alarm that runs on for longer has other units."""
 
 
 def every_second(dataset: Dataset) -> Predictions:
@@ -41,7 +38,7 @@ def with_external_scores(
     for each in grid.recordings:
         ends[each.file] = max(ends[each.file], each.offset_s + each.duration_s)
     files = _find(folder, _tested_files(grid), allow_missing)
-    events = {name: _events(path, ends[name]) for name, path in files.items()}
+    events = {name: read_detections(path, ends[name]) for name, path in files.items()}
     scores, start_s = np.zeros(len(grid.table)), grid.table["start_s"].to_numpy()
     for number, rows in groups_of(grid.codes):
         recording = grid.recordings[number]
@@ -60,23 +57,6 @@ def missing_files(grid: Predictions, folder: Path) -> list[str]:
 
 def _tested_files(grid: Predictions) -> set[str]:
     return {grid.recordings[number].file for number in np.unique(grid.codes)}
-
-
-def _events(path: Path, end_s: float) -> tuple[Interval, ...]:
-    sidecar = read_sidecar(path, detections=True)
-    if sidecar.unknown_types:
-        raise InputError(
-            f"{path}: the event type {sidecar.unknown_types[0]!r} is unknown; write sz for a "
-            "seizure and bckg for background"
-        )
-    events = sidecar.seizures
-    for start, end in events:
-        if not -END_TOLERANCE_S < start < end_s + END_TOLERANCE_S or end > end_s + MAX_OVERRUN_S:
-            raise InputError(
-                f"{path}: the event at {start:g}-{end:g} s lies outside its recording, which "
-                f"lasts {end_s:g} s; times must be seconds from the file's start"
-            )
-    return events
 
 
 def _stem(name: str) -> str:

@@ -1,0 +1,1 @@
+"""A detector that is another program: it is given an EDF file, and writes an events.tsv."""

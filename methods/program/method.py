@@ -1,0 +1,140 @@
+"""A program as a method: its answer is a table with one column, which is also the score."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, computed_field, field_validator, model_validator
+
+from seizurebench.datasets.edf.writer import write_anonymous_edf
+from seizurebench.datasets.errors import DeclinedError, InputError
+from seizurebench.datasets.labels.detections import read_detections
+from seizurebench.datasets.recording import Interval, clip_intervals
+from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.errors import SignalError
+from seizurebench.methods.program.command import Command
+from seizurebench.methods.program.inputs import Form, in_form
+from seizurebench.methods.program.process import Scratch, scratch
+from seizurebench.methods.signal import Floats, Signal, Spans, Table
+
+KEPT_BYTES = 10_000_000
+SHOWN_LINES = 10
+SHOWN_CHARACTERS = 2000
+
+
+class Program(Method):
+    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    trained_on: str
+    input: Form = "prepared"
+    fill_missing: bool = False
+    folder: Path | None = None
+    timeout_s: Annotated[float, Field(gt=0, le=1e6)] = 3600
+    version: str = "1"
+
+    _command: Command = PrivateAttr()
+    _folder: Path | None = PrivateAttr()
+
+    starts_programs: ClassVar[bool] = True
+    training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"trained_on", "timeout_s"}
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _as_words(cls, command: Any) -> Any:
+        if not isinstance(command, list | tuple):
+            raise ValueError("give a list of words, as in 'method.command=[python,detector.py]'")
+        if any(isinstance(word, dict | list | bool) or word is None for word in command):
+            raise ValueError('put quotes around words such as "{input}", "true" and "null"')
+        if any("\0" in str(word) for word in command):
+            raise ValueError("a word cannot hold a null character")
+        return [str(word) for word in command]
+
+    @field_validator("trained_on", "version", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> str:
+        if value is None or not str(value).strip():
+            raise ValueError("fill it in, as in method.trained_on=nothing or method.version=2")
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    @model_validator(mode="after")
+    def _locate(self) -> Self:
+        if self.classifier is not None or (self.window_s, self.stride_s) != (1, 1):
+            raise ValueError("a program takes no classifier, window_s or stride_s; remove it")
+        # Workers may have other working folders, so all paths are settled here.
+        self._folder = self.folder and self.folder.expanduser().absolute()
+        if self._folder and not self._folder.is_dir():
+            raise ValueError(f"the folder {self._folder} does not exist")
+        self._command = Command.located(self._words(), self._folder or Path.cwd())
+        return self
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def installed(self) -> tuple[str, str]:
+        """Joins the fields in the cache's key, so that an edited program is run again."""
+        return self._command.digest, str(self._folder)
+
+    @property
+    def trains(self) -> bool:
+        return False
+
+    def decline(self, signal: Signal) -> str | None:
+        try:
+            in_form(signal, self.input, fill_missing=self.fill_missing)
+        except DeclinedError as error:
+            return str(error)
+        return None
+
+    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+        """1 for each second under an alarm. Times are rounded down, as SzCORE does."""
+        seconds = np.zeros((int(signal.duration_s) + 1, 1), dtype=np.float32)
+        for start, end in clip_intervals(self._alarms(signal), 0, signal.duration_s):
+            seconds[int(start + 1e-9) : int(end + 1e-9)] = 1
+        return [seconds[spans.start_s.astype(np.int64)]] * len(settings)
+
+    def estimator(self, seed: int) -> Estimator:
+        return None
+
+    def score(self, estimator: Estimator, examples: Table) -> Floats:
+        return examples[:, 0].astype(np.float64)
+
+    def _words(self) -> Sequence[str]:
+        return self.command
+
+    def _alarms(self, signal: Signal) -> tuple[Interval, ...]:
+        with scratch() as place:
+            recording = in_form(signal, self.input, fill_missing=self.fill_missing)
+            write_anonymous_edf(place.edf, recording)
+            place.edf.chmod(0o644)
+            words = self._command.given(place.edf, place.events)
+            if fault := place.run(words, self._folder, self.timeout_s):
+                raise _failure(place, fault)
+            if not place.events.is_file():
+                raise _failure(place, "wrote no events.tsv; for no seizure it writes a bckg row")
+            try:
+                return read_detections(place.events, signal.duration_s)
+            except InputError as error:
+                reason = str(error).replace(str(place.events), place.events.name)
+                fault = f"wrote a malformed answer: {reason[:SHOWN_CHARACTERS]}"
+                raise _failure(place, fault) from error
+
+
+class Container(Program):
+    image: Annotated[str, Field(pattern=r"^\w\S*$")]
+
+    def _words(self) -> Sequence[str]:
+        return [word.replace("{image}", self.image) for word in self.command]
+
+
+def _failure(place: Scratch, fault: str) -> SignalError:
+    kept = (path for path in (place.log, place.events) if path.is_file())
+    files = {path.name: _end_of(path) for path in kept if os.access(path, os.R_OK)}
+    printed = files.get(place.log.name, b"")[-SHOWN_CHARACTERS:].decode(errors="replace")
+    last_lines = [f"    | {line}" for line in printed.splitlines()[-SHOWN_LINES:]]
+    return SignalError("\n".join([f"the program {fault}", *last_lines]), files)
+
+
+def _end_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - KEPT_BYTES))
+        return file.read()
