@@ -10,7 +10,7 @@ from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.files import output_path, write_text
-from seizurebench.models.detection import detect_file, events_tsv
+from seizurebench.models.detection import detect_file, events_tsv, start_of
 from seizurebench.models.expectation import what_to_expect
 from seizurebench.models.model_file import ARTIFACT, load_model
 from seizurebench.terminal import say, warn
@@ -45,7 +45,7 @@ def detect(
     if not changes:
         warn(what_to_expect(alarms, facts["trained_on"]))
     detections, duration_s = detect_file(loaded, recording, alarms, warn)
-    write_text(output, events_tsv(detections, duration_s))
+    write_text(output, events_tsv(detections, duration_s, start_of(recording)))
     say(f"{len(detections)} alarms in {duration_s:g} s")
     say(str(output))
     return 0

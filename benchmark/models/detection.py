@@ -1,13 +1,15 @@
 """Apply a model to an EDF file, and put the alarms in SzCORE's events.tsv."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.preparation.channels import canonical
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.signal import Floats, Spans
 from seizurebench.models.model import Model
@@ -17,6 +19,8 @@ from seizurebench.scoring.seconds import mean_by_second
 COLUMNS = (
     "onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration",
 )  # fmt: skip
+UNKNOWN_START = datetime(1985, 1, 1)
+"""What an EDF header gives in place of a date that is unknown or withheld."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def detect_file(
 def _scored(model: Model, stretch: Recording, tell: Callable[[str], None]) -> tuple[Spans, Floats]:
     """Damage that cannot harm compiled code passes loading, and shows here."""
     try:
-        return model.score(model.adapted(stretch, tell))
+        return model.score(model.adapted(_average_as_reference(model, stretch, tell), tell))
     except (InputError, OSError):
         raise
     except Exception as error:
@@ -63,11 +67,37 @@ def _scored(model: Model, stretch: Recording, tell: Callable[[str], None]) -> tu
         ) from error
 
 
-def events_tsv(detections: list[Detection], duration_s: float) -> str:
+def _average_as_reference(
+    model: Model, stretch: Recording, tell: Callable[[str], None]
+) -> Recording:
+    """SzCORE's input has lost the recorded reference, so a model that wants it gets the average."""
+    wanted = model.preparation.channels or (None if model.method.any_montage else model.channels)
+    if model.preparation.montage or not wanted or all("-" in canonical(each) for each in wanted):
+        return stretch
+    if not all(name.endswith("-AVG") for name in stretch.channels):
+        return stretch
+    tell(
+        f"warning: {stretch.name} is against the average, and the model was trained on another "
+        "reference; train it with dataset.montage=average or bipolar"
+    )
+    return replace(stretch, channels=tuple(name.removesuffix("-AVG") for name in stretch.channels))
+
+
+def start_of(path: Path) -> datetime:
+    """When the file's first sample was taken, as far as its header says."""
+    edf = read_edf(path)
+    day = datetime.combine(edf.start_day or UNKNOWN_START.date(), UNKNOWN_START.time())
+    return day + timedelta(seconds=edf.start_clock_s or 0)
+
+
+def events_tsv(
+    detections: list[Detection], duration_s: float, start: datetime = UNKNOWN_START
+) -> str:
     """A file without seizures has one bckg row, as SzCORE asks."""
     events = [
         (f"{each.start_s:.2f}", f"{each.end_s - each.start_s:.2f}", "sz", f"{each.confidence:.2f}")
         for each in detections
     ] or [("0.00", f"{duration_s:.2f}", "bckg", "n/a")]
-    rows = [COLUMNS, *((*event, "n/a", "n/a", f"{duration_s:.2f}") for event in events)]
+    of_file = ("n/a", f"{start:%Y-%m-%d %H:%M:%S}", f"{duration_s:.2f}")
+    rows = [COLUMNS, *((*event, *of_file) for event in events)]
     return "".join("\t".join(row) + "\n" for row in rows)
