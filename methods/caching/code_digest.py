@@ -9,12 +9,24 @@ from functools import cache
 from pathlib import Path
 
 _SOURCES: dict[str, tuple[object, bytes]] = {}
+_MODULES: dict[str, tuple[dict[str, Path], list[bytes]]] = {}
 
 
 def code_digest(module: str) -> str | None:
     """Hash a module and all that it imports from its own project. None if it has no file."""
     if (start := _source_file(module)) is None:
         return None
+    found, sources = _MODULES.get(module, ({}, []))
+    if found.get(module) != start or sources != _sources(found):
+        found = _modules(module, start)
+        _MODULES[module] = found, (sources := _sources(found))
+    digest = hashlib.sha256()
+    for name, source in zip(found, sources, strict=True):
+        digest.update(name.encode() + source)
+    return digest.hexdigest()
+
+
+def _modules(module: str, start: Path) -> dict[str, Path]:
     projects = {"seizurebench", module.partition(".")[0]}
     found = {module: start}
     pending = [module]
@@ -27,10 +39,11 @@ def code_digest(module: str) -> str | None:
             if (file := _source_file(imported)) is not None:
                 found[imported] = file
                 pending.append(imported)
-    digest = hashlib.sha256()
-    for name in sorted(found):
-        digest.update(name.encode() + _source(name, found[name]))
-    return digest.hexdigest()
+    return dict(sorted(found.items()))
+
+
+def _sources(modules: dict[str, Path]) -> list[bytes]:
+    return [_source(name, file) for name, file in modules.items()]
 
 
 def _is_beside(top: str, start: Path) -> bool:
