@@ -10,9 +10,12 @@ import skops.io
 from imblearn.ensemble import BalancedRandomForestClassifier
 from sklearn import ensemble
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.decomposition import SparseCoder
-from sklearn.feature_selection import SelectKBest
+from sklearn.cross_decomposition import PLSRegression
+from sklearn.decomposition import NMF
+from sklearn.feature_extraction import FeatureHasher
+from sklearn.feature_selection import SelectFromModel, SelectKBest
 from sklearn.linear_model import LogisticRegression, SGDClassifier
+from sklearn.manifold import Isomap
 from sklearn.model_selection import GridSearchCV, TunedThresholdClassifierCV
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -78,6 +81,9 @@ def load(tmp_path, monkeypatch):
         ensemble.BaggingClassifier(SVC(), 2),
         ensemble.VotingClassifier(PAIR, voting="soft"),
         make_pipeline(FunctionTransformer(np.tanh), SelectKBest(k=2), GaussianNB()),
+        make_pipeline(FunctionTransformer(np.abs), NMF(2, tol=0.1), Isomap(n_neighbors=20), SVC()),
+        make_pipeline(SelectFromModel(PLSRegression()), GaussianNB()),
+        make_pipeline(SelectFromModel(ensemble.GradientBoostingRegressor(n_estimators=2)), SVC()),
     ],
     ids=lambda classifier: type(classifier).__name__,
 )  # fmt: skip
@@ -170,7 +176,7 @@ def test_state_that_would_be_indexed_with_or_called_is_checked(load, source, dam
         (FunctionTransformer(np.save), "numpy.save"),
         (FunctionTransformer(operator.methodcaller("tofile", "x")), "methodcaller"),
         (FunctionTransformer(np.exp, kw_args={"out": np.ones(1)}), "arguments"),
-        (SparseCoder(np.eye(2)), "SparseCoder"),
+        (FeatureHasher(), "FeatureHasher"),
     ],
 )
 def test_a_step_that_is_not_listed_is_refused(load, step, said):
