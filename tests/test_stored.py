@@ -14,17 +14,31 @@ from seizurebench.tracking.summary import Summary
 from support.trials import cohort
 
 VERSION_1 = Path(__file__).parent / "stored" / "v1"
+VERSION_2 = VERSION_1.with_name("v2")
 
 
 def test_a_run_of_version_1_opens_whole_and_scores_the_same():
     text = (VERSION_1 / "summary.json").read_text()
     summary = Summary.from_json(text)
-    expected = json.loads(text) | {"format_version": 2}
-    expected["scorecard"]["tested"] = None
+    expected = json.loads(text) | {"format_version": 2, "series": {}}
+    expected["scorecard"] |= {"tested": None, "parts": {}, "choices": []}
     assert json.loads(summary.to_json()) == expected
     card = score_predictions(Predictions.load(VERSION_1 / "predictions.parquet"), Alarms())
     stored = summary.scorecard.metrics
     assert {name: card.metrics[name] for name in stored} == pytest.approx(stored)
+
+
+def test_predictions_of_version_2_open_with_their_parts_and_their_folds_choices():
+    predictions = Predictions.load(VERSION_2 / "predictions.parquet")
+    card = score_predictions(predictions, Alarms(budget_per_day=12))
+    assert [(each["settings"], each["alarms"]["threshold"]) for each in card.choices] == [
+        ({"window_s": 1}, 0.25),
+        ({"window_s": 2}, 0.75),
+    ]
+    assert {name: own["event/false_alarms"] for name, own in card.parts.items()} == {
+        "ward": 1,
+        "home": 0,
+    }
 
 
 @pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.skops")), ids=lambda path: path.stem)

@@ -42,9 +42,7 @@ def _false_alarms(metrics: Mapping[str, float]) -> list[str]:
     """The run's own alarms. Their sensitivity stands only where chance could not match it."""
     if RATE not in metrics:
         return []
-    count, share = metrics["event/false_alarms"], metrics["event/alarm_share"]
-    raised = (
-        f"{RATE} {metrics[RATE]:.1f} ({round(count, 1):g} in {metrics['event/background_h']:.1f} h, "
-        f"{share:.1%} of it under alarm)"
-    )
+    count, share = round(metrics["event/false_alarms"], 1), metrics["event/alarm_share"]
+    amount = f"{count:g} in {metrics['event/background_h']:.1f} h, {share:.1%} of it under alarm"
+    raised = f"{RATE} {metrics[RATE]:.1f} ({amount})"
     return [raised, *(_shown(metrics, "event/sensitivity") if share <= SHARE_LIMITS[0] else [])]

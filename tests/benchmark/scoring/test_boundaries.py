@@ -18,15 +18,13 @@ from support.trials import predictions_by_second
 @pytest.mark.parametrize(
     ("lengths", "has_rate"),
     [
-        ([3660], True),
-        ([3659], False),
-        ([660] + [600] * 5, True),
-        ([660] + [600] * 4 + [599, 599], False),
-        ([3660, 400], True),
-        ([3660, 401], False),
+        ([3730], True),
+        ([3729], False),
+        ([130] + [300] * 12, True),
+        ([129] + [300] * 11 + [299], False),
     ],
 )
-def test_a_false_alarm_rate_needs_an_hour_of_background_mostly_in_long_stretches(lengths, has_rate):
+def test_a_false_alarm_rate_needs_an_hour_of_background_outside_the_tolerance(lengths, has_rate):
     recordings = [("a", [(10, 70)] * (n == 0), np.zeros(each)) for n, each in enumerate(lengths)]
     card = score_predictions(predictions_by_second(*recordings), Alarms())
     assert ("event/fp_per_day" in card.metrics) == ("false_alarms" in card.curves) == has_rate

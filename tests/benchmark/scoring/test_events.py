@@ -78,8 +78,8 @@ def test_event_scores_equal_those_of_timescoring_on_the_raw_masks(seed):
 @pytest.mark.parametrize(
     ("recordings", "reason"),
     [
-        ([("a", SEIZURE, hour_with([], 2000))], "only 1940 s of background"),
-        ([("a", [(70, 90)], hour_with([], 120))] * 50, "not continuous"),
+        ([("a", SEIZURE, hour_with([], 2000))], "only 1850 s of background"),
+        ([("a", [(70, 90)], hour_with([], 120))] * 50, "only 2000 s of background outside"),
     ],
 )
 def test_false_alarm_rates_are_withheld_with_the_reason(recordings, reason):

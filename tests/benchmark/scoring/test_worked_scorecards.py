@@ -41,13 +41,15 @@ def test_the_curves_pass_through_scikit_learns_points():
         assert curves[name]["y"] == pytest.approx(expected[1], abs=1e-4)
 
 
-def test_the_false_alarm_curve_averages_patients_at_each_threshold():
+def test_the_false_alarm_curve_counts_all_false_alarms_over_all_background():
     found = scores_with((1010, 1020, 0.75), (2000, 2005, 0.4), (3000, 3005, 0.92), seconds=4320)
     card = scorecard(("a", [*SEIZURE, (3500, 3510)], found), ("b", [], scores_with()))
     curve = card.curves["false_alarms"]
-    assert curve["threshold"] == [0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99]
-    assert curve["x"] == [20, 20, 10, 10, 10, 10, 10, 0, 0]
-    assert curve["y"] == [0.5, 0.5, 0.5, 0.5, 0.5, 0, 0, 0, 0]
+    background_s = 4320 - 150 - 100 + 4000
+    assert curve["threshold"] == [0.92, 0.75, 0.4, 0]
+    assert curve["x"] == pytest.approx(np.array([0, 1, 1, 2]) * 86_400 / background_s, abs=1e-4)
+    assert curve["y"] == [0, 0, 0.5, 0.5]
+    assert curve["alarm_share"] == pytest.approx(np.array([0, 5, 5, 10]) / background_s, abs=1e-5)
 
 
 def test_each_patients_row_holds_that_patients_own_numbers():

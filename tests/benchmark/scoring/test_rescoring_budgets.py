@@ -1,0 +1,13 @@
+DATA = ("dataset.n_patients=4", "dataset.n_recordings=1", "dataset.duration_s=900")
+
+
+def test_rescoring_keeps_the_folds_choices_until_settings_replace_them(cli):
+    cli("run", "method=line_length", *DATA, "baselines=false", "alarms.budget_per_day=100")
+    run_id = cli.runs()[0].info.run_id
+    cli("rescore", run_id)
+    cli("rescore", run_id, "alarms.threshold=1")
+    first, again, fixed = (run.data for run in cli.runs())
+    assert again.metrics["sample/f1"] == first.metrics["sample/f1"] > 0
+    assert (fixed.metrics["sample/f1"], fixed.params["alarms.budget_per_day"]) == (0, "None")
+    for command in (("rescore", run_id), ("score", "tool", "out", "dataset=simulated")):
+        assert "training data" in cli(*command, "alarms.budget_per_day=50", status=2).err
