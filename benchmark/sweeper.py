@@ -12,6 +12,7 @@ from seizurebench.runner import measure_and_log
 from seizurebench.terminal import complain, say
 from seizurebench.tracking.headline import one_line
 from seizurebench.tracking.record import config_digest, tracked
+from seizurebench.trials.account import Account
 from seizurebench.trials.trial import Trial
 from seizurebench.trials.workspace import Workspace
 
@@ -21,6 +22,7 @@ def run_all(specs: Sequence[RunSpec | Rejected], workspace: Workspace) -> int:
     runnable = [spec for spec in specs if isinstance(spec, RunSpec)]
     sweep = digest([config_digest(spec.config) for spec in runnable])[:16]
     outcomes: Counter[str] = Counter()
+    account = Account()
     for number, spec in enumerate(specs):
         if len(specs) > 1:
             say(f"[{number + 1}/{len(specs)}] {spec.title}")
@@ -29,6 +31,7 @@ def run_all(specs: Sequence[RunSpec | Rejected], workspace: Workspace) -> int:
                 raise spec.error
             tags = {"sweep": sweep, "sweep_position": str(number)} if len(specs) > 1 else {}
             trial = _planned(spec, workspace, tags)
+            account.tell(trial.dataset, trial.training)
             companions = _companions(trial, runnable[runnable.index(spec) + 1 :], workspace)
             summary, run_id = measure_and_log(trial, workspace, tags, companions)
             say(("    " if tags else f"{spec.title}\n    ") + one_line(summary, run_id))

@@ -1,20 +1,28 @@
-"""A BIDS folder of EDF or BDF files, each with SzCORE's events.tsv."""
+"""A BIDS folder of EDF or BDF files, from the scalp or from inside the skull."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
-from seizurebench.datasets.files.inventory import Inventory, is_edf
-from seizurebench.datasets.labels.events import find_sidecar
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.inheritance import applicable
+from seizurebench.datasets.files.inventory import Inventory, Unlabelled, is_edf
+from seizurebench.datasets.files.labelling import add_by_own_marks
+from seizurebench.datasets.labels.declaration import Marks, declared
+from seizurebench.datasets.labels.events import find_sidecar, read_events
 from seizurebench.datasets.preparation.patients import Patients
-from seizurebench.datasets.recording import Dataset, LeftOut
+from seizurebench.datasets.recording import Dataset
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")
-_OTHER_FORMATS = ("_eeg.vhdr", "_eeg.set")
+_OTHER_FORMATS = ("_eeg.vhdr", "_eeg.set", "_ieeg.vhdr", "_ieeg.set", "_ieeg.nwb")
 _OTHER_SIGNALS = ("ecg", "emg", "mov", "motion", "physio", "beh")
+_HOW = "give it an events.tsv, with a bckg row if it has none"
 
 
-def load(path: Path, patients: Patients = None) -> Dataset:
-    return inventory(path, patients).sound_dataset()
+def load(
+    path: Path, patients: Patients = None, unlabelled: Unlabelled = "leave_out", marks: Marks = None
+) -> Dataset:
+    return inventory(path, patients, unlabelled, marks).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
@@ -24,8 +32,11 @@ def looks_like(path: Path) -> bool:
     return path.name.startswith("sub-") and any(path.glob("**/sub-*_events.tsv"))
 
 
-def inventory(path: Path, patients: Patients = None) -> Inventory:
-    found = Inventory(Path(path).expanduser().absolute())
+def inventory(
+    path: Path, patients: Patients = None, unlabelled: Unlabelled = "leave_out", marks: Marks = None
+) -> Inventory:
+    root = Path(path).expanduser().absolute()
+    found = Inventory(root, declared(marks, root))
     owners: dict[Path, str | None] = {
         file: file.name.partition("_")[0]
         for file in found.files(skipped=_NOT_RAW)
@@ -35,32 +46,34 @@ def inventory(path: Path, patients: Patients = None) -> Inventory:
     if not found.problems and not any(map(is_edf, owners)):
         found.problems.append(
             f"{found.root} has no recording named like sub-01/eeg/sub-01_task-x_eeg.edf; "
-            "correct dataset.path, or use dataset=folder"
+            "correct dataset.path, convert other formats to EDF, or use dataset=folder"
         )
     files = found.choose(owners, patients)
-    sidecars = {file: find_sidecar(file) for file in files if file.suffix.lower() != ".tsv"}
-    claimed = {str(sidecar).casefold() for sidecar in sidecars.values()}
-    names = Counter(file.stem for file in sidecars)
+    recordings = [file for file in files if file.suffix.lower() != ".tsv"]
+    claimed = {
+        str(sidecar).casefold()
+        for file in recordings
+        for sidecar in (find_sidecar(file), *applicable(file, "events.tsv"))
+    }
+    names = Counter(file.stem for file in recordings if is_edf(file))
     for file in files:
-        if file not in sidecars:
+        name, patient = file.stem.removesuffix("_eeg"), owners[file]
+        if file.suffix.lower() == ".tsv":
             if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
-                found.problems.append(f"{file} has no EDF or BDF file beside it; copy it there")
-                found.sidecar_seizures(file, file.name)
+                reason = "it has no EDF or BDF file beside it; copy it there"
+                found.leave_out(file.name, reason, patient, _seizure_count(file))
         elif not is_edf(file):
-            found.problems.append(f"{file} is not EDF or BDF; convert it, or move it away")
+            if file.stem not in names:
+                reason = "it is not EDF or BDF; convert it"
+                found.leave_out(name, reason, patient, _seizure_count(find_sidecar(file)))
         elif names[file.stem] > 1:
             found.problems.append(f"{file} has the name of another recording; keep one of them")
-        else:
-            _add(found, file, owners[file], sidecars[file])
+        elif edf := found.open(file, name, patient):
+            add_by_own_marks(found, edf, name, patient, unlabelled, _HOW)
     return found
 
 
-def _add(found: Inventory, file: Path, patient: str | None, sidecar: Path | None) -> None:
-    name = file.stem.removesuffix("_eeg")
-    edf = found.open(file)
-    seizures = found.sidecar_seizures(sidecar, name) if sidecar else None
-    if edf:
-        found.add(edf, name, patient, seizures)
-        if not sidecar:
-            reason = "it has no events.tsv; give it one, with a bckg row if it has no seizure"
-            found.unlabelled.append(LeftOut(name, reason, patient))
+def _seizure_count(sidecar: Path | None) -> int:
+    with suppress(InputError):
+        return len(read_events(sidecar)) if sidecar else 0
+    return 0

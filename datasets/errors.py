@@ -11,3 +11,7 @@ class MissingDataError(InputError):
 
 class DeclinedError(InputError):
     """A method cannot work on this dataset, for the reason given."""
+
+
+class DoubtError(InputError):
+    """One recording cannot be scored as it stands. A dataset leaves it out and goes on."""

@@ -6,12 +6,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from seizurebench.datasets.files.check import Checkup, FileSummary, examine
-from seizurebench.datasets.files.inventory import shared_notes
+from seizurebench.datasets.files.grouping import left_out_lines, shared_notes
 from seizurebench.terminal import say
 
+MARKS_SHOWN = 40
 
-def check(path: Path, as_json: bool, table: Path | None = None) -> int:
-    checkup = examine(path, table)
+
+def check(path: Path, as_json: bool, table: Path | None = None, marks: Path | None = None) -> int:
+    checkup = examine(path, table, marks)
     if as_json:
         print(json.dumps(asdict(checkup), indent=2))
     else:
@@ -31,12 +33,18 @@ def _lines(checkup: Checkup) -> Iterator[str]:
     sections = {
         "Channels": shared_notes(channels),
         "Notes": [*checkup.notes, *shared_notes({file.file: file.notes for file in files})],
-        "Left out": shared_notes({entry.name: [entry.reason] for entry in checkup.left_out}),
+        "Marks": _marks(checkup),
+        "Left out": [
+            line for line in left_out_lines(checkup.left_out) if line not in checkup.problems
+        ],
         "Problems": list(checkup.problems),
     }
     for title, entries in sections.items():
         if entries:
             yield from (f"{title}:", *(f"- {entry}" for entry in entries), "")
+    if checkup.declaration:
+        yield "To say what the other marks mean, save this as marks.yaml in the dataset's folder:"
+        yield from ("", *_first(checkup.declaration.splitlines(), 2 * MARKS_SHOWN, "# "), "")
     counts = {
         "file": len(files),
         "patient": len({file.patient for file in files} - {None}),
@@ -45,6 +53,15 @@ def _lines(checkup: Checkup) -> Iterator[str]:
     }
     totals = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     yield f"Layout {checkup.layout}: {sum(file.duration_s for file in files):.10g} s, {totals}"
+
+
+def _marks(checkup: Checkup) -> list[str]:
+    return _first([f"{m.text[:80]!r} ({m.count}): {m.read_as}" for m in checkup.marks], MARKS_SHOWN)
+
+
+def _first(lines: list[str], shown: int, prefix: str = "") -> list[str]:
+    more = [f"{prefix}and {len(lines) - shown} more, which --json lists"]
+    return lines[:shown] + (more if lines[shown:] else [])
 
 
 def _row(file: FileSummary) -> tuple[str, ...]:

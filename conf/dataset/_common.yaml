@@ -1,7 +1,7 @@
 # Keys that every dataset takes, applied in this order after it is read.
 patients: null  # a list of patients; null is all
 montage: null  # bipolar or average; null is as recorded
-channels: null  # a list of names; null is each recording's EEG channels
+channels: null  # a list of any of the files' channels; null is each recording's EEG channels
 rate: null  # resample to this rate in Hz
 highpass_hz: null
 lowpass_hz: null

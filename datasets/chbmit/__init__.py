@@ -1,5 +1,6 @@
 """The CHB-MIT Scalp EEG Database (Shoeb 2009), in PhysioNet's layout."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from seizurebench.datasets.chbmit import summary as chbmit_summary
@@ -65,4 +66,6 @@ scan = DATABASE.scan
 
 def load(path: Path | None = None, patients: Patients = None, records: Records = None) -> Dataset:
     """The chosen files that are there; those that are not are counted in `left_out`."""
-    return DATABASE.load(path, patients, records)
+    dataset = DATABASE.load(path, patients, records)
+    named = filter(None, (each.patient for each in dataset.recordings))
+    return replace(dataset, people={patient: patient for patient in named})

@@ -36,9 +36,11 @@ class EdfFile:
     """The time of day of the first sample, if the header's is valid."""
     start_day: date | None
     annotations: tuple[Annotation, ...]
+    damaged_annotations: int
     notes: tuple[str, ...]
     _header: Header = field(repr=False)
     _eeg: tuple[Channel, ...] = field(repr=False)
+    _spare: tuple[tuple[str, Channel], ...] = field(repr=False)
     _stretches: tuple[Stretch, ...] = field(repr=False)
 
     @property
@@ -71,6 +73,7 @@ class EdfFile:
                     width=header.width,
                     channels=self._eeg,
                     per_record=per_record,
+                    spare=self._spare,
                 ),
                 rate=self.rate,
                 channels=self.channels,
@@ -116,7 +119,8 @@ def read_edf(path: Path) -> EdfFile:
             raise InputError(f"{path} {trouble}; correct the path, or copy the file there")
         with path.open("rb", buffering=0) as stream:
             header = read_header(stream, path)
-            eeg, notes = choose_eeg(header)
+            choice = choose_eeg(header)
+            eeg, notes = choice.eeg, choice.notes
             rates = sorted({float(each.per_record / header.record_s) for each in eeg.values()})
             if not RATES_HZ[0] <= rates[-1] <= RATES_HZ[1]:
                 raise InputError(
@@ -136,8 +140,10 @@ def read_edf(path: Path) -> EdfFile:
         start_clock_s=None if header.clock_s is None else header.clock_s + timeline.origin_s,
         start_day=header.day,
         annotations=timeline.annotations,
+        damaged_annotations=timeline.damaged,
         notes=(*header.notes, *notes, *timeline.notes),
         _header=header,
         _eeg=tuple(eeg.values()),
+        _spare=tuple(choice.spare.items()),
         _stretches=timeline.stretches,
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import BinaryIO
 
-from seizurebench.datasets.edf.header import Header, decode
+from seizurebench.datasets.edf.code_pages import readings
+from seizurebench.datasets.edf.header import Header
 from seizurebench.datasets.errors import InputError
 
 JITTER_S = 0.01
@@ -23,6 +24,8 @@ class Annotation:
     """Seconds from the file's first sample."""
     duration_s: float | None
     text: str
+    other_readings: tuple[str, ...] = ()
+    """What the text would be in other code pages, if it is not UTF-8."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,12 @@ class Timeline:
     origin_s: float
     """From the header's start time to the first sample."""
     notes: tuple[str, ...]
+    damaged: int
 
 
 def read_timeline(stream: BinaryIO, header: Header) -> Timeline:
     signals = [signal for signal in header.signals if signal.is_annotations]
-    entries: list[tuple[float, float | None, str]] = []
+    entries: list[tuple[float, float | None, list[str]]] = []
     times: list[float] = []
     unreadable = 0
     for record in range(header.n_records if signals else 0):
@@ -66,17 +70,17 @@ def read_timeline(stream: BinaryIO, header: Header) -> Timeline:
                         match = next_list
                     else:
                         duration = float(match[2]) if match[2] else None
-                        entries.append((float(match[1]), duration, decode(text)))
+                        entries.append((float(match[1]), duration, readings(text)))
 
     stretches, notes = _find_stretches(header, times)
     if unreadable:
         notes.append(f"skipped {unreadable} damaged annotations")
     origin = times[0] if len(times) == header.n_records else 0.0
     annotations = (
-        Annotation(round(onset - origin, 9), duration, text)
-        for onset, duration, text in sorted(entries, key=lambda entry: entry[0])
+        Annotation(round(onset - origin, 9), duration, text, tuple(others))
+        for onset, duration, (text, *others) in sorted(entries, key=lambda entry: entry[0])
     )
-    return Timeline(tuple(annotations), tuple(stretches), origin, tuple(notes))
+    return Timeline(tuple(annotations), tuple(stretches), origin, tuple(notes), unreadable)
 
 
 def _find_stretches(header: Header, times: Sequence[float]) -> tuple[list[Stretch], list[str]]:

@@ -1,20 +1,17 @@
 """Which of a file's signals are EEG, under what name, and how they scale to µV."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
+from seizurebench.datasets.edf.channel_table import IMPLANTED, Listed, listed_signals
 from seizurebench.datasets.edf.header import Header, SignalHeader
-from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import EARS, is_electrode, spell
+from seizurebench.datasets.edf.kinds import BODY_SIGNAL, is_scalp, suggests_other_signal
+from seizurebench.datasets.errors import DoubtError, InputError
+from seizurebench.datasets.preparation.channels import is_electrode, spell
 
 _MICROVOLTS_IN = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
-_NOT_EEG = re.compile(
-    r"E[CK]G|EOG|EMG|(?<![A-Z])(?:"
-    r"EXG|[LR]OC|CHIN|LEG|RESP[A-Z]*|THOR[A-Z]*|CHEST|ABD[A-Z]*|(?:AIR)?FLOW|SNORE|TEMP|S[AP]O2"
-    r"|PLETH?|HR|VNS|STATUS|STIM?|D?TRIG[A-Z]*|EVENTS?|MARK[A-Z]*|MK|PHOTIC|DC|AUX|GSR|ACC[A-Z]*"
-    r"|GYRO?|IBI|BURSTS|SUPPR)(?![A-Z])"
-)
 _NO_UNIT = ("", "n/a", "-")
 _LEAST_RANGE_UV = 20
 
@@ -29,41 +26,51 @@ class Channel:
     gain: float
 
 
-def choose_eeg(header: Header) -> tuple[dict[str, Channel], list[str]]:
-    """The EEG channels by name, in the file's order, and notes on all that was decided."""
-    dropped: dict[str, list[str]] = {}
+@dataclass(frozen=True)
+class Choice:
+    eeg: dict[str, Channel]
+    """By name, in the file's order."""
+    spare: dict[str, Channel]
+    """The other signals, which are read only if they are asked for by name."""
+    notes: list[str]
 
-    def drop(signal: SignalHeader, reason: str) -> None:
-        dropped.setdefault(reason, []).append(repr(signal.label))
 
-    candidates = []
-    for signal in header.signals:
-        if signal.is_annotations:
-            continue
-        if reason := _why_not_eeg(signal):
-            drop(signal, reason)
-        else:
-            candidates.append(signal)
-
-    scalp = _is_scalp([signal.label for signal in candidates])
-    any_unit = any(_microvolts(signal.unit) for signal in candidates)
+def choose_eeg(header: Header) -> Choice:
+    signals = [signal for signal in header.signals if not signal.is_annotations]
+    table = listed_signals(header.path, signals)
+    listed = {signal: table.get(signal, Listed()) for signal in signals}
+    # Converters call every signal EEG unless they are told otherwise.
+    if {each.type for each in listed.values()} == {"EEG"}:
+        body = [signal for signal in signals if BODY_SIGNAL.search(signal.label.upper())]
+        listed |= {signal: Listed("", listed[signal].is_bad) for signal in body}
+    scalp = _is_from_scalp(header, listed)
+    reasons = {
+        signal: _why_not_eeg(signal, each.type, among_contacts=not scalp)
+        or ("bad in channels.tsv" if each.is_bad else None)
+        for signal, each in listed.items()
+    }
+    any_unit = any(_microvolts(signal.unit) for signal in signals if not reasons[signal])
     chosen: dict[str, SignalHeader] = {}
-    for signal in candidates:
+    for signal in [signal for signal in signals if not reasons[signal]]:
         name = spell(signal.label, scalp=scalp)
-        says_eeg = scalp or "EEG" in signal.label.upper()
-        if scalp and not is_electrode(name.partition("-")[0]):
-            drop(signal, "no scalp electrode")
+        says_eeg = scalp or listed[signal].type or "EEG" in signal.label.upper()
+        if scalp and not listed[signal].type and not is_electrode(name.partition("-")[0]):
+            reasons[signal] = "no scalp electrode"
         elif any_unit and not says_eeg and not _microvolts(signal.unit):
-            drop(signal, "no unit")
-        elif name in chosen:
-            drop(signal, "repeats an earlier label")
-        else:
-            chosen[name] = signal
+            reasons[signal] = "no unit"
+        elif chosen.setdefault(name, signal) is not signal:
+            reasons[signal] = "repeats an earlier label"
 
-    notes = [f"dropped {', '.join(labels)}: {reason}" for reason, labels in dropped.items()]
+    notes = [
+        f"dropped {', '.join(repr(s.label) for s in signals if reasons[s] == reason)}: {reason}"
+        for reason in dict.fromkeys(filter(None, reasons.values()))
+    ]
     if not chosen:
-        raise InputError(f"{header.path} has no EEG channel ({'; '.join(notes)}); leave it out")
-    if not scalp:
+        raise DoubtError(f"{header.path} has no EEG channel ({'; '.join(notes)})")
+    guessed = [name for name, signal in chosen.items() if not listed[signal].type]
+    if table and (unlisted := [name for name in guessed if chosen[name] not in table]):
+        notes.append(f"channels.tsv does not list {', '.join(unlisted)}; went by the label")
+    if guessed and not scalp:
         notes.append("the labels are not those of scalp electrodes; kept them as EEG")
     if unitless := [name for name, signal in chosen.items() if not _microvolts(signal.unit)]:
         notes.append(f"no unit is given for {', '.join(unitless)}; took it for µV")
@@ -71,31 +78,40 @@ def choose_eeg(header: Header) -> tuple[dict[str, Channel], list[str]]:
     if any(name.endswith("-LE") for name in chosen) and all("-" in name for name in chosen):
         chosen = {name.removesuffix("-LE"): signal for name, signal in chosen.items()}
         notes.append("the reference is linked ears")
-    return {name: _scale(header, signal) for name, signal in chosen.items()}, notes
+    spare: dict[str, Channel] = {}
+    for signal in signals:
+        name = spell(signal.label, scalp=scalp)
+        if reasons[signal] and name not in chosen and not _is_placeholder(signal):
+            with suppress(InputError):
+                spare.setdefault(name, _scale(header, signal))
+    return Choice({name: _scale(header, signal) for name, signal in chosen.items()}, spare, notes)
 
 
-def _why_not_eeg(signal: SignalHeader) -> str | None:
+def _is_from_scalp(header: Header, listed: Mapping[SignalHeader, Listed]) -> bool:
+    if header.path.stem.lower().endswith("_ieeg"):
+        return False
+    if any(each.type in IMPLANTED for each in listed.values()):
+        return False
+    return is_scalp([s.label for s, each in listed.items() if not _why_not_eeg(s, each.type)])
+
+
+def _is_placeholder(signal: SignalHeader) -> bool:
     unnamed = not re.search(r"\w", re.sub(r"(?<=[-.])-\d+$", "", signal.label))
     no_range = signal.digital[0] == signal.digital[1] or signal.physical[0] == signal.physical[1]
-    if unnamed or no_range or not signal.per_record:
+    return unnamed or no_range or not signal.per_record
+
+
+def _why_not_eeg(signal: SignalHeader, kind: str, *, among_contacts: bool = False) -> str | None:
+    """`kind` is the signal's type in channels.tsv, if it has one."""
+    if _is_placeholder(signal):
         return "a placeholder without signal"
-    if _NOT_EEG.search(signal.label.upper()):
+    if kind and kind not in ("EEG", *IMPLANTED):
+        return f"{kind} in channels.tsv"
+    if not kind and suggests_other_signal(signal.label, among_contacts=among_contacts):
         return "not EEG"
     if signal.unit.casefold() not in _NO_UNIT and not _microvolts(signal.unit):
         return f"the unit {signal.unit!r} is no voltage"
     return None
-
-
-def _is_scalp(labels: Sequence[str]) -> bool:
-    """Implanted contacts and numbered caps also have a C3, among their A7 and B12."""
-    firsts = [spell(label).partition("-")[0] for label in labels if not label.isdigit()]
-    electrodes = [name for name in firsts if is_electrode(name) and name not in EARS]
-    if any(name.endswith("Z") for name in electrodes):
-        return True
-    contacts = sum(
-        bool(re.fullmatch(r"[A-Z']+ ?\d+", name)) and not is_electrode(name) for name in firsts
-    )
-    return bool(electrodes) and contacts < max(8, len(electrodes))
 
 
 def _microvolts(unit: str) -> float | None:

@@ -33,6 +33,8 @@ class EdfSource:
     channels: tuple[Channel, ...]
     per_record: int
     """Samples that each record gives. Channels that have another number are resampled."""
+    spare: tuple[tuple[str, Channel], ...] = ()
+    """The file's signals that were not taken for EEG, by name."""
 
     @property
     def recipe(self) -> str:
@@ -41,6 +43,10 @@ class EdfSource:
 
     def select(self, rows: tuple[int, ...]) -> "EdfSource":
         return replace(self, channels=tuple(self.channels[row] for row in rows))
+
+    def widened(self) -> tuple["EdfSource", tuple[str, ...]]:
+        channels = (*self.channels, *(channel for _, channel in self.spare))
+        return replace(self, channels=channels, spare=()), tuple(name for name, _ in self.spare)
 
     def read(self, start: int, stop: int) -> Samples:
         if any(channel.per_record != self.per_record for channel in self.channels):

@@ -7,11 +7,19 @@ from pathlib import Path
 from seizurebench.datasets import bids, bonn, chbmit, folder, siena
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.grouping import left_out_lines, shared_problems
+from seizurebench.datasets.files.inheritance import levels
 from seizurebench.datasets.files.inventory import Inventory, is_edf
+from seizurebench.datasets.files.labelling import add_by_own_marks
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.patients import assign_patients
+from seizurebench.datasets.folder.seconds import annotator_of
 from seizurebench.datasets.folder.tables import may_be_table
+from seizurebench.datasets.labels.declaration import FILE_NAMES, declared
+from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.labels.seizure_table import read_seizure_table
+from seizurebench.datasets.labels.words import UNCLEAR, Meaning
+from seizurebench.datasets.preparation.people import with_people
 from seizurebench.datasets.recording import Dataset, Interval, LeftOut, Recording, merge_intervals
 
 _PUBLIC = {"chbmit": chbmit, "siena": siena, "bonn": bonn}
@@ -33,6 +41,13 @@ class FileSummary:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class MarkSummary:
+    text: str
+    count: int
+    read_as: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Checkup:
     layout: str
@@ -40,15 +55,20 @@ class Checkup:
     problems: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()
+    marks: tuple[MarkSummary, ...] = ()
+    """The unclear ones first, and then the commonest."""
+    declaration: str | None = None
+    """A marks.yaml to edit, if some marks are not understood."""
 
 
-def examine(path: Path, table: Path | None = None) -> Checkup:
+def examine(path: Path, table: Path | None = None, marks: Path | None = None) -> Checkup:
     path = path.expanduser().absolute()
     try:
         if table:
             root, only = (path.parent, path) if path.is_file() else (path, None)
-            return _from_inventory("folder", folder.inventory(root, table=table, only=only))
-        return _examine_folder(path) if path.is_dir() else _examine_file(path)
+            found = folder.inventory(root, table=table, marks=marks, only=only)
+            return _from_inventory("folder", found)
+        return _examine_folder(path, marks) if path.is_dir() else _examine_file(path, marks)
     except InputError as error:
         return Checkup(layout="unknown", problems=tuple(str(error).splitlines()))
     except OSError as error:
@@ -64,16 +84,17 @@ def layout_of(path: Path) -> str:
     return next(public, "folder")
 
 
-def _examine_folder(path: Path) -> Checkup:
+def _examine_folder(path: Path, marks: Path | None) -> Checkup:
     if (layout := layout_of(path)) not in _PUBLIC:
-        return _from_inventory(layout, (bids if layout == "bids" else folder).inventory(path))
+        reader = bids if layout == "bids" else folder
+        return _from_inventory(layout, reader.inventory(path, marks=marks))
     dataset, problems = _PUBLIC[layout].scan(path)
     if not dataset.recordings and not problems:
         problems = [f"{path} has the layout of {layout}, but none of its recordings"]
-    return _from_dataset(layout, path, dataset, problems)
+    return _from_dataset(layout, path, with_people(dataset, path), problems)
 
 
-def _examine_file(path: Path) -> Checkup:
+def _examine_file(path: Path, marks: Path | None) -> Checkup:
     edf = read_edf(path)
     for layout, marker in (("chbmit", "chb*-summary.txt"), ("siena", "Seizures-list-*.txt")):
         if any(path.parent.glob(marker)):
@@ -86,13 +107,17 @@ def _examine_file(path: Path) -> Checkup:
                 return Checkup(layout=layout, recordings=own, problems=problems)
 
     if is_edf(path) and (root := _folder_that_lists(path)):
-        found = folder.inventory(root, only=path)
+        found = folder.inventory(root, marks=marks, only=path)
     else:
-        found = Inventory(path.parent)
+        above = (*path.parents[:_TABLE_LEVELS_UP], *levels(path))
+        own_words = (each / name for each in above for name in FILE_NAMES)
+        marks = marks or next(filter(Path.exists, own_words), None)
+        found = Inventory(path.parent, declared(marks, path.parent))
         patient = assign_patients(path.parent, [path], {})[0][path]
-        folder.add_unlisted(found, edf, path.name, patient, "leave_out")
-    # One file may well be checked for its signal alone, so it needs no labels.
-    found.unlabelled.clear()
+        add_by_own_marks(found, edf, path.name, patient, "leave_out", folder.HOW_TO_LABEL)
+        # One file may well be checked for its signal alone, so it needs no labels.
+        if not find_sidecar(path):
+            found.excuse_unlabelled()
     return _from_inventory("file", found)
 
 
@@ -101,6 +126,8 @@ def _folder_that_lists(path: Path) -> Path | None:
     for parent in path.parents[:_TABLE_LEVELS_UP]:
         for table in filter(may_be_table, parent.glob("[!.]*.*")):
             try:
+                if annotator_of(table):
+                    return parent
                 entries, _ = read_seizure_table(table, [path])
             except InputError:
                 if fold(table.stem) == "seizures":
@@ -127,13 +154,16 @@ def _from_inventory(layout: str, found: Inventory) -> Checkup:
         )
         for finding in found.findings
     )
-    unlabelled = (f"{entry.name} is left out: {entry.reason}" for entry in found.unlabelled)
+    counted = sorted(found.marks.most_common(), key=lambda each: each[0][1] not in UNCLEAR)
+    open_marks = [text for (text, kind), _ in counted if kind in (*UNCLEAR, Meaning.UNKNOWN)]
     return Checkup(
         layout=layout,
         recordings=tuple(summaries),
-        problems=(*found.problems, *unlabelled),
-        left_out=tuple(found.unlabelled),
-        notes=tuple(found.notes),
+        problems=(*shared_problems(found.problems), *left_out_lines(found.left_out)),
+        left_out=found.left_out,
+        notes=(*found.notes, *found.in_order()[1]),
+        marks=tuple(MarkSummary(text, count, kind.value) for (text, kind), count in counted),
+        declaration=found.words.to_edit(dict.fromkeys(open_marks)) if open_marks else None,
     )
 
 

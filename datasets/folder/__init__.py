@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 from seizurebench.datasets.edf import EdfFile
-from seizurebench.datasets.edf.annotations import Annotation
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inventory import Inventory, is_edf
+from seizurebench.datasets.files.inventory import Inventory, Unlabelled, is_edf
+from seizurebench.datasets.files.labelling import add_by_own_marks, add_by_table
+from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.patients import assign_patients, identity
+from seizurebench.datasets.folder.seconds import Votes, annotator_of
 from seizurebench.datasets.folder.tables import rows_by_file
-from seizurebench.datasets.labels.events import find_sidecar
-from seizurebench.datasets.labels.seizure_table import Entry, clock_doubt, seizure_in
-from seizurebench.datasets.labels.words import Meaning, marked_seizures, meaning
+from seizurebench.datasets.labels.declaration import Marks, declared
+from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark, Reading, read_marks
+from seizurebench.datasets.labels.seizure_table import Entry, clock_doubt, span_in
+from seizurebench.datasets.labels.words import Meaning
 from seizurebench.datasets.preparation.patients import Patients
-from seizurebench.datasets.recording import Dataset, Interval, LeftOut, merge_intervals
+from seizurebench.datasets.recording import Dataset
 
-Unlabelled = Literal["leave_out", "seizure_free"]
-
-UNLABELLED = (
-    "no table, sidecar or annotation says whether it has seizures; list it in seizures.csv, "
-    "with empty times if it has none, or set dataset.unlabelled=seizure_free"
-)
+HOW_TO_LABEL = "list it in seizures.csv, with empty times if it has none"
 
 
 def load(
@@ -29,8 +26,10 @@ def load(
     patients: Patients = None,
     table: Path | None = None,
     unlabelled: Unlabelled = "leave_out",
+    marks: Marks = None,
+    annotator: str | int = "majority",
 ) -> Dataset:
-    return inventory(path, patients, table, unlabelled).sound_dataset()
+    return inventory(path, patients, table, unlabelled, marks, str(annotator)).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
@@ -42,18 +41,26 @@ def inventory(
     patients: Patients = None,
     table: Path | None = None,
     unlabelled: Unlabelled = "leave_out",
+    marks: Marks = None,
+    annotator: str = "majority",
     *,
     only: Path | None = None,
 ) -> Inventory:
-    found = Inventory(Path(path).expanduser().absolute())
+    root = Path(path).expanduser().absolute()
+    found = Inventory(root, declared(marks, root))
     files = found.files()
     recordings = [file for file in files if is_edf(file)]
     if not recordings and not found.problems:
         found.problems.append(f"{found.root} holds no .edf or .bdf file; correct the path")
     if not recordings:
         return found
-    rows = rows_by_file(found, files, table and Path(table), only)
-    stated = {
+    votes = Votes.of(files, annotator)
+    rows = rows_by_file(
+        found, [f for f in files if not annotator_of(f)], table and Path(table), only
+    )
+    judged = {file for file in recordings if votes and fold(file.stem) in votes.stems}
+    found.notes += [votes.note] if votes else []
+    stated = {file: file.stem for file in judged} | {
         file: entry.patient
         for file, entries in (rows or {}).items()
         for entry in reversed(entries)
@@ -61,9 +68,9 @@ def inventory(
     }
     owners, notes = assign_patients(found.root, recordings, stated)
     found.notes += [] if only else notes
-    opened = {
-        file: found.open(file) for file in ([only] if only else found.choose(owners, patients))
-    }
+    chosen = found.choose(owners, patients)
+    names = {file: file.relative_to(root).as_posix() for file in ([only] if only else chosen)}
+    opened = {file: found.open(file, name, owners.get(file)) for file, name in names.items()}
     placed = [
         (row, edf) for file, edf in opened.items() if edf for row in (rows or {}).get(file, ())
     ]
@@ -75,62 +82,19 @@ def inventory(
         found.problems += _row_problems(entries)
         if edf is None:
             continue
-        name, patient = file.relative_to(found.root).as_posix(), owners.get(file)
+        name, patient = names[file], owners.get(file)
         if rows is None or any(entry.problem or (doubt and entry.maybe_clock) for entry in entries):
             found.add(edf, name, patient, None)
         elif entries:
-            found.add(edf, name, patient, _listed_seizures(found, edf, name, entries))
+            if reading := _listed(found, edf, entries):
+                add_by_table(found, edf, name, patient, reading)
+            else:
+                found.add(edf, name, patient, None)
+        elif votes and file in judged:
+            add_by_table(found, edf, name, patient, votes.reading(edf))
         else:
-            add_unlisted(found, edf, name, patient, unlabelled)
+            add_by_own_marks(found, edf, name, patient, unlabelled, HOW_TO_LABEL)
     return found
-
-
-def add_unlisted(
-    found: Inventory, edf: EdfFile, name: str, patient: str | None, unlabelled: Unlabelled
-) -> None:
-    """Add a file that no table mentions, by its sidecar or its annotations."""
-    before = len(found.problems)
-    seizures = _own_seizures(found, edf, name)
-    if len(found.problems) > before:
-        seizures = None
-    elif not find_sidecar(edf.path) and (remark := _doubtful_remark(edf, seizures or ())):
-        reason = (
-            f"the annotation {remark.text[:60]!r} at {remark.onset_s:.10g} s may or may not mark "
-            "a seizure; list the file in seizures.csv"
-        )
-        found.note(name, reason)
-        found.unlabelled.append(LeftOut(name, reason, patient, len(seizures or ())))
-        seizures = None
-    elif seizures is None and unlabelled == "seizure_free":
-        seizures = ()
-        found.note(name, "unlabelled, and taken for seizure-free as configured")
-    elif seizures is None:
-        found.unlabelled.append(LeftOut(name, UNLABELLED, patient))
-    found.add(edf, name, patient, seizures)
-
-
-def _own_seizures(found: Inventory, edf: EdfFile, name: str) -> Sequence[Interval] | None:
-    """What the file's sidecar says, or else its annotations. None if they say nothing."""
-    if sidecar := find_sidecar(edf.path):
-        return found.sidecar_seizures(sidecar, name)
-    marks = [(annotation, meaning(annotation.text)) for annotation in edf.annotations]
-    with found.gathering():
-        clear = [(mark, kind) for mark, kind in marks if kind is not Meaning.DOUBTFUL]
-        seizures = marked_seizures(clear, edf.path)
-        # A technician's "baseline" at one moment does not clear a whole file.
-        cleared_s = sum(mark.duration_s or 0 for mark, kind in marks if kind is Meaning.BACKGROUND)
-        if seizures or cleared_s >= max(edf.duration_s - 1, edf.duration_s / 2):
-            return seizures
-    return None
-
-
-def _doubtful_remark(edf: EdfFile, seizures: Sequence[Interval]) -> Annotation | None:
-    """An annotation such as "possible seizure" that no marked seizure explains."""
-    for mark in edf.annotations:
-        is_explained = any(start <= mark.onset_s <= end for start, end in seizures)
-        if meaning(mark.text) is Meaning.DOUBTFUL and not is_explained:
-            return mark
-    return None
 
 
 def _row_problems(entries: Sequence[Entry]) -> list[str]:
@@ -145,23 +109,22 @@ def _row_problems(entries: Sequence[Entry]) -> list[str]:
     return problems
 
 
-def _listed_seizures(
-    found: Inventory, edf: EdfFile, name: str, entries: Sequence[Entry]
-) -> Sequence[Interval] | None:
-    seizures = []
+def _listed(found: Inventory, edf: EdfFile, entries: Sequence[Entry]) -> Reading | None:
+    """None if a row's times are impossible, which is a problem."""
+    marks = []
     before = len(found.problems)
     for entry in entries:
         with found.gathering():
-            if seizure := seizure_in(entry, edf):
-                if faults := edf.seizure_problems([seizure]):
+            if span := span_in(entry, edf):
+                start, end = span
+                is_whole = entry.meaning is Meaning.SEIZURE and start != end
+                if is_whole and (faults := edf.seizure_problems([span])):
                     raise InputError(f"{entry.where}: {faults[0]}")
-                seizures.append(seizure)
-    if len(found.problems) > before:
-        return None
-    overruled = Inventory(found.root)
-    own = _own_seizures(overruled, edf, name)
-    if overruled.problems or (
-        own is not None and merge_intervals(own) != merge_intervals(seizures)
-    ):
-        found.note(name, "its own annotations differ from the table; used the table")
-    return seizures
+                marks.append(
+                    Mark(start, end - start, entry.label, entry.meaning, SHORTEST_SEIZURE_S)
+                )
+    found.count(marks)
+    reading = read_marks(marks)
+    table = entries[0].where.rpartition(", line")[0]
+    reading.doubts = [f"{table}: {doubt}" for doubt in reading.doubts]
+    return reading if len(found.problems) == before else None

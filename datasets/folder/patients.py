@@ -57,4 +57,5 @@ def _from_path(relative: Path) -> str | None:
     folders = [name for name in relative.parent.parts if not _NOBODY.fullmatch(fold(name))]
     if folders[1:] and re.fullmatch(r"(?:19|20)\d\d", folders[0]):
         del folders[0]
-    return folders[0] if folders else None
+    case = re.match(r"chb\d\d(?=[a-c]?_\d)", relative.name)
+    return folders[0] if folders else case and case[0]

@@ -11,6 +11,7 @@ from seizurebench.datasets.labels.seizure_table import Entry, FileIndex, read_se
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".txt", ".tab")
 _TELLING_NAME = re.compile("seizures?|annotations?|labels?")
+_ABOUT_MARKS = re.compile("seizure|annot|label|event|mark|summary")
 
 
 def rows_by_file(
@@ -24,7 +25,7 @@ def rows_by_file(
         with found.gathering():
             path = table.expanduser()
             path = found.root / path if (found.root / path).exists() else path.absolute()
-            tables[path], notes = read_seizure_table(path, recordings)
+            tables[path], notes = read_seizure_table(path, recordings, found.words)
             found.notes += notes
     else:
         stems = {file.with_suffix("") for file in recordings}
@@ -63,16 +64,20 @@ def _choose(
     failures = {}
     for path in candidates:
         try:
-            tables[path] = read_seizure_table(path, recordings)
+            tables[path] = read_seizure_table(path, recordings, found.words)
         except InputError as error:
             failures[path] = error
     usual = [path for path in tables if fold(path.stem) == "seizures"]
     for path, failure in failures.items():
-        hints = not tables and _TELLING_NAME.search(fold(path.stem))
+        is_sidecar = any(path.stem.rpartition("_")[0] == file.stem for file in recordings)
+        hints = not tables and not is_sidecar and _TELLING_NAME.search(fold(path.stem))
         is_meant = fold(path.stem) == "seizures" or (hints and _below(path.parent, recordings))
         if is_meant and not usual:
             raise failure
+        is_about_marks = _ABOUT_MARKS.search(fold(path.stem))
+        found.has_unread_table |= bool(is_about_marks)
         if not tables and path.parent == found.root and path.suffix.lower() != ".txt":
+            found.has_unread_table |= fold(path.stem) != "participants"
             found.notes.append(f"not used as the seizure table: {failure}")
     if not tables:
         return {}
@@ -93,4 +98,4 @@ def _below(folder: Path, files: Sequence[Path]) -> list[Path]:
 
 
 def _content(entries: list[Entry]) -> set[object]:
-    return {(entry.file, entry.patient, entry.seizure) for entry in entries}
+    return {(entry.file, entry.patient, entry.span) for entry in entries}

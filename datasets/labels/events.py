@@ -1,20 +1,24 @@
-"""The annotations of one recording: SzCORE's events.tsv and TUSZ's .csv_bi."""
+"""The sidecar of one recording: BIDS's events.tsv, or TUSZ's .csv_bi, .tse_bi and .tse."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from seizurebench.datasets.edf.annotations import Annotation
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.labels.table import read_table
+from seizurebench.datasets.files.inheritance import nearest_table, own_name
+from seizurebench.datasets.files.text import read_text
+from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
+from seizurebench.datasets.labels.event_columns import NO_TYPE, TYPE_COLUMNS, row_meaning
+from seizurebench.datasets.labels.marks import MARKER_S, SHORTEST_SEIZURE_S, Mark, read_marks
+from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
-from seizurebench.datasets.labels.words import Meaning, marked_seizures, meaning
+from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning
 from seizurebench.datasets.recording import Interval
 
-_COLUMNS = {
-    **TIME_COLUMNS,
-    "eventType": ("eventtype", "label", "trialtype", "event|type", "value|annotation|description"),
-}
+_COLUMNS = {**TIME_COLUMNS, "eventType": TYPE_COLUMNS}
+_TSE_SUFFIXES = (".tse_bi", ".tse")
 
 
 @dataclass(frozen=True)
@@ -25,59 +29,90 @@ class Events:
 
 
 def read_events(path: Path) -> tuple[Interval, ...]:
-    """The seizures in an events.tsv or a .csv_bi, in order, in seconds from the file's start."""
+    """The seizures in a sidecar, in order, in seconds from the file's start."""
     return read_sidecar(path).seizures
 
 
 def read_sidecar(path: Path, *, detections: bool = False) -> Events:
     """Among `detections` one of no length is passed over; in an annotation it is a mistake."""
-    table = read_table(Path(path), _COLUMNS, ("start", "end or duration", "eventType"))
+    marks, problems = sidecar_marks(Path(path))
+    if detections:
+        marks = [replace(mark, shortest_s=0) for mark in marks]
+    if detections and not any(mark.meaning is Meaning.END for mark in marks):
+        marks = [m for m in marks if m.meaning is not Meaning.SEIZURE or m.duration_s != 0]
+    reading = read_marks(marks)
+    if problems := problems + [f"{path}: {doubt}" for doubt in reading.doubts]:
+        raise InputError("\n".join(problems))
+    unknown = {mark.text for mark in marks if mark.meaning is Meaning.UNKNOWN}
+    return Events(tuple(reading.seizures), tuple(sorted(unknown)))
+
+
+def sidecar_marks(
+    path: Path, words: Declaration = UNDECLARED, described: Mapping[str, Any] = {}
+) -> tuple[list[Mark], list[str]]:
+    """The marks, and the rows that cannot be read. `described` is the content of events.json."""
+    if path.suffix.lower() in _TSE_SUFFIXES:
+        table = _read_tse(path)
+    else:
+        required = ("start", "end or duration or eventType")
+        table = read_table(path, _COLUMNS, required, words.telling_words)
     times = TimeReader(table, standard_point=True)
-    marks, problems, unknown = [], [], set()
+    # SzCORE and TUSZ give every row a type, and every seizure its true length.
+    is_strict = any({"eventtype", "label"} & {*map(bare_heading, r.headed)} for r in table.rows[:1])
+    marks, problems = [], []
     for row in table.rows:
-        label = row.cells["eventType"]
-        kind = _meaning_of_type(label)
-        if kind in (Meaning.BACKGROUND, Meaning.OTHER):
-            continue
+        span = fault = None
         try:
             span = times.span(row)
-            if not label or (span is None and kind is not Meaning.UNKNOWN):
-                lacking = "start" if label else "type, such as sz or bckg"
-                raise InputError(f"{row.where}: the event has no {lacking}; fill it in")
         except InputError as error:
-            problems.append(str(error))
-            continue
-        if span is None or kind is Meaning.UNKNOWN:
-            unknown.add(label)
+            fault = str(error)
+        start, end = span or (0.0, None)
+        duration = None if end is None else end - start
+        cells = {heading: cell for heading, cell in row.headed.items() if cell}
+        text, kind = row_meaning(cells, described, words, is_point=(duration or 0) <= MARKER_S)
+        if span is None and kind not in (*NO_SEIZURE, Meaning.UNKNOWN):
+            problems.append(fault or f"{row.where}: the event has no start; fill it in")
+        elif fault and kind is Meaning.UNKNOWN and (row.overflow or text == NO_TYPE):
+            problems.append(fault)
         else:
-            start, end = span
-            marks.append((Annotation(start, None if end is None else end - start, label), kind))
-    if detections and not any(kind is Meaning.END for _, kind in marks):
-        marks = [(m, kind) for m, kind in marks if kind is not Meaning.SEIZURE or m.duration_s != 0]
-    try:
-        seizures = marked_seizures(marks, path)
-    except InputError as error:
-        problems.append(str(error))
-    if problems:
-        raise InputError("\n".join(problems))
-    return Events(tuple(sorted(seizures)), tuple(sorted(unknown)))
+            is_meant = is_strict or words.meaning(text)
+            marks.append(
+                Mark(start, duration, text, kind, SHORTEST_SEIZURE_S if is_meant else None)
+            )
+    if is_strict or all(mark.text == NO_TYPE for mark in marks):
+        marks = [replace(m, meaning=Meaning.DOUBTFUL) if _is_untyped(m) else m for m in marks]
+    return marks, problems
 
 
-def _meaning_of_type(label: str) -> Meaning:
-    kind = meaning(label)
-    if kind is Meaning.DOUBTFUL and fold(label).startswith("sz") and "?" not in label:
-        return Meaning.SEIZURE
-    return Meaning.DOUBTFUL if fold(label) in ("1", "1.0", "true", "yes") else kind
+def _is_untyped(mark: Mark) -> bool:
+    return mark.text == NO_TYPE and mark.meaning is Meaning.UNKNOWN and bool(mark.duration_s)
+
+
+def _read_tse(path: Path) -> Table:
+    """A line for the version, and then `start stop label probability` without a header."""
+    rows = []
+    for number, line in enumerate(read_text(path).splitlines(), start=1):
+        cells = line.split()
+        if cells and not cells[0].lower().startswith(("version", "#")):
+            if len(cells) < 3:
+                raise InputError(f"{path}, line {number}: write a start, an end and a label")
+            times = {"start": cells[0], "end": cells[1], "duration": ""}
+            rows.append(Row(f"{path}, line {number}", times, len(cells) > 4, {"label": cells[2]}))
+    if not rows:
+        raise InputError(f"{path} lists neither seizures nor background; copy it again")
+    return Table(path, {}, tuple(rows), " ", None)
 
 
 def find_sidecar(recording: Path) -> Path | None:
-    """The events.tsv or .csv_bi beside a recording, in any letter case that is usual."""
-    stem = recording.stem
-    entities = stem.rpartition("_")[0] if stem.lower().endswith(("_eeg", "_ieeg")) else stem
-    endings = ((entities, "_events.tsv"), (stem, ".csv_bi"), (recording.name, ".csv_bi"))
+    """The one beside a recording, in any letter case that is usual, or an inherited events.tsv."""
+    endings = (
+        (own_name(recording), "_events.tsv"),
+        (recording.name, ".csv_bi"),
+        *((recording.stem, suffix) for suffix in (".csv_bi", *_TSE_SUFFIXES)),
+    )
     candidates = (
         recording.with_name(start + spelled)
         for start, ending in endings
         for spelled in (ending, ending.upper(), ending[:-3] + ending[-3:].upper())
     )
-    return next((path for path in candidates if path.exists() or path.is_symlink()), None)
+    return next(filter(os.path.lexists, candidates), None) or nearest_table(recording, "events.tsv")

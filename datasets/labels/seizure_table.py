@@ -1,6 +1,5 @@
 """A table that lists the seizures of many files."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,9 +7,17 @@ from pathlib import Path
 from seizurebench.datasets.edf import SUFFIXES, EdfFile
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.table import Row, read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
-from seizurebench.datasets.labels.words import Meaning, meaning
+from seizurebench.datasets.labels.words import (
+    CERTAIN,
+    NO_SEIZURE,
+    UNCLEAR,
+    Meaning,
+    is_hedged,
+    meaning,
+)
 from seizurebench.datasets.recording import Interval
 
 DAY_S = 86400
@@ -31,7 +38,6 @@ _COLUMNS = {
     "label": ("label|class", "event(?:type)?|trialtype|annotation", "(?:seizure|sz)?type"),
     "flag": ("(?:has|is)?seizures?",),
 }
-_UNSURE = re.compile(r"\?|possibl|probabl|suspect|like|non.?epilep|pnes|art[ie]fact|\bnot?\b")
 _TOTALS = frozenset({"total", "totals", "sum"})
 _NO = ("no", "n", "false")
 _YES = ("yes", "y", "true", "1")
@@ -44,30 +50,38 @@ class Entry:
     where: str
     file: str
     patient: str | None
-    seizure: Interval | None = None
+    label: str
+    meaning: Meaning
+    span: Interval | None = None
+    """It ends where it starts if the row marks a moment."""
     maybe_clock: bool = False
     """The times have colons, and the heading does not say `elapsed` or `clock`."""
     is_clock: bool = False
     problem: str | None = None
 
 
-def read_seizure_table(path: Path, files: Sequence[Path]) -> tuple[list[Entry], list[str]]:
+def read_seizure_table(
+    path: Path, files: Sequence[Path], words: Declaration = UNDECLARED
+) -> tuple[list[Entry], list[str]]:
     """The rows, and notes. `files` help to tell the code page."""
     expected = {part for file in files for part in (file.parent.name, file.stem)}
-    table = read_table(path, _COLUMNS, ("file", "start", "end or duration"), expected)
+    # A table of moments needs no ends, but only its name tells it from other lists of files.
+    ends = "end or duration or label" if fold(path.stem) == "seizures" else "end or duration"
+    table = read_table(path, _COLUMNS, ("file", "start", ends), {*expected, *words.telling_words})
     times = TimeReader(table)
-    kinds = [_kind(row) for row in table.rows]
+    kinds = [words.meaning(row.cells["label"]) or _kind(row) for row in table.rows]
     # Where rows say "seizure" outright, one that says something else may not be a seizure.
-    mixed = any(meaning(row.cells["label"]) is Meaning.SEIZURE for row in table.rows)
+    said = (words.meaning(row.cells["label"]) or meaning(row.cells["label"]) for row in table.rows)
+    mixed = any(kind in (Meaning.SEIZURE, Meaning.END) for kind in said)
     heading = table.units["start"]
     totals = _TOTALS.difference(map(fold, expected))
     entries = []
     for row, kind in zip(table.rows, kinds, strict=True):
         if fold(row.cells["file"]).rstrip(":") in totals or not any(row.cells.values()):
             continue
-        seizure = problem = None
+        span = problem = None
         try:
-            seizure = _seizure(row, kind, times, mixed)
+            span, kind = _timed(row, kind, times, mixed)
         except InputError as error:
             problem = str(error)
         has_colons = row.cells["start"].count(":") == 2
@@ -76,7 +90,9 @@ def read_seizure_table(path: Path, files: Sequence[Path]) -> tuple[list[Entry], 
                 where=row.where,
                 file=row.cells["file"],
                 patient=row.cells["patient"] or None,
-                seizure=seizure,
+                label=row.cells["label"] or "seizure",
+                meaning=kind,
+                span=span,
                 maybe_clock=has_colons and heading not in ("elapsed", "clock"),
                 is_clock=heading == "clock",
                 problem=problem,
@@ -84,9 +100,10 @@ def read_seizure_table(path: Path, files: Sequence[Path]) -> tuple[list[Entry], 
         )
     notes = []
     strange = {
-        row.cells["label"]
-        for row, kind in zip(table.rows, kinds, strict=True)
-        if kind is Meaning.UNKNOWN and row.cells["label"] and row.cells["start"] and not mixed
+        entry.label
+        for entry in entries
+        if entry.meaning is Meaning.SEIZURE and not words.meaning(entry.label)
+        if meaning(entry.label) not in CERTAIN and fold(entry.label) not in _YES
     }
     if strange:
         notes.append(f"{path.name}: took the rows labelled {sorted(strange)} for seizures")
@@ -95,11 +112,11 @@ def read_seizure_table(path: Path, files: Sequence[Path]) -> tuple[list[Entry], 
     return entries, notes
 
 
-def seizure_in(entry: Entry, edf: EdfFile) -> Interval | None:
-    """The row's seizure in seconds from the file's start."""
-    if not (entry.seizure and entry.is_clock):
-        return entry.seizure
-    if (seizure := _from_clock(entry.seizure, edf)) is None or seizure[0] + DAY_S < edf.end_s:
+def span_in(entry: Entry, edf: EdfFile) -> Interval | None:
+    """The row's times in seconds from the file's start."""
+    if not (entry.span and entry.is_clock):
+        return entry.span
+    if (seizure := _from_clock(entry.span, edf)) is None or seizure[0] + DAY_S < edf.end_s:
         raise InputError(
             f"{entry.where}: a time of day cannot be placed in {edf.path.name}, which has no "
             "valid start time or passes it twice; write seconds from the file's start"
@@ -111,13 +128,13 @@ def clock_doubt(rows: Sequence[tuple[Entry, EdfFile]]) -> str | None:
     """A problem, if all h:mm:ss would also fit their files as times of day."""
     doubt = None
     for entry, edf in rows:
-        if entry.seizure and entry.maybe_clock:
-            other = _from_clock(entry.seizure, edf)
-            if other is None or edf.seizure_problems([other]):
+        if entry.span and entry.maybe_clock:
+            other = _from_clock(entry.span, edf)
+            if other is None or edf.seizure_problems([(other[0], max(other[1], other[0] + 1e-3))]):
                 return None
-            if abs(other[0] - entry.seizure[0]) >= 1:
+            if abs(other[0] - entry.span[0]) >= 1:
                 doubt = doubt or (
-                    f"{entry.where}: the start could be {entry.seizure[0]:g} s into "
+                    f"{entry.where}: the start could be {entry.span[0]:g} s into "
                     f"{edf.path.name}, or a time of day {other[0]:g} s into it; "
                     "head the column 'start (elapsed)' or 'start (clock)'"
                 )
@@ -187,20 +204,24 @@ def _kind(row: Row) -> Meaning:
     return kind
 
 
-def _seizure(row: Row, kind: Meaning, times: TimeReader, mixed: bool) -> Interval | None:
+def _timed(
+    row: Row, kind: Meaning, times: TimeReader, mixed: bool
+) -> tuple[Interval | None, Meaning]:
+    """The row's times, and its meaning in a table whose rows are seizures unless they deny it."""
     label = row.cells["label"]
     span = times.span(row)
-    if kind in (Meaning.BACKGROUND, Meaning.OTHER):
-        return None
-    if span is None and kind is Meaning.UNKNOWN:
-        return None
-    if span is None or span[1] is None:
+    if kind in NO_SEIZURE or (span is None and kind is Meaning.UNKNOWN):
+        return None, kind
+    if span is None:
         raise InputError(
-            f"{row.where}: the seizure in {row.cells['file']} has no "
-            f"{'end' if span else 'times'}; fill in its start and its end"
+            f"{row.where}: the seizure in {row.cells['file']} has no times; "
+            "fill in its start and its end"
         )
-    if _UNSURE.search(fold(label)) or (mixed and label and kind is Meaning.UNKNOWN):
-        raise InputError(
-            f"{row.where}: {label!r} may or may not be a seizure; call it seizure or background"
-        )
-    return span[0], span[1]
+    start, end = span[0], span[0] if span[1] is None else span[1]
+    if kind in (*UNCLEAR, Meaning.UNKNOWN):
+        is_stranger = mixed and bool(label) and kind is not Meaning.DOUBTFUL
+        if start != end or not label:
+            kind = Meaning.DOUBTFUL if is_stranger or is_hedged(label) else Meaning.SEIZURE
+        elif not is_stranger:
+            kind = Meaning.DOUBTFUL
+    return (start, end), kind

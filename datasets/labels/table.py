@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
@@ -30,6 +31,8 @@ class Row:
     """By role. Empty where the cell says n/a or the table has no such column."""
     overflow: bool
     """It has more cells than the header, so they may have slipped."""
+    headed: Mapping[str, str]
+    """Every cell, by its heading as written."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,11 @@ def _parse_heading(heading: str) -> tuple[str, str]:
     return re.sub(r"[\W_]", "", name), unit.strip()
 
 
+@lru_cache(maxsize=1024)
+def bare_heading(heading: str) -> str:
+    return _parse_heading(heading)[0]
+
+
 def _find_header(grid: Grid, columns: Columns, required: Sequence[str]) -> int | None:
     """The number of rows up to and including the header."""
     for count, (_, cells) in enumerate(grid[:_HEADER_WITHIN_ROWS], start=1):
@@ -154,4 +162,5 @@ def _row(
     where: str, cells: list[str], headings: list[str], places: Mapping[str, int], columns: Columns
 ) -> Row:
     by_role = {role: _cell(cells, places[role]) if role in places else "" for role in columns}
-    return Row(where, by_role, overflow=any(cells[len(headings) :]))
+    headed = {heading: _cell(cells, at) for at, heading in enumerate(headings)}
+    return Row(where, by_role, any(cells[len(headings) :]), headed)

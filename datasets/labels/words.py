@@ -1,104 +1,135 @@
-"""Which words mark a seizure, and how marks in time make seizures."""
+"""What the text of a mark says about seizures."""
 
 import re
-from collections.abc import Iterable
-from enum import Enum, auto
+from enum import Enum
+from functools import lru_cache
 
-from seizurebench.datasets.edf.annotations import Annotation
-from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.recording import Interval
 
 
 class Meaning(Enum):
-    SEIZURE = auto()
-    START = auto()
-    END = auto()
-    BACKGROUND = auto()
-    """Says that there is no seizure."""
-    OTHER = auto()
-    """Known to be something else, such as an artifact."""
-    DOUBTFUL = auto()
-    """Speaks of a seizure without saying that this is one."""
-    UNKNOWN = auto()
+    """The values are how `data check` puts them."""
 
+    SEIZURE = "a seizure"
+    START = "an onset"
+    END = "an end"
+    BACKGROUND = "background"
+    DENIAL = "denies a seizure"
+    OTHER = "ignored"
+    DOUBTFUL = "unclear: may be a seizure"
+    BOUND = "unclear: may be an onset or an end"
+    UNKNOWN = "unknown, so background"
+
+
+CERTAIN = (Meaning.SEIZURE, Meaning.START, Meaning.END)
+UNCLEAR = (Meaning.DOUBTFUL, Meaning.BOUND)
+NO_SEIZURE = (Meaning.BACKGROUND, Meaning.DENIAL, Meaning.OTHER)
+
+_IN_ENGLISH = {
+    "発作間欠期|发作间期|發作間期": "interictal",
+    "発作後|发作后|發作後": "postictal",
+    "発作なし|発作無し|无发作|無發作|未见发作|非发作": "no seizure",
+    "てんかん|癫痫|癲癇": "epileptic",
+    "発作|发作|發作|발작|приступа|приступ": "seizure",
+    "開始|开始|起始|시작|начало": "onset",
+    "終了|终止|结束|結束|종료|конец": "end",
+    "臨床|临床": "clinical",
+    "脳波|脑电": "eeg",
+    "anfallsbeginn": "seizure onset",
+    "anfallsende": "seizure end",
+}
+FOREIGN_WORDS = tuple(word for words in _IN_ENGLISH for word in words.split("|"))
+"""They also tell in which code page a mark is written."""
 
 _SEIZURE = r"seizures?|seiz|szr?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|anfall|crise|crisis?"
-_START = {"start", "starts", "onset", "begin", "begins", "beginn", "on"}
-_END = {"end", "ends", "ended", "stop", "stops", "offset", "off", "ende", "termination"}
+_START = {"start", "starts", "onset", "begin", "begins", "beginn", "on", "début", "debut", "inicio"}
+_END = {
+    "end", "ends", "ended", "stop", "stops", "offset", "off", "ende", "termination", "over", "fin",
+}  # fmt: skip
 _KINDS = {
     "focal", "generalized", "generalised", "tonic", "clonic", "myoclonic", "atonic", "absence",
     "partial", "complex", "simple", "clinical", "subclinical", "electrographic", "electroclinical",
     "epileptic", "eeg", "motor", "aware", "impaired", "awareness", "bilateral", "left", "right",
     "temporal", "frontal", "parietal", "occipital", "gtc", "to", "of", "event", "activity",
+    "definite", "electrical", "clin", "the", "an", "de", "period", "episode",
 }  # fmt: skip
 _BACKGROUND = re.compile(
     "bckg|background|normal|baseline|inter ?ictal|(?:seizure|sz) free"
     f"|(?:no|non|not) ?(?:{_SEIZURE})"
+)
+_DENIAL = re.compile(
+    r"(?:no|not|kein|pas de) (?:(?:an?|eeg|electrographic|epileptic|evidence of) )*"
+    f"(?:{_SEIZURE})(?: (?:activity|pattern|seen|noted|recorded|observed|detected))*"
+    f"|(?:{_SEIZURE}) (?:was |is )?(?:ruled out|excluded|rejected)"
 )
 _OTHER = re.compile(
     r"impd|impedance|(?:pre|post|inter) ?ictal.*|art[ie]facts?|artf|spikes?|sleep|wake"
 )
 _SUSPECT = re.compile(
     r"seiz|siez|sz\b|\bsz|ictal|ictus|anfall|\bcris[ei]|convuls|epilepticus|clonic|\btonic|absence"
-    r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|发作|発作|приступ"
+    r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|electrographic|aanval|napad|n[öo]bet|痙攣|けいれん|抽搐"
     r"|^(?:focal|generali[sz]ed)(?: onset| aware| impaired awareness)?$"
 )
+_HEDGE = re.compile(
+    r"\?|possibl|probabl|suspect|like|non ?epilep|pnes|psychogenic|art[ie]fact|\bnot?\b|ruled? out"
+    r"|\bposs\b|maybe|uncertain|unsure|unconfirmed|questionable|false|exclu|reject|\bfree\b"
+    r"|button|alarm|detect|precaution|\bmeds?\b|medication|\btest|review|\bnote|comment"
+)
+_NO_SEIZURES_BOUND = re.compile(
+    r"\b(?:rec|record\w*|acq\w*|video|stim\w*|photic|ips|hv|hypervent\w*|sleep|rem|eyes?|trial"
+    r"|task|block|cue|fixation|tone|sound|image|movement|response|rest\w*|dc|imp\w*|cal\w*"
+    r"|baseline|art[ie]fact|bad|arousal|apno?ea|drows\w*)\b"
+)
+_ANY_EVENT = {"z", "attack", "spell", "aura", "discharge", "rhythmic", "pattern", "signs"}
 
 
+def without_channel(label: str) -> str:
+    """MNE exports a mark once for each of its channels, as `seizure@@C3`."""
+    return label.partition("@@")[0].strip()
+
+
+def words_of(label: str) -> list[str]:
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", without_channel(label)))
+    for foreign, english in _IN_ENGLISH.items():
+        text = re.sub(foreign, f" {english} ", text)
+    return re.findall(r"[^\W\d_]+|\?", text)
+
+
+def is_hedged(label: str) -> bool:
+    """Whether the text doubts a seizure, or speaks of something that merely goes with one."""
+    return _HEDGE.search(" ".join(words_of(label))) is not None
+
+
+@lru_cache(maxsize=4096)
 def meaning(label: str) -> Meaning:
-    words = re.findall(r"[^\W\d_]+|\?", fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label)))
+    words = words_of(label)
     text = " ".join(words)
     if _BACKGROUND.fullmatch(text):
         return Meaning.BACKGROUND
+    if _DENIAL.fullmatch(text):
+        return Meaning.DENIAL
     if _OTHER.fullmatch(text):
         return Meaning.OTHER
     rest = {word for word in words if not re.fullmatch(_SEIZURE, word)}
-    if len(rest) < len(set(words)):
-        rest -= _KINDS
+    names_a_seizure = len(rest) < len(set(words))
+    rest -= _KINDS
+    if names_a_seizure:
         if rest and rest <= _START:
             return Meaning.START
         if rest and rest <= _END:
             return Meaning.END
-        is_szcore = re.fullmatch(r"sz[_-](?:foc|gen|uo|un)[\w-]*", fold(label.strip()))
-        if not rest or is_szcore:
+        code = fold(without_channel(label))
+        is_szcore = re.fullmatch(r"sz[_-](?:foc|gen|uo|un|unknown)(?:[_-][\w-]*)?", code)
+        if not rest or (is_szcore and not is_hedged(label)):
             return Meaning.SEIZURE
-    return Meaning.DOUBTFUL if _SUSPECT.search(text) else Meaning.UNKNOWN
+    if _SUSPECT.search(text):
+        return Meaning.DOUBTFUL
+    return Meaning.BOUND if _may_be_a_bound(text, rest) else Meaning.UNKNOWN
 
 
-def marked_seizures(marks: Iterable[tuple[Annotation, Meaning]], where: object) -> list[Interval]:
-    """Seizures from marks that have a duration, and from pairs of a start and an end."""
-    seizures: list[Interval] = []
-    problems = []
-    unfinished: Annotation | None = None
-
-    def complain(mark: Annotation, fault: str) -> None:
-        problems.append(f"{where}: {mark.text[:60]!r} at {mark.onset_s:.10g} s {fault}")
-
-    marks = sorted(marks, key=lambda pair: (pair[0].onset_s, pair[1] is not Meaning.END))
-    has_ends = any(kind is Meaning.END for _, kind in marks)
-    for mark, kind in marks:
-        if kind is Meaning.DOUBTFUL:
-            complain(mark, "may or may not be a seizure; call it sz or bckg")
-        elif kind is Meaning.END:
-            if unfinished:
-                seizures.append((unfinished.onset_s, mark.onset_s))
-            elif not any(abs(end - mark.onset_s) <= 1 for _, end in seizures):
-                complain(mark, "ends a seizure that has no start; mark its start")
-            unfinished = None
-        elif kind in (Meaning.SEIZURE, Meaning.START):
-            # Some viewers give every marker a nominal length of up to a second.
-            is_marker = kind is Meaning.START and (has_ends or (mark.duration_s or 0) <= 1)
-            if mark.duration_s and mark.duration_s < 0:
-                complain(mark, "ends before it starts; correct its times")
-            elif mark.duration_s and not is_marker:
-                seizures.append((mark.onset_s, round(mark.onset_s + mark.duration_s, 9)))
-            else:
-                if unfinished:
-                    complain(unfinished, "has no end; give it a duration")
-                unfinished = mark
-    if unfinished:
-        complain(unfinished, "has no end; give it a duration")
-    if problems:
-        raise InputError("\n".join(problems))
-    return seizures
+def _may_be_a_bound(text: str, rest: set[str]) -> bool:
+    """`AD1-3 onset` and `event over` may be; `sleep onset` and `Start Recording` are not."""
+    if rest & {"onset", "offset", "ons"}:
+        return not _NO_SEIZURES_BOUND.search(text)
+    bounds = rest & (_START | _END)
+    return bool(bounds) and rest - bounds <= {*_ANY_EVENT, "?"} and text not in ("on", "off")

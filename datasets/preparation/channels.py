@@ -7,7 +7,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.sources import AverageReferenced, Derived, Term, select
+from seizurebench.datasets.preparation.sources import (
+    AverageReferenced,
+    Derived,
+    Term,
+    Widenable,
+    select,
+)
 from seizurebench.datasets.recording import Recording
 
 BIPOLAR = (
@@ -53,6 +59,16 @@ def is_electrode(name: str) -> bool:
 def available(recording: Recording, names: Iterable[str]) -> tuple[str, ...]:
     """Those of `names` that the recording has or can derive."""
     return tuple(name for name in names if _find(recording.channels, name))
+
+
+def with_named(recording: Recording, names: Sequence[str]) -> Recording:
+    """The recording, with the signals that its reader dropped if `names` need one of them."""
+    if len(available(recording, names)) == len(names) or not isinstance(
+        recording.source, Widenable
+    ):
+        return recording
+    source, spare = recording.source.widened()
+    return replace(recording, source=source, channels=(*recording.channels, *spare))
 
 
 def pick(recording: Recording, names: Iterable[str]) -> Recording:

@@ -1,15 +1,39 @@
 """Who is who across datasets: the column `person` of a folder's participants.tsv."""
 
-import csv
-import io
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import read_text
+from seizurebench.datasets.files.text import fold, read_text
+from seizurebench.datasets.labels.table import bare_heading, read_table
 from seizurebench.datasets.recording import Dataset
 
-UNKNOWN = ("", "n/a", "na", "nan", "none", "null", "unknown", "-", "?")
+UNKNOWN = ("", "unknown", "?")
+_COLUMNS = {
+    "participant_id": ("participantid", "participant|subject(?:id)?"),
+    "person": ("person",),
+}
+_CHBMIT_CASE = re.compile(r"(?:sub-)?chb[-_ ]?(\d\d?)[a-c]?(?![a-z\d])")
+
+
+def people_of(folder: Path, owners: Mapping[Path, str | None]) -> dict[str, str]:
+    """The person that each patient is, where participants.tsv or CHB-MIT's names tell."""
+    listed = _read_people(folder / "participants.tsv")
+    description = folder / "dataset_description.json"
+    named = fold(read_text(description)) if description.is_file() else ""
+    is_chbmit = re.search(r'"name"\s*:\s*"[^"]*chb[-_ ]?mit', named)
+    people: dict[str, str] = {}
+    for file, patient in owners.items():
+        if patient is None:
+            continue
+        case = _CHBMIT_CASE.match(fold(patient)) or _CHBMIT_CASE.match(fold(file.name))
+        case = case or (re.fullmatch(r"sub-(\d\d?)", patient) if is_chbmit else None)
+        known = case and f"chb{1 if int(case[1]) == 21 else int(case[1]):02}"
+        if person := listed.get(_bare(patient), known):
+            people.setdefault(patient, person)
+    return people
 
 
 def with_people(dataset: Dataset, folder: Path) -> Dataset:
@@ -51,29 +75,20 @@ def as_training(training: Dataset, tested: Dataset, *, same_source: bool) -> Dat
 
 def _read_people(path: Path) -> dict[str, str]:
     lines = read_text(path).splitlines() if path.is_file() else []
-    for number, line in enumerate(lines):
-        for delimiter in "\t;,":
-            header = [cell.strip(' "').casefold() for cell in line.split(delimiter)]
-            if "person" in header and len(header) > 1:
-                body = io.StringIO("\n".join(lines[number + 1 :]))
-                return _people(path, header, list(csv.reader(body, delimiter=delimiter)))
-    return {}
-
-
-def _people(path: Path, header: list[str], rows: list[list[str]]) -> dict[str, str]:
-    if "participant_id" not in header:
-        raise InputError(f"{path} has a column person, but none named participant_id; add it")
+    rows = (re.split(r"[\t;,|]", line) for line in lines[:20])
+    if not any(cells[1:] and "person" in map(bare_heading, cells) for cells in rows):
+        return {}
     people: dict[str, str] = {}
-    for row in rows:
-        cells = dict(zip(header, (cell.strip() for cell in row), strict=False))
-        patient, person = _bare(cells.get("participant_id", "")), cells.get("person", "")
-        if person.casefold() not in UNKNOWN and people.setdefault(patient, person) != person:
+    for row in read_table(path, _COLUMNS, ("participant_id", "person")).rows:
+        patient, person = row.cells["participant_id"], " ".join(row.cells["person"].split())
+        if fold(person) in UNKNOWN:
+            continue
+        if fold(known := people.setdefault(_bare(patient), person)) != fold(person):
             raise InputError(
-                f"{path} says that {cells['participant_id']} is both {people[patient]} and "
-                f"{person}; keep one of its rows"
+                f"{path} says that {patient} is both {known} and {person}; keep one of its rows"
             )
     return people
 
 
 def _bare(patient: str) -> str:
-    return patient.casefold().removeprefix("sub-")
+    return fold(patient).removeprefix("sub-")

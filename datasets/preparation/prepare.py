@@ -8,7 +8,14 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import BIPOLAR, available, average_reference, pick
+from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.preparation.channels import (
+    BIPOLAR,
+    available,
+    average_reference,
+    pick,
+    with_named,
+)
 from seizurebench.datasets.preparation.filters import Filtered, Noisy, Resampled
 from seizurebench.datasets.preparation.patients import match_patients
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording, clip_intervals
@@ -104,11 +111,16 @@ def _choose_patients(dataset: Dataset, wanted: tuple[str, ...]) -> Dataset:
 
 
 def _choose_channels(dataset: Dataset, preparation: Preparation) -> Dataset:
-    kept, lacking = [], []
+    kept, lacking, restored = [], [], []
     for recording in dataset.recordings:
         outcome = _with_channels(recording, preparation)
         if isinstance(outcome, Recording):
             kept.append(outcome)
+            if (
+                not preparation.montage
+                and available(recording, outcome.channels) != outcome.channels
+            ):
+                restored.append(recording.name)
         else:
             lacking.append(
                 LeftOut(recording.name, outcome, recording.patient, len(recording.seizures))
@@ -120,6 +132,8 @@ def _choose_channels(dataset: Dataset, preparation: Preparation) -> Dataset:
             f"{lacking[0].reason}; its channels are {', '.join(dataset.recordings[0].channels)}"
         )
     notes = dataset.notes
+    if restored:
+        notes += (f"{some(restored)}: read a dropped channel, since dataset.channels names it",)
     if preparation.montage == "bipolar" and not preparation.channels:
         absent = [name for name in BIPOLAR if any(name not in each.channels for each in kept)]
         if absent:
@@ -143,6 +157,8 @@ def _with_channels(recording: Recording, preparation: Preparation) -> Recording 
         names = names and tuple(name if "-" in name else f"{name}-AVG" for name in names)
     if not names:
         return recording
+    if not preparation.montage:
+        recording = with_named(recording, names)
     present = available(recording, names)
     if missing := [name for name in names if name not in present]:
         return f"lacks {', '.join(missing)}"

@@ -20,6 +20,14 @@ class Selectable(Protocol):
     def select(self, rows: tuple[int, ...]) -> Source: ...
 
 
+@runtime_checkable
+class Widenable(Protocol):
+    """A source whose file has more signals than its reader took for EEG."""
+
+    def widened(self) -> tuple[Source, tuple[str, ...]]:
+        """The source with those signals below its own, and their names."""
+
+
 def select(source: Source, rows: tuple[int, ...]) -> Source:
     if isinstance(source, Selectable):
         return source.select(rows)

@@ -60,6 +60,31 @@ def write_noise(path, seconds=20, labels=("C3-P3", "C4-P4"), rate=32, **options)
     return write_edf(path, samples, rate, labels, **options)
 
 
+def write_run(
+    root,
+    subject="01",
+    run=1,
+    events="trial_type|20,15,seizure",
+    channels=None,
+    kind="eeg",
+    **options,
+):
+    """A minute in BIDS. In the tables | ends a row, a comma ends a cell, and ; is a comma.
+
+    `events` begins with the columns that follow onset and duration. `channels` has no header.
+    """
+    stem = root / f"sub-{subject}" / kind / f"sub-{subject}_task-x_run-{run}"
+    path = write_noise(f"{stem}_{kind}.edf", 60, **options)
+    for name, head, text in [
+        ("events", "onset,duration,", events),
+        ("channels", "name,type,status|", channels),
+    ]:
+        if text is not None:
+            table = f"{head}{text}|".translate(str.maketrans("|,;", "\n\t,"))
+            Path(f"{stem}_{name}.tsv").write_text(table, encoding="utf-8")
+    return path
+
+
 def patch(path, at, value, width=8):
     """Overwrite a field of the header."""
     content = bytearray(path.read_bytes())

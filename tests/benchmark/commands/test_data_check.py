@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from seizurebench.commands.data_check import check
-from support.edf import write_noise
+from support.edf import write_noise, write_run
 
 
 @pytest.fixture
@@ -68,6 +68,37 @@ def test_a_lone_file_is_sound_but_unlabelled_until_it_has_a_sidecar(run, tmp_pat
 @pytest.mark.parametrize("name", ["absent.edf", "."])
 def test_a_path_without_recordings_is_a_problem(run, tmp_path, name):
     assert str(tmp_path) in run(tmp_path / name)["problems"][0]
+
+
+def test_equal_problems_are_told_once(tmp_path, capsys):
+    for number in range(5):
+        write_noise(tmp_path / f"{number}.edf", 2)
+        (tmp_path / f"page{number}.edf").write_text("<html>")
+    assert check(tmp_path, as_json=False) == 2
+    text = capsys.readouterr().out
+    assert (text.count("seizures.csv"), text.count("is not an EDF")) == (1, 1)
+    assert "0.edf and 4 more are left out" in text
+
+
+def test_marks_are_counted_and_the_printed_declaration_settles_them_once_edited(run, tmp_path):
+    write_run(tmp_path, events="trial_type|20,0,onset|35,0,offset|1,0,cough|2,0,cough")
+    report = run(tmp_path)
+    assert "marks.yaml" in report["problems"][0]
+    counts = [(mark["text"], mark["count"]) for mark in report["marks"]]
+    assert counts == [("onset", 1), ("offset", 1), ("cough", 2)]
+    (tmp_path / "marks.yaml").write_text(report["declaration"])
+    assert run(tmp_path) == report
+    edited = report["declaration"].replace("onset:", 'onset:\n  - "onset"')
+    (tmp_path / "marks.yaml").write_text(edited.replace("end:", 'end:\n  - "offset"'))
+    assert run(tmp_path)["recordings"][0]["seizures"] == [[20, 35]]
+
+
+def test_patients_who_are_one_person_are_one_as_in_a_run(run, tmp_path):
+    for subject in ("01", "02", "03"):
+        write_run(tmp_path, subject)
+    (tmp_path / "participants.tsv").write_text("participant_id\tperson\nsub-01\tA\nsub-03\ta\n")
+    patients = [each["patient"] for each in run(tmp_path)["recordings"]]
+    assert patients == ["sub-01", "sub-02", "sub-01"]
 
 
 def test_the_text_shows_names_as_they_are(ward, capsys):

@@ -69,6 +69,12 @@ def test_other_forms_give_the_same_seizure(read, text):
     assert read(text) == ((70.125, 110.125),)
 
 
+@pytest.mark.parametrize("label", ["sz_possible", "sz_unlikely", "sz_button", "sz med given"])
+def test_a_type_that_merely_begins_with_sz_is_no_seizure(read, label):
+    with pytest.raises(InputError, match="may or may not"):
+        read(f"{HEADER}10.5\t2\t{label}\n")
+
+
 def test_every_bad_row_is_reported_at_once(read):
     with pytest.raises(InputError) as error:
         read(f"{HEADER}soon\t1\tsz\n5\t-2\tsz\n9\tn/a\tsz\n")
@@ -78,7 +84,7 @@ def test_every_bad_row_is_reported_at_once(read):
 
 
 def test_any_seizures_survive_any_delimiter_and_decimal_mark(read):
-    hundredths = st.tuples(st.integers(0, 10**7), st.integers(1, 10**5))
+    hundredths = st.tuples(st.integers(0, 10**7), st.integers(10, 10**5))
 
     @given(st.lists(hundredths, max_size=5), st.sampled_from(["\t.", "\t,", ";,", ";.", ",."]))
     def check(spans, marks):

@@ -167,7 +167,7 @@ def test_annotations_give_seizures_by_duration_or_by_pairs(tmp_path):
 @pytest.mark.parametrize("text", ["Seizure", "seizure end"])
 def test_an_unclear_annotation_is_a_problem_that_a_table_settles(tmp_path, text):
     write_noise(tmp_path / "a.edf", annotations=[(3, None, text)])
-    with pytest.raises(InputError, match=rf"a\.edf: '{text}' at 3 s"):
+    with pytest.raises(InputError, match=rf"a\.edf is left out: '{text}' at 3 s"):
         load(tmp_path, unlabelled="seizure_free")
     assert load(tmp_path, f"{HEADER}a,,3,8") == {"a.edf": (None, ((3, 8),))}
     assert "differ from the table" in folder.load(tmp_path).notes[0]
@@ -178,6 +178,40 @@ def test_a_doubtful_remark_outside_a_seizure_leaves_the_file_out(tmp_path):
     write_noise(tmp_path / "b.edf", annotations=[(3, None, "possible seizure")])
     assert load(tmp_path, unlabelled="seizure_free") == {"a.edf": (None, ((1, 6),))}
     assert "'possible seizure' at 3 s" in folder.load(tmp_path).left_out[0].reason
+
+
+def test_a_table_may_list_onsets_and_ends_with_remarks_between(root):
+    rows = [
+        "10.5,EEG sz onset",
+        "12,ictal spread",
+        "50,EEG sz end",
+        "70,eyes open",
+        "90,no sz seen",
+    ]
+    table = "file,onset,label\n" + "".join(f"a,{row}\n" for row in rows)
+    assert load(root, table) == {"p1/a.edf": ("p1", ((10.5, 50),))}
+
+
+def test_a_doubtful_row_leaves_out_its_file_alone(root):
+    table = "file,start,end,label\na,1,9,possible seizure\nb,1,9,seizure\n"
+    assert list(load(root, table)) == ["p2/b.EDF"]
+
+
+def test_a_tse_bi_gives_the_seizures_of_tusz_1(tmp_path):
+    path = write_noise(tmp_path / "00000001_s001_t000.edf", 60)
+    rows = "0.0000 20.0000 bckg 1.0000\n20.0000 35.0000 seiz 1.0000\n35.0000 60.0000 bckg 1.0000\n"
+    path.with_suffix(".tse_bi").write_text(f"version = tse_v1.0.0\n\n{rows}")
+    assert load(tmp_path) == {path.name: ("00000001", ((20, 35),))}
+
+
+@pytest.mark.parametrize("place", ["{0}/{0}_01.edf", "{0}_01.edf", "eeg/{0}/night.edf"])
+def test_chb01_and_chb21_are_one_patient_wherever_they_lie(tmp_path, place):
+    for case in ("chb01", "chb02", "chb21"):
+        write_noise(tmp_path / place.format(case))
+    recordings = folder.load(tmp_path, unlabelled="seizure_free").recordings
+    assert [(each.patient, each.case) for each in recordings] == [
+        ("chb01", "chb01"), ("chb01", "chb21"), ("chb02", "chb02"),
+    ]  # fmt: skip
 
 
 def test_a_tusz_tree_gives_one_patient_for_all_sessions(tmp_path):
