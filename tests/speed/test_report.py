@@ -8,6 +8,7 @@ import pytest
 
 from seizurebench.cli import main
 from seizurebench.config.sweep import RunSpec
+from seizurebench.report.analysis.criteria import MEANINGS
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.store import Store
@@ -29,7 +30,7 @@ def variant(summary, dataset, number):
         config=config | {"method": config["method"] | {"skip_s": number}},
         labels=summary.labels | labels,
         data=replace(summary.data, fingerprint=f"{dataset:032x}"),
-        scorecard=replace(card, metrics=card.metrics | {"second/auroc": 1 - number / 2000}),
+        scorecard=replace(card, metrics=card.metrics | dict.fromkeys(MEANINGS, 1 - number / 2000)),
     )
 
 

@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from seizurebench.engine.cache import digest
+from seizurebench.report.analysis.comparisons import compare
+from seizurebench.report.analysis.criteria import Criterion, best_first, comparable, criterion_for
 from seizurebench.report.analysis.runs import HONESTY, Run
-from seizurebench.scoring.bootstrap import MIN_UNITS
-from seizurebench.scoring.paired import DIFFERENT, TOO_FEW, Comparison, compare_all
+from seizurebench.scoring.paired import Comparison
 from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
 
-METRIC = "second/auroc"
 MAX_COMPARED = 30
 """Only so many leaders are compared, for the pairs grow with the square."""
 
@@ -22,8 +23,8 @@ class Ranking:
     protocol: str
     leakage: str
     runs: Sequence[Run]
-    """Best first."""
-    compared_metric: str
+    """Best first. Those of an earlier release that lack the ranked metric come last."""
+    criterion: Criterion
     comparisons: Sequence[Comparison]
     """Between run keys, the better ranked one first."""
     test_set: int | None = None
@@ -37,48 +38,30 @@ class Ranking:
         pair = self.runs[0].key, run.key
         return next((each for each in self.comparisons if (each.first, each.second) == pair), None)
 
-    @property
-    def finding(self) -> str:
-        apart = " Runs that this protocol tested on other seconds are ranked apart."
-        return self._lead() + apart * bool(self.test_set)
-
-    def _lead(self) -> str:
-        leader = self.runs[0]
-        name, unit = leader.labels["method"], leader.summary.scorecard.unit
-        rivals = {run: found for run in self.runs[1:] if (found := self.against_leader(run))}
-        if not rivals:
-            return f"{name} has no rival here yet."
-        count = max(each.n_units for each in rivals.values())
-        if all(each.verdict == TOO_FEW for each in rivals.values()):
-            return (
-                f"{name} ranks first, but {count} {unit}s are too few to tell methods apart; "
-                f"that takes {MIN_UNITS}."
-            )
-        level = [
-            run.labels["method"]
-            for run, each in rivals.items()
-            if each.verdict != DIFFERENT or (each.difference or 0) < 0
-        ]
-        if not level:
-            return f"{name} ranks first, and beats every other method over {count} {unit}s."
-        named = ", ".join(level[:6]) + (f" and {len(level) - 6} more" if len(level) > 6 else "")
-        return f"{name} ranks first, but {count} {unit}s do not show it to be better than {named}."
+    @cached_property
+    def ranks(self) -> dict[Run, int]:
+        """Of the runs that have the ranked metric. Equal scores share a rank."""
+        metric, first = self.criterion.metric, dict[float, int]()
+        return {
+            run: first.setdefault(comparable(run, metric), position)
+            for position, run in enumerate(self.runs, start=1)
+            if metric in run.metrics
+        }
 
 
 def rankings(runs: Sequence[Run]) -> list[Ranking]:
     contests = defaultdict(list)
     for run in runs:
-        if METRIC in run.metrics:
+        if "second/accuracy" in run.metrics:
             contests[run.contest].append(run)
     names = dataset_names(runs)
     found = []
     for contest, members in contests.items():
         groups = _by_tested_seconds(members)
         for number, group in enumerate(groups, start=1):
-            ranking = _ranking(
-                contest if number == 1 else digest(contest, number)[:16], group, names
-            )
-            found.append(replace(ranking, test_set=number) if len(groups) > 1 else ranking)
+            key = contest if number == 1 else digest(contest, number)[:16]
+            if ranking := _ranking(key, group, names):
+                found.append(replace(ranking, test_set=number) if len(groups) > 1 else ranking)
     return sorted(
         found,
         key=lambda each: (
@@ -126,19 +109,12 @@ def _tested_alike(first: Run, second: Run) -> bool:
     return scheme != "holdout" or len(seeds) == 1
 
 
-def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking:
-    members.sort(key=lambda run: (-run.metrics[METRIC], run.labels["method"]))
-    leader = members[0].summary
-    units = leader.scorecard.units.values()
-    # Where most units have one class, as Bonn's segments do, they have no AUROC of their own.
-    metric = METRIC if sum(METRIC in each for each in units) > len(units) / 2 else "second/accuracy"
-    scores = {
-        run.key: {
-            unit: values[metric]
-            for unit, values in run.summary.scorecard.units.items()
-            if metric in values
-        }
-        for run in members[:MAX_COMPARED]
-    }
+def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking | None:
+    if (criterion := criterion_for(members)) is None:
+        return None
+    runs = best_first(members, criterion)
+    compared = [run for run in runs[:MAX_COMPARED] if criterion.metric in run.metrics]
+    leader = runs[0].summary
     dataset, protocol = names[leader.data.fingerprint], leader.labels["protocol"]
-    return Ranking(key, dataset, protocol, leader.leakage, members, metric, compare_all(scores))
+    comparisons = compare(compared, criterion.metric)
+    return Ranking(key, dataset, protocol, leader.leakage, runs, criterion, comparisons)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.gaps import METRIC as GAP_METRIC
 from seizurebench.report.analysis.gaps import Gap, gaps
 from seizurebench.report.analysis.papers import Paper
-from seizurebench.report.analysis.rankings import METRIC, Ranking, rankings
+from seizurebench.report.analysis.rankings import Ranking, rankings
 from seizurebench.report.analysis.runs import Run, Unfinished, latest
 from seizurebench.report.analysis.sweeps import Sweep, sweeps
 from seizurebench.report.analysis.verdicts import Verdict, verdicts
@@ -22,7 +23,7 @@ class Report:
     """Every run that some part of the report refers to."""
     rankings: Sequence[Ranking]
     unranked: Sequence[Run]
-    """Finished, but with no score for each second to rank by."""
+    """Finished, but with no metric to rank by."""
     verdicts: Sequence[Verdict]
     gaps: Sequence[Gap]
     sweeps: Sequence[Sweep]
@@ -34,6 +35,8 @@ def build_report(
 ) -> Report:
     current = latest(runs)
     judged, fallen, swept = verdicts(papers, runs), gaps(papers, runs), sweeps(runs)
+    boards = rankings(current)
+    ranked = {run for each in boards for run in each.runs}
     cited = {
         *(run.key for run in current),
         *(each.run for each in judged),
@@ -43,8 +46,8 @@ def build_report(
     return Report(
         papers=papers,
         runs=[run for run in runs if run.key in cited],
-        rankings=rankings(current),
-        unranked=[run for run in current if METRIC not in run.metrics and not run.is_companion],
+        rankings=boards,
+        unranked=[run for run in current if run not in ranked and not run.is_companion],
         verdicts=judged,
         gaps=fallen,
         sweeps=swept,
@@ -63,10 +66,12 @@ def as_results(report: Report) -> dict[str, Any]:
                 **{name: getattr(each, name) for name in ("key", "dataset", "protocol", "leakage")},
                 "test_set": each.test_set,
                 "marks": each.marks,
-                "metric": METRIC,
+                "metric": each.criterion.metric,
+                "why": each.criterion.why,
                 "runs": [run.key for run in each.runs],
-                "finding": each.finding,
-                "compared_metric": each.compared_metric,
+                "ranks": [each.ranks.get(run) for run in each.runs],
+                "finding": finding(each),
+                "compared_metric": each.criterion.metric,
                 "comparisons": [asdict(comparison) for comparison in each.comparisons],
             }
             for each in report.rankings
@@ -123,6 +128,8 @@ def _run(run: Run) -> dict[str, Any]:
         "intervals": card.intervals,
         "withheld": card.withheld,
         "patients": card.patients,
+        "parts": card.parts,
+        "choices": card.choices,
         "data": asdict(summary.data),
         "command": summary.command,
         "config": summary.config,

@@ -2,13 +2,16 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from seizurebench.config.compose import Config, flattened
 from seizurebench.config.sweep import settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
+from seizurebench.report.analysis import earlier
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
@@ -58,10 +61,22 @@ class Run:
         return self.summary.labels
 
     @property
+    def is_outdated(self) -> bool:
+        """Whether it was scored before the metrics that rankings go by existed."""
+        card, metric = self.summary.scorecard, "event/sensitivity_at_12_per_day"
+        return metric not in card.metrics and metric not in card.withheld
+
+    @property
+    def trained_on(self) -> str:
+        """The user's own words, for a program or for given weights."""
+        return str(self.summary.config["method"].get("trained_on") or "")
+
+    @property
     def marks(self) -> list[str]:
         applies = {
             "baseline": self.method in BASELINES,
-            "external": list(self.summary.config["method"]) == ["name"],
+            "external": list(self.summary.config["method"]) == ["name"]
+            or self.tags.get("external") == "true",
             "rescored": self.summary.command.startswith("seizurebench rescore "),
             "leaky": self.summary.leakage == LEAKY,
             "simulated": self.summary.data.simulated,
@@ -79,11 +94,17 @@ class Run:
         return digest(protocol, *facts)[:16]
 
     @cached_property
+    def settings(self) -> Config:
+        """Those of the method and its alarms. One that is unset equals one that did not exist."""
+        config = self.summary.config
+        own = {"method": settings_of(config["method"]), "tune": config.get("tune")}
+        own |= {key: config[key] for key in ("seed", "alarms")}
+        return {key: value for key, value in flattened(own).items() if value not in (None, {})}
+
+    @cached_property
     def identity(self) -> str:
         """Equal for a run and its repetition."""
-        config = self.summary.config
-        method = self.method, settings_of(config["method"])
-        return digest(self.contest, method, config["seed"], config["alarms"])
+        return digest(self.contest, self.method, self.settings)
 
 
 @dataclass(frozen=True)
@@ -102,6 +123,7 @@ def read_runs(
     finished: list[Run] = []
     unfinished: dict[str, Unfinished] = {}
     contests_with_baseline: set[str] = set()
+    config_in_version_1: dict[str, str] = {}
     for stored in [*store.runs(), *store.runs_without_format()]:
         own, run_id = stored.data.tags, stored.info.run_id
         if experiments and own.get("experiment", "seizurebench") not in experiments:
@@ -110,6 +132,11 @@ def read_runs(
             continue
         config = own.get("config_digest", run_id)
         unfinished.pop(config, None)
+        command = own.get("command", "")
+        # Configs have gained keys since version 1, and so other digests.
+        unfinished.pop(config_in_version_1.get(command, config), None)
+        if own.get(FORMAT_TAG) == "1" and command:
+            config_in_version_1[command] = config
         outcome, reason = own.get("outcome", stored.info.status.lower()), own.get("reason", "")
         if stored.info.status == "FINISHED":
             try:
@@ -120,7 +147,7 @@ def read_runs(
             except InputError as error:
                 outcome, reason = "unreadable", str(error)
         unfinished[config] = Unfinished(
-            run_id, stored.info.run_name or "", outcome, reason, own.get("command", "")
+            run_id, stored.info.run_name or "", outcome, reason, command
         )
     return finished, list(unfinished.values())
 
@@ -128,7 +155,22 @@ def read_runs(
 def latest(runs: Sequence[Run]) -> list[Run]:
     """A repeated run replaces the earlier one; a baseline's own run replaces its companions."""
     ordered = sorted(runs, key=lambda run: not run.is_companion)
-    return list({run.identity: run for run in ordered}.values())
+    current = list({run.identity: run for run in ordered}.values())
+    namesakes: dict[tuple[str, str], list[Run]] = {}
+    for run in current:
+        namesakes.setdefault((run.contest, run.labels["method"]), []).append(run)
+    return [
+        run
+        for run in current
+        if not any(_outgrows(other, run) for other in namesakes[run.contest, run.labels["method"]])
+    ]
+
+
+def _outgrows(new: Run, old: Run) -> bool:
+    """Whether they differ only in keys that the method has gained since version 1."""
+    versions = [run.stored.data.tags.get(FORMAT_TAG) for run in (old, new)]
+    agree = all(new.settings.get(key) == value for key, value in old.settings.items())
+    return versions[0] == "1" != versions[1] and agree
 
 
 def read_timelines(store: Store, run: Run) -> list[dict[str, Any]]:
@@ -158,7 +200,15 @@ def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run
         except DAMAGE as error:
             why = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"its {name} cannot be read: {why}") from error
-    return run
+    return _completed(store, run) if run.is_outdated else run
+
+
+def _completed(store: Store, run: Run) -> Run:
+    summary = earlier.from_patients(run.summary)
+    if not run.is_companion:
+        with suppress(*DAMAGE):  # Without its predictions a run keeps what it logged.
+            summary = earlier.from_predictions(store, run.stored, run.summary)
+    return replace(run, summary=summary, metrics={**summary.scorecard.metrics, **run.metrics})
 
 
 def _check_parts(run: Run) -> None:
@@ -173,6 +223,7 @@ def _check_parts(run: Run) -> None:
         ([s for chart in summary.charts for s in chart["series"]], ["name", "x", "y", "kind"]),
         (card.curves.values(), ["x", "y"]),
         (card.folds, ["repeat"]),
+        (card.choices, ["repeat", "fold", "settings", "alarms"]),
         ([card.tested] if card.tested else [], ["window_s", "stride_s", "draw", "recordings"]),
     ]
     for parts, keys in needed:

@@ -4,13 +4,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from seizurebench.config.compose import Config
 from seizurebench.config.sweep import described, differences, settings_of
+from seizurebench.report.analysis.comparisons import replicated_difference
+from seizurebench.report.analysis.metrics import (
+    AT_BUDGET,
+    FALSE_ALARMS,
+    PATIENT_AUROC,
+    POOLED_AUROC,
+    why_not_shown,
+)
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.bootstrap import interval
-from seizurebench.scoring.scorecard import COMPARED_METRICS
+
+SHARES = (AT_BUDGET, PATIENT_AUROC, POOLED_AUROC, "example/accuracy", "event/f1")
+"""The compared metrics that fit one axis."""
+COMPARED = (*SHARES, FALSE_ALARMS)
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,11 @@ class Sweep:
     variants: Sequence[Variant]
 
     @property
+    def metrics(self) -> list[str]:
+        """Those that its base may show."""
+        return [name for name in COMPARED if not why_not_shown(self.base, name)]
+
+    @property
     def is_ablation(self) -> bool:
         """False for a plain comparison of methods, which the rankings already show."""
         return bool(self.base.experiment) or any(
@@ -57,17 +71,10 @@ def sweeps(runs: Sequence[Run]) -> list[Sweep]:
 
 
 def difference(run: Run, base: Run, metric: str) -> Difference:
-    """The replicates of runs on the same units are paired; others are made independent."""
-    ours, theirs = run.summary.scorecard, base.summary.scorecard
     value = run.metrics[metric] - base.metrics[metric]
-    if metric not in ours.replicates or metric not in theirs.replicates:
-        return Difference(value, None)
-    first, second = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
-    if list(ours.units) != list(theirs.units):
-        second = second[::-1]
-    return Difference(
-        value, interval(first - second, min(len(ours.units), len(theirs.units)), value)
-    )
+    replicates = replicated_difference(run, base, metric)
+    count = min(len(each.summary.scorecard.units) for each in (run, base))
+    return Difference(value, None if replicates is None else interval(replicates, count, value))
 
 
 def _groups(runs: list[Run]) -> list[list[Run]]:
@@ -80,6 +87,10 @@ def _groups(runs: list[Run]) -> list[list[Run]]:
     return list(groups.values()) if len(groups) < len(runs) else [runs]
 
 
+def _beside_groups(config: Config) -> Config:
+    return {"seed": config["seed"], "alarms": config["alarms"], "tune": config.get("tune") or None}
+
+
 def _variant(base: Run, run: Run) -> Variant:
     changes: Config = {}
     ours, theirs = run.summary.config, base.summary.config
@@ -89,9 +100,7 @@ def _variant(base: Run, run: Run) -> Variant:
         else:
             changed = differences(settings_of(ours[group]), settings_of(theirs[group]))
             changes |= {f"{group}.{key}": value for key, value in changed.items()}
-    changes |= differences(
-        *({key: each[key] for key in ("seed", "alarms")} for each in (ours, theirs))
-    )
-    shared = [name for name in COMPARED_METRICS if name in run.metrics and name in base.metrics]
+    changes |= differences(*map(_beside_groups, (ours, theirs)))
+    shared = [name for name in COMPARED if name in run.metrics and name in base.metrics]
     found = {name: difference(run, base, name) for name in shared}
     return Variant(run, described(changes), changes, found)

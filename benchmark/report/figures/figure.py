@@ -84,7 +84,7 @@ class Figure:
     reference_x: float | None = None
     reference_y: float | None = None
     note: str = ""
-    """How to read it; or, if there is nothing to draw, why not."""
+    """How to read it."""
 
     @property
     def is_drawn(self) -> bool:

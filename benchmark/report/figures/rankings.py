@@ -2,7 +2,15 @@
 
 from collections.abc import Sequence
 
-from seizurebench.report.analysis.rankings import METRIC, Ranking
+from seizurebench.report.analysis.metrics import (
+    AT_BUDGET,
+    FALSE_ALARMS,
+    MAX_ALARM_SHARE,
+    METRIC_NAMES,
+    PATIENT_AUROC,
+    POOLED_AUROC,
+)
+from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.figures.figure import (
     MUTED,
@@ -15,8 +23,9 @@ from seizurebench.report.figures.figure import (
     wrapped,
 )
 from seizurebench.report.tables.cells import marked
-from seizurebench.report.tables.details import METRIC_NAMES, patient_metric, patient_names
-from seizurebench.report.tables.main import ranking_title
+from seizurebench.report.tables.details import patient_metric, patient_names
+from seizurebench.report.tables.rankings import ranking_title
+from seizurebench.scoring.operating import BUDGETS
 from seizurebench.tracking.summary import BASELINES
 
 RATE = (-0.02, 1.02)
@@ -25,8 +34,8 @@ SPEED = "time/detection_realtime_factor"
 
 def leaders(ranking: Ranking) -> list[Run]:
     """As many runs as a chart can tell apart: each method's best, and then the next best."""
-    best = {run.method: run for run in reversed(ranking.runs)}
-    rivals = [run for run in ranking.runs if run.method not in BASELINES]
+    best = {run.method: run for run in reversed(ranking.ranks)}
+    rivals = [run for run in ranking.ranks if run.method not in BASELINES]
     chosen = sorted(rivals, key=lambda run: run is not best[run.method])[: len(STYLES)]
     chosen += [best[name] for name in BASELINES if name in best]
     return [run for run in ranking.runs if run in chosen]
@@ -35,6 +44,7 @@ def leaders(ranking: Ranking) -> list[Run]:
 class RankingFigures:
     def __init__(self, ranking: Ranking, palette: Palette) -> None:
         self._ranking = ranking
+        self._metric = ranking.criterion.metric
         runs = leaders(ranking)
         self._styles = dict(zip(runs, palette.styles([run.method for run in runs]), strict=True))
         self._subject = ranking_title(ranking)
@@ -45,14 +55,17 @@ class RankingFigures:
             )
 
     def intervals(self) -> Figure:
+        metric = self._metric
         traces = [
-            Trace("", [run.metrics[METRIC]], [row], style, "points", x_bounds=[_bounds(run)])
+            Trace("", [run.metrics[metric]], [row], style, "points", x_bounds=[self._bounds(run)])
             for row, (run, style) in enumerate(self._styles.items())
         ]
-        bars = "Bars are 95% intervals. " * any(map(_bounds, self._styles))
+        is_auroc = metric in (PATIENT_AUROC, POOLED_AUROC)
+        note = self._which + "Bars are 95% intervals. " * any(map(self._bounds, self._styles))
         return Figure(
-            "The ranking", self._subject, Axis(METRIC_NAMES[METRIC]), Axis(names=self._names()),
-            traces, reference_x=0.5, note=f"{self._which}{bars}The dashed line is chance.",
+            "The ranking", self._subject, Axis(METRIC_NAMES[metric]), Axis(names=self._names()),
+            traces, reference_x=0.5 if is_auroc else None,
+            note=note + "The dashed line is chance." * is_auroc,
         )  # fmt: skip
 
     def roc(self) -> Figure:
@@ -66,41 +79,43 @@ class RankingFigures:
         return Figure("Precision and recall", self._subject, *axes, traces, note=note)
 
     def false_alarms(self) -> Figure:
-        title = "Sensitivity against false alarms"
-        if not (traces := self._curves("false_alarms")):
-            withheld = self._ranking.runs[0].summary.scorecard.withheld
-            why = withheld.get("event/fp_per_day", "no seizure was tested")
-            return Figure(title, note=f"Not drawn: {why}.")
-        axes = Axis("False alarms a day"), Axis("Event sensitivity", RATE)
+        traces = []
+        for run, style in self._styles.items():
+            # An earlier release's curve has another rate on its x axis.
+            if AT_BUDGET in run.metrics and "false_alarms" in run.summary.scorecard.curves:
+                traces.append(_alarm_curve(run, self._name(run), style))
         note = (
-            f"{self._which}{self._repeat()}A point for each alarm threshold. A curve can turn "
-            "back, because at low thresholds false alarms merge."
+            f"{self._which}{self._repeat()}Each point is an alarm threshold, and the dashed line "
+            "is the budget. All false alarms are divided by the background outside the seizures' "
+            f"tolerance. A curve ends where {MAX_ALARM_SHARE:.0%} of that is under alarm."
         )
-        return Figure(title, self._subject, *axes, traces, note=note)
+        return Figure(
+            "Sensitivity against false alarms", self._subject, Axis(METRIC_NAMES[FALSE_ALARMS]),
+            Axis("Event sensitivity", RATE), traces, reference_x=BUDGETS[0], note=note,
+        )  # fmt: skip
 
     def cost(self) -> Figure:
         title = "Quality against cost"
-        timed = [run for run in self._ranking.runs if run.metrics.get(SPEED, 0) > 0]
-        if not timed:
-            return Figure(title, note="Not drawn: no run was timed.")
+        timed = [run for run in self._ranking.ranks if run.metrics.get(SPEED, 0) > 0]
 
         def points(name: str, runs: Sequence[Run], style: Style) -> Trace:
-            x, y = ([run.metrics[metric] for run in runs] for metric in (SPEED, METRIC))
-            bounds = [] if style is MUTED else [_bounds(run) for run in runs]
+            x, y = ([run.metrics[metric] for run in runs] for metric in (SPEED, self._metric))
+            bounds = [] if style is MUTED else [self._bounds(run) for run in runs]
             hints = [self._name(run) for run in runs]
             return Trace(name, x, y, style, "points", y_bounds=bounds, hints=hints)
 
         others = [run for run in timed if run not in self._styles]
         traces = [points("other runs", others, MUTED)] if others else []
         traces += [points(self._name(r), [r], s) for r, s in self._styles.items() if r in timed]
-        axes = Axis("Detection speed (× real time)", log=True), Axis(METRIC_NAMES[METRIC])
-        note = "Up and right is better. Time covers reading, features and scoring, not training."
+        axes = Axis("Detection speed (× real time)", log=True), Axis(METRIC_NAMES[self._metric])
+        best = "Down" if self._ranking.criterion.is_seizure_free else "Up"
+        note = f"{best} and right is better. The time is that of reading, features and scoring."
         return Figure(title, self._subject, *axes, traces, note=note)
 
     def patients(self) -> Figure:
         runs = list(self._styles)
         if not (names := patient_names(runs)):
-            return Figure("Patient by method", note="Not drawn: the data name no patients.")
+            return Figure("Patient by method")
         metric = patient_metric(runs)
         heat = [
             [run.summary.scorecard.patients.get(name, {}).get(metric) for name in names]
@@ -112,6 +127,9 @@ class RankingFigures:
             Axis("Patient", names=[wrapped(name, 20) for name in names]), Axis(names=self._names()),
             heat=heat, note=self._which + blank * any(None in row for row in heat),
         )  # fmt: skip
+
+    def _bounds(self, run: Run) -> Sequence[float] | None:
+        return run.summary.scorecard.intervals.get(self._metric)
 
     def _curves(self, kind: str) -> list[Trace]:
         found = (curve(run, kind, self._name(run), style) for run, style in self._styles.items())
@@ -132,19 +150,22 @@ class RankingFigures:
 def curve(run: Run, kind: str, name: str, style: Style) -> Trace | None:
     if (points := run.summary.scorecard.curves.get(kind)) is None:
         return None
-    hints = [f"threshold {threshold}" for threshold in points.get("threshold", ())]
-    joined = hints or len(points["x"]) == 1
-    return Trace(
-        name, points["x"], points["y"], style, "joined points" if joined else "line", hints=hints
-    )
+    is_point = len(points["x"]) == 1
+    return Trace(name, points["x"], points["y"], style, "joined points" if is_point else "line")
 
 
 def roc_figure(title: str, subject: str, traces: Sequence[Trace | None], note: str = "") -> Figure:
     axes = Axis("False-positive rate", RATE), Axis("Sensitivity", RATE)
-    drawn = [trace for trace in traces if trace]
-    why = "Not drawn: the test data have one class only."
-    return Figure(title, subject, *axes, drawn, note=note if drawn else why)
+    return Figure(title, subject, *axes, [trace for trace in traces if trace], note=note)
 
 
-def _bounds(run: Run) -> Sequence[float] | None:
-    return run.summary.scorecard.intervals.get(METRIC)
+def _alarm_curve(run: Run, name: str, style: Style) -> Trace:
+    points = run.summary.scorecard.curves["false_alarms"]
+    shares = points["alarm_share"]
+    kept = [number for number, share in enumerate(shares) if share <= MAX_ALARM_SHARE]
+    x, y = ([points[axis][number] for number in kept] for axis in ("x", "y"))
+    hints = [
+        f"threshold {points['threshold'][n]:.4g}; {shares[n]:.1%} of the background under alarm"
+        for n in kept
+    ]
+    return Trace(name, x, y, style, "joined points", hints=hints)

@@ -31,6 +31,11 @@ def timeline_figures(
     run: Run, stretches: Sequence[Mapping[str, Any]]
 ) -> Iterator[tuple[str, Figure]]:
     """A label and a figure for each recording, those with seizures first."""
+    alarms_set = run.summary.config["alarms"]
+    threshold = None if alarms_set.get("budget_per_day") else alarms_set["threshold"]
+    line = "The dashed line is the alarm threshold."
+    if threshold is None:
+        line = "Each fold chose its own threshold; the run's details list them."
     by_recording = defaultdict(list)
     for stretch in stretches:
         by_recording[stretch["recording"]].append(stretch)
@@ -44,8 +49,7 @@ def timeline_figures(
         figure = Figure(
             title, _subject(run), Axis("Time in the file (s)"), Axis("Score", (-0.1, 1.04)),
             [_scores(each) for each in own], [band for band in bands if band.spans],
-            reference_y=run.summary.config["alarms"]["threshold"],
-            note=note + "The dashed line is the alarm threshold.",
+            reference_y=threshold, note=note + line,
         )  # fmt: skip
         yield f"{title} ({len(seizures)} seizure{'s' * (len(seizures) != 1)})", figure
 

@@ -6,14 +6,13 @@ from math import isfinite
 
 from seizurebench.config.compose import flattened
 from seizurebench.report.analysis.gaps import METRIC, Gap
+from seizurebench.report.analysis.metrics import METRIC_NAMES, why_not_shown
 from seizurebench.report.analysis.runs import Run
-from seizurebench.report.analysis.sweeps import Sweep
+from seizurebench.report.analysis.sweeps import SHARES, Sweep
 from seizurebench.report.figures.figure import STYLES, Axis, Figure, Palette, Trace, wrapped
 from seizurebench.report.figures.rankings import curve, roc_figure
 from seizurebench.report.tables.cells import marked
-from seizurebench.report.tables.details import METRIC_NAMES
 from seizurebench.report.tables.papers import gap_levels
-from seizurebench.scoring.scorecard import COMPARED_METRICS
 
 MAX_VARIANTS = 20
 LOG_RATIO = 40
@@ -81,8 +80,8 @@ def _numeric_series(sweep: Sweep) -> dict[str, dict[float, Run]]:
 
 def _curve_figure(subject: str, key: str, runs: dict[float, Run]) -> Figure:
     traces = []
-    for metric, style in zip(COMPARED_METRICS, STYLES, strict=False):
-        if own := {value: run for value, run in runs.items() if metric in run.metrics}:
+    for metric, style in zip(SHARES, STYLES, strict=False):
+        if own := {value: run for value, run in runs.items() if not why_not_shown(run, metric)}:
             traces.append(
                 Trace(
                     METRIC_NAMES[metric],
@@ -102,16 +101,17 @@ def _curve_figure(subject: str, key: str, runs: dict[float, Run]) -> Figure:
 
 def _difference_figure(subject: str, sweep: Sweep) -> Figure:
     variants = sweep.variants[:MAX_VARIANTS]
-    metrics = [name for name in COMPARED_METRICS if any(name in v.differences for v in variants)]
+    metrics = [name for name in sweep.metrics if name in SHARES]
     traces = []
     for index, metric in enumerate(metrics):
-        own = {r: v.differences[metric] for r, v in enumerate(variants) if metric in v.differences}
+        shown = {r: v for r, v in enumerate(variants) if not why_not_shown(v.run, metric)}
+        own = {row: variant.differences[metric] for row, variant in shown.items()}
         traces.append(
             Trace(
                 METRIC_NAMES[metric],
                 [each.value for each in own.values()],
                 [row + _dodge(index, len(metrics), 0.6) for row in own],
-                STYLES[COMPARED_METRICS.index(metric)],
+                STYLES[SHARES.index(metric)],
                 "points",
                 x_bounds=[each.interval for each in own.values()],
             )

@@ -21,6 +21,7 @@ from seizurebench.report.tables import details as detail_tables
 from seizurebench.report.tables import main as tables
 from seizurebench.report.tables.cells import Table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
+from seizurebench.report.tables.rankings import part_table
 
 MAX_MAIN_FIGURES = 8
 
@@ -70,7 +71,7 @@ class Outline:
     def main_figures(self) -> dict[str, Figure]:
         """Drawing takes time, so a plain report stops at a few."""
         boards = [part for _, part in self.boards]
-        comparing = ("ranking", "roc", "precision-recall", "false-alarms", "patients", "cost")
+        comparing = ("ranking", "false-alarms", "roc", "precision-recall", "patients", "cost")
         wanted = [
             *((part, "fall") for _, part in self.falls[:1]),
             *((part, kind) for part in boards[:1] for kind in comparing),
@@ -115,6 +116,7 @@ def _board(ranking: Ranking, palette: Palette) -> Part:
         _stem(f"{ranking.dataset} {ranking.protocol}", ranking.key),
         {
             "ranking": detail_tables.leaderboard_table(ranking),
+            "parts": part_table(ranking),
             "comparisons": detail_tables.comparison_table(ranking),
             "patients": detail_tables.patient_table(ranking, best),
             "left-out": detail_tables.left_out_table(ranking),

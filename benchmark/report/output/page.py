@@ -13,13 +13,15 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from seizurebench.config.compose import flattened
+from seizurebench.config.sweep import described
+from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.runs import DAMAGE, Run
 from seizurebench.report.figures.runs import timeline_figures
 from seizurebench.report.output.outline import Outline, slug
 from seizurebench.report.tables.cells import Cell, mark_text, marked, metric_cell
-from seizurebench.report.tables.main import ranking_title
+from seizurebench.report.tables.rankings import ranking_title
 from seizurebench.scoring.scorecard import QUALITY_METRICS
 
 FIGURE_BYTES = 6_000_000
@@ -84,6 +86,7 @@ def render_page(
         scope=scope,
         choices=_choices(report.rankings),
         ranking_title=ranking_title,
+        finding=finding,
         verdict_counts={
             paper.title: Counter(v.verdict for v in report.verdicts if v.paper == paper.title)
             for paper in report.papers
@@ -121,6 +124,7 @@ def _details(run: Run) -> dict[str, object]:
         "Scored as": "a baseline of that run, on its splits" * run.is_companion,
         "Data fingerprint": data.fingerprint,
         "Training data fingerprint": data.training_fingerprint,
+        "Trained on, as its user states": run.trained_on,
         "Tested on": summary.leakage,
         "Versions": ", ".join(
             f"{name.removeprefix('version.')} {number}"
@@ -139,8 +143,19 @@ def _details(run: Run) -> dict[str, object]:
         "command": summary.command,
         "facts": {name: value for name, value in facts.items() if value},
         "metrics": {name: f"{c}: {c.why}" if c.why else c for name, c in cells.items()},
+        "choices": _fold_choices(run),
         "config": flattened(summary.config),
     }
+
+
+def _fold_choices(run: Run) -> dict[str, str]:
+    choices = run.summary.scorecard.choices
+    repeated, found = any(each["repeat"] for each in choices), {}
+    for each in choices:
+        name = f"Fold {each['fold']}" + f" of repeat {each['repeat']}" * repeated
+        chosen = {"method": each["settings"], "alarms": each["alarms"]}
+        found[name] = described(flattened({key: own for key, own in chosen.items() if own}))
+    return found
 
 
 def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from seizurebench.report.analysis.metrics import why_not_shown
 from seizurebench.report.analysis.runs import Run
 
 MISSING = "n/a"
@@ -91,15 +92,17 @@ def number_cell(value: float | None, *, signed: bool = False, digits: int = 3) -
 
 def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
     """The page and CSV always give the interval; the text does only on request."""
-    card, value = run.summary.scorecard, run.metrics.get(metric)
-    bounds = card.intervals.get(metric)
-    interval = f"[{bounds[0]:.2f}, {bounds[1]:.2f}]" if bounds else ""
+    if why := why_not_shown(run, metric):
+        return Cell(MISSING, None, why=why)
+    value, bounds = run.metrics[metric], run.summary.scorecard.intervals.get(metric)
+    is_rate = metric.endswith("_day") and "fp_per" in metric
+    digits = 1 if is_rate else 2
+    interval = f"[{bounds[0]:.{digits}f}, {bounds[1]:.{digits}f}]" if bounds else ""
     return Cell(
-        number(value),
+        number(value, digits=1 if is_rate else 3),
         value,
         interval=interval,
         tail=interval * spell_interval,
-        why="" if value is not None else card.withheld.get(metric, "not measured for this run"),
         columns={"{} low": bounds[0], "{} high": bounds[1]} if bounds else {},
     )
 

@@ -3,9 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from seizurebench.report.analysis.rankings import MAX_COMPARED, METRIC, Ranking
+from seizurebench.report.analysis.comparisons import MEANS_OVER_UNITS
+from seizurebench.report.analysis.metrics import (
+    METRIC_NAMES,
+    PATIENT_AUROC,
+    POOLED_AUROC,
+    shown_metrics,
+)
+from seizurebench.report.analysis.rankings import MAX_COMPARED, Ranking
 from seizurebench.report.analysis.runs import Run, Unfinished
 from seizurebench.report.tables.cells import (
+    MISSING,
     Cell,
     Table,
     difference_cell,
@@ -14,32 +22,21 @@ from seizurebench.report.tables.cells import (
     number,
     number_cell,
 )
-from seizurebench.report.tables.main import ranking_table, ranking_title
+from seizurebench.report.tables.rankings import ranking_table, ranking_title
 from seizurebench.scoring.bootstrap import MIN_UNITS
 
 ALL_PAIRS_AMONG = 8
-METRIC_NAMES = {
-    "second/auroc": "AUROC over seconds",
-    "second/accuracy": "Accuracy over seconds",
-    "example/accuracy": "Accuracy over examples",
-    "example/balanced_accuracy": "Balanced accuracy over examples",
-    "event/f1": "Event F1",
-}
 
 
 def leaderboard_table(ranking: Ranking) -> Table:
-    """Runs with the same score share a rank."""
     table = ranking_table(ranking, brief=True)
-    ranks: dict[float, int] = {}
-    rows = []
-    for position, (run, row) in enumerate(zip(ranking.runs, table.rows, strict=True), start=1):
-        rank = ranks.setdefault(run.metrics[METRIC], position)
-        rows.append([Cell(str(rank), rank), *row])
+    ranks = [ranking.ranks.get(run) for run in ranking.runs]
+    rows = [[Cell(str(n or MISSING), n), *row] for n, row in zip(ranks, table.rows, strict=True)]
     card = ranking.runs[0].summary.scorecard
     intervals = f"Brackets hold 95% intervals, from resampling {card.unit}s."
-    if METRIC not in card.intervals:
-        intervals = f"An interval takes at least {MIN_UNITS} {card.unit}s, and both classes."
-    notes = [table.notes[0], intervals, *table.notes[1:]]
+    if ranking.criterion.metric not in card.intervals:
+        intervals = f"An interval takes at least {MIN_UNITS} {card.unit}s that have a score."
+    notes = [*table.notes[:2], intervals, *table.notes[2:]]
     return replace(table, header=["Rank", *table.header], rows=rows, notes=notes)
 
 
@@ -47,11 +44,12 @@ def comparison_table(ranking: Ranking) -> Table:
     runs = {run.key: run for run in ranking.runs}
     leaders = [run.key for run in ranking.runs[:ALL_PAIRS_AMONG]]
     shown = [e for e in ranking.comparisons if e.first == leaders[0] or e.second in leaders]
+    by_unit = ranking.criterion.metric in MEANS_OVER_UNITS
     rows = [
         [
             *(name_cell(runs[key].labels["method"], runs[key]) for key in (e.first, e.second)),
             difference_cell(e.difference, e.interval),
-            number_cell(e.effect_size, digits=2),
+            *[number_cell(e.effect_size, digits=2)] * by_unit,
             number_cell(None) if e.p_holm is None else Cell(f"{e.p_holm:.2g}", e.p_holm),
             Cell(str(e.n_units), e.n_units),
             e.verdict,
@@ -59,14 +57,21 @@ def comparison_table(ranking: Ranking) -> Table:
         for e in shown
     ]
     unit = ranking.runs[0].summary.scorecard.unit
+    test = f"Paired t-tests over {unit}s" if by_unit else f"Tests from resampling {unit}s in pairs"
     notes = [
-        f"{METRIC_NAMES[ranking.compared_metric]}: first minus second, averaged over {unit}s, so "
-        "it can differ from the gap between pooled scores. Paired t-tests, with Holm's "
-        f"correction for all {len(ranking.comparisons)} pairs; the intervals are not corrected."
+        f"{ranking.criterion.name}: first minus second. {test}, with Holm's correction for all "
+        f"{len(ranking.comparisons)} pairs; the intervals are not corrected."
     ]
     if len(shown) < len(ranking.comparisons):
         notes.append(f"results.json has every pair among the first {MAX_COMPARED} runs.")
-    header = ["First", "Second", "Difference", "Cohen's d", "p (Holm)", f"{unit.title()}s"]
+    header = [
+        "First",
+        "Second",
+        "Difference",
+        *["Cohen's d"] * by_unit,
+        "p (Holm)",
+        f"{unit.title()}s",
+    ]
     return Table(f"Paired comparisons: {ranking_title(ranking)}", [*header, "Verdict"], rows, notes)
 
 
@@ -83,7 +88,11 @@ def left_out_table(ranking: Ranking) -> Table:
 def patient_metric(runs: Sequence[Run]) -> str:
     """AUROC, unless most patients' test data have one class and so no AUROC."""
     patients = runs[0].summary.scorecard.patients.values()
-    return METRIC if sum(METRIC in e for e in patients) > len(patients) / 2 else "second/accuracy"
+    if sum(POOLED_AUROC in each for each in patients) <= len(patients) / 2:
+        return "second/accuracy"
+    own = (each for run in runs for each in run.summary.scorecard.patients.values())
+    is_known = all(PATIENT_AUROC in each for each in own if POOLED_AUROC in each)
+    return PATIENT_AUROC if is_known else POOLED_AUROC
 
 
 def patient_names(runs: Sequence[Run]) -> list[str]:
@@ -99,7 +108,7 @@ def patient_table(ranking: Ranking, runs: Sequence[Run]) -> Table:
         return Cell(number(value), value, why=why)
 
     return Table(
-        f"{METRIC_NAMES[metric]} by patient: {ranking_title(ranking)}",
+        f"{METRIC_NAMES[metric].removesuffix(' by patient')} by patient: {ranking_title(ranking)}",
         ["Patient", *(run.labels["method"] for run in runs)],
         [[name, *(cell(run, name) for run in runs)] for name in patient_names(runs)],
     )
@@ -112,7 +121,7 @@ def run_table(runs: Sequence[Run]) -> Table:
             name_cell(" · ".join(run.labels.values()), run, run.marks),
             id_cell(run.run_id),
             Cell(run.summary.data.fingerprint[:8], run.summary.data.fingerprint),
-            Cell(run.summary.command, run.summary.command, columns=run.metrics),
+            Cell(run.summary.command, run.summary.command, columns=shown_metrics(run)),
         ]
         for run in reversed(runs)
         if not run.is_companion

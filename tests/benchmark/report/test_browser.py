@@ -70,10 +70,10 @@ def test_the_ranking_and_its_charts_show_the_numbers_in_mlflow(page, example):
     points = drawn(page, "#best figure:visible").locator(".plot").evaluate("plot => plot.data")
     plotted = [each["x"][0] for each in points if each["mode"] == "markers"]
     for row, metrics in own.items():
-        assert numbers(page, "AUROC")[row] == round(metrics["second/auroc"], 3)
-        assert numbers(page, "Event F1")[row] == round(metrics["event/f1"], 3)
-        assert plotted[row] == metrics["second/auroc"]
-    assert all("[" in text for text in column(page, "AUROC"))
+        assert numbers(page, "Patient AUROC")[row] == round(metrics["patient/auroc"], 3)
+        assert numbers(page, "Pooled AUROC")[row] == round(metrics["second/auroc"], 3)
+        assert plotted[row] == metrics["patient/auroc"]
+    assert all("[" in text for text in column(page, "Patient AUROC"))
 
 
 def test_the_ranking_sorts_both_ways_and_filters(page):
@@ -120,6 +120,8 @@ def test_a_row_opens_by_keyboard_and_says_how_to_get_it_again(page, example):
     assert facts["method.gamma"] == stored.data.params["method.gamma"]
     assert facts["example/auprc"] == f"{stored.data.metrics['example/auprc']:.3f}"
     assert facts["event/fp_per_day"].startswith("n/a: only ")
+    assert "event/f1" in stored.data.metrics
+    assert facts["event/f1"].endswith("chance would score as well")
     page.keyboard.press("Escape")
     assert not shown.is_visible()
     assert name.evaluate("button => button === document.activeElement")
@@ -132,7 +134,7 @@ def test_the_picker_changes_ranking_and_charts_and_survives_a_reload(page):
     best = page.locator("#best").inner_text()
     assert "has no rival" in best
     assert "Leaky." in best
-    assert "the data name no patients" in page.locator(WHY).inner_text()
+    assert "Patient by method" not in page.locator(WHY).inner_text()
     assert "scattered among training" in page.locator("#timeline-note").inner_text()
     assert not page.locator("#timelines figure").is_visible()
 

@@ -7,8 +7,8 @@ import pytest
 from seizurebench.report.analysis.gaps import gaps
 from seizurebench.report.analysis.rankings import rankings
 from seizurebench.report.analysis.runs import Run
-from seizurebench.report.tables.main import ranking_table
 from seizurebench.report.tables.papers import gap_tables
+from seizurebench.report.tables.rankings import ranking_table
 from seizurebench.tracking.summary import Summary
 from support.trials import SMALL
 

@@ -37,9 +37,10 @@ def svg_texts(content):
 def test_csv_holds_the_unrounded_numbers_and_the_marks(example):
     rows = list(csv.DictReader(exported(example, "ranking.csv").splitlines()))
     row = next(each for each in rows if each["Method"] == "moments")
-    assert float(row["AUROC"]) == example.stored(row["Run"]).data.metrics["second/auroc"]
+    assert float(row["Pooled AUROC"]) == example.stored(row["Run"]).data.metrics["second/auroc"]
     run = next(each for each in example.results["runs"] if each["key"] == row["Run"])
-    assert [float(row["AUROC low"]), float(row["AUROC high"])] == run["intervals"]["second/auroc"]
+    bounds = [float(row[f"Patient AUROC {end}"]) for end in ("low", "high")]
+    assert bounds == run["intervals"]["patient/auroc"]
     assert "partial data" in row["Table"]
     assert next(each for each in rows if each["Method"] == "chance")["Method marks"] == "baseline"
 

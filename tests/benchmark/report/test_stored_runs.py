@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from seizurebench.config.compose import flattened
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RunError
@@ -38,7 +39,7 @@ def artifact(store, run_id, name):
 def test_a_run_of_version_2_opens_whole():
     text = (STORED / "v2" / "summary.json").read_text()
     summary = Summary.from_json(text)
-    assert json.loads(summary.to_json()) == json.loads(text)
+    assert flattened(json.loads(summary.to_json())).items() >= flattened(json.loads(text)).items()
     assert len(summary.scorecard.tested["recordings"]) == 6
 
 

@@ -83,7 +83,7 @@ function openRun(key) {
   const run = details[key];
   byId("run-title").textContent = run.title;
   byId("run-command").textContent = run.command;
-  for (const part of ["facts", "metrics", "config"]) {
+  for (const part of ["facts", "choices", "metrics", "config"]) {
     const items = Object.entries(run[part]).flatMap(([name, value]) => {
       const [term, meaning] = ["dt", "dd"].map((tag) => document.createElement(tag));
       term.textContent = name;
@@ -92,6 +92,7 @@ function openRun(key) {
     });
     byId(`run-${part}`).replaceChildren(...items);
   }
+  byId("run-choices").parentElement.hidden = !byId("run-choices").children.length;
   byId("run").showModal();
   byId("run").scrollTop = 0;
 }

@@ -1,0 +1,73 @@
+"""Paired tests of the ranked metric, whose differences are those of the ranking's column."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from seizurebench.methods.signal import Floats
+from seizurebench.report.analysis.metrics import AT_BUDGET, PATIENT_AUROC
+from seizurebench.report.analysis.runs import Run
+from seizurebench.scoring import bootstrap
+from seizurebench.scoring.paired import (
+    ALPHA,
+    DIFFERENT,
+    TOO_FEW,
+    UNCLEAR,
+    Comparison,
+    compare_all,
+    holm,
+)
+
+MEANS_OVER_UNITS = (AT_BUDGET, PATIENT_AUROC)
+
+
+def compare(runs: Sequence[Run], metric: str) -> list[Comparison]:
+    pairs = list(itertools.combinations(runs, 2))
+    if metric not in MEANS_OVER_UNITS:
+        return _corrected([_resampled(first, second, metric) for first, second in pairs])
+    found = compare_all({run.key: _by_unit(run, metric) for run in runs})
+    return [
+        replace(each, difference=first.metrics[metric] - second.metrics[metric])
+        for each, (first, second) in zip(found, pairs, strict=True)
+    ]
+
+
+def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None:
+    """The replicates of runs on the same units are paired; others are made independent."""
+    ours, theirs = first.summary.scorecard, second.summary.scorecard
+    if metric not in ours.replicates or metric not in theirs.replicates:
+        return None
+    left, right = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
+    return left - (right if list(ours.units) == list(theirs.units) else right[::-1])
+
+
+def _by_unit(run: Run, metric: str) -> dict[str, float]:
+    return {unit: own[metric] for unit, own in run.summary.scorecard.units.items() if metric in own}
+
+
+def _resampled(first: Run, second: Run, metric: str) -> Comparison:
+    """A pooled metric is no mean over units, so its error comes from the bootstrap."""
+    count = min(len(run.summary.scorecard.units) for run in (first, second))
+    difference = first.metrics[metric] - second.metrics[metric]
+    replicates = replicated_difference(first, second, metric)
+    interval = None if replicates is None else bootstrap.interval(replicates, count, difference)
+    if interval is None:
+        return Comparison(first.key, second.key, count, TOO_FEW, difference)
+    error = (interval[1] - difference) / special.stdtrit(count - 1, 1 - bootstrap.TAIL)
+    if error < 1e-12:
+        # With no spread t is undefined, and the sign test is exact.
+        p = 1.0 if abs(difference) < 1e-4 else 2.0 ** (1 - count)
+    else:
+        p = float(2 * special.stdtr(count - 1, -abs(difference) / error))
+    return Comparison(first.key, second.key, count, UNCLEAR, difference, interval, p=p)
+
+
+def _corrected(found: list[Comparison]) -> list[Comparison]:
+    tested = {number: each.p for number, each in enumerate(found) if each.p is not None}
+    for number, p in zip(tested, holm(list(tested.values())), strict=True):
+        verdict = DIFFERENT if p < ALPHA else UNCLEAR
+        found[number] = replace(found[number], p_holm=p, verdict=verdict)
+    return found

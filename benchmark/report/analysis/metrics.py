@@ -1,0 +1,58 @@
+"""The metrics that the report names, and those of a run that it must not show."""
+
+from seizurebench.report.analysis.runs import Run
+
+AT_BUDGET = "event/sensitivity_at_12_per_day"
+PATIENT_AUROC = "patient/auroc"
+POOLED_AUROC = "second/auroc"
+FALSE_ALARMS = "event/fp_per_background_day"
+ALARM_SHARE = "event/alarm_share"
+SZCORE_RATE = "event/fp_per_day"
+
+METRIC_NAMES = {
+    AT_BUDGET: "Sensitivity at 12 false alarms a day",
+    PATIENT_AUROC: "AUROC by patient",
+    POOLED_AUROC: "AUROC over seconds",
+    FALSE_ALARMS: "False alarms a day of background",
+    "second/accuracy": "Accuracy over seconds",
+    "example/accuracy": "Accuracy over examples",
+    "example/balanced_accuracy": "Balanced accuracy over examples",
+    "event/f1": "Event F1",
+}
+NEED_FALSE_ALARMS = ("event/sensitivity", "event/latency_s")
+NEED_RARE_SEIZURES = ("event/precision", "event/f1")
+MAX_ALARM_SHARE = 0.25
+MAX_SEIZURES_AN_HOUR = 3
+"""An alarm that never stops counts 12 times an hour, and beyond this its F1 would pass a third."""
+
+
+def why_not_shown(run: Run, metric: str) -> str:
+    """Why the metric is missing or would flatter. Empty if it may be shown."""
+    if metric not in run.metrics:
+        earlier = "an earlier release stored too little to tell; repeat the run"
+        unknown = earlier if run.is_outdated else "not measured for this run"
+        return run.summary.scorecard.withheld.get(metric, unknown)
+    if metric not in (*NEED_FALSE_ALARMS, *NEED_RARE_SEIZURES):
+        return ""
+    if FALSE_ALARMS not in run.metrics:
+        return "without a rate of false alarms, chance would score as well"
+    if run.metrics.get(ALARM_SHARE, 0) > MAX_ALARM_SHARE:
+        return (
+            f"alarms that cover over {MAX_ALARM_SHARE:.0%} of the background hit seizures by chance"
+        )
+    if metric in NEED_RARE_SEIZURES and not _has_rare_seizures(run):
+        return "with so little background around the seizures, chance would score as well"
+    return ""
+
+
+def shown_metrics(run: Run) -> dict[str, float]:
+    return {name: value for name, value in run.metrics.items() if not why_not_shown(run, name)}
+
+
+def _has_rare_seizures(run: Run) -> bool:
+    data, card = run.summary.data, run.summary.scorecard
+    # These are means over patients, so other people's background does not keep them honest.
+    groups = [*card.patients.values(), *card.parts.values(), run.metrics]
+    return data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600 and all(
+        SZCORE_RATE in each for each in groups if "event/sensitivity" in each
+    )
