@@ -8,30 +8,43 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import key_of
+from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.primary import find_primary
 from seizurebench.config.sweep import described, single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
 from seizurebench.engine.choices import choose
 from seizurebench.engine.plan import training_plan
 from seizurebench.files import output_path, replacing
+from seizurebench.methods.kinds.network import Network
 from seizurebench.models.expectation import what_to_expect
-from seizurebench.models.model import Model
+from seizurebench.models.model import Model, require_trainable
 from seizurebench.models.model_file import ARTIFACT, load_model, save_model
+from seizurebench.models.pyfunc import input_example
+from seizurebench.scoring.predictions import FoldChoice
 from seizurebench.scoring.scorecard import defined
 from seizurebench.terminal import say
-from seizurebench.tracking.record import tracked
+from seizurebench.tracking.logged_model import log_model
+from seizurebench.tracking.record import log_training, tracked
 from seizurebench.trials.account import Account
 from seizurebench.trials.workspace import Workspace
 
 TRIAL_S = 60
 
 
-def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
+def train(
+    overrides: list[str],
+    output: Path | None,
+    plugins: list[str],
+    config_name: str | None = None,
+    config_path: str | None = None,
+) -> int:
     if protocols := [each for each in overrides if key_of(each).startswith("protocol")]:
         raise InputError(f"{protocols[0]} does not apply: train fits on the whole dataset")
-    workspace = Workspace(plugins)
-    spec = single_spec(workspace.composer, overrides)
+    workspace = Workspace([*plugins, config_path] if config_path else plugins)
+    catalog = workspace.composer.catalog
+    composer = Composer(catalog, find_primary(catalog, config_name, config_path))
+    spec = single_spec(composer, overrides)
     spec = replace(
         spec,
         config=spec.config | {"protocol": {"name": "train"}},
@@ -40,8 +53,8 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
     )
     config, settings = spec.config, build.build_settings(spec.config)
     candidates, dataset = build.build_candidates(config), workspace.dataset(config["dataset"])
-    if candidates[0].method.starts_programs:
-        raise InputError("a program is trained elsewhere and has no model file; use `run` on it")
+    for each in candidates:
+        require_trainable(each.method)
     preparation = build.build_preparation(config["dataset"])
     Account().tell(dataset)
     store = workspace.store(settings.workdir)
@@ -66,20 +79,22 @@ def train(overrides: list[str], output: Path | None, plugins: list[str]) -> int:
         saved = Path(folder) / ARTIFACT
         chosen = {"method": candidate.section, "alarms": alarms.model_dump()}
         save_model(saved, model, chosen, trained_on)
-        _require_usable(saved, workspace.composer.catalog, dataset.recordings[0])
+        _require_usable(saved, catalog, dataset.recordings[0])
         name = f"{config['method']['name']}-{run_id[:8]}.skops"
         output = output_path(output, settings.workdir / "models", name)
         with replacing(output) as scratch:
             shutil.copyfile(saved, scratch)
-        with store.reaching():
-            store.client.log_artifact(run_id, str(saved))
-            store.client.set_tag(run_id, "data_fingerprint", fingerprint)
-            store.client.set_tag(run_id, "simulated", str(dataset.simulated).lower())
+        made = FoldChoice(0, 0, candidate.settings, choice.alarms)
+        log_training(store, run_id, spec, saved, trained_on, made)
+        example = input_example(model, dataset.recordings[0])
+        extras = ["deep"] if isinstance(model.method, Network) else []
+        address = log_model(store, run_id, saved, example, extras)
     kind = "simulated recordings" if dataset.simulated else "recordings"
     say(f"Trained {spec.labels['method']} on {len(dataset.recordings)} {kind}; run {run_id}")
     if candidate.settings:
         say(f"Chosen on held-out training data: {described(candidate.settings)}")
     say(what_to_expect(alarms, trained_on))
+    say(f"In MLflow it is {address}")
     say(str(output))
     return 0
 

@@ -33,11 +33,7 @@ class Model:
         cls, method: Method, dataset: Dataset, preparation: Preparation, seed: int, bench: Bench
     ) -> "Model":
         """`preparation` has been applied to the dataset, and is kept for new recordings."""
-        if not method.is_detector:
-            raise InputError(
-                "with these settings the method needs each seizure's bounds, so it cannot detect; "
-                "train it with its defaults"
-            )
+        require_trainable(method)
         plan = training_plan(method, dataset, seed)
         setting, estimator = next(Evaluation(plan, bench).fitted())
         recordings = plan.scopes[0].examples.recordings
@@ -96,3 +92,13 @@ class Model:
                 ]
             )
         return spans, checked_scores(method, scores, len(spans))
+
+
+def require_trainable(method: Method) -> None:
+    if method.starts_programs:
+        raise InputError("a program is trained elsewhere and has no model file; use `run` on it")
+    if not method.is_detector:
+        raise InputError(
+            "with these settings the method needs each seizure's bounds, so it cannot detect; "
+            "train it with its defaults"
+        )
