@@ -8,9 +8,11 @@ import pytest
 import skops.io
 from sklearn.preprocessing import FunctionTransformer
 
+from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.labels.events import read_events
+from seizurebench.models.model_file import load_model
 from support.edf import write_edf
-from support.trials import SMALL
+from support.trials import SMALL, cohort
 
 CHANNELS = ["C3-P3", "C4-P4"]
 SEIZURES = {"a": (20, 40), "b": (50, 65), "c": (5, 30)}
@@ -57,8 +59,8 @@ def test_a_trained_model_finds_a_seizure_at_another_rate_and_channel_order(cli, 
     (event,) = detected(cli, model, new).to_dict("records")
     assert 0.5 < event.pop("confidence") <= 1
     assert event == {
-        "onset": 33, "duration": 14, "eventType": "sz", "channels": "n/a", "dateTime": "n/a",
-        "recordingDuration": 80,
+        "onset": 33, "duration": 14, "eventType": "sz", "channels": "n/a",
+        "dateTime": "1985-01-01 00:00:00", "recordingDuration": 80,
     }  # fmt: skip
     assert read_events(cli.workdir / "detections" / "new_events.tsv") == ((33, 47),)
 
@@ -69,6 +71,53 @@ def test_the_model_is_logged_and_can_be_named_by_its_run(cli, model, tmp_path):
     events = detected(cli, run.info.run_id[:8], quiet, "--output", tmp_path / "out.tsv")
     assert events[["onset", "duration", "eventType"]].to_numpy().tolist() == [[0, 80, "bckg"]]
     assert cli.results()["unfinished"] == []
+
+
+@pytest.mark.parametrize(
+    ("header", "start"),
+    [(b"29.02.2423.59.58", "2024-02-29 23:59:58"), (b"xx.xx.xxxx.xx.xx", "1985-01-01 00:00:00")],
+)
+def test_every_row_has_the_files_start_as_its_datetime(cli, model, tmp_path, header, start):
+    new = write_recording(tmp_path / "new.edf", (33, 47))
+    new.write_bytes(new.read_bytes()[:168] + header + new.read_bytes()[184:])
+    assert detected(cli, model, new)["dateTime"].tolist() == [start]
+
+
+def test_a_referential_model_takes_szcores_average_with_a_warning(cli, folder, tmp_path):
+    for seed, (name, seizure) in enumerate(SEIZURES.items()):
+        write_recording(tmp_path / "eeg" / f"{name}.edf", seizure, 128, ["T7", "C4"], seed)
+    cli("train", "method=line_length", *folder, "-o", "model.skops")
+    new = write_recording(tmp_path / "new.edf", (33, 47), 256, ["C4-Avg", "T3-Avg"])
+    assert "another reference" in cli("detect", "model.skops", new, "-o", "new.tsv").err
+    assert read_events(tmp_path / "new.tsv") == ((33, 47),)
+
+
+def test_train_chooses_alarms_for_a_budget_and_detect_uses_them(cli, tmp_path):
+    data = ["method=line_length", *SMALL, "dataset.duration_s=300"]
+    assert "untuned" in cli("train", *data).out
+    assert "of background" in cli("train", *data, "alarms.budget_per_day=1", status=2).err
+    said, path = cli("train", *data, "alarms.budget_per_day=500").out.splitlines()[-2:]
+    facts = load_model(Path(path), Catalog())[1]
+    assert facts["alarms"]["threshold"] != 0.5
+    assert facts["trained_on"]["expected"]["event/fp_per_background_day"] <= 500
+    assert f"For 500 false alarms a day: threshold {facts['alarms']['threshold']:.4g}" in said
+
+    recording = cohort(1, 1, 300, seed=1).recordings[0]
+    write_edf(tmp_path / "new.edf", recording.read(), recording.rate, recording.channels)
+    assert said in cli("detect", path, "new.edf").err
+    stated = [f"alarms.{key}={value}" for key, value in facts["alarms"].items() if value]
+    untuned = ["alarms.threshold=0.5", "alarms.smooth_s=1", "alarms.min_duration_s=0"]
+    own = detected(cli, path, "new.edf")
+    assert own.equals(detected(cli, path, "new.edf", *stated))
+    assert not own.equals(detected(cli, path, "new.edf", *untuned))
+    refused = cli("detect", path, "new.edf", "alarms.budget_per_day=5", status=2)
+    assert "give it to train" in refused.err
+
+
+def test_train_keeps_the_setting_that_did_best_on_held_out_people(cli, folder):
+    out = cli("train", "method=moments", "tune.moments=[[mean],[std]]", *folder).out
+    assert "Chosen on held-out training data: moments=[std]" in out
+    assert load_model(Path(out.splitlines()[-1]), Catalog())[1]["method"]["moments"] == ["std"]
 
 
 def test_channels_that_do_not_match_get_a_clear_error(cli, model, tmp_path):
@@ -85,7 +134,7 @@ def test_detect_does_not_overwrite_a_recordings_own_labels(cli, model, tmp_path)
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"format_version": 2}, "format version 2"),
+        ({"format_version": 99}, "format version 99"),
         ({"estimator": FunctionTransformer(os.getcwd)}, "getcwd"),
         ({"method": {"name": "x", "_target_": "this.s"}}, "which no config names"),
         ({"format": "other"}, "no seizurebench model"),
