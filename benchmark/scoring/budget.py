@@ -87,12 +87,15 @@ def _merit(sweep: Sweep, budget: float) -> float:
 def _threshold(sweep: Sweep, budget: float) -> float:
     """Halfway from the budget's limit to the faintest seizure that is found within it.
 
-    The final model's scores differ a little from these, and the room guards both sides.
+    The final model's scores differ a little from these, and the room guards both sides. If
+    every seizure is missed, the room reaches up to 1: such alarms are worth no risk.
     """
     stop = sweep.stops[_laxest(sweep, budget)]
     limit = float(sweep.curve.threshold(stop))
     found = sweep.curve.level[:stop][sweep.curve.change[0, :stop] > 0]
-    return min((limit + float(found[-1])) / 2 if len(found) else limit, 1.0)
+    if not sweep.seizures.any():
+        return min(limit, 1.0)
+    return min((limit + float(found.min(initial=1))) / 2, 1.0)
 
 
 def _require(seconds: float, budget: float) -> None:

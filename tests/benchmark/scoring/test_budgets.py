@@ -132,6 +132,11 @@ def test_the_choice_takes_the_shape_that_tells_seizures_from_false_alarms():
     assert (metrics["event/sensitivity"], metrics[RATE]) == (1, 0)
 
 
+def test_a_constant_score_gets_a_threshold_that_a_slightly_higher_one_does_not_pass():
+    held_out = predictions_by_second(("a", SEIZURE, np.full(7350, 0.4)))
+    assert choose_alarms(held_out, BUDGET).alarms.threshold == pytest.approx(0.7)
+
+
 def test_too_little_background_is_refused_with_what_there_is_and_what_it_takes():
     held_out = predictions_by_second(("a", SEIZURE, scores_with()))
     message = r"takes 2 h of background .* give 1 h.* a budget of 24 or more"
