@@ -61,7 +61,7 @@ def _matched(signals: Sequence[SignalHeader], rows: Sequence[Row]) -> dict[Signa
 
 
 def _listed(row: Row) -> Listed:
-    status = fold(row.cells["status"])
+    status = fold(row.cells["status"]).strip(" .")
     if status not in ("", "good", "bad"):
         raise DoubtError(f"{row.where}: the status {status[:40]!r} is unknown; write good or bad")
-    return Listed(fold(row.cells["type"]).upper(), status == "bad")
+    return Listed(fold(row.cells["type"]).strip(" .").upper(), status == "bad")
