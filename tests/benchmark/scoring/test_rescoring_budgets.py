@@ -5,9 +5,10 @@ def test_rescoring_keeps_the_folds_choices_until_settings_replace_them(cli):
     cli("run", "method=line_length", *DATA, "baselines=false", "alarms.budget_per_day=100")
     run_id = cli.runs()[0].info.run_id
     cli("rescore", run_id)
-    cli("rescore", run_id, "alarms.threshold=1")
+    cli("rescore", run_id, "alarms.threshold=0")
     first, again, fixed = (run.data for run in cli.runs())
-    assert again.metrics["sample/f1"] == first.metrics["sample/f1"] > 0
-    assert (fixed.metrics["sample/f1"], fixed.params["alarms.budget_per_day"]) == (0, "None")
+    assert again.metrics["event/alarm_share"] == first.metrics["event/alarm_share"] < 0.5
+    assert fixed.metrics["event/alarm_share"] > 0.9
+    assert [run.params["alarms.budget_per_day"] for run in (again, fixed)] == ["100.0", "None"]
     for command in (("rescore", run_id), ("score", "tool", "out", "dataset=simulated")):
         assert "training data" in cli(*command, "alarms.budget_per_day=50", status=2).err
