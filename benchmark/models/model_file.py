@@ -30,6 +30,7 @@ from seizurebench.files import replacing
 from seizurebench.methods.base import Estimator, Method
 from seizurebench.models.archive import Archive, StateError
 from seizurebench.models.model import Model
+from seizurebench.models.network_checks import check_network, self_contained
 from seizurebench.models.state_checks import require
 from seizurebench.models.trust import Trust, UntrustedError, parts, recipes
 from seizurebench.scoring.alarms import Alarms
@@ -98,13 +99,14 @@ def load_model(path: Path, catalog: Catalog) -> tuple[Model, Config]:
         facts, content = _read_facts(path, archive)
         if (made_with := facts.versions["scikit-learn"]) != library_versions()["scikit-learn"]:
             warn(f"warning: {path} was trained with scikit-learn {made_with}; check its results")
-        method = _method(path, facts.method, trust)
+        method = self_contained(_method(path, facts.method, trust))
         unfitted = method.estimator(seed=0)
         trust.own_parts = list(parts(unfitted))
         setting, estimator = (archive.read(archive.fields[name]) for name in FITTED)
         _check_setting(method, setting)
         _check_pipeline(method, estimator, unfitted)
         _check_arguments(archive.objects, trust.own_parts)
+        check_network(method, estimator, facts.channels)
         if method.classifier is not None:
             method = method.model_copy(update={"classifier": estimator[-1]})
     model = Model(method, setting, estimator, facts.channels, facts.rate, facts.preparation)

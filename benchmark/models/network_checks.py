@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from seizurebench.datasets.errors import DeclinedError
+from seizurebench.datasets.preparation.channels import BIPOLAR
 from seizurebench.methods.base import Estimator, Method
 from seizurebench.methods.kinds.network import Network
 
@@ -15,8 +16,8 @@ def self_contained(method: Method) -> Method:
 
 
 def check_network(method: Method, estimator: Estimator, channels: Sequence[str] | None) -> None:
-    if isinstance(method, Network) and channels:
+    if isinstance(method, Network) and (channels or method.any_montage):
         try:
-            method.restore(estimator, len(channels))
+            method.restore(estimator, len(channels) if channels else len(BIPOLAR))
         except DeclinedError as error:
             raise ValueError(str(error)) from error

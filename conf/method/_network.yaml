@@ -7,13 +7,13 @@ rate: 128.0  # each window is resampled to this rate in Hz
 centre: true  # subtract each channel's mean from each window
 scale_uv: null  # divide samples by this; null learns it, or is 1 with given weights
 
-epochs: 15  # at most
+epochs: 10  # at most
 epoch_examples: 2048  # drawn anew for each epoch, half of them seizure
 batch_size: 32
 learning_rate: 0.003  # of AdamW; it falls along a cosine
 weight_decay: 0.01
 validation_share: 0.2  # of the training people, held out to stop early; 0 runs all epochs
-patience: 5  # epochs without a lower validation loss
+patience: 4  # epochs without a lower validation loss
 max_background: 100000
 device: cpu  # any that torch knows, such as cuda:0
 

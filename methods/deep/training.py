@@ -1,7 +1,8 @@
 """Fit a network with skorch, on windows that are read anew in each epoch."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from skorch import NeuralNet
 from skorch.callbacks import EarlyStopping, GradientNormClipping, LRScheduler
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Samples
 from seizurebench.methods.deep.modules import Logits, as_arrays
 from seizurebench.methods.deep.weights import Weights
 from seizurebench.methods.deep.windows import Batch, Pool, held_out_people, typical_uv
@@ -23,20 +25,54 @@ VALIDATION_EXAMPLES = 1024
 LOSSES = {"train_loss": "training_loss", "valid_loss": "validation_loss"}
 
 
+@dataclass(frozen=True)
+class _Input:
+    """A batch's windows. skorch would take a plain list for several inputs of one length."""
+
+    groups: list[Samples]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.groups))
+
+
 class _Epochs(torch.utils.data.IterableDataset):
     """Each pass over it is an epoch of ready batches."""
 
     def __init__(self, batches: Callable[[], Iterator[Batch]]) -> None:
         self._batches = batches
 
-    def __iter__(self) -> Iterator[Batch]:
-        return self._batches()
+    def __iter__(self) -> Iterator[tuple[_Input, Any]]:
+        return ((_Input(groups), torch.from_numpy(labels)) for groups, labels in self._batches())
+
+
+class _Stalled(Exception):
+    """The validation loss no longer falls."""
+
+
+class _EarlyStopping(EarlyStopping):
+    def on_epoch_end(self, net: Any, **keys: Any) -> None:
+        """skorch stops by raising KeyboardInterrupt, which must not be confused with Ctrl-C."""
+        try:
+            super().on_epoch_end(net, **keys)
+        except KeyboardInterrupt:
+            if self.misses_ < self.patience:
+                raise
+            raise _Stalled from None
 
 
 class _Loop(NeuralNet):
-    def get_iterator(self, dataset: _Epochs, training: bool = False) -> Iterator[Any]:
-        for groups, labels in dataset:
-            yield [torch.from_numpy(each) for each in groups], torch.from_numpy(labels)
+    def fit_to_the_end(self, epochs: _Epochs) -> None:
+        """skorch's `fit` swallows Ctrl-C, and a half-trained model would be scored and cached."""
+        self.initialize().notify("on_train_begin")
+        with suppress(_Stalled):
+            self.fit_loop(epochs, epochs=self.max_epochs)
+        self.notify("on_train_end")
+
+    def get_iterator(self, dataset: _Epochs, training: bool = False) -> _Epochs:
+        return dataset
+
+    def infer(self, x: _Input) -> Any:
+        return self.module_([torch.from_numpy(each).to(self.device) for each in x.groups])
 
     def run_single_epoch(self, *arguments: Any, **keys: Any) -> None:
         super().run_single_epoch(*arguments, **keys)
@@ -61,9 +97,9 @@ def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights
     validation = None
     if held:
         others = Pool([each for each in training if each.person in held])
-        drawn = others.balanced(VALIDATION_EXAMPLES, random)
-        validation = _Epochs(lambda: others.batches(drawn, size, shaper))
-        callbacks.append(EarlyStopping(patience=method.patience, load_best=True))
+        drawn = others.balanced(min(VALIDATION_EXAMPLES, others.room(shaper)), random)
+        validation = _Epochs(list(others.batches(drawn, size, shaper)).__iter__)
+        callbacks.append(_EarlyStopping(patience=method.patience, load_best=True))
     module = method.build(pool.most_channels)
     loop = _Loop(
         Logits(module),
@@ -77,7 +113,7 @@ def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights
         device=method.device,
         verbose=0,
     )
-    loop.fit(epochs)
+    loop.fit_to_the_end(epochs)
     history = loop.history
     losses = {name: history[:, key] for key, name in LOSSES.items() if key in history[-1]}
     return Weights(as_arrays(module.state_dict()), shaper.scale_uv, losses)

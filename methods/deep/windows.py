@@ -11,7 +11,7 @@ from seizurebench.methods.kinds.raw import Labelled
 from seizurebench.methods.signal import BLOCK_VALUES, Indices, Signal, Spans, blocks
 
 BUFFER_VALUES = 1 << 25
-"""Samples that training holds at once: 134 MB."""
+"""Samples that are held at once for training, and again for validation: 134 MB."""
 
 Batch = tuple[list[Samples], NDArray[np.float32]]
 """An array of windows for each number of channels, and all their labels in that order."""
@@ -60,9 +60,13 @@ class Pool:
         drawn = [np.resize(random.permutation(each), count) for each in classes]
         return random.permutation(np.concatenate(drawn))
 
+    def room(self, shaper: Shaper) -> int:
+        """How many windows the buffer holds."""
+        return BUFFER_VALUES // (self.most_channels * shaper.n_samples)
+
     def batches(self, drawn: Indices, size: int, shaper: Shaper) -> Iterator[Batch]:
         """In the drawn order. Many batches are read together, each file from front to back."""
-        held = size * max(1, BUFFER_VALUES // (size * self.most_channels * shaper.n_samples))
+        held = size * max(1, self.room(shaper) // size)
         for start in range(0, len(drawn), held):
             yield from self._buffered(drawn[start : start + held], size, shaper)
 

@@ -37,13 +37,13 @@ class Network(RawSignal):
     centre: bool = True
     scale_uv: PositiveFloat | None = None
 
-    epochs: PositiveInt = 15
+    epochs: PositiveInt = 10
     epoch_examples: Annotated[int, Field(ge=2)] = 2048
     batch_size: Annotated[int, Field(ge=2)] = 32
     learning_rate: PositiveFloat = 0.003
     weight_decay: NonNegativeFloat = 0.01
     validation_share: Annotated[float, Field(ge=0, le=0.5)] = 0.2
-    patience: PositiveInt = 5
+    patience: PositiveInt = 4
     max_background: Limit = 100_000
     device: str = "cpu"
 
