@@ -14,7 +14,7 @@ from seizurebench.engine.outcome import columns_of, predictions_from
 from seizurebench.engine.plan import FoldKey, Plan
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.alarms import AlarmChoice, Alarms
-from seizurebench.scoring.budget import choose_alarms
+from seizurebench.scoring.budget import choose_alarms, require_background
 from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import score_predictions
 
@@ -62,6 +62,10 @@ def choose(
             "the values under tune give different folds, for some leave out recordings or "
             "seconds that others keep; list values that suit all the data"
         )
+    if alarms.budget_per_day:
+        examples = max((scope.examples for scope in candidates[0].scopes), key=len)
+        trained_on = examples.recordings[: examples.n_training_recordings or None]
+        require_background(trained_on, alarms.budget_per_day)
     rehearsed, results = [], []
     for plan in candidates:
         inner, rehearsals = inner_splits(plan)
