@@ -14,6 +14,7 @@ from seizurebench.report.analysis.runs import read_runs, read_timelines
 from seizurebench.report.output.export import table_files, write_exports
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
+from seizurebench.report.output.screen import print_screen
 from seizurebench.report.output.text import FIRST_RUN, markdown, print_sections
 from seizurebench.report.tables.main import sections
 from seizurebench.terminal import say
@@ -26,6 +27,7 @@ def report(
     tags: list[str],
     plugins: list[str],
     figures: str = "main",
+    full: bool = False,
 ) -> int:
     workdir, rest = split_workdir(overrides, others=("experiment=", "tags."))
     for override in rest:
@@ -48,7 +50,12 @@ def report(
         gc.freeze()
         gc.enable()
         scope = ", ".join([*(f"experiment {name}" for name in experiments), *tags])
-        _publish(build_report(papers, runs, unfinished), store, workdir / "report", scope, figures)
+        built = build_report(papers, runs, unfinished)
+        if full:
+            print_sections(sections(built, brief=True))
+        else:
+            print_screen(built)
+        _publish(built, store, workdir / "report", scope, figures)
     finally:
         gc.enable()
         gc.unfreeze()
@@ -62,7 +69,6 @@ def _publish(built: Report, store: Store | None, folder: Path, scope: str, figur
         folder / "report.md", f"# seizurebench report\n\n{advice}{markdown(sections(built))}"
     )
     write_text(folder / "results.json", json.dumps(as_results(built), indent=1))
-    print_sections(sections(built, brief=True))
 
     outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}

@@ -35,9 +35,14 @@ tables:
   - origin: Table II
     where: {method.name: cascade}
     columns:
-      - {metric: cost/stages_per_example, label: stages}
+      - {metric: cost/stages_per_example_by_patient, label: "stages, mean over patients"}
     rows:
       all: [4.812]
+  - origin: Table II
+    where: {method.name: cascade}
+    columns:
+      - {metric: cost/stages_per_example, label: stages}
+    rows:
       P1: [1.924]
       P2: [7.474]
       P3: [3.079]

@@ -6,10 +6,11 @@ method: envelope
 experiment: paper_envelope
 data: chbmit
 protocol: {name: kfold10, per_patient: true}
-accuracy: 0.9246  # Table 2: 30 s blocks, which the method uses by default
+accuracy: 0.983  # Table 3: 70 s blocks. The method's default, 30 s, has 0.9246 in Table 2
 tables:
   - origin: Table 2
     variant: 30 s blocks
+    headline: true
     where: {method.block_s: 30}
     columns: &columns
       - {metric: example/accuracy, percent: true}
@@ -47,6 +48,7 @@ tables:
       chb24: [92.76, 91.79, 93.58, 4.71]
   - origin: Table 3
     variant: 70 s blocks
+    headline: true
     where: {method.block_s: 70}
     columns: *columns
     rows:

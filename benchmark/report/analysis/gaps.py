@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from seizurebench.config.compose import flattened
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import dataset_names
 from seizurebench.report.analysis.runs import Run
@@ -28,7 +29,7 @@ class Gap:
     label: str
     method: str
     published: float | None
-    """The paper's plain accuracy on its own data, if its models have this scope."""
+    """The paper's plain accuracy with these settings, if its models have this scope."""
     paper_protocol: Run | None
     steps: dict[str, Run | None]
     """By leakage level."""
@@ -106,7 +107,13 @@ def _gap(key: tuple[str, str, str, str], paper: Paper | None, runs: list[Run]) -
 
     published = under_paper = None
     if paper and paper.protocol.per_patient == (key[1] == PER_PATIENT):
-        published = paper.accuracy
+        config = flattened(runs[0].summary.config)
+        own = [
+            c
+            for c in paper.headlines()
+            if c.table.headline and c.table.where.items() <= config.items()
+        ]
+        published = own[0].value if own else paper.accuracy
         under_paper = min(
             (run for run in runs if follows_protocol(paper, run)),
             key=lambda run: run.experiment != paper.experiment,

@@ -50,6 +50,8 @@ class PublishedTable(_Strict):
     caveat: str | None = None
     """Shown beside our numbers."""
     inconsistent: dict[str, str] = {}
+    headline: bool = False
+    """The overview gives this table's first number. If no table says so, it is the first one."""
 
     @model_validator(mode="after")
     def _rows_are_whole(self) -> Self:
@@ -102,6 +104,13 @@ class Paper(_Strict):
                     yield Claim(
                         table, column, row, round(value / 100, 10) if column.percent else value
                     )
+
+    def headlines(self) -> list[Claim]:
+        """The one that equals `accuracy` comes first."""
+        tables = [table for table in self.tables if table.headline] or self.tables[:1]
+        overall = [claim for claim in self.claims() if claim.row in ("all", "mean")]
+        found = [next((c for c in overall if c.table is table), None) for table in tables]
+        return sorted(filter(None, found), key=lambda claim: claim.value != self.accuracy)
 
 
 def read_papers(catalog: Catalog) -> list[Paper]:

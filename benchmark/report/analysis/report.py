@@ -7,6 +7,8 @@ from typing import Any
 from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.gaps import METRIC as GAP_METRIC
 from seizurebench.report.analysis.gaps import Gap, gaps
+from seizurebench.report.analysis.headlines import Headline, headlines
+from seizurebench.report.analysis.overview import Overview, overview
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import Ranking, rankings
 from seizurebench.report.analysis.runs import Run, Unfinished, latest
@@ -28,6 +30,8 @@ class Report:
     gaps: Sequence[Gap]
     sweeps: Sequence[Sweep]
     unfinished: Sequence[Unfinished]
+    overview: Overview
+    headlines: Sequence[Headline]
 
 
 def build_report(
@@ -35,11 +39,12 @@ def build_report(
 ) -> Report:
     current = latest(runs)
     judged, fallen, swept = verdicts(papers, runs), gaps(papers, runs), sweeps(runs)
-    boards = rankings(current)
+    boards, lines = rankings(current), headlines(papers, runs)
     ranked = {run for each in boards for run in each.runs}
     cited = {
         *(run.key for run in current),
         *(each.run for each in judged),
+        *(run.key for each in lines for run in (each.run, each.unseen) if run),
         *(run.key for gap in fallen for run in (*gap.runs, gap.paper_protocol) if run),
         *(run.key for each in swept for run in (each.base, *(v.run for v in each.variants))),
     }
@@ -52,6 +57,8 @@ def build_report(
         gaps=fallen,
         sweeps=swept,
         unfinished=unfinished,
+        overview=overview(boards),
+        headlines=lines,
     )
 
 
@@ -78,6 +85,15 @@ def as_results(report: Report) -> dict[str, Any]:
         ],
         "unranked": [run.key for run in report.unranked],
         "published": [asdict(each) for each in report.verdicts],
+        "headlines": [
+            asdict(each.verdict)
+            | {"unseen": each.unseen and {"run": each.unseen.key, "value": each.unseen_value}}
+            for each in report.headlines
+        ],
+        "mean_ranks": {
+            "rankings": [each.key for each in report.overview.averaged],
+            "methods": report.overview.mean_ranks,
+        },
         "gaps": [
             {
                 "dataset": gap.dataset,

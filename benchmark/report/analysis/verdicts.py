@@ -38,6 +38,7 @@ class Verdict:
     note: str = ""
     run: str | None = None
     leaky: bool = False
+    caveat: str | None = None
 
     @property
     def is_overall(self) -> bool:
@@ -49,8 +50,8 @@ def verdicts(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Verdict]:
     for paper in papers:
         for table in paper.tables:
             claims = [claim for claim in paper.claims() if claim.table is table]
-            run = _closest(paper, claims, _candidates(paper, table, runs))
-            found += [_judge(paper, claim, run) for claim in claims]
+            run = closest(paper, claims, candidates(paper, table, runs))
+            found += [judge(paper, claim, run) for claim in claims]
     return found
 
 
@@ -62,7 +63,7 @@ def follows_protocol(paper: Paper, run: Run) -> bool:
     )
 
 
-def _candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> list[Run]:
+def candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> list[Run]:
     """The runs that may stand beside a table's numbers, the latest first."""
     experiment = table.experiment or paper.experiment
     where = {"method.name": paper.method} | table.where
@@ -83,14 +84,14 @@ def _candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> lis
     return found
 
 
-def _closest(paper: Paper, claims: Sequence[Claim], candidates: Sequence[Run]) -> Run | None:
+def closest(paper: Paper, claims: Sequence[Claim], runs: Sequence[Run]) -> Run | None:
     """One run gives all of a table's numbers, so that its rows can be read together."""
 
     def distance(run: Run) -> tuple[int, ...]:
         config, data = run.summary.config, run.summary.data
         testable = [c for c in claims if not _why_not_own(paper, c, run)]
         return (
-            -sum(_ours(claim, run) is not None for claim in testable),
+            -sum(our_value(claim, run) is not None for claim in testable),
             config["dataset"]["name"] != paper.data,
             config["dataset"]["name"] == paper.data and not data.official,
             not follows_protocol(paper, run),
@@ -101,10 +102,10 @@ def _closest(paper: Paper, claims: Sequence[Claim], candidates: Sequence[Run]) -
             -data.seizures,
         )
 
-    return min(candidates, key=distance, default=None) if claims else None
+    return min(runs, key=distance, default=None) if claims else None
 
 
-def _judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
+def judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
     column, table = claim.column, claim.table
     verdict = Verdict(
         paper=paper.title,
@@ -120,7 +121,7 @@ def _judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
         inconsistent=column.inconsistent or table.inconsistent.get(claim.row),
         command=_command(paper, table),
     )
-    if run is None or (ours := _ours(claim, run)) is None:
+    if run is None or (ours := our_value(claim, run)) is None:
         return replace(verdict, note=_why_not_measured(paper, claim, run))
     difference = ours - claim.value
     agrees = (difference if column.at_most else abs(difference)) <= claim.tolerance + 1e-12
@@ -139,10 +140,11 @@ def _judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
         note=". ".join(filter(None, [note, table.caveat])),
         run=run.key,
         leaky="leaky" in run.marks,
+        caveat=table.caveat,
     )
 
 
-def _ours(claim: Claim, run: Run) -> float | None:
+def our_value(claim: Claim, run: Run) -> float | None:
     metric, patients = claim.column.metric, run.summary.scorecard.patients
 
     def read(value: float) -> float:

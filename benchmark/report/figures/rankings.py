@@ -9,9 +9,12 @@ from seizurebench.report.analysis.metrics import (
     METRIC_NAMES,
     PATIENT_AUROC,
     POOLED_AUROC,
+    SZCORE_RATE,
+    why_not_shown,
 )
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
+from seizurebench.report.analysis.szcore import results_beside
 from seizurebench.report.figures.figure import (
     MUTED,
     STYLES,
@@ -25,10 +28,15 @@ from seizurebench.report.figures.figure import (
 from seizurebench.report.tables.cells import marked
 from seizurebench.report.tables.details import patient_metric, patient_names
 from seizurebench.report.tables.rankings import ranking_title
+from seizurebench.report.tables.szcore import RATE_NAME, szcore_note
 from seizurebench.scoring.operating import BUDGETS
 from seizurebench.tracking.summary import BASELINES
 
 RATE = (-0.02, 1.02)
+PUBLISHED = {
+    False: ("published", Style("#555555", "diamond", "solid")),
+    True: ("published, trained on it", Style("#B5BCC4", "triangle-down", "solid")),
+}
 SPEED = "time/detection_realtime_factor"
 
 
@@ -93,6 +101,21 @@ class RankingFigures:
             "Sensitivity against false alarms", self._subject, Axis(METRIC_NAMES[FALSE_ALARMS]),
             Axis("Event sensitivity", RATE), traces, reference_x=BUDGETS[0], note=note,
         )  # fmt: skip
+
+    def szcore(self) -> Figure:
+        """Apart from our curves, for SzCORE's rate has another denominator than theirs."""
+        results, traces = results_beside(self._ranking), []
+        for trained, (name, style) in PUBLISHED.items():
+            if own := [each for each in results if each.trained_on_it == trained]:
+                x, y = [each.fp_per_day for each in own], [each.sensitivity for each in own]
+                traces.append(Trace(name, x, y, style, "points", hints=[e.name for e in own]))
+        for run, style in self._styles.items() if results else ():
+            if not any(why_not_shown(run, each) for each in (SZCORE_RATE, "event/sensitivity")):
+                x, y = [run.metrics[SZCORE_RATE]], [run.metrics["event/sensitivity"]]
+                traces.append(Trace(self._name(run), x, y, style, "points"))
+        note = f"Ours are at their own alarms, where chance would not do as well. {szcore_note()}"
+        axes = Axis(RATE_NAME), Axis("Event sensitivity", RATE)
+        return Figure("Beside SzCORE's published results", self._subject, *axes, traces, note=note)
 
     def cost(self) -> Figure:
         title = "Quality against cost"

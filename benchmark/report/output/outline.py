@@ -20,8 +20,10 @@ from seizurebench.report.figures.studies import fall_figure, sweep_figures
 from seizurebench.report.tables import details as detail_tables
 from seizurebench.report.tables import main as tables
 from seizurebench.report.tables.cells import Table
+from seizurebench.report.tables.overview import headline_table, overview_table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
 from seizurebench.report.tables.rankings import part_table
+from seizurebench.report.tables.szcore import szcore_table
 
 MAX_MAIN_FIGURES = 8
 
@@ -47,10 +49,11 @@ class Outline:
     papers: Sequence[tuple[Paper, Part]]
     sweeps: Sequence[tuple[Sweep, Part]]
     runs: Part
+    overview: Part
 
     @property
     def parts(self) -> Iterator[Part]:
-        yield self.runs
+        yield from (self.overview, self.runs)
         for group in (self.falls, self.sweeps, self.papers, self.boards):
             yield from (part for _, part in group)
 
@@ -71,7 +74,15 @@ class Outline:
     def main_figures(self) -> dict[str, Figure]:
         """Drawing takes time, so a plain report stops at a few."""
         boards = [part for _, part in self.boards]
-        comparing = ("ranking", "false-alarms", "roc", "precision-recall", "patients", "cost")
+        comparing = (
+            "ranking",
+            "false-alarms",
+            "szcore",
+            "roc",
+            "precision-recall",
+            "patients",
+            "cost",
+        )
         wanted = [
             *((part, "fall") for _, part in self.falls[:1]),
             *((part, kind) for part in boards[:1] for kind in comparing),
@@ -84,14 +95,13 @@ class Outline:
 
 def build_outline(report: Report) -> Outline:
     palette = Palette(report.runs)
-    first = min(report.rankings, key=_dullness, default=None)
-    rankings = sorted(report.rankings, key=lambda each: each is not first)
     return Outline(
-        boards=[(each, _board(each, palette)) for each in rankings],
+        boards=[(each, _board(each, palette)) for each in report.overview.rankings],
         falls=_falls(report.gaps, palette),
         papers=[(each, _paper(each, report)) for each in report.papers],
         sweeps=[(each, _sweep(each)) for each in report.sweeps if each.is_ablation],
         runs=_runs(report),
+        overview=_overview(report),
     )
 
 
@@ -105,9 +115,9 @@ def _stem(title: str, *identity: object) -> str:
     return "-".join(filter(None, [slug(title), digest(*identity)[:8]]))
 
 
-def _dullness(ranking: Ranking) -> tuple[bool, bool, int]:
-    methods = {run.method for run in ranking.runs}
-    return "simulated" in ranking.marks, "leaky" in ranking.marks, -len(methods)
+def _overview(report: Report) -> Part:
+    own = {"overview": overview_table(report.overview)}
+    return Part("all", own | {"headlines": headline_table(report.headlines)} if report.runs else {})
 
 
 def _board(ranking: Ranking, palette: Palette) -> Part:
@@ -119,6 +129,7 @@ def _board(ranking: Ranking, palette: Palette) -> Part:
             "parts": part_table(ranking),
             "comparisons": detail_tables.comparison_table(ranking),
             "patients": detail_tables.patient_table(ranking, best),
+            "szcore": szcore_table(ranking),
             "left-out": detail_tables.left_out_table(ranking),
         },
         {
@@ -126,6 +137,7 @@ def _board(ranking: Ranking, palette: Palette) -> Part:
             "roc": charts.roc(),
             "precision-recall": charts.precision_recall(),
             "false-alarms": charts.false_alarms(),
+            "szcore": charts.szcore(),
             "cost": charts.cost(),
             "patients": charts.patients(),
             **_own(ranking.runs),

@@ -21,7 +21,7 @@ from seizurebench.report.analysis.runs import DAMAGE, Run
 from seizurebench.report.figures.runs import timeline_figures
 from seizurebench.report.output.outline import Outline, slug
 from seizurebench.report.tables.cells import Cell, mark_text, marked, metric_cell
-from seizurebench.report.tables.rankings import ranking_title
+from seizurebench.report.tables.rankings import TITLES, ranking_title
 from seizurebench.scoring.scorecard import QUALITY_METRICS
 
 FIGURE_BYTES = 6_000_000
@@ -84,9 +84,10 @@ def render_page(
         report=report,
         outline=outline,
         scope=scope,
-        choices=_choices(report.rankings),
+        choices=_choices(rankings),
         ranking_title=ranking_title,
         finding=finding,
+        metric_titles=TITLES,
         verdict_counts={
             paper.title: Counter(v.verdict for v in report.verdicts if v.paper == paper.title)
             for paper in report.papers
@@ -165,15 +166,12 @@ def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, st
     own_first = [sorted(each.runs, key=lambda run: run.is_companion) for each in rankings]
     placed = [pair for runs in own_first for pair in enumerate(runs)]
     for _, run in sorted(placed, key=lambda pair: pair[0]):
-        recordings: list[str] = []
         withheld = run.summary.scorecard.withheld
         # One reason for both means that no events were scored at all.
-        if (why := withheld.get("event/sensitivity")) and why == withheld.get("event/fp_per_day"):
-            note = f"No timelines: {why}."
-        elif run.is_companion:
-            note = "No timelines: a baseline keeps them only when it is run as the method."
-        else:
-            recordings, note = _embed_timelines(run, read, budget)
+        why = withheld.get("event/sensitivity")
+        if run.is_companion or (why and why == withheld.get("event/fp_per_day")):
+            continue
+        recordings, note = _embed_timelines(run, read, budget)
         found[run.key] = Markup('{{"note":{},"recordings":[{}]}}').format(
             _json(note), Markup(",").join(recordings)
         )

@@ -16,28 +16,35 @@ PIPED_WIDTH = 160
 MAX_PRINTED_ROWS = 50
 
 
+def console() -> Console:
+    made = Console(highlight=False)
+    if not made.is_terminal:
+        made.width = PIPED_WIDTH
+    return made
+
+
 def print_sections(sections: Iterable[Section]) -> None:
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = PIPED_WIDTH
+    out = console()
     for section in sections:
-        console.print()
-        console.rule(Text(section.title, style="bold"), align="left")
-        console.print(Text(section.about))
+        out.print()
+        out.rule(Text(section.title, style="bold"), align="left")
+        out.print(Text(section.about))
         for table in section.tables:
-            shown = RichTable(
-                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-            )
-            for title in table.header:
-                shown.add_column(Text(title), overflow="fold")
-            for row in table.rows[:MAX_PRINTED_ROWS]:
-                shown.add_row(*(Text(printable(cell)) for cell in row))
-            console.print(Text(f"\n{printable(table.title)}", style="bold"))
-            console.print(shown)
-            if (more := len(table.rows) - MAX_PRINTED_ROWS) > 0:
-                console.print(Text(f"And {more} more rows, in report.md."))
-            for note in table.notes:
-                console.print(Text(printable(note), style="italic"), soft_wrap=True)
+            print_table(out, table)
+
+
+def print_table(out: Console, table: Table) -> None:
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for title in table.header:
+        shown.add_column(Text(title), overflow="fold")
+    for row in table.rows[:MAX_PRINTED_ROWS]:
+        shown.add_row(*(Text(printable(cell)) for cell in row))
+    out.print(Text(f"\n{printable(table.title)}", style="bold"))
+    out.print(shown)
+    if (more := len(table.rows) - MAX_PRINTED_ROWS) > 0:
+        out.print(Text(f"And {more} more rows, in report.md."))
+    for note in table.notes:
+        out.print(Text(printable(note), style="italic"), soft_wrap=True)
 
 
 def markdown(sections: Iterable[Section]) -> str:

@@ -16,6 +16,7 @@ from seizurebench.report.tables.cells import (
     name_cell,
     number_cell,
 )
+from seizurebench.report.tables.overview import headline_table, overview_table
 from seizurebench.report.tables.papers import gap_tables, paper_tables
 from seizurebench.report.tables.rankings import data_notes, part_table, ranking_table
 
@@ -33,9 +34,15 @@ class Section:
 
 
 def sections(report: Report, *, brief: bool = False) -> list[Section]:
-    """`brief` suits a terminal: it leaves out patients' rows and plain sweeps."""
+    """`brief` suits a terminal: it leaves out the overview, patients' rows and plain sweeps."""
     unranked = unranked_table(report.unranked, report.unfinished)
+    opening = [] if brief else [overview_table(report.overview), headline_table(report.headlines)]
     found = [
+        Section(
+            "At a glance",
+            "Each ranking's own metric, and each paper's headline beside ours.",
+            [table for table in opening if table.rows],
+        ),
         Section(
             "Methods compared",
             "Each table says what it is ranked by, with 95% intervals from resampling patients. "

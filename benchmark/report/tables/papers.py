@@ -90,11 +90,8 @@ def paper_tables(report: Report, brief: bool) -> list[Table]:
         own = [each for each in report.verdicts if each.paper == paper.title]
         shown = own
         if brief:
-            shown = [
-                each
-                for each in own
-                if each.is_overall and (each.ours is not None or each.origin == own[0].origin)
-            ]
+            leading = {claim.table.origin for claim in paper.headlines()}
+            shown = [e for e in own if e.is_overall and (e.ours is not None or e.origin in leading)]
         counts = ", ".join(f"{n} {kind}" for kind, n in Counter(v.verdict for v in own).items())
         where = "; report.md lists them all" * (len(shown) < len(own))
         notes = [f"Of {len(own)} numbers: {counts}{where}.", paper.citation]

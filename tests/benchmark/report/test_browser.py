@@ -135,13 +135,25 @@ def test_the_picker_changes_ranking_and_charts_and_survives_a_reload(page):
     assert "has no rival" in best
     assert "Leaky." in best
     assert "Patient by method" not in page.locator(WHY).inner_text()
-    assert "scattered among training" in page.locator("#timeline-note").inner_text()
-    assert not page.locator("#timelines figure").is_visible()
+    assert not page.locator("#timelines").is_visible()
 
     page.select_option("#dataset", label="named")
     page.select_option("#protocol", index=1)
     assert column(page, "Method") == ["parabolic"]
     assert "Parabolic fit" in drawn(page, f"{WHY} figure[data-kind^=own]").inner_text()
+
+
+def test_the_page_opens_on_the_overview_whose_cells_lead_to_their_rankings(page):
+    table = page.locator(".table[data-kind=overview]")
+    assert table.bounding_box()["y"] < 300
+    cell = table.locator("tr", has_text="parabolic").get_by_role("link")
+    score = cell.inner_text()
+    for _ in range(2):
+        cell.click()
+        page.wait_for_function("Math.abs(best.getBoundingClientRect().top) < 100")
+        page.evaluate("scrollTo(0, 0)")
+    assert column(page, "Method") == ["parabolic"]
+    assert column(page, "Patient AUROC")[0].startswith(score)
 
 
 def test_names_stay_text_in_tables_pickers_and_charts(page):

@@ -24,9 +24,18 @@ function showRanking(key) {
   byId("timeline-run").replaceChildren(
     ...timelineScripts().map((script, index) => new Option(script.dataset.timelines, index)),
   );
+  byId("timelines").hidden = !timelineScripts().length;
+  if (byId("timelines").hidden) return;
   const first = timelineScripts().findIndex((each) => JSON.parse(each.text).recordings.length);
   byId("timeline-run").value = Math.max(first, 0);
   listRecordings();
+}
+
+function followLink() {
+  const pane = linkedRanking();
+  if (!pane) return;
+  showRanking(pane.dataset.ranking);
+  byId("best").scrollIntoView();
 }
 
 function chooseRanking(key) {
@@ -125,6 +134,7 @@ const inView = new IntersectionObserver(
 document.addEventListener("click", ({ target }) => {
   const row = target.closest('[data-kind="ranking"] tbody tr, [data-kind="finished"] tbody tr');
   if (target.matches(".sort")) sortTable(target.parentElement);
+  else if (target.hash && target.hash === location.hash) followLink();
   else if (target.matches(".more")) showAllRows(target.closest(".table"));
   else if (target.matches("[data-format]")) download(target);
   else if (target.matches(".open")) openRun(target.dataset.run);
@@ -143,15 +153,13 @@ document.addEventListener("change", ({ target }) => {
   };
   actions[target.id]?.();
 });
-addEventListener("hashchange", () => {
-  const pane = linkedRanking();
-  if (pane) showRanking(pane.dataset.ranking);
-});
+addEventListener("hashchange", followLink);
 addEventListener("beforeprint", () => {
   for (const each of all(".chart")) if (each.checkVisibility()) drawChart(each, storedFigure(each));
 });
 
 for (const chart of all(".chart:not([hidden])")) inView.observe(chart);
 if (byId("picker")) {
-  showRanking((linkedRanking() ?? document.querySelector("[data-ranking]")).dataset.ranking);
+  if (linkedRanking()) followLink();
+  else showRanking(document.querySelector("[data-ranking]").dataset.ranking);
 }

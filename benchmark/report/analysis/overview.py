@@ -1,0 +1,66 @@
+"""All rankings at once: which run stands for each method, and its mean rank."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.runs import HONESTY, Run
+
+
+@dataclass(frozen=True)
+class Overview:
+    rankings: Sequence[Ranking]
+    """The most telling first."""
+    entries: dict[str, dict[str, Run]]
+    """By method, the best first, and then by the ranking's key."""
+    averaged: Sequence[Ranking]
+    mean_ranks: dict[str, float]
+    """Over `averaged`, among the methods that are in all of them."""
+
+
+def overview(rankings: Sequence[Ranking]) -> Overview:
+    ordered = sorted(rankings, key=_dullness)
+    entries: dict[str, dict[str, Run]] = {}
+    for ranking in ordered:
+        for run in _representatives(ranking):
+            entries.setdefault(run.method, {})[ranking.key] = run
+    averaged = _one_for_each_real_dataset(ordered)
+    everywhere = [m for m, own in entries.items() if all(each.key in own for each in averaged)]
+    mean_ranks = {}
+    if len(averaged) > 1 and len(everywhere) > 1:
+        ranks = [_midranks([r.ranks[entries[m][r.key]] for m in everywhere]) for r in averaged]
+        mean_ranks = dict(zip(everywhere, map(fmean, zip(*ranks, strict=True)), strict=True))
+    methods = sorted(entries, key=lambda method: mean_ranks.get(method, len(entries)))
+    return Overview(
+        ordered, {m: entries[m] for m in methods}, averaged if mean_ranks else [], mean_ranks
+    )
+
+
+def _dullness(ranking: Ranking) -> tuple[int, ...]:
+    methods = {run.method for run in ranking.runs}
+    marks, is_seizure_free = ranking.marks, ranking.criterion.is_seizure_free
+    honesty = HONESTY.index(ranking.leakage)
+    return "simulated" in marks, "leaky" in marks, is_seizure_free, honesty, -len(methods)
+
+
+def _midranks(ranks: Sequence[int]) -> list[float]:
+    """From 1 without gaps. Equal ones share the mean of their places."""
+    return [sum(other < own for other in ranks) + (ranks.count(own) + 1) / 2 for own in ranks]
+
+
+def _representatives(ranking: Ranking) -> list[Run]:
+    """A method's defaults where they were run, for its best variant is picked on the test data."""
+    plain_first = sorted(ranking.ranks, key=lambda run: run.labels["method"] != run.method)
+    chosen = {run.method: run for run in reversed(plain_first)}
+    return [run for run in ranking.ranks if chosen[run.method] is run]
+
+
+def _one_for_each_real_dataset(ordered: Sequence[Ranking]) -> list[Ranking]:
+    """Other settings make no other dataset, and a set without seizures rewards silence."""
+    found: dict[str, Ranking] = {}
+    for each in ordered:
+        if not ({"simulated", "leaky"} & set(each.marks) or each.criterion.is_seizure_free):
+            dataset = each.runs[0].summary.config["dataset"]
+            found.setdefault(str([dataset.get(key) for key in ("name", "path", "parts")]), each)
+    return list(found.values())
