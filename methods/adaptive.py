@@ -1,15 +1,16 @@
 """Our own detector: slow rhythms that are loud, and that have risen above their background."""
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Self
+from functools import lru_cache
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
 from seizurebench.methods.base import Estimator, Method, Setting
-from seizurebench.methods.features import background
+from seizurebench.methods.features import artefacts, background, shapes
 from seizurebench.methods.features.background import BANDS_HZ, FRAME_S, TOP_HZ
-from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks
+from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
 
 FEATURES = (
     "theta level",
@@ -19,20 +20,32 @@ FEATURES = (
     "rhythmicity",
     "steadiness",
 )
+"""Those of `feature_set=bands`."""
 THETA = list(BANDS_HZ).index("theta")
 CHUNK_S = 1800
 """Examples of so many seconds are made at once, so that memory does not follow the recording."""
+LEAF_PENALTY = 4000
+"""Turns `penalty` into the trees' own, which weighs against the summed loss and not the mean."""
 
 
 class Adaptive(Method):
+    """The defaults are those of stored models that lack a key. The config has the better ones."""
+
     window_s: Annotated[float, Field(ge=FRAME_S + 1)] = 6.0
     context_s: PositiveFloat = 20.0
     background_s: PositiveFloat = 300.0
     quantile: Annotated[float, Field(ge=0, le=1)] = 0.15
     channel_share: Annotated[float, Field(gt=0, le=1)] = 0.33
     penalty: PositiveFloat = 0.05
+    feature_set: Literal["bands", "shapes"] = "bands"
+    trees: NonNegativeInt = 0
+    artefact_share: Annotated[float, Field(ge=0, le=1)] = 0
 
-    training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"penalty"}
+    training_keys: ClassVar[frozenset[str]] = Method.training_keys | {
+        "penalty",
+        "trees",
+        "artefact_share",
+    }
     any_montage: ClassVar[bool] = True
 
     @model_validator(mode="after")
@@ -48,7 +61,9 @@ class Adaptive(Method):
     @property
     def history_s(self) -> float:
         # Frames end on whole seconds, so up to one before a window does.
-        return self.background_s - self.window_s + 1
+        own = self.background_s - self.window_s + 1
+        # Each window of the context has a background of its own.
+        return own + self.context_s - self.window_s + 1 if self.feature_set == "shapes" else own
 
     @property
     def lead_s(self) -> float:
@@ -63,32 +78,81 @@ class Adaptive(Method):
         return None
 
     def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
-        """`FEATURES` of each span."""
         stops = _frames_in(spans.end_s)
         chunks = np.split(stops, np.flatnonzero(np.diff(stops // CHUNK_S)) + 1)
-        parts = [self._features(signal, chunk) for chunk in chunks if len(chunk)]
-        table = np.concatenate(parts) if parts else np.empty((0, len(FEATURES)), dtype=np.float32)
-        return [table] * len(settings)
+        make = self._shapes if self.feature_set == "shapes" else self._bands
+        parts = [make(signal, chunk) for chunk in chunks if len(chunk)]
+        empty = np.empty((0, len(self._directions)), dtype=np.float32)
+        return [np.concatenate(parts) if parts else empty] * len(settings)
 
     def steps(self) -> list[Estimator]:
         from sklearn.preprocessing import StandardScaler
 
-        return [StandardScaler()]
+        from seizurebench.methods.learners.decoys import Decoys
+
+        if not self.artefact_share:
+            return [StandardScaler()]
+        untrained = type(self)(**self.model_dump(exclude=set(self.training_keys)))
+        return [Decoys(_artefact_examples(untrained), self.artefact_share), StandardScaler()]
 
     def default_classifier(self) -> Estimator:
+        from sklearn.ensemble import HistGradientBoostingClassifier
+
         from seizurebench.methods.learners.monotone import MonotoneLogistic
 
-        return MonotoneLogistic(self.penalty)
+        if not self.trees:
+            return MonotoneLogistic(self.penalty)
+        # Shallow, coarse and constrained, for thousands of examples come from a few patients.
+        return HistGradientBoostingClassifier(
+            max_iter=self.trees,
+            learning_rate=0.1,
+            max_depth=4,
+            max_features=0.1,
+            max_bins=32,
+            l2_regularization=LEAF_PENALTY * self.penalty,
+            monotonic_cst=self._directions,
+            early_stopping=False,
+        )
 
-    def _features(self, signal: Signal, stops: Indices) -> Table:
+    @property
+    def _directions(self) -> list[int]:
+        """For each feature: 1 if more can only speak for a seizure, -1 if against, else 0."""
+        if self.feature_set == "shapes":
+            return list(shapes.FEATURES.values())
+        return [1] * len(FEATURES)
+
+    def _frame_counts(self, signal: Signal) -> list[int]:
+        lengths_s = [self.window_s, self.context_s, self.background_s]
+        counts: list[int] = _frames_in(np.minimum(lengths_s, signal.duration_s)).tolist()
+        return counts
+
+    def _shapes(self, signal: Signal, stops: Indices) -> Table:
         """Features of the windows whose frames end just before each of the ascending `stops`."""
-        n_window, n_context, n_background = _frames_in(
-            np.minimum([self.window_s, self.context_s, self.background_s], signal.duration_s)
-        ).tolist()
+        n_window, n_context, n_background = self._frame_counts(signal)
+        count = n_context - n_window
+        # Early windows look ahead: a context of fewer windows would tell how early they lie.
+        context_stops = np.maximum(stops, n_context)
+        every = np.arange(context_stops[0] - count, context_stops[-1] + 1)
+        first = max(0, int(every[0]) - n_background)
+        frames = shapes.Frames.of(background.frame_spectra(signal, first, int(every[-1])))
+
+        others = every[:, None] - np.arange(n_window, 0, -1)
+        if count:
+            others = background.background_frames(every, n_window, count, n_background - n_window)
+        quiet = background.quiet_levels(frames.levels, others - first, self.quantile)
+        recent = frames.since(int(every[0]) - n_window - first)
+        pools = shapes.pooled(shapes.measures(recent, n_window, quiet), self.channel_share)
+        contexts = shapes.running_mean(pools, count + 1)[context_stops - context_stops[0]]
+        return np.hstack([pools[stops - every[0], : len(shapes.MEASURES)], contexts])
+
+    def _bands(self, signal: Signal, stops: Indices) -> Table:
+        """As `_shapes`, for `FEATURES`."""
+        n_window, n_context, n_background = self._frame_counts(signal)
         # Early windows look ahead: a context of fewer frames would tell how early they lie.
         context_stops = np.maximum(stops, n_context)
         first = max(0, int(context_stops[0]) - n_background)
-        spectra = _spectra(signal, first, int(context_stops[-1]))
+        transforms = background.frame_spectra(signal, first, int(context_stops[-1]))
+        spectra = np.concatenate([background.densities(each) for each in transforms])
         levels = background.band_levels(spectra)
 
         window = stops[:, None] - first - np.arange(n_window, 0, -1)
@@ -118,14 +182,7 @@ def _frames_in(seconds: Floats) -> Indices:
     return np.floor(seconds + 1e-6).astype(np.int64) - FRAME_S + 1
 
 
-def _spectra(signal: Signal, first: int, stop: int) -> Table:
-    """Densities of the frames that start at seconds [first, stop): (frames, channels, bins)."""
-    ends = np.rint((np.arange(first, stop) + FRAME_S) * signal.rate)
-    # Placed by their ends, so that rounding never takes a frame past its second.
-    starts_s = (ends - round(FRAME_S * signal.rate)) / signal.rate
-    frames = Spans(starts_s, FRAME_S, np.zeros(len(ends), dtype=np.int64))
-    parts = [
-        background.densities(block.samples, block.starts, signal.rate)
-        for block in blocks(signal, frames)
-    ]
-    return np.concatenate(parts)
+@lru_cache(maxsize=4)
+def _artefact_examples(method: Adaptive) -> Table:
+    clips = artefacts.clips(2 * method.context_s)
+    return np.concatenate([method.tables(clip, method.spans(clip), [None])[0] for clip in clips])

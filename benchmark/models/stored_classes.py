@@ -28,6 +28,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "TunedLinearSvm": None,
     },
     "seizurebench.methods.deep.weights": {"Weights": checks.network_weights},
+    "seizurebench.methods.learners.decoys": plain("Decoys"),
     "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.learners.oversampling": plain("SmallClassSMOTE"),

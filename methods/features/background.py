@@ -1,11 +1,16 @@
 """Short spectra on one grid for every rate, and what they say against a running background."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy.fft import rfft
 
 from seizurebench.datasets.recording import Samples
-from seizurebench.methods.signal import Indices, Table
+from seizurebench.methods.signal import Indices, Signal, Spans, Table, blocks
+
+Spectra = NDArray[np.complex64]
 
 FRAME_S = 2
 """Frames of this length have bins 0.5 Hz apart at any rate."""
@@ -18,12 +23,21 @@ FLOOR = 1e-3
 """In µV²/Hz, far below any EEG. It is added to every bin, so that logarithms are finite."""
 
 
-def _bins(low_hz: float, high_hz: float) -> slice:
+def bins(low_hz: float, high_hz: float) -> slice:
     return slice(round(low_hz * FRAME_S), round(high_hz * FRAME_S))
 
 
-def densities(samples: Samples, starts: Indices, rate: float) -> Table:
-    """Hann periodograms in µV²/Hz: (channels, samples) to (frames, channels, bins)."""
+def frame_spectra(signal: Signal, first: int, stop: int) -> Iterator[Spectra]:
+    """The transforms of the frames that start at seconds [first, stop), a block at a time."""
+    ends = np.rint((np.arange(first, stop) + FRAME_S) * signal.rate)
+    # Placed by their ends, so that rounding never takes a frame past its second.
+    starts_s = (ends - round(FRAME_S * signal.rate)) / signal.rate
+    for block in blocks(signal, Spans(starts_s, FRAME_S, np.zeros(len(ends), dtype=np.int64))):
+        yield transforms(block.samples, block.starts, signal.rate)
+
+
+def transforms(samples: Samples, starts: Indices, rate: float) -> Spectra:
+    """Of Hann frames, in µV/√Hz: (channels, samples) to (frames, channels, bins)."""
     length = round(FRAME_S * rate)
     taper = np.hanning(length + 1)[:-1]
     taper *= np.sqrt(2 / (rate * np.sum(taper**2)))
@@ -31,14 +45,19 @@ def densities(samples: Samples, starts: Indices, rate: float) -> Table:
     # The taper keeps an offset out of the bands, but not the rounding errors of a large one.
     frames -= frames[..., :1].copy()
     frames *= taper.astype(np.float32)
-    spectra = rfft(frames, overwrite_x=True)[..., _bins(0, TOP_HZ)]
+    spectra: Spectra = rfft(frames, overwrite_x=True)[..., bins(0, TOP_HZ)]
+    return spectra
+
+
+def densities(spectra: Spectra) -> Table:
+    """In µV²/Hz."""
     magnitudes = np.minimum(np.abs(spectra), 1e18)  # Larger ones overflow when squared.
     return np.asarray(np.square(magnitudes) + FLOOR, dtype=np.float32)
 
 
 def band_levels(spectra: Table) -> Table:
     """log10 of the mean density in each band: (..., bins) to (..., bands)."""
-    means = [spectra[..., _bins(*band)].mean(axis=-1) for band in BANDS_HZ.values()]
+    means = [spectra[..., bins(*band)].mean(axis=-1) for band in BANDS_HZ.values()]
     levels: Table = np.log10(np.stack(means, axis=-1))
     return levels
 
@@ -50,7 +69,7 @@ def rhythmicity(spectra: Table, frames: Indices) -> Table:
     a rhythm that lasts makes a peak.
     """
     low, high = RHYTHM_HZ
-    logs = np.log10(spectra[..., _bins(low - FLANK_HZ, high + FLANK_HZ)])[frames].mean(axis=1)
+    logs = np.log10(spectra[..., bins(low - FLANK_HZ, high + FLANK_HZ)])[frames].mean(axis=1)
     flank = round(FLANK_HZ * FRAME_S)
     heights = logs[..., flank:-flank] - (logs[..., : -2 * flank] + logs[..., 2 * flank :]) / 2
     peaks: Table = heights.max(axis=-1)

@@ -30,7 +30,7 @@ def rhythm(seconds, hertz=5, microvolts=100):
 def test_densities_are_scipys_periodogram(rate):
     samples = noise(5, rate=rate) + 1000
     _, expected = periodogram(samples[:, 7 : 7 + round(2 * rate)].astype(float), rate, "hann")
-    (found,) = background.densities(samples, np.array([7]), rate)
+    (found,) = background.densities(background.transforms(samples, np.array([7]), rate))
     assert_allclose(found[:, 2:], expected[:, 2:49] + background.FLOOR, rtol=2e-3)
 
 

@@ -1,0 +1,184 @@
+"""The level, spectrum, rhythm and waveform of each channel, pooled so that any montage will do."""
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import irfft
+
+from seizurebench.methods.features import background
+from seizurebench.methods.features.background import FLANK_HZ, FRAME_S, RHYTHM_HZ, TOP_HZ, bins
+from seizurebench.methods.signal import Table
+
+MEASURES = {
+    "delta level": 0,
+    "lasting theta level": 1,
+    "alpha level": 1,
+    "lasting beta level": 0,
+    "lasting slope": 1,
+    "theta over delta": 1,
+    "theta over alpha": 0,
+    "theta over beta": 0,
+    "muscle": -1,
+    "steadiness": 1,
+    "rhythmicity": 1,
+    "rhythm level": 1,
+    "rhythm wobble": 0,
+    "bump": 1,
+    "entropy": 0,
+    "autocorrelation": 1,
+    "kurtosis": 0,
+    "skewness": 0,
+    "kurtosis of the slope": 0,
+    "skewness of the slope": 0,
+    **{f"lasting {band} rise": 1 for band in background.BANDS_HZ},
+}
+"""With 1 where more can only speak for a seizure, and -1 where it can only speak against one."""
+POOLS = ("leading", "context leading", "context highest", "context median")
+FEATURES = {f"{pool} {name}": sign for pool in POOLS for name, sign in MEASURES.items()}
+
+HERTZ = np.arange(bins(0, TOP_HZ).stop, dtype=np.float32) / FRAME_S
+HIGH_PASS = np.clip((HERTZ - 0.5) / 1.5, 0, 1)
+"""Takes drift out of the waveforms."""
+WAVE_RATE = 64
+TO_LAGS = irfft(np.diag(HIGH_PASS**2 * np.sqrt(HERTZ)), FRAME_S * WAVE_RATE)[:, np.r_[0, 9:48]]
+"""Power to autocovariance at 0 and at 0.14-0.73 s, whitened so that slow waves do not decide."""
+TO_QUARTERS = np.repeat(np.eye(4, dtype=np.float32), WAVE_RATE // 4, axis=0) * 4 / WAVE_RATE
+DEAD_LEVEL = -2
+"""A channel whose theta level is below this, which is about 0.2 µV, carries no EEG."""
+MOST_AMPLITUDE = 1e6
+"""In µV/√Hz, far above any EEG. Larger bins are cut, so that no power of them overflows."""
+
+
+class Frames(NamedTuple):
+    """What each frame shows by itself. All are shaped (frames, channels, n)."""
+
+    logs: Table
+    levels: Table
+    correlations: Table
+    waveform: Table
+
+    @classmethod
+    def of(cls, blocks: Iterable[background.Spectra]) -> Self:
+        return cls(*map(np.concatenate, zip(*map(_frames, blocks), strict=True)))
+
+    def since(self, first: int) -> Self:
+        return type(self)(*(each[first:] for each in self))
+
+
+def _frames(spectra: background.Spectra) -> Frames:
+    parts = np.fmin(np.fmax(spectra.view(np.float32), -MOST_AMPLITUDE), MOST_AMPLITUDE)
+    spectra = parts.view(np.complex64)
+    power = background.densities(spectra)
+    lags = _times(power, TO_LAGS)
+    wave, slope = (
+        irfft(spectra * gain, FRAME_S * WAVE_RATE) for gain in (HIGH_PASS, HIGH_PASS * HERTZ)
+    )
+    # The weakest quarter of the frame's middle second, which a pop or a blink does not fill.
+    middle = np.abs(slope[..., WAVE_RATE // 2 : -WAVE_RATE // 2])
+    weakest = reduce(np.minimum, np.moveaxis(_times(middle, TO_QUARTERS), -1, 0))
+    waveform = np.dstack([np.log10(weakest + 1e-4), *_moments(wave), *_moments(slope)])
+    return Frames(
+        np.log10(power), background.band_levels(power), lags[..., 1:] / lags[..., :1], waveform
+    )
+
+
+def _times(values: Table, matrix: Table) -> Table:
+    """As one product, which is much quicker than one for each frame."""
+    return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
+
+
+def _moments(waves: Table) -> tuple[Table, Table]:
+    """Log kurtosis, and skewness."""
+    waves = waves / np.sqrt(np.vecdot(waves, waves) / waves.shape[-1] + 1e-9)[..., None]
+    squares = waves * waves
+    third, fourth = (np.vecdot(squares, each) / waves.shape[-1] for each in (waves, squares))
+    return np.log1p(fourth), third
+
+
+def running_mean(values: Table, count: int) -> Table:
+    """The mean of each `count` consecutive rows. A cumulative sum would carry older rows along."""
+    rows = len(values) - count + 1
+    total = values[:rows].copy()
+    for first in range(1, count):
+        total += values[first : first + rows]
+    return total / np.float32(count)
+
+
+def measures(frames: Frames, n_window: int, quiet: Table) -> Table:
+    """`MEASURES` of each `n_window` consecutive frames: (windows, channels, measures)."""
+    levels = np.stack([frames.levels[first : first + len(quiet)] for first in range(n_window)])
+    levels.sort(axis=0)
+    lasting = levels[0]
+    delta, theta, alpha, beta = np.moveaxis(levels[n_window // 2], -1, 0)
+    # Logarithms are averaged, so that only what lasts shapes the spectrum.
+    logs = running_mean(frames.logs, n_window)
+    whitened = (np.exp(logs * math.log(10)) * HERTZ)[..., bins(1.5, TOP_HZ)]
+    shares = whitened / whitened.sum(axis=-1, keepdims=True)
+    slope, kurtosis, skewness, slope_kurtosis, slope_skewness = np.moveaxis(
+        running_mean(frames.waveform, n_window), -1, 0
+    )
+    columns = [
+        delta,
+        lasting[..., 1],
+        alpha,
+        lasting[..., 3],
+        slope,
+        theta - delta,
+        theta - alpha,
+        theta - beta,
+        logs[..., bins(19, TOP_HZ)].mean(axis=-1) - logs[..., bins(13, 19)].mean(axis=-1),
+        -levels.std(axis=0).mean(axis=-1),
+        *_rhythm(frames.logs, logs, n_window),
+        -np.vecdot(shares, np.log(shares)),
+        running_mean(frames.correlations, n_window).max(axis=-1),
+        kurtosis,
+        np.abs(skewness),  # Its sign depends on the montage.
+        slope_kurtosis,
+        np.abs(slope_skewness),
+        lasting - np.where(np.isfinite(quiet), quiet, levels.mean(axis=0)),
+    ]
+    return np.dstack(columns)
+
+
+def _rhythm(frame_logs: Table, logs: Table, n_window: int) -> list[Table]:
+    """The highest slow peak over its flanks, the power in peaks, the wobble and the bump."""
+    low, high = RHYTHM_HZ
+    slow = logs[..., bins(low, high)]
+    below, above = (logs[..., bins(low + by, high + by)] for by in (-FLANK_HZ, FLANK_HZ))
+    heights = slow - (below + above) / 2
+    excess = 10**slow * np.maximum(1 - 1.5 * 10**-heights, 0)
+    # A machine's tone keeps its level from frame to frame, and a brain's rhythm does not.
+    by_frame = sliding_window_view(frame_logs[..., bins(low, high)], n_window, axis=0)
+    peak = heights.argmax(axis=-1)
+    wobble = by_frame[(*np.indices(peak.shape, sparse=True), peak)].std(axis=-1)
+    # Pops and drift fall steadily with frequency, and so never rise above a slower bin.
+    from_1_hz = logs[..., bins(1, high)]
+    bump = (from_1_hz - np.minimum.accumulate(from_1_hz, axis=-1)).max(axis=-1)
+    return [heights.max(axis=-1), np.log10(excess.sum(axis=-1) + 0.1), wobble, bump]
+
+
+def pooled(values: Table, share: float) -> Table:
+    """Over the live channels: (windows, channels, measures) to (windows, 3 x measures).
+
+    First the mean of the `share` of them that lead in rhythm level, then that of the share in
+    which each measure is highest, then the median.
+    """
+    names = list(MEASURES)
+    live = values[..., names.index("lasting theta level")] > DEAD_LEVEL
+    live |= ~live.any(axis=1, keepdims=True)
+    n_live = live.sum(axis=1)
+    counts = np.maximum(1, np.rint(share * n_live))[:, None]
+    weights = ((np.arange(values.shape[1]) < counts) / counts).astype(np.float32)[..., None]
+
+    negated = np.where(live[..., None], -values, np.float32(1e9))  # The dead sort last.
+    # Where no channel has a rhythm, their level decides, and never their order in the file.
+    keys = [negated[..., names.index(name)] for name in ("lasting theta level", "rhythm level")]
+    rows = np.arange(len(values))
+    leading = values[rows[:, None], np.lexsort(keys, axis=1)]
+    ordered = -np.sort(negated, axis=1)
+    median = (ordered[rows, (n_live - 1) // 2] + ordered[rows, n_live // 2]) / 2
+    return np.hstack([(weights * leading).sum(axis=1), (weights * ordered).sum(axis=1), median])
