@@ -1,0 +1,23 @@
+"""A small network that takes any montage, because all channels share its weights."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field, PositiveInt
+
+from seizurebench.methods.kinds.network import Module, Network
+
+FRAME_S = 2
+
+
+class ConvNet(Network):
+    window_s: Annotated[float, Field(ge=FRAME_S)] = 6.0
+    rate: Annotated[float, Field(ge=48)] = 64.0
+    epochs: PositiveInt = 8
+    width: Annotated[int, Field(ge=1, le=1024)] = 32
+
+    any_montage: ClassVar[bool] = True
+
+    def module(self, n_channels: int, n_samples: int) -> Module:
+        from seizurebench.methods.deep.convnet_layers import SharedChannels
+
+        return SharedChannels(self.width, round(FRAME_S * self.rate))
