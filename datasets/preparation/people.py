@@ -79,10 +79,16 @@ def _read_people(path: Path) -> dict[str, str]:
     if not any(cells[1:] and "person" in map(bare_heading, cells) for cells in rows):
         return {}
     people: dict[str, str] = {}
-    for row in read_table(path, _COLUMNS, ("participant_id", "person")).rows:
+    table = read_table(path, _COLUMNS, ("participant_id", "person"))
+    for row in table.rows:
         patient, person = row.cells["participant_id"], " ".join(row.cells["person"].split())
         if fold(person) in UNKNOWN:
             continue
+        if not patient:
+            raise InputError(f"{row.where}: {person} has no participant_id; fill it in")
+        # A name read in the wrong code page would not meet itself in another dataset.
+        if table.guessed_code_page and not (patient + person).isascii():
+            raise InputError(f"{path} is not Unicode, so its names are unsure; save it as UTF-8")
         if fold(known := people.setdefault(_bare(patient), person)) != fold(person):
             raise InputError(
                 f"{path} says that {patient} is both {known} and {person}; keep one of its rows"
