@@ -56,11 +56,22 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.strip("[]").split(",") if name.strip()]
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"seizurebench {version('seizurebench')}")
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="seizurebench",
         description="Benchmark EEG seizure detectors against each other and against their papers.",
         epilog="Exit status: 0 done, 1 a run failed, 2 bad usage or input.",
+    )
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version"
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -76,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
             added.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help=f"as in {example}")
         if name not in ("ui", "cache", "rescore"):
             added.add_argument(
-                "--plugins", "--config-dir", action="append", default=[], metavar="DIR",
+                "--plugins", "--config-dir", "-cd", action="append", default=[], metavar="DIR",
                 help="a folder with your own methods, datasets or published numbers",
             )  # fmt: skip
         return added
@@ -86,6 +97,12 @@ def _parser() -> argparse.ArgumentParser:
         example="method=cascade dataset=bids dataset.path=eeg protocol=patientwise jobs=2",
     )  # fmt: skip
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
+    run.add_argument(
+        "--skip-finished", action="store_true",
+        help="leave out runs that are logged with the same config, code and data",
+    )  # fmt: skip
+    _add_config_file(run)
+    _add_config_display(run)
 
     reproduce = command(
         "reproduce", "reproduce:reproduce",
@@ -121,9 +138,11 @@ def _parser() -> argparse.ArgumentParser:
         example="method=adaptive dataset=bids dataset.path=eeg",
     )  # fmt: skip
     train.add_argument("-o", "--output", type=Path, help="default: a new file in WORKDIR/models/")
+    _add_config_file(train)
     detect = command(
         "detect", "detect:detect", "find the seizures in a recording, and write an events.tsv",
-        ("model", "a model file, or the id of the run that trained it"), ("file", "EDF or BDF"),
+        ("model", "a model file, the id of the run that trained it, or a models:/ address"),
+        ("file", "EDF or BDF"),
         example="alarms.threshold=0.8",
     )  # fmt: skip
     detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
@@ -144,6 +163,28 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_config_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config-name", "-cn", metavar="FILE",
+        help="start from this config, such as a run's logged config.yaml",
+    )  # fmt: skip
+    parser.add_argument("--config-path", "-cp", metavar="DIR", help="the folder of that config")
+
+
+def _add_config_display(parser: argparse.ArgumentParser) -> None:
+    shown = parser.add_mutually_exclusive_group()
+    shown.add_argument(
+        "--cfg", "-c", choices=("job", "hydra", "all"), help="show the config, and run nothing"
+    )
+    shown.add_argument(
+        "--info", "-i", nargs="?", const="all",
+        choices=("all", "config", "defaults", "defaults-tree", "plugins", "searchpath"),
+        help="show how Hydra composes the config, and run nothing",
+    )  # fmt: skip
+    parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in each ${...}")
+    parser.add_argument("--package", "-p", metavar="KEY", help="with --cfg, show this key only")
+
+
 def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     status = commands.add_parser("status", help="say which public datasets are here")
@@ -161,4 +202,5 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     check.set_defaults(handler="data_check:check")
     check.add_argument("path", type=Path, metavar="PATH")
     check.add_argument("--table", type=Path, help="a folder's seizure table, as dataset.table")
+    check.add_argument("--marks", type=Path, help="your words for marks, as dataset.marks")
     check.add_argument("--json", dest="as_json", action="store_true")

@@ -19,3 +19,7 @@ alarms:
   merge_s: 0  # join alarms that are closer than this
   min_duration_s: 0  # then drop those that are shorter than this
   budget_per_day: null  # false alarms; each fold then chooses the other keys on its training data
+
+hydra:
+  sweeper:
+    params: {}  # a sweep, as in seed: 1,2,3; Hydra's own null would take no key from a command

@@ -2,15 +2,44 @@
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
-from seizurebench.config.sweep import RunSpec, specs
+from seizurebench.config.display import config_text, print_info
+from seizurebench.config.primary import find_primary
+from seizurebench.config.sweep import RunSpec, combinations, specs
+from seizurebench.datasets.errors import InputError
+from seizurebench.terminal import say
 
 
-def run(overrides: list[str], multirun: bool, plugins: list[str]) -> int:
-    wanted = specs(Composer(Catalog.discover(plugins)), overrides, multirun=multirun)
+def run(
+    overrides: list[str],
+    multirun: bool,
+    plugins: list[str],
+    *,
+    config_name: str | None = None,
+    config_path: str | None = None,
+    skip_finished: bool = False,
+    cfg: str | None = None,
+    package: str | None = None,
+    resolve: bool = False,
+    info: str | None = None,
+) -> int:
+    plugins = [*plugins, config_path] if config_path else plugins
+    catalog = Catalog.discover(plugins)
+    composer = Composer(catalog, find_primary(catalog, config_name, config_path))
+    if (resolve or package) and not cfg:
+        raise InputError("--resolve and --package go with --cfg, as in --cfg job --resolve")
+    if cfg:
+        runs = combinations(composer, overrides, multirun=multirun)
+        texts = (config_text(composer, each, cfg, package, resolve=resolve) for each in runs)
+        say("\n---\n".join(texts))
+        return 0
+    if info:
+        print_info(composer, next(combinations(composer, overrides, multirun=multirun)), info)
+        return 0
+    wanted = specs(composer, overrides, multirun=multirun)
     if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
         raise wanted[0].error
     # Imported late, so that a mistyped key is reported at once.
     from seizurebench.sweeper import run_all
     from seizurebench.trials.workspace import Workspace
 
-    return run_all(wanted, Workspace(plugins))
+    return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)

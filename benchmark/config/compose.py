@@ -1,31 +1,36 @@
-"""Hydra's composition and override grammar, with errors put in the user's terms."""
+"""Hydra's composition, with errors put in the user's terms."""
 
 import copy
 import difflib
-import itertools
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException, OverrideParseException
-from omegaconf import OmegaConf
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from seizurebench.config import hydra_keys
 from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.yaml_files import search_path
+from seizurebench.config.hydra_keys import HydraKeys
+from seizurebench.config.primary import OURS, store_primary
+from seizurebench.config.yaml_files import load_config, search_path
 from seizurebench.datasets.errors import InputError
+from seizurebench.terminal import warn
 
 Config = dict[str, Any]
 
 PATH_KEYS = ("path", "workdir")
 TRAINING_GROUP = "dataset@protocol.train"
-_SHIPPED: dict[tuple[object, ...], Config] = {}
+_OUTLINES: dict[tuple[object, ...], tuple[Config, HydraKeys]] = {}
 
 
 def quoted(text: object) -> str:
@@ -34,6 +39,10 @@ def quoted(text: object) -> str:
 
 def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
+
+
+def typed_key(override: str) -> str:
+    return key_of(override).replace(TRAINING_GROUP, "protocol.train")
 
 
 def path_in(override: str) -> str | None:
@@ -55,102 +64,115 @@ def flattened(config: Config, prefix: str = "") -> Config:
 
 
 class Composer:
-    def __init__(self, catalog: Catalog) -> None:
-        self.catalog = catalog
-
-    def expand(self, overrides: Sequence[str], *, multirun: bool) -> list[list[str]]:
-        """One list of overrides for each run of a sweep."""
-        with self._hydra():
-            parser = OverridesParser.create(GlobalHydra.instance().config_loader())
-            axes = [self._alternatives(parser, override, multirun) for override in overrides]
-        return [list(combination) for combination in itertools.product(*axes)]
+    def __init__(self, catalog: Catalog, primary: Path | None = None) -> None:
+        """`primary` takes the place of our config.yaml."""
+        self.catalog, self.primary = catalog, primary
+        self._warnings: set[str] = set()
 
     def shipped(self, overrides: Sequence[str] = ()) -> Config:
-        """A config to compare with, whose required keys may be missing.
+        """A config to compare with, whose required keys may be missing."""
+        return Composer(self.catalog).outline(overrides)[0]
+
+    def outline(self, overrides: Sequence[str] = ()) -> tuple[Config, HydraKeys]:
+        """A config whose required keys may be missing, and its keys under `hydra`.
 
         Hydra takes a tenth of a second for each, so they are kept while no YAML file changes.
         """
         files = (file for root in self.catalog.roots for file in root.glob("*/*.yaml"))
         key = (*overrides, *((file, file.stat().st_mtime_ns) for file in files))
-        if key not in _SHIPPED:
-            _SHIPPED[key] = self.compose(overrides, complete=False)
-        return copy.deepcopy(_SHIPPED[key])
+        if self.primary:
+            return self._resolved(overrides, complete=False)
+        if key not in _OUTLINES:
+            _OUTLINES[key] = self._resolved(overrides, complete=False)
+        return copy.deepcopy(_OUTLINES[key])
 
-    def compose(self, overrides: Sequence[str], *, complete: bool = True) -> Config:
-        """The resolved config, in which each group's `name` is set."""
-        for override in overrides:
-            self._check_choice(override)
-        search = ",".join(quoted(search_path(root)) for root in self.catalog.roots[1:])
-        try:
-            with self._hydra():
-                raw = compose(
-                    "config", [*overrides, f"hydra.searchpath=[{search}]"], return_hydra_config=True
-                )
-            choices = dict(raw.hydra.runtime.choices)
-            OmegaConf.set_struct(raw, False)
-            del raw["hydra"]
-            config: Any = OmegaConf.to_container(raw, resolve=True, throw_on_missing=complete)
-        except MissingMandatoryValue as error:
-            raise InputError(f"{error.full_key} is required: add {error.full_key}=...") from error
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-            raise InputError(self._explain(error, overrides)) from error
-        renamed = {key_of(override) for override in overrides}
-        for group in GROUPS:
-            if (choice := choices.get(group)) is None:
-                continue
-            if not isinstance(config.setdefault(group, {}), dict):
-                raise InputError(f"{group}/{choice}.yaml must hold keys and values")
-            if not choice.startswith("_") and f"{group}.name" not in renamed:
-                config[group]["name"] = choice
-            config[group]["name"] = str(config[group].get("name", choice))
-        return dict(config)
+    def compose(self, overrides: Sequence[str]) -> Config:
+        """The resolved config of one run. A key under `hydra` that has no effect is named."""
+        config, keys = self._resolved(overrides, complete=True)
+        for key in keys.without_effect(Composer(self.catalog).outline()[1]):
+            self._warn(f"{key} has no effect: runs are launched here, and kept under `workdir`")
+        if not {key_of(each) for each in keys.sweep} <= {typed_key(each) for each in overrides}:
+            self._warn(
+                "hydra.sweeper.params has no effect: it needs -m or hydra.mode=MULTIRUN, and "
+                "belongs in an experiment or in the file that --config-name gives"
+            )
+        return config
 
     @contextmanager
-    def _hydra(self) -> Iterator[None]:
-        """Our own Hydra, also inside a program that is itself a Hydra application."""
-        host = GlobalHydra.instance().hydra
+    def composing(self, overrides: Sequence[str]) -> Iterator[tuple[DictConfig, HydraKeys]]:
+        """The unresolved config, with each group's `name`. In the block, it can be resolved."""
+        for override in overrides:
+            self._check_choice(override)
+        try:
+            with self.hydra(overrides) as (_, name, words):
+                raw = compose(name, words, return_hydra_config=True)
+                keys = HydraKeys.of(raw)
+                HydraConfig.instance().set_config(raw)
+                OmegaConf.set_struct(raw, False)
+                self._complete(raw, overrides)
+                yield raw, keys
+        except MissingMandatoryValue as error:
+            raise InputError(f"{error.full_key} is required: add {error.full_key}=...") from error
+        except InputError:
+            raise
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+            raise InputError(self._explain(error, overrides)) from error
+
+    @contextmanager
+    def hydra(self, overrides: Sequence[str]) -> Iterator[tuple[Any, str, list[str]]]:
+        """Our own Hydra, also inside a Hydra application, and the name and overrides to give it."""
+        name, roots = OURS, self.catalog.roots
+        words = [each for each in overrides if key_of(each) != "hydra.searchpath"]
+        has_search_path = len(words) < len(overrides)
+        if self.primary:
+            name = store_primary(self.primary, self.catalog, set(map(key_of, overrides)))
+            roots.append(self.primary.parent)
+            has_search_path |= "hydra.searchpath" in flattened(load_config(self.primary))
+        if has_search_path:
+            self._warn(hydra_keys.SEARCH_PATH_ADVICE)
+        search = ",".join(quoted(search_path(root)) for root in roots[1:])
+        host, hosts_config = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
         GlobalHydra.instance().clear()
         try:
-            with initialize_config_dir(str(self.catalog.roots[0]), version_base="1.3"):
-                yield
+            with initialize_config_dir(str(roots[0]), "seizurebench", version_base="1.3"):
+                yield GlobalHydra.instance().hydra, name, [*words, f"hydra.searchpath=[{search}]"]
         finally:
-            GlobalHydra.instance().hydra = host
+            GlobalHydra.instance().hydra, HydraConfig.instance().cfg = host, hosts_config
 
-    def _alternatives(self, parser: OverridesParser, override: str, multirun: bool) -> list[str]:
-        key, equals, value = override.partition("=")
-        if key == "protocol.train":
-            key = TRAINING_GROUP
-        elif key.startswith(("tags.", "tune.", "method.classifier.")):
-            key = f"++{key}"
-        is_path = key.rpartition(".")[2] in PATH_KEYS and value[:1] not in ("'", '"', "$")
-        if is_path and value not in ("", "null"):
-            # A path is text, whatever Hydra's grammar would make of it.
-            return [f"{key}={quoted(path)}" for path in (value.split(",") if multirun else [value])]
-        try:
-            parsed = parser.parse_override(f"{key}{equals}{value}")
-        except (OverrideParseException, HydraException) as error:
-            if value and not set(value) & set("[]{}'\",") and re.fullmatch(r"\+*[\w.@]+", key):
-                return [f"{key}={quoted(value)}"]
-            raise InputError(
-                f"cannot read the override {override!r}: write KEY=VALUE, with [a,b] for a list "
-                "and quotes around unusual text"
-            ) from error
-        if not parsed.is_sweep_override():
-            return [f"{key}{equals}{value}"]
-        if not multirun:
-            raise InputError(
-                f"{override} gives several values: add -m to run each, or write {key}=[{value}] "
-                "for a list"
-            )
-        if not parsed.is_discrete_sweep():
-            raise InputError(f"{override} is not a list of values; write them out, or use range()")
-        if not (values := [f"{key}={each}" for each in parsed.sweep_string_iterator()]):
-            raise InputError(f"{override} gives no value")
-        return [each for each in values if not (key in GROUPS and each.startswith(f"{key}=_"))]
+    def _resolved(self, overrides: Sequence[str], *, complete: bool) -> tuple[Config, HydraKeys]:
+        with self.composing(overrides) as (raw, keys):
+            del raw["hydra"]
+            hydra_keys.require_known_values(raw)
+            config: Any = OmegaConf.to_container(raw, resolve=True, throw_on_missing=complete)
+        return config, keys
+
+    def _complete(self, raw: DictConfig, overrides: Sequence[str]) -> None:
+        """Name each group, and give a deleted key of config.yaml its default."""
+        if any(each.startswith("~") for each in overrides):
+            for key, value in flattened(self.shipped()).items():
+                is_gone = OmegaConf.select(raw, key, default=...) is ...
+                if is_gone and key.partition(".")[0] not in GROUPS:
+                    OmegaConf.update(raw, key, value)
+        renamed = {key_of(each) for each in overrides if not each.startswith("~")}
+        for group in GROUPS:
+            if (choice := raw.hydra.runtime.choices.get(group)) is None:
+                if group != "experiment" and not isinstance(raw.get(group), DictConfig):
+                    raise InputError(f"a run needs a {group}: add {group}=NAME")
+                continue
+            if not isinstance(raw.setdefault(group, {}), DictConfig | dict):
+                raise InputError(f"{group}/{choice}.yaml must hold keys and values")
+            if not choice.startswith("_") and f"{group}.name" not in renamed:
+                raw[group].name = choice
+            raw[group].name = str(raw[group].get("name", choice))
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            warn(f"warning: {message}")
 
     def _check_choice(self, override: str) -> None:
         group, name = key_of(override).partition("@")[0], override.partition("=")[2].strip("'\"")
-        if group in GROUPS and (group, name) != ("experiment", "null"):
+        if group in GROUPS and (group, name) != ("experiment", "null") and override[0] != "~":
             known = list(self.catalog.options(group))
             if name not in known:
                 raise InputError(
@@ -159,12 +181,14 @@ class Composer:
                 )
 
     def _explain(self, error: Exception, overrides: Sequence[str]) -> str:
-        if not (unknown := re.search(r"Could not override '([^']+)'", str(error))):
-            lines = str(error).split("Config search path")[0].splitlines()
-            return "bad config: " + " ".join(line.strip() for line in lines if line.strip())
+        said = (str(error) or str(error.__cause__)).split("Config search path")[0]
+        if plugin := hydra_keys.PLUGIN_KEY.search(said):
+            return f"{plugin[0]}: {hydra_keys.NO_PLUGINS}"
+        if not (unknown := re.search(r"Could not override '([^']+)'", said)):
+            return "bad config: " + " ".join(said.split())
         key = unknown[1]
         choices = [each for each in overrides if key_of(each) in GROUPS]
-        known = list(flattened(self.shipped(choices)))
+        known = list(flattened(self.outline(choices)[0])) if len(choices) < len(overrides) else []
         nearby = [
             each
             for each in known

@@ -2,13 +2,15 @@
 
 import json
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from seizurebench.config.compose import (
+    PATH_KEYS,
     TRAINING_GROUP,
     Composer,
     Config,
@@ -16,7 +18,9 @@ from seizurebench.config.compose import (
     key_of,
     path_in,
     quoted,
+    typed_key,
 )
+from seizurebench.config.expansion import expand
 from seizurebench.config.parts import JOINED, located, part_names
 from seizurebench.datasets.errors import InputError
 
@@ -55,7 +59,7 @@ def specs(
 ) -> list[RunSpec | Rejected]:
     """A bad combination is rejected alone, so that it does not stop the others."""
     found: dict[str, RunSpec | Rejected] = {}
-    for combination in composer.expand(overrides, multirun=multirun):
+    for combination in combinations(composer, overrides, multirun=multirun):
         for variant in _variants(composer, combination):
             try:
                 spec = _spec(composer, variant)
@@ -65,6 +69,24 @@ def specs(
     return list(found.values())
 
 
+def combinations(
+    composer: Composer, overrides: Sequence[str], *, multirun: bool = False
+) -> Iterator[list[str]]:
+    """The command line's sweep, crossed with `hydra.sweeper.params` for the keys that it leaves."""
+    with suppress(InputError):  # The run that it concerns will say so.
+        (own,) = expand(composer.catalog, _shaping(overrides), multirun=False)
+        multirun = multirun or composer.outline(own)[1].is_multirun
+    for combination in expand(composer.catalog, overrides, multirun=multirun):
+        params = []
+        with suppress(InputError):
+            keys = composer.outline(_shaping(combination))[1]
+            params = keys.sweep if multirun else []
+        given = set(map(typed_key, combination))
+        left = [each for each in params if typed_key(each) not in given]
+        for swept in expand(composer.catalog, left, multirun=True):
+            yield [*swept, *combination]
+
+
 def single_spec(composer: Composer, overrides: Sequence[str]) -> RunSpec:
     first, *others = specs(composer, overrides)
     if isinstance(first, Rejected):
@@ -72,7 +94,7 @@ def single_spec(composer: Composer, overrides: Sequence[str]) -> RunSpec:
     if others:
         raise InputError(
             f"experiment={first.experiment} has several variants, and this takes one; add "
-            "experiment.variants=null"
+            "experiment.variants=null, or hydra.mode=RUN if it is a sweep"
         )
     return first
 
@@ -113,13 +135,15 @@ def _typed(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
+def _shaping(overrides: Sequence[str]) -> list[str]:
+    """The overrides that can decide which runs there are."""
+    return [each for each in overrides if key_of(each).split(".")[0] in ("experiment", "hydra")]
+
+
 def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
     """An experiment's variants, each under the user's overrides, which win."""
-    own = [each for each in overrides if key_of(each).split(".")[0] == "experiment"]
-    if not own:
-        return [overrides]
     try:
-        experiment = composer.shipped(own).get("experiment") or {}
+        experiment = composer.outline(_shaping(overrides))[0].get("experiment") or {}
     except InputError:
         return [overrides]
     if not experiment.get("variants"):
@@ -140,9 +164,13 @@ def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
     config = composer.compose(overrides)
     labels = {group: _label(composer, config, group) for group in ("method", "dataset", "protocol")}
     labels["method"] += variation(composer, config)
-    plugins = [word for folder in composer.catalog.plugin_folders for word in ("--plugins", folder)]
-    shown = [_plain(each) for each in overrides if key_of(each) not in MACHINE_KEYS]
-    command = shlex.join(["seizurebench", "run", *map(str, plugins), *shown])
+    for group, _, key in (key_of(each).partition(".") for each in overrides if each[0] == "~"):
+        if group in labels:  # A deleted key has the code's default, which need not be null.
+            labels[group] = labels[group].replace(f"{key}=null", f"~{key}")
+    options = [word for folder in composer.catalog.plugin_folders for word in ("--plugins", folder)]
+    options += ["--config-name", composer.primary] if composer.primary else []
+    shown = [_plain(each, config) for each in overrides if key_of(each) not in MACHINE_KEYS]
+    command = shlex.join(["seizurebench", "run", *map(str, options), *shown])
     return RunSpec(config, labels, command, _departures(composer, config))
 
 
@@ -157,8 +185,11 @@ def _absolute(composer: Composer, override: str) -> str:
     return f"{override.partition('=')[0]}={quoted(Path(path).expanduser().resolve())}"
 
 
-def _plain(override: str) -> str:
-    if (path := path_in(override)) is not None:
+def _plain(override: str, config: Config) -> str:
+    path = path_in(override)
+    if "${hydra:" in override and key_of(override).rpartition(".")[2] in PATH_KEYS:
+        path = flattened(config).get(key_of(override))
+    if path is not None:
         return f"{override.partition('=')[0]}={path}"
     return override.replace(f"{TRAINING_GROUP}=", "protocol.train=")
 
@@ -172,8 +203,8 @@ def _label(composer: Composer, config: Config, group: str, section: Config | Non
         return label
     if group == "dataset":
         if default.get("path") == "???":
-            label += f":{Path(str(section['path'])).name}"
-        if section.get("_target_") == JOINED and section["parts"] != "???":
+            label += f":{Path(str(section.get('path'))).name}"
+        if section.get("_target_") == JOINED and section.get("parts", "???") != "???":
             label += ":" + "+".join(part_names(located(composer, section["parts"])))
             section["parts"] = default["parts"]
         section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
@@ -189,7 +220,7 @@ def _departures(composer: Composer, config: Config) -> list[str]:
     if name not in composer.catalog.options("experiment"):
         return []
     found = []
-    for variant in _variants(composer, [f"experiment={name}"]):
+    for variant in _variants(Composer(composer.catalog), [f"experiment={name}"]):
         shipped = composer.shipped(variant)
         keys = []
         for group in ("method", "dataset", "protocol"):

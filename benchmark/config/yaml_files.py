@@ -1,6 +1,7 @@
 """Read users' YAML files in any Unicode encoding, where Hydra alone takes only UTF-8."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,30 @@ SCHEME = "seizurebench"
 def load_yaml(file: Path) -> Any:
     """Plain values, in which `${...}` is only text."""
     return yaml.load(_opened(file), _UniqueKeysLoader)
+
+
+def load_config(file: Path) -> dict[str, Any]:
+    """As Hydra reads it, with `${...}` left unresolved."""
+    try:
+        content: Any = OmegaConf.to_container(OmegaConf.load(_opened(file)))
+    except OSError:  # OmegaConf's word for a file that holds a single value.
+        content = None
+    if not isinstance(content, dict):
+        raise InputError(f"{file} must hold keys and values")
+    return content
+
+
+def config_yaml(config: dict[str, Any]) -> str:
+    """A resolved config, written so that Hydra reads back the same values."""
+    return OmegaConf.to_yaml(OmegaConf.create(_escaped(config)))
+
+
+def _escaped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _escaped(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_escaped(each) for each in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 def search_path(folder: Path) -> str:
