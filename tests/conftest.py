@@ -18,7 +18,8 @@ def private_environment(tmp_path_factory):
         patch.setenv("SEIZUREBENCH_WORKDIR", str(tmp_path_factory.mktemp("workdir")))
         patch.setenv("SEIZUREBENCH_OFFLINE", "1")
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
-        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        for name in ("TRACKING_URI", "REGISTRY_URI", "EXPERIMENT_NAME", "EXPERIMENT_ID"):
+            patch.delenv(f"MLFLOW_{name}", raising=False)
         yield
 
 

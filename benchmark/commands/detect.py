@@ -14,6 +14,7 @@ from seizurebench.models.detection import detect_file, events_tsv, start_of
 from seizurebench.models.expectation import what_to_expect
 from seizurebench.models.model_file import ARTIFACT, load_model
 from seizurebench.terminal import say, warn
+from seizurebench.tracking.logged_model import ADDRESSES, model_file
 from seizurebench.tracking.store import Store
 
 
@@ -33,7 +34,11 @@ def detect(
         )
     with ExitStack() as stack:
         path = Path(model).expanduser()
-        if not path.exists() and re.fullmatch("[0-9a-f]{6,32}", model) and Store.exists(workdir):
+        if model.startswith(ADDRESSES):
+            if not Store.exists(workdir):
+                raise InputError(f"{workdir} holds no models; give workdir=DIR")
+            path = stack.enter_context(model_file(Store(workdir), model, ARTIFACT))
+        elif not path.exists() and re.fullmatch("[0-9a-f]{6,32}", model) and Store.exists(workdir):
             store = Store(workdir)
             path = stack.enter_context(store.artifact(store.find(model), ARTIFACT))
         loaded, facts = load_model(path, Catalog.discover(plugins))

@@ -7,6 +7,7 @@ import sys
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.terminal import say
+from seizurebench.tracking.moves import artifact_root
 from seizurebench.tracking.store import Store, server_uri
 
 HOST = "127.0.0.1"
@@ -26,7 +27,7 @@ def serve(overrides: list[str], port: int) -> int:
     command = [
         sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port),
         "--workers", "1", "--backend-store-uri", store.uri,
-        "--default-artifact-root", (workdir / "artifacts").as_uri(), "--no-serve-artifacts",
+        "--default-artifact-root", artifact_root(workdir), "--no-serve-artifacts",
     ]  # fmt: skip
     # Its job runners are several more processes, which looking at runs does not need.
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}

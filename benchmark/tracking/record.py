@@ -10,18 +10,25 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-import yaml
-
-from seizurebench.config.compose import flattened
+from seizurebench.config.compose import Config, flattened
 from seizurebench.config.sweep import RunSpec
+from seizurebench.config.yaml_files import config_yaml
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.engine.cache import digest, library_versions
 from seizurebench.errors import explain
 from seizurebench.files import csv_text, write_text
 from seizurebench.scoring.events import SCORER
 from seizurebench.scoring.leakage import LEAKY
-from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import QUALITY_METRICS
+from seizurebench.tracking.fold_choices import (
+    choice_counts,
+    choice_series,
+    choices_csv,
+    chosen_values,
+)
+from seizurebench.tracking.inputs import log_dataset, log_datasets_of
+from seizurebench.tracking.sketches import sketches
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, users_tags
@@ -32,6 +39,10 @@ IDENTITY = ("method", "dataset", "protocol", "seed", "alarms", "tune")
 
 def config_digest(config: Mapping[str, object]) -> str:
     return digest([config.get(key) for key in IDENTITY])[:16]
+
+
+def mlflow_key(key: str) -> str:
+    return re.sub(r"[^\w.\- ]", "_", key)[:230]
 
 
 @contextmanager
@@ -86,7 +97,13 @@ def log_result(
         for name, values in summary.series.items()
         for step, value in enumerate(values)
     ]
+    metrics += [
+        Metric(f"fold/chosen/{mlflow_key(key)}", float(value), now, step)
+        for key, step, value in choice_series(predictions.choices)
+    ]
+    counts = choice_counts(predictions.choices)
     tags = {
+        **{f"chosen.{mlflow_key(key)}": text[:5000] for key, text in counts.items()},
         "data_fingerprint": data.fingerprint,
         "leakage": summary.leakage,
         "leaky": str(summary.leakage == LEAKY).lower(),
@@ -100,7 +117,7 @@ def log_result(
         with store.reaching():
             store.client.log_artifacts(run_id, staging)
             store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
-            _log_dataset(store, run_id, summary)
+            log_datasets_of(store, run_id, summary)
 
 
 def log_finished(
@@ -117,19 +134,21 @@ def log_finished(
     return run_id
 
 
-def _log_dataset(store: Store, run_id: str, summary: Summary) -> None:
-    from mlflow import MlflowException
-    from mlflow.entities import Dataset, DatasetInput, InputTag
+def log_training(
+    store: Store, run_id: str, spec: RunSpec, model: Path, trained_on: Config, choice: FoldChoice
+) -> None:
+    from mlflow.entities import Metric, RunTag
 
-    source = json.dumps({"uri": str(summary.config["dataset"].get("path") or "")})
-    name = summary.labels["dataset"] + " (simulated data)" * summary.data.simulated
-    dataset = Dataset(name[:500], summary.data.fingerprint, "local", source)
-    inputs = [DatasetInput(dataset, [InputTag("mlflow.data.context", "eval")])]
-    try:
-        store.client.log_inputs(run_id, inputs)
-    except MlflowException:
-        # Parallel runs race to insert a new dataset. The loser finds it there the second time.
-        store.client.log_inputs(run_id, inputs)
+    fingerprint, simulated = trained_on["fingerprint"], trained_on["simulated"]
+    now = int(time.time() * 1000)
+    metrics = [Metric(f"expected/{k}", v, now, 0) for k, v in trained_on["expected"].items()]
+    tags = {f"chosen.{mlflow_key(k)}": str(v)[:5000] for k, v in chosen_values(choice).items()}
+    tags |= {"data_fingerprint": fingerprint, "simulated": str(simulated).lower()}
+    name = spec.labels["dataset"] + " (simulated data)" * simulated
+    with store.reaching():
+        store.client.log_artifact(run_id, str(model))
+        store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
+        log_dataset(store, run_id, name, spec.config["dataset"], fingerprint, "training")
 
 
 def _numbers(summary: Summary) -> dict[str, float]:
@@ -153,6 +172,10 @@ def _write_artifacts(
     write_text(folder / "timelines.json", json.dumps(card.timelines, separators=(",", ":")))
     for name, baseline in baselines.items():
         write_text(folder / "baselines" / f"{name}.json", baseline.to_json())
+    for name, svg in sketches(summary, baselines).items():
+        write_text(folder / "figures" / name, svg)
+    if predictions.choices:
+        write_text(folder / "choices.csv", choices_csv(predictions.choices))
     patients: list[Mapping[str, object]] = [
         {"patient": name, **metrics} for name, metrics in card.patients.items()
     ]
@@ -168,13 +191,9 @@ def _log_config(store: Store, run_id: str, spec: RunSpec) -> None:
     from mlflow.entities import Param
 
     logged = {key: value for key, value in spec.config.items() if key not in ("tags", "experiment")}
-    params = [
-        Param(re.sub(r"[^\w.\- ]", "_", key)[:250], str(value)[:6000])
-        for key, value in flattened(logged).items()
-    ]
+    params = [Param(mlflow_key(key), str(value)[:6000]) for key, value in flattened(logged).items()]
     store.client.log_batch(run_id, params=params)
-    text = yaml.safe_dump(spec.config, sort_keys=False, allow_unicode=True)
-    store.client.log_text(run_id, text, "config.yaml")
+    store.client.log_text(run_id, config_yaml(spec.config), "config.yaml")
 
 
 def _versions() -> dict[str, str]:

@@ -2,23 +2,23 @@
 
 import logging
 import os
-import socket
-import sqlite3
+import shlex
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
-import psutil
 from filelock import BaseFileLock, FileLock
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
 from seizurebench.files import replacing
-from seizurebench.tracking.tags import FORMAT_TAG, set_users_tags_apart
+from seizurebench.tracking.moves import artifact_root, follow_move
+from seizurebench.tracking.owners import has_ended, this_process
+from seizurebench.tracking.tags import FORMAT_TAG, PARENT_TAG, set_users_tags_apart
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
@@ -54,11 +54,14 @@ class Store:
         logging.getLogger("urllib3").setLevel(logging.ERROR)
         self.workdir = workdir
         self.uri = server_uri() or sqlite_uri(workdir / "mlflow.db")
+        self.registry_uri = os.environ.get("MLFLOW_REGISTRY_URI") or self.uri
         make_workdir(workdir)
         self._lock = FileLock(workdir / ".mlflow.lock")
         with self.reaching():
             if not self.exists(workdir):
                 _create_database(workdir, self._lock)
+            if not server_uri():
+                follow_move(workdir)
             self.client = MlflowClient(self.uri)
             self._close_abandoned_runs()
 
@@ -81,12 +84,27 @@ class Store:
             raise RunError(f"the MLflow store at {shown} failed: {reason}") from error
 
     def start(self, experiment: str | None, name: str, tags: dict[str, str]) -> str:
-        owner = {"process": f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())}"}
         with self.reaching():
-            experiment_id = self._experiment_id(experiment or DEFAULT_EXPERIMENT)
-            tags = {key: value[:5000] for key, value in (tags | owner).items()}
+            experiment_id = self._experiment_id(experiment)
+            tags = {
+                key: value[:5000] for key, value in (tags | {"process": this_process()}).items()
+            }
             run = self.client.create_run(experiment_id, tags=tags, run_name=name[:250])
         return str(run.info.run_id)
+
+    def reopen(self, experiment: str | None, tags: dict[str, str]) -> str | None:
+        """Take over the latest run that has these tags, if it has ended."""
+        query = " and ".join(f"tags.`{name}` = '{value}'" for name, value in tags.items())
+        with self.reaching():
+            found = self.client.search_runs([self._experiment_id(experiment)], query, max_results=1)
+            if not found or found[0].info.status == "RUNNING":
+                return None
+            run_id = str(found[0].info.run_id)
+            for name in {"outcome", "reason"} & found[0].data.tags.keys():
+                self.client.delete_tag(run_id, name)
+            self.client.set_tag(run_id, "process", this_process())
+            self.client.update_run(run_id, "RUNNING")
+        return run_id
 
     def abandon(self, run_id: str, status: str, outcome: str, reason: str) -> None:
         """If the store is out of reach, the next process to open it closes the run."""
@@ -95,9 +113,9 @@ class Store:
             self.client.set_tag(run_id, "reason", reason[:5000])
             self.client.set_terminated(run_id, status)
 
-    def runs(self, condition: str | None = None) -> list["Run"]:
+    def runs(self, condition: str | None = None, *, having: str = FORMAT_TAG) -> list["Run"]:
         """Our runs in all experiments, oldest first."""
-        query = " and ".join(filter(None, [f"tags.`{FORMAT_TAG}` != ''", condition]))
+        query = " and ".join(filter(None, [f"tags.`{having}` != ''", condition]))
         with self.reaching():
             names = {e.experiment_id: e.name for e in _all_pages(self.client.search_experiments)}
             found = _all_pages(self.client.search_runs, list(names), query) if names else []
@@ -131,7 +149,7 @@ class Store:
     @contextmanager
     def artifact(self, run: "Run", name: str) -> Iterator[Path]:
         """A local path to one of a run's files, which may not exist."""
-        # MLflow remembers absolute paths, and a workdir may have been moved since.
+        # A workdir may have been moved, with a database that cannot be written to say so.
         beside = self.workdir / "artifacts" / run.info.run_id / "artifacts"
         location = urlsplit(run.info.artifact_uri)
         if beside.is_dir():
@@ -151,10 +169,20 @@ class Store:
                     ) from error
                 yield Path(path)
 
-    def _experiment_id(self, name: str) -> str:
+    def _experiment_id(self, name: str | None) -> str:
+        """MLflow's own environment variables win over the name of the config's experiment."""
         from mlflow import MlflowException
 
-        location = None if server_uri() else (self.workdir / "artifacts").as_uri()
+        named, number = (os.environ.get(f"MLFLOW_EXPERIMENT_{each}") for each in ("NAME", "ID"))
+        if number and not named:
+            try:
+                named = self.client.get_experiment(number).name
+            except MlflowException as error:
+                if error.get_http_status_code() >= 500:
+                    raise
+                raise InputError(f"MLFLOW_EXPERIMENT_ID={number} is unknown; unset it") from error
+        name = named or name or DEFAULT_EXPERIMENT
+        location = None if server_uri() else artifact_root(self.workdir)
         with self._lock:
             experiment = self.client.get_experiment_by_name(name)
             if experiment is None:
@@ -164,30 +192,20 @@ class Store:
                     # On a server, another machine may have been quicker.
                     if (experiment := self.client.get_experiment_by_name(name)) is None:
                         raise
-            if experiment.lifecycle_stage == "deleted":
-                raise InputError(
-                    f"the MLflow experiment {name} was deleted; restore it with `mlflow "
-                    "experiments restore`, purge it with `mlflow gc`, or use another workdir"
-                )
-            if location and experiment.artifact_location != location:
-                self._follow_move(experiment.experiment_id, location)
+        if experiment.lifecycle_stage == "deleted":
+            address = "" if server_uri() else f"MLFLOW_TRACKING_URI={shlex.quote(self.uri)} "
+            raise InputError(
+                f"the MLflow experiment {name} was deleted; name another in "
+                f"MLFLOW_EXPERIMENT_NAME, or restore it with `{address}mlflow experiments restore "
+                f"--experiment-id {experiment.experiment_id}`"
+            )
         return str(experiment.experiment_id)
 
-    def _follow_move(self, experiment_id: str, location: str) -> None:
-        """MLflow offers no way to change where an experiment's new artifacts go."""
-        with closing(sqlite3.connect(self.workdir / "mlflow.db", timeout=30)) as database, database:
-            database.execute(
-                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                (location, experiment_id),
-            )
-
     def _close_abandoned_runs(self) -> None:
-        for run in self.runs("attributes.status = 'RUNNING'"):
-            with suppress(ValueError, OverflowError):  # Without its tag, its owner is unknown.
-                host, pid, birth = run.data.tags.get("process", "").rsplit(" ", 2)
-                if host == socket.gethostname() and not _is_alive(int(pid), float(birth)):
-                    reason = "its process ended before it did"
-                    self.abandon(run.info.run_id, "KILLED", "killed", reason)
+        running = "attributes.status = 'RUNNING'"
+        for run in [*self.runs(running), *self.runs(running, having=PARENT_TAG)]:
+            if has_ended(run.data.tags.get("process", "")):
+                self.abandon(run.info.run_id, "KILLED", "killed", "its process ended before it did")
 
 
 def make_workdir(workdir: Path) -> None:
@@ -207,7 +225,7 @@ def _create_database(workdir: Path, lock: BaseFileLock) -> None:
         if not (workdir / "mlflow.db").exists():
             with replacing(workdir / "mlflow.db") as scratch:
                 store: Any = SqlAlchemyStore
-                store(sqlite_uri(scratch), (workdir / "artifacts").as_uri()).engine.dispose()
+                store(sqlite_uri(scratch), artifact_root(workdir)).engine.dispose()
 
 
 def _all_pages(search: Any, *arguments: object) -> list[Any]:
@@ -217,17 +235,3 @@ def _all_pages(search: Any, *arguments: object) -> list[Any]:
         page = search(*arguments, page_token=page.token)
         found += page
     return found
-
-
-def _birth(pid: int) -> float:
-    return float(psutil.Process(pid).create_time())
-
-
-def _is_alive(pid: int, birth: float) -> bool:
-    try:
-        is_zombie = psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-        return not is_zombie and abs(_birth(pid) - birth) < 2
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.AccessDenied:
-        return True

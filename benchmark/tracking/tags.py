@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 FORMAT_TAG = "seizurebench.format"
+PARENT_TAG = "seizurebench.sweep"
+"""A sweep's parent run has this in place of the format tag."""
+CODE_TAG = "seizurebench.code"
 USER_PREFIX = "user."
 OURS = frozenset({
     "method", "dataset", "protocol", "experiment", "command", "config_digest", "process",

@@ -11,13 +11,15 @@ import time
 import zipfile
 from contextlib import ExitStack, closing, contextmanager
 
+import mlflow
 import psutil
 import pytest
 import requests
 from sqlalchemy.orm import Session
 
 from seizurebench.tracking.store import Store
-from support.trials import SMALL
+from support.edf import write_edf
+from support.trials import SMALL, cohort
 
 QUICK = ["run", "method=line_length", "baselines=false", *SMALL]
 
@@ -226,6 +228,16 @@ def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(cli, gat
     assert_same_predictions_as_line_length(cli, cli.runs()[0])
 
 
+def assert_a_model_can_be_registered_and_used(cli, folder):
+    *_, logged, file = cli("train", "method=line_length", *SMALL).out.splitlines()
+    mlflow.register_model(logged.split()[-1], "ward")
+    recording = cohort(1, 1).recordings[0]
+    model = mlflow.pyfunc.load_model("models:/ward/1")
+    assert model.predict(recording.read().astype(float))["alarm"].any()
+    write_edf(folder / "new.edf", recording.read(), 256, recording.channels)
+    assert cli("detect", "models:/ward/1", "new.edf").out == cli("detect", file, "new.edf").out
+
+
 def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp_path, monkeypatch):
     uri = f"http://127.0.0.1:{(port := free_port())}"
     served = [
@@ -246,6 +258,7 @@ def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp
         next(tmp_path.glob("served/**/summary.json")).unlink()
         (skipped,) = cli.results()["unfinished"]
         assert (skipped["run_id"], skipped["outcome"]) == (listed["run_id"], "unreadable")
+        assert_a_model_can_be_registered_and_used(cli, tmp_path)
         with ending(cli.spawn(*gated_run(gated), start_new_session=True)) as run:
             at_the_gate(gated)
             os.killpg(server.pid, signal.SIGKILL)
@@ -256,7 +269,7 @@ def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp
         assert f"{uri} is unreachable. Finished work is kept" in said
         assert "unreachable" in cli(*QUICK, status=1).err
     cli(*gated_run(gated))
-    _, abandoned, resumed = cli.runs()
+    *_, abandoned, resumed = cli.runs()
     assert abandoned.info.status == "KILLED"
     assert resumed.data.metrics["time/cached_share"] == 1
 
