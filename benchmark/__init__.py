@@ -4,13 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from seizurebench.api import Result, evaluate
+    from seizurebench.api import Result, evaluate, logged_runs
     from seizurebench.datasets.errors import InputError
     from seizurebench.datasets.recording import Dataset, Recording
     from seizurebench.methods.base import Method
     from seizurebench.methods.kinds.network import Network
 
-__all__ = ["Dataset", "InputError", "Method", "Network", "Recording", "Result", "evaluate"]
+__all__ = [
+    "Dataset",
+    "InputError",
+    "Method",
+    "Network",
+    "Recording",
+    "Result",
+    "evaluate",
+    "logged_runs",
+]
 
 _HOMES = {
     "Dataset": "datasets.recording",
@@ -20,6 +29,7 @@ _HOMES = {
     "Recording": "datasets.recording",
     "Result": "api",
     "evaluate": "api",
+    "logged_runs": "api",
 }
 
 

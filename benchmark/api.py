@@ -2,18 +2,26 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from seizurebench.config.catalog import GROUPS
 from seizurebench.config.compose import quoted
+from seizurebench.config.objects import with_dataset, with_method
 from seizurebench.config.sweep import single_spec
+from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset
 from seizurebench.methods.base import Method
 from seizurebench.runner import measure
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.tracking.frame import runs_frame
+from seizurebench.tracking.record import log_finished
+from seizurebench.tracking.store import Store
+from seizurebench.tracking.summary import Summary
+from seizurebench.trials.baselines import baselines_of
 from seizurebench.trials.workspace import Workspace
 
 
@@ -27,6 +35,8 @@ class Result:
     folds: pd.DataFrame = field(repr=False)
     predictions: pd.DataFrame = field(repr=False)
     left_out: pd.DataFrame = field(repr=False)
+    run_id: str | None = None
+    """Of its MLflow run, if it was logged."""
 
 
 def evaluate(
@@ -34,11 +44,14 @@ def evaluate(
     dataset: str | Dataset = "simulated",
     protocol: str = "patientwise",
     overrides: Mapping[str, object] | None = None,
+    *,
+    log: bool = False,
 ) -> Result:
-    """Evaluate one method. Nothing is logged to MLflow; the workdir's cache is used.
+    """Evaluate one method with the workdir's cache. With `log`, it becomes a run in MLflow.
 
     `method` and `dataset` are config names or objects. `overrides` holds config keys, as in
-    `{"dataset.path": "eeg", "method.trees": 50, "seed": 1}`.
+    `{"dataset.path": "eeg", "method.trees": 50, "seed": 1}`. Of an object's keys, it takes
+    only `method.name` or `dataset.name`, under which the run is logged.
     """
     chosen = {"method": method, "dataset": dataset, "protocol": protocol}
     words = [f"{group}={name}" for group, name in chosen.items() if isinstance(name, str)]
@@ -47,12 +60,16 @@ def evaluate(
             raise InputError(
                 f"{group}={chosen[group]!r} must be a name or a {kind.__name__} object"
             )
+    names = {}
     for key, value in (overrides or {}).items():
-        group = key.lstrip("+").partition(".")[0]
-        if not isinstance(chosen.get(group, ""), str):
+        group, _, inner = key.lstrip("+").partition(".")
+        if isinstance(chosen.get(group, ""), str):
+            is_choice = key in (*GROUPS, "protocol.train")
+            words.append(f"{key}={value if is_choice else _typed(value)}")
+        elif inner == "name":
+            names[group] = str(value)
+        else:
             raise InputError(f"{key} cannot change a {group} that is given as an object")
-        is_choice = key in (*GROUPS, "protocol.train")
-        words.append(f"{key}={value if is_choice else _typed(value)}")
 
     workspace = Workspace()
     trial = workspace.trial(
@@ -60,9 +77,33 @@ def evaluate(
         None if isinstance(method, str) else method,
         None if isinstance(dataset, str) else dataset,
     )
+    if log and isinstance(method, Method):
+        spec = with_method(trial.spec, workspace.composer, method, names.get("method"))
+        trial = replace(trial, spec=spec)
+    if log and isinstance(dataset, Dataset):
+        trial = replace(trial, spec=with_dataset(trial.spec, names.get("dataset")))
+    # Opened first, so that a server that is down is known before the work is done.
+    store = workspace.store(trial.settings.workdir) if log else None
     with workspace.bench(trial.settings) as bench:
         summary, predictions = measure(trial, bench)
+        baselines = baselines_of(trial, workspace.composer, bench, measure) if log else {}
+    tags = {} if trial.method.trains else {"external": "true"}
+    run_id = log_finished(store, summary, predictions, tags, baselines) if store else None
+    return _result(summary, predictions, run_id)
 
+
+def logged_runs(workdir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+    """A row for each finished evaluation, oldest first, with its metrics, config keys and tags.
+
+    They come from the server that MLFLOW_TRACKING_URI names, or else from the workdir.
+    """
+    folder, _ = split_workdir([] if workdir is None else [f"workdir={os.fspath(workdir)}"])
+    if not Store.exists(folder):
+        raise InputError(f"{folder} holds no runs; give the workdir that does")
+    return runs_frame(Store(folder).runs("attributes.status = 'FINISHED'"))
+
+
+def _result(summary: Summary, predictions: Predictions, run_id: str | None) -> Result:
     card = summary.scorecard
     rows = {
         name: (value, *card.intervals.get(name, (np.nan, np.nan)), None)
@@ -78,6 +119,7 @@ def evaluate(
         left_out=pd.DataFrame(
             summary.data.left_out, columns=["name", "reason", "patient", "seizures"]
         ),
+        run_id=run_id,
     )
 
 

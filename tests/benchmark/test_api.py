@@ -3,12 +3,13 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 import seizurebench
-from seizurebench import InputError, Method, evaluate
+from seizurebench import InputError, Method, evaluate, logged_runs
 from support.trials import SMALL, cohort
 
 
 def test_the_public_names_are_few_and_all_there():
-    names = ["Dataset", "InputError", "Method", "Recording", "Result", "evaluate"]
+    classes = ["Dataset", "InputError", "Method", "Network", "Recording", "Result"]
+    names = [*classes, "evaluate", "logged_runs"]
     assert [getattr(seizurebench, name).__name__ for name in seizurebench.__all__] == names
 
 
@@ -41,3 +42,38 @@ def test_bad_arguments_raise_an_input_error():
         evaluate("moment")
     with pytest.raises(InputError, match="given as an object"):
         evaluate("moments", cohort(), overrides={"dataset.rate": 100})
+
+
+class Spread(Method):
+    scale: float = 1.0
+
+    def features(self, windows, rate):
+        return windows.std(axis=2) * self.scale
+
+
+def test_a_notebooks_method_reaches_the_leaderboard_and_is_read_back(cli):
+    evaluate("moments", cohort())
+    assert logged_runs().empty
+    method = Spread(scale=2, classifier=LogisticRegression(C=3))
+    keys = {"dataset.name": "ward", "tags.study": "007", "tags.trained": "no", "seed": 3}
+    result = evaluate(method, cohort(), overrides=keys, log=True)
+
+    results = cli.results()
+    (run,) = results["runs"]
+    assert run["run_id"] == result.run_id
+    label = "Spread (classifier=LogisticRegression(C=3), scale=2.0) [seed=3]"
+    assert run["labels"] == {"method": label, "dataset": "ward", "protocol": "patientwise"}
+    assert {each["method"] for each in results["baselines"]} == {"line_length", "chance"}
+
+    frame = logged_runs(cli.workdir)
+    assert list(frame.index) == [result.run_id]
+    wanted = ["method", "simulated", "seed", "method.scale", "tags.study", "tags.trained"]
+    assert list(frame.iloc[0][wanted]) == ["Spread", True, 3, 2.0, "007", "no"]
+    assert frame.iloc[0]["second/auroc"] == result.metrics.loc["second/auroc", "value"]
+    assert not frame.filter(like="fold/").size
+
+
+def test_reading_runs_from_a_folder_without_any_says_so_and_makes_nothing(tmp_path):
+    with pytest.raises(InputError, match="holds no runs"):
+        logged_runs(tmp_path / "mistyped")
+    assert not list(tmp_path.iterdir())
