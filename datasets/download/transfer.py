@@ -7,11 +7,13 @@ import hashlib
 import os
 import re
 import shutil
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
@@ -30,6 +32,9 @@ ROUNDS = 4
 PAUSE_S = 1.0
 ANSWER_S = 30.0
 QUICK_ANSWER_S = 3.0
+LONGEST_WAIT_S = 120.0
+"""The most that a server's Retry-After may ask for, each time."""
+QUICK_WAIT_S = 10.0
 
 
 class DownloadError(MissingDataError):
@@ -41,9 +46,11 @@ class UnreachableError(DownloadError):
 
 
 class _AttemptError(Exception):
-    def __init__(self, reason: str, *, retry: bool = True, answered: bool = True) -> None:
+    def __init__(
+        self, reason: str, *, retry: bool = True, answered: bool = True, wait_s: float = 0
+    ) -> None:
         super().__init__(reason)
-        self.retry, self.answered = retry, answered
+        self.retry, self.answered, self.wait_s = retry, answered, wait_s
 
 
 @dataclass(frozen=True)
@@ -150,7 +157,12 @@ class Downloader:
             ]
             if not addresses or fruitless >= (2 if self.quick else ROUNDS):
                 break
-            time.sleep(PAUSE_S * 2 ** (fruitless - 1))
+            asked_s = max(failures[address].wait_s for address in addresses)
+            if asked_s > QUICK_WAIT_S:
+                print(
+                    f"{remote.name}: waiting {asked_s:.0f} s, as the server asks", file=sys.stderr
+                )
+            time.sleep(max(asked_s, PAUSE_S * 2 ** (fruitless - 1)))
         reasons = ", ".join(f"{_label(where)} {why}" for where, why in failures.items())
         answered = any(failure.answered for failure in failures.values())
         raise (DownloadError if answered else UnreachableError)(f"{remote.name}: {reasons}")
@@ -185,9 +197,7 @@ class Downloader:
             if have and status == 416:  # Nothing is left to send.
                 return True
             if status not in (200, 206):
-                raise _AttemptError(
-                    f"answered {status}", retry=status >= 500 or status in (408, 429)
-                )
+                raise _refusal(response, QUICK_WAIT_S if self.quick else LONGEST_WAIT_S)
             start = have if status == 206 else 0
             try:
                 chunks = response.iter_content(CHUNK_BYTES)
@@ -255,6 +265,18 @@ def _write(
         for chunk in chunks:
             file.write(chunk)
             progress(file.tell())
+
+
+def _refusal(response: requests.Response, longest_wait_s: float) -> _AttemptError:
+    status, after = response.status_code, response.headers.get("Retry-After", "").strip()
+    may_pass = status >= 500 or status in (408, 429)
+    try:
+        date = parsedate_tz(after)
+        wait_s = max(0, mktime_tz(date) - time.time() if date else float(int(after)))
+    except (ValueError, OverflowError):
+        wait_s = 0
+    reason = f"answered {status}" + f" and asks to be tried in {wait_s:.0f} s" * bool(wait_s)
+    return _AttemptError(reason, retry=may_pass and wait_s <= longest_wait_s, wait_s=wait_s)
 
 
 def _content_length(response: requests.Response) -> int | None:

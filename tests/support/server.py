@@ -25,6 +25,11 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "hang":
             self.server.closing.wait()
             return
+        if isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            self.end_headers()
+            return
         if isinstance(fault, int) or not file.is_file():
             self.send_error(fault if isinstance(fault, int) else 404)
             return
@@ -57,7 +62,7 @@ def serve(root):
     """Serve a folder at `.url`. `.requests` lists each GET's name and Range.
 
     `.faults[name]` lists what the next GETs of a file suffer: a status code, "cut", "silent cut"
-    (no length is announced), "corrupt", "no ranges" or "hang".
+    (no length is announced), "corrupt", "no ranges", "hang", or a status with its Retry-After.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.root, server.url = root, f"http://127.0.0.1:{server.server_port}"

@@ -3,6 +3,7 @@ import random
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -75,6 +76,32 @@ def test_a_lasting_fault_is_named_and_leaves_no_file(server, folder, fault, reas
         Downloader(server.url).get(REMOTE, folder)
     assert files(folder) == {}
     assert len(server.requests) == tries
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The pauses of a download whose clock stands at the start of 1970."""
+    asked = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=asked.append, time=lambda: 0))
+    return asked
+
+
+@pytest.mark.parametrize(
+    ("after", "wait_s"),
+    [("20", 20), ("120", 120), ("Thu, 01 Jan 1970 00:01:30 GMT", 90), ("soon", 0), ("-5", 0)],
+)
+def test_a_busy_server_is_given_the_time_that_it_asks_for(server, folder, waits, after, wait_s):
+    server.faults[NAME] = [(429, after), (503, after)]
+    Downloader(server.url).get(REMOTE, folder)
+    assert (waits, files(folder)) == ([wait_s] * 2, {"b+.bin": CONTENT})
+
+
+@pytest.mark.parametrize(("after", "quick"), [("121", False), ("11", True)])
+def test_a_server_that_asks_for_too_long_is_not_asked_again(server, folder, waits, after, quick):
+    server.faults[NAME] = [(429, after)]
+    with pytest.raises(DownloadError, match=f"429 and asks to be tried in {after} s"):
+        Downloader(server.url, quick=quick).get(REMOTE, folder)
+    assert (waits, len(server.requests)) == ([], 1)
 
 
 def test_a_later_call_resumes_what_a_failed_one_left(server, folder):
