@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import available, pick
+from seizurebench.datasets.preparation.channels import available, pick, with_named
 from seizurebench.datasets.preparation.prepare import Preparation, prepare, resample
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.evaluation import Bench, Evaluation
@@ -54,6 +54,7 @@ class Model:
         if self.method.any_montage:
             return recording
         if self.channels:
+            recording = with_named(recording, self.channels)
             present = available(recording, self.channels)
             if missing := [name for name in self.channels if name not in present]:
                 raise InputError(
