@@ -123,6 +123,7 @@ def _parser() -> argparse.ArgumentParser:
         "--figures", choices=("main", "all", "none"), default="main",
         help="which figures to draw as SVG and PNG files (default: main)",
     )  # fmt: skip
+    report.add_argument("--full", action="store_true", help="print every table, not one screen")
 
     command("list", "list:show", "list methods, datasets, protocols and experiments")
     ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")
