@@ -11,7 +11,8 @@ from seizurebench.report.analysis.headlines import Headline, headlines
 from seizurebench.report.analysis.overview import Overview, overview
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import Ranking, rankings
-from seizurebench.report.analysis.runs import Run, Unfinished, latest
+from seizurebench.report.analysis.repetitions import latest
+from seizurebench.report.analysis.runs import Run, Unfinished
 from seizurebench.report.analysis.sweeps import Sweep, sweeps
 from seizurebench.report.analysis.verdicts import Verdict, verdicts
 

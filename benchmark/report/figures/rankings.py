@@ -35,7 +35,7 @@ from seizurebench.tracking.summary import BASELINES
 RATE = (-0.02, 1.02)
 PUBLISHED = {
     False: ("published", Style("#555555", "diamond", "solid")),
-    True: ("published, trained on it", Style("#B5BCC4", "triangle-down", "solid")),
+    True: ("published, trained on it", Style("#555555", "triangle-down", "solid")),
 }
 SPEED = "time/detection_realtime_factor"
 
@@ -108,12 +108,13 @@ class RankingFigures:
         for trained, (name, style) in PUBLISHED.items():
             if own := [each for each in results if each.trained_on_it == trained]:
                 x, y = [each.fp_per_day for each in own], [each.sensitivity for each in own]
-                traces.append(Trace(name, x, y, style, "points", hints=[e.name for e in own]))
+                hints, hollow = [each.name for each in own], [True] * len(own)
+                traces.append(Trace(name, x, y, style, "points", hollow=hollow, hints=hints))
         for run, style in self._styles.items() if results else ():
             if not any(why_not_shown(run, each) for each in (SZCORE_RATE, "event/sensitivity")):
                 x, y = [run.metrics[SZCORE_RATE]], [run.metrics["event/sensitivity"]]
                 traces.append(Trace(self._name(run), x, y, style, "points"))
-        note = f"Ours are at their own alarms, where chance would not do as well. {szcore_note()}"
+        note = f"Filled markers are our runs, at their own alarms. Open ones: {szcore_note()}"
         axes = Axis(RATE_NAME), Axis("Event sensitivity", RATE)
         return Figure("Beside SzCORE's published results", self._subject, *axes, traces, note=note)
 

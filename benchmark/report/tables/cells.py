@@ -90,16 +90,23 @@ def number_cell(value: float | None, *, signed: bool = False, digits: int = 3) -
     return Cell(number(value, signed=signed, digits=digits), value)
 
 
+def metric_text(metric: str, value: float | None) -> str:
+    return number(value, digits=1 if _is_daily_rate(metric) else 3)
+
+
+def _is_daily_rate(metric: str) -> bool:
+    return "fp_per" in metric and metric.endswith("_day")
+
+
 def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
     """The page and CSV always give the interval; the text does only on request."""
     if why := why_not_shown(run, metric):
         return Cell(MISSING, None, why=why)
     value, bounds = run.metrics[metric], run.summary.scorecard.intervals.get(metric)
-    is_rate = metric.endswith("_day") and "fp_per" in metric
-    digits = 1 if is_rate else 2
+    digits = 1 if _is_daily_rate(metric) else 2
     interval = f"[{bounds[0]:.{digits}f}, {bounds[1]:.{digits}f}]" if bounds else ""
     return Cell(
-        number(value, digits=1 if is_rate else 3),
+        metric_text(metric, value),
         value,
         interval=interval,
         tail=interval * spell_interval,

@@ -7,7 +7,7 @@ from seizurebench.report.analysis.overview import Overview
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.analysis.verdicts import NOT_RUN
-from seizurebench.report.tables.cells import Cell, Table, marked, number, number_cell
+from seizurebench.report.tables.cells import Cell, Table, marked, metric_text, number, number_cell
 from seizurebench.report.tables.rankings import TITLES, ranking_title
 
 BALANCED = "example/balanced_accuracy"
@@ -54,8 +54,8 @@ def headline_table(headlines: Sequence[Headline]) -> Table:
             ]
         )
         runs = dict.fromkeys(run.labels["dataset"] for run in (each.run, each.unseen) if run)
-        data += [f"{rows[-1][0]} on {', and unseen on '.join(runs)}"] * bool(runs)
-    notes = [f"Ours: {'; '.join(data)}."] * bool(data)
+        data += [f"{rows[-1][0]} on {', then on '.join(runs)}"] * bool(runs)
+    notes = [f"Our numbers are of {'; '.join(data)}."] * bool(data)
     caveats = (each.verdict.caveat for each in headlines if each.run)
     notes += [f"{text}." for text in dict.fromkeys(caveats) if text]
     header = ["Paper", "Number", "Published", "Ours, its protocol", "Unseen patients", "Verdict"]
@@ -66,7 +66,7 @@ def _score_cell(ranking: Ranking, run: Run | None) -> Cell:
     if run is None:
         return Cell("", None)
     value = run.metrics[ranking.criterion.metric]
-    shown = number(value, digits=1 if ranking.criterion.is_seizure_free else 3)
+    shown = metric_text(ranking.criterion.metric, value)
     return Cell(shown, value, marks=["variant"] * (run.labels["method"] != run.method))
 
 

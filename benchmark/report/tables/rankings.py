@@ -19,6 +19,7 @@ from seizurebench.report.tables.cells import (
     id_cell,
     marked,
     metric_cell,
+    metric_text,
     name_cell,
     number,
     number_cell,
@@ -53,6 +54,9 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
     """The ranked metric comes first. A column that no run can fill is left out."""
     runs, ranked = ranking.runs, ranking.criterion.metric
     others = [m for m in TITLES if m != ranked and any(not why_not_shown(run, m) for run in runs)]
+    if FALSE_ALARMS in others:
+        # Seizures found and false alarms say more of the same threshold.
+        others = [metric for metric in others if metric != "second/balanced_accuracy"]
     rows = [
         [
             name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks)),
@@ -96,7 +100,10 @@ def part_table(ranking: Ranking) -> Table:
         [
             name,
             name_cell(run.labels["method"], run),
-            *(Cell(number(own.get(m)), own.get(m), why=why * (m not in own)) for m in metrics),
+            *(
+                Cell(metric_text(m, own.get(m)), own.get(m), why=why * (m not in own))
+                for m in metrics
+            ),
         ]
         for name, run, own in found
     ]

@@ -73,7 +73,7 @@ def test_the_ranking_and_its_charts_show_the_numbers_in_mlflow(page, example):
         assert numbers(page, "Patient AUROC")[row] == round(metrics["patient/auroc"], 3)
         assert numbers(page, "Pooled AUROC")[row] == round(metrics["second/auroc"], 3)
         assert plotted[row] == metrics["patient/auroc"]
-    assert all("[" in text for text in column(page, "Patient AUROC"))
+    assert all("[" in text for text in column(page, "Pooled AUROC"))
 
 
 def test_the_ranking_sorts_both_ways_and_filters(page):

@@ -39,8 +39,8 @@ def test_csv_holds_the_unrounded_numbers_and_the_marks(example):
     row = next(each for each in rows if each["Method"] == "moments")
     assert float(row["Pooled AUROC"]) == example.stored(row["Run"]).data.metrics["second/auroc"]
     run = next(each for each in example.results["runs"] if each["key"] == row["Run"])
-    bounds = [float(row[f"Patient AUROC {end}"]) for end in ("low", "high")]
-    assert bounds == run["intervals"]["patient/auroc"]
+    bounds = [float(row[f"Pooled AUROC {end}"]) for end in ("low", "high")]
+    assert bounds == run["intervals"]["second/auroc"]
     assert "partial data" in row["Table"]
     assert next(each for each in rows if each["Method"] == "chance")["Method marks"] == "baseline"
 

@@ -6,7 +6,7 @@ from scipy import stats
 from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.metrics import shown_metrics
 from seizurebench.report.analysis.rankings import rankings
-from seizurebench.report.analysis.runs import latest
+from seizurebench.report.analysis.repetitions import latest
 from seizurebench.report.analysis.sweeps import sweeps
 from seizurebench.report.figures.studies import sweep_figures
 from seizurebench.report.tables.main import sweep_table

@@ -1,7 +1,9 @@
 """Damaged runs, users' tags, and runs of format version 1."""
 
 import json
+import tarfile
 from pathlib import Path
+from statistics import fmean
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +12,7 @@ from seizurebench.config.compose import flattened
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RunError
+from seizurebench.report.analysis.rankings import rankings
 from seizurebench.report.analysis.runs import read_runs
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.record import log_result, tracked
@@ -49,6 +52,34 @@ def test_results_keep_every_key_of_the_stored_sample(cli):
     assert results["format_version"] == sample["format_version"]
     for part in ("runs", "rankings", "gaps", "published"):
         assert results[part][0].keys() >= sample[part][0].keys()
+
+
+@pytest.mark.parametrize("predictions", ["kept", "lost"])
+def test_runs_of_version_1_are_ranked_by_a_metric_that_they_did_not_log(cli, predictions):
+    with tarfile.open(STORED / "v1" / "workdir.tar.xz") as stored:
+        stored.extractall(cli.workdir, filter="data")
+    if predictions == "lost":
+        for file in cli.workdir.glob("artifacts/*/artifacts/predictions.parquet"):
+            file.unlink()
+    store = Store(cli.workdir)
+    runs, again = (read_runs(store)[0] for _ in range(2))
+    (ranking,) = rankings(runs)
+    assert (ranking.criterion.metric, len(ranking.ranks)) == ("patient/auroc", 4)
+    for run in runs:
+        own = [each["second/auroc"] for each in run.summary.scorecard.units.values()]
+        assert run.metrics["patient/auroc"] == pytest.approx(fmean(own))
+        assert run.is_outdated == (run.is_companion or predictions == "lost")
+    assert [run.metrics for run in again] == [run.metrics for run in runs]
+    assert all("patient/auroc" not in run.data.metrics for run in store.runs())
+
+
+def test_a_failed_run_of_version_1_is_dropped_once_its_command_has_finished(cli):
+    store = Store(cli.workdir)
+    failed = logged(store, ours={FORMAT_TAG: "1", "config_digest": "of fewer keys"})
+    store.abandon(failed, "FAILED", "failed", "the disk was full")
+    assert len(read_runs(store)[1]) == 1
+    logged(store)
+    assert not read_runs(store)[1]
 
 
 def test_each_damaged_run_is_skipped_and_listed_with_its_reason(cli):
