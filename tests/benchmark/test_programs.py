@@ -60,11 +60,11 @@ def test_a_budget_drops_a_programs_false_alarms(tmp_path):
     words = script(tmp_path, r"answer('10\t20\tsz\n150\t1\tsz\n270\t1\tsz')")
     method = Program(command=words, trained_on="nothing")
     dataset = dataset_of(*(silent(f"r{n}", f"p{n}", 300, [(10, 30)], n) for n in range(3)))
-    for budget, has_false_alarms in ((None, True), (500, False)):
+    for budget, precision in ((None, 1 / 3), (500, 1)):
         keys = {"alarms.budget_per_day": budget, "workdir": tmp_path}
         metrics = evaluate(method, dataset, overrides=keys).metrics["value"]
         assert metrics["event/sensitivity"] == 1
-        assert (metrics["event/fp_per_day"] > 0) == has_false_alarms
+        assert metrics["event/precision"] == pytest.approx(precision)
 
 
 def test_a_program_needs_a_statement_and_cannot_be_trained_or_checked(cli):

@@ -96,7 +96,8 @@ def test_train_chooses_alarms_for_a_budget_and_detect_uses_them(cli, tmp_path):
     data = ["method=line_length", *SMALL, "dataset.duration_s=300"]
     assert "untuned" in cli("train", *data).out
     assert "of background" in cli("train", *data, "alarms.budget_per_day=1", status=2).err
-    said, path = cli("train", *data, "alarms.budget_per_day=500").out.splitlines()[-2:]
+    *lines, path = cli("train", *data, "alarms.budget_per_day=500").out.splitlines()
+    (said,) = (line for line in lines if "false alarms" in line)
     facts = load_model(Path(path), Catalog())[1]
     assert facts["alarms"]["threshold"] != 0.5
     assert facts["trained_on"]["expected"]["event/fp_per_background_day"] <= 500
