@@ -41,7 +41,8 @@ def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None
     if metric not in ours.replicates or metric not in theirs.replicates:
         return None
     left, right = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
-    return left - (right if list(ours.units) == list(theirs.units) else right[::-1])
+    difference: Floats = left - (right if list(ours.units) == list(theirs.units) else right[::-1])
+    return difference
 
 
 def _by_unit(run: Run, metric: str) -> dict[str, float]:

@@ -41,4 +41,5 @@ def _headline(paper: Paper, claim: Claim, runs: Sequence[Run]) -> Headline:
     unseen = min(
         (r for r in own if r.summary.leakage == UNSEEN_PATIENT), key=distance, default=None
     )
-    return Headline(judge(paper, claim, run), run, unseen, unseen and our_value(claim, unseen))
+    value = our_value(claim, unseen) if unseen else None
+    return Headline(judge(paper, claim, run), run, unseen, value)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from seizurebench.report.analysis.metrics import (
-    AT_BUDGET,
     FALSE_ALARMS,
     MAX_ALARM_SHARE,
     METRIC_NAMES,
@@ -90,7 +89,7 @@ class RankingFigures:
         traces = []
         for run, style in self._styles.items():
             # An earlier release's curve has another rate on its x axis.
-            if AT_BUDGET in run.metrics and "false_alarms" in run.summary.scorecard.curves:
+            if "alarm_share" in run.summary.scorecard.curves.get("false_alarms", {}):
                 traces.append(_alarm_curve(run, self._name(run), style))
         note = (
             f"{self._which}{self._repeat()}Each point is an alarm threshold, and the dashed line "
