@@ -1,6 +1,7 @@
 """A model file as one of MLflow's own models, which can be searched, registered and served."""
 
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -29,9 +30,10 @@ def log_model(
 
     `mlflow.pyfunc.log_model` would use the process's global store and active run.
     """
-    from mlflow import pyfunc
-    from mlflow.entities import LoggedModelOutput
-    from mlflow.models import Model
+    with warnings.catch_warnings(action="ignore"):  # MLflow warns of its own classes' type hints.
+        from mlflow.entities import LoggedModelOutput
+        from mlflow.models import Model
+        from mlflow.pyfunc import save_model
 
     client = store.client
     with store.reaching(), tempfile.TemporaryDirectory() as scratch:
@@ -42,7 +44,7 @@ def log_model(
         status: Any = "FAILED"
         try:
             described: Any = Model
-            pyfunc.save_model(
+            save_model(
                 folder := str(Path(scratch, NAME)),
                 loader_module=LOADER,
                 data_path=str(file),
