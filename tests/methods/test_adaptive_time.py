@@ -12,15 +12,16 @@ from seizurebench.methods.adaptive import Adaptive
 from seizurebench.methods.features import background
 from support.lead_in import with_lead_in_cut
 from support.method_inputs import noise, signal_of, table_of
+from support.trials import method_named
 
 
-def auroc_on_noise_whose_label_flips_at_70_s(method):
-    clips = [signal_of(noise(120, rate=64, seed=seed), 64) for seed in range(600)]
+def auroc_on_noise_whose_label_flips_at_70_s(method, n_trained=300):
+    clips = [signal_of(noise(120, rate=64, seed=seed), 64) for seed in range(2 * n_trained)]
     labels = method.spans(clips[0]).end_s - method.window_s / 2 >= 70
     trained, tested = np.split(np.concatenate([table_of(method, clip) for clip in clips]), 2)
     with threadpool_limits(limits=1):
-        estimator = method.estimator(0).fit(trained, np.tile(labels, 300))
-        return roc_auc_score(np.tile(labels, 300), method.score(estimator, tested))
+        estimator = method.estimator(0).fit(trained, np.tile(labels, n_trained))
+        return roc_auc_score(np.tile(labels, n_trained), method.score(estimator, tested))
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,12 @@ def auroc_on_noise_whose_label_flips_at_70_s(method):
 def test_noise_whose_label_flips_at_70_s_scores_near_chance(classifier, tolerance):
     auroc = auroc_on_noise_whose_label_flips_at_70_s(Adaptive(classifier=classifier))
     assert auroc == pytest.approx(0.5, abs=tolerance)
+
+
+def test_the_shipped_features_and_trees_score_near_chance_on_that_noise():
+    method = method_named("adaptive").model_copy(update={"trees": 100})
+    auroc = auroc_on_noise_whose_label_flips_at_70_s(method, n_trained=100)
+    assert auroc == pytest.approx(0.5, abs=0.06)
 
 
 def test_that_noise_exposes_a_background_that_holds_the_window_itself(monkeypatch):

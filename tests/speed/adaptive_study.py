@@ -8,142 +8,96 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from sklearn.metrics import roc_auc_score
 
-import seizurebench
-from seizurebench.datasets import bids, folder
-from seizurebench.datasets.preparation.epochs import excerpt
+from seizurebench.datasets import bids, folder, joined
 from seizurebench.datasets.preparation.prepare import Preparation
-from seizurebench.datasets.recording import seizure_labels
 from seizurebench.engine.cache import Cache
+from seizurebench.engine.choices import choose, chosen_evaluations
 from seizurebench.engine.evaluation import Bench
+from seizurebench.engine.outcome import fold_numbers, gather
+from seizurebench.engine.plan import make_plan, training_plan
+from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
-from seizurebench.methods.adaptive import Adaptive
-from seizurebench.methods.line_length import LineLength
 from seizurebench.models.model import Model
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.events import count_events
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.seconds import mean_by_second
-from support.lead_in import with_lead_in_cut
+from support.electrode_faults import FAULTS, with_faults
+from support.trials import method_named, with_samples
 
-NAMES = ("adaptive", "parabolic", "envelope", "cascade", "moments", "line_length", "chance")
-METHODS = {name: name for name in NAMES} | {"line_length, 6 s": LineLength(window_s=6)}
-HELD_OUT = {
-    "chbmit-clips": ["sub-07", "sub-08", "sub-09", "sub-10"],
-    "siena-clips": ["sub-05", "sub-06", "sub-07", "sub-09"],
+PARTS = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
+DESIGN = {
+    *(f"chb{number:02}" for number in (1, 3, 5, 7, 9, 13, 15, 17)),
+    *(f"PN{number:02}" for number in (0, 3, 6, 9)),
+    *(f"rest{number:02}" for number in range(1, 62, 4)),
 }
-ALSO_IN_LONG = {"chbmit-clips": "sub-01", "siena-clips": "sub-00"}
-ALARMS = {"default": Alarms(), "strict": Alarms(threshold=0.8, min_duration_s=10)}
+IN_LONG = {"chb01", "PN00"}
+BY_PERSON = Protocol(scheme="kfold", unit="patient", folds=5)
+BUDGET = Alarms(budget_per_day=12)
+METHOD = method_named("adaptive").model_copy(update={"trees": 100})
 
 
-def labelled_seconds(predictions, clip):
-    """Each second's label and score, shaped (seconds, 2)."""
-    rows = predictions[predictions["recording"] == clip.name]
-    columns = (rows[name].to_numpy(float) for name in ("start_s", "end_s", "score"))
-    time, means, _ = mean_by_second(*columns, clip.duration_s)
-    return np.column_stack([seizure_labels(time, time + 1, clip.seizures), means])
+def patientwise(method, dataset, bench):
+    plan = make_plan(method, dataset, BY_PERSON, 0)
+    choices, numbers = choose([plan], BUDGET, bench), fold_numbers(plan)
+    outcome = gather(chosen_evaluations([plan], choices, bench), numbers, [])
+    return replace(outcome.predictions, choices=choices.record(numbers, [{}]))
 
 
-def seconds_auroc(predictions, dataset, patients):
-    clips = [each for each in dataset.recordings if each.patient in patients]
-    return roc_auc_score(*np.vstack([labelled_seconds(predictions, clip) for clip in clips]).T)
-
-
-def auroc_of_kept_seconds(predictions, whole, cut):
-    kept = [
-        labelled_seconds(predictions, clip)[-int(rest.duration_s) :]
-        for clip, rest in zip(whole.recordings, cut.recordings, strict=True)
-    ]
-    return roc_auc_score(*np.vstack(kept).T)
-
-
-def held_out_patients(data):
-    for name, patients in HELD_OUT.items():
-        dataset = bids.load(data / name)
-        for label, method in METHODS.items():
-            result = seizurebench.evaluate(method, dataset)
-            whole = result.metrics.loc["second/auroc", ["value", "low", "high"]].astype(float)
-            yield {
-                "data": name,
-                "method": label,
-                **whole,
-                "held out": seconds_auroc(result.predictions, dataset, patients),
-                "worst patient": result.patients["second/auroc"].min(),
-            }
-
-
-def cut_lead_in(data):
-    dataset = bids.load(data / "chbmit-clips")
-    for method in ("adaptive", "line_length"):
-        uncut = seizurebench.evaluate(method, dataset).predictions
-        for seed in range(5):
-            clips = with_lead_in_cut(dataset, seed)
-            result = seizurebench.evaluate(method, clips)
-            yield {
-                "method": method,
-                "seed": seed,
-                "all": result.metrics["value"]["second/auroc"],
-                "held out": seconds_auroc(result.predictions, clips, HELD_OUT["chbmit-clips"]),
-                "same seconds, uncut": auroc_of_kept_seconds(uncut, dataset, clips),
-            }
-
-
-def models_without_the_patients_of_long(data):
-    for name, patient in ALSO_IN_LONG.items():
-        dataset = bids.load(data / name)
-        others = tuple(each for each in dataset.recordings if each.patient != patient)
-        assert len(others) < len(dataset.recordings), f"{name} has no {patient}"
-        with tempfile.TemporaryDirectory() as cache:
-            bench = Bench(Cache(Path(cache)), Workers())
-            training = replace(dataset, recordings=others)
-            yield name, Model.train(Adaptive(), training, Preparation(), 0, bench)
-
-
-def scored_seconds(model, recording):
-    spans, scores = model.score(model.adapted(recording, lambda remark: None))
-    return mean_by_second(spans.start_s, spans.end_s, scores, recording.duration_s)[1]
-
-
-def false_alarms(data):
-    recordings = folder.load(data / "long").recordings
-    for name, model in models_without_the_patients_of_long(data):
-        for setting, alarms in ALARMS.items():
-            counts = [
-                count_events(
-                    each.seizures, alarms.raised_by(scored_seconds(model, each)), each.duration_s
+def by_half(predictions: Predictions):
+    shaped = predictions.table["patient"].isin(DESIGN)
+    for people, rows in {"design": shaped, "others": ~shaped}.items():
+        card = score_predictions(replace(predictions, table=predictions.table[rows]), BUDGET)
+        for name, value in card.metrics.items():
+            if name.startswith(("event/", "patient/")):
+                yield {"people": people, "metric": name, "value": value} | dict(
+                    zip(("low", "high"), card.intervals.get(name, ()), strict=False)
                 )
-                for each in recordings
-            ]
-            total = pd.DataFrame(counts).sum()
-            yield {
-                "trained on": name,
-                "alarms": setting,
-                **total[["hits", "seizures"]].astype(int),
-                "false alarms by file": [each.false_alarms for each in counts],
-                "fp_per_day": total["false_alarms"] * 86_400 / total["duration_s"],
-            }
 
 
-def background_clips(data):
-    """Real background in clips of 140 s, whose second halves are called seizure."""
-    clips = [
-        excerpt(each, start, 140, seizure=False)
-        for each in folder.load(data / "long").recordings
-        for start in range(0, int(each.duration_s) - 140, 70)
-        if not any(onset - 140 < start < end + 200 for onset, end in each.seizures)
-    ]
-    labels = np.tile(np.arange(140) >= 70, len(clips))
-    for name, model in models_without_the_patients_of_long(data):
-        scores = np.concatenate([scored_seconds(model, clip) for clip in clips])
-        yield {"trained on": name, "clips": len(clips), "auroc": roc_auc_score(labels, scores)}
+def counter(method, dataset, bench):
+    """Train as `seizurebench train` does with a budget, and count events in recordings."""
+    (choice,) = choose([training_plan(method, dataset, 0)], BUDGET, bench).by_fold.values()
+    model = Model.train(method, dataset, Preparation(), 0, bench)
+
+    def count(recording):
+        spans, scores = model.score(recording)
+        seconds = mean_by_second(spans.start_s, spans.end_s, scores, recording.duration_s)[1]
+        alarms = choice.alarms.alarms.raised_by(seconds)
+        return count_events(recording.seizures, alarms, recording.duration_s)
+
+    return lambda recordings: pd.DataFrame(map(count, recordings)).sum()
+
+
+def faults_and_long_recordings(method, dataset, data, bench):
+    resting = [r for r in dataset.recordings if r.part == "resting" and r.patient not in DESIGN]
+    unseen = IN_LONG | {each.patient for each in resting}
+    training = tuple(each for each in dataset.recordings if each.patient not in unseen)
+    count = counter(method, replace(dataset, recordings=training), bench)
+    yield {"test": "long", **count(folder.load(data / "long").recordings)}
+    raw = folder.load(data / "chbmit-raw").recordings
+    yield {"test": "chbmit-raw, chb01", **count(each for each in raw if "chb01" in each.name)}
+    for names in [(), *zip(FAULTS), FAULTS]:
+        spoiled = (
+            with_samples(each, with_faults(each.read(), each.rate, names, seed))
+            for seed, each in enumerate(resting)
+        )
+        yield {"test": "+".join(("resting", *names)), **count(spoiled)}
+
+
+def show(title, rows):
+    print(title, pd.DataFrame(rows).round(3).to_string(index=False), sep="\n", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="holds chbmit-clips/, siena-clips/ and long/")
+    parser.add_argument("data", type=Path, help=f"holds {', '.join(PARTS)}, long and chbmit-raw")
     data = parser.parse_args().data
-    for study in (held_out_patients, cut_lead_in, false_alarms, background_clips):
-        table = pd.DataFrame(study(data)).round(3).to_string(index=False)
-        print(study.__name__.replace("_", " "), table, sep="\n", end="\n\n", flush=True)
+    dataset = joined.load({name: bids.load(data / name) for name in PARTS})
+    with tempfile.TemporaryDirectory() as cache:
+        bench = Bench(Cache(Path(cache)), Workers())
+        show("By person", by_half(patientwise(METHOD, dataset, bench)))
+        show("Faults", faults_and_long_recordings(METHOD, dataset, data, bench))
