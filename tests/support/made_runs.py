@@ -14,7 +14,7 @@ from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.tracking.summary import Summary
 
 SAMPLE = Path(__file__).parents[1] / "stored" / "v1" / "summary.json"
-LONG, CLIPS = (3700,) * 6, (150, 160, 170, 180, 190, 200)
+LONG, CLIPS = (3800,) * 6, (150, 160, 170, 180, 190, 200)
 
 
 def detector(skill, seed=0):

@@ -107,9 +107,12 @@ def part_table(ranking: Ranking) -> Table:
         ]
         for name, run, own in found
     ]
-    note = "A model can tell sources apart, so a score on the whole may hide a failure on a part."
+    notes = [
+        "A model can tell sources apart, so a score on the whole may hide a failure on a part.",
+        "The budget's threshold is common to all parts. Seconds are judged at a score of 0.5.",
+    ]
     header = ["Part", "Method", *(titles[metric] for metric in metrics)]
-    return Table(f"By part: {ranking_title(ranking)}", header, rows, [note])
+    return Table(f"By part: {ranking_title(ranking)}", header, rows, notes)
 
 
 def data_notes(run: Run, *, brief: bool = False) -> list[str]:
