@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -112,6 +112,28 @@ class Recording:
             n_samples=array.shape[1],
             seizures=tuple(seizures),
             patient=patient,
+        )
+
+    @classmethod
+    def from_mne(
+        cls,
+        raw: Any,
+        *,
+        name: str,
+        patient: str | None = None,
+        seizures: Iterable[Interval] | None = None,
+        marks: Mapping[str, Sequence[str]] | None = None,
+    ) -> "Recording":
+        """Copy an MNE Raw's good EEG channels. Its annotations give `seizures`, unless you do.
+
+        `marks` holds your own words for them, as `dataset.marks` does.
+        """
+        from seizurebench.datasets.mne_raw import eeg_of, seizures_of
+
+        samples, rate, channels = eeg_of(raw, name)
+        seizures = seizures_of(raw, name, marks) if seizures is None else seizures
+        return cls.from_array(
+            samples, name=name, rate=rate, channels=channels, seizures=seizures, patient=patient
         )
 
     @property

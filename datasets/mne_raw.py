@@ -1,0 +1,65 @@
+"""Samples and seizures from an MNE `Raw`, through its own methods: MNE is never imported."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from seizurebench.datasets.edf.kinds import is_scalp, suggests_other_signal
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.labels.declaration import HOW, UNDECLARED, declared
+from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark, read_marks
+from seizurebench.datasets.labels.words import Meaning, meaning
+from seizurebench.datasets.preparation.channels import is_electrode, spell
+from seizurebench.datasets.recording import Interval, clip_intervals
+
+IMPLANTED = ("seeg", "ecog", "dbs")
+MNES_OWN_MARKS = ("BAD", "EDGE")
+DECLARE = "say what it means with marks={'onset': [...], 'end': [...]}, or give seizures=[...]"
+
+
+def eeg_of(raw: Any, name: str) -> tuple[ArrayLike, float, list[str]]:
+    """The good EEG channels' samples in µV, their rate, and their names in our spelling."""
+    if not (hasattr(raw, "first_time") and hasattr(raw, "get_channel_types")):
+        raise InputError(f"{name}: a {type(raw).__name__} is no MNE Raw")
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    # MNE calls every signal of an EDF file EEG, unless it is told otherwise.
+    labels = [
+        label
+        for label, kind in kinds.items()
+        if kind in IMPLANTED or (kind == "eeg" and not suggests_other_signal(label))
+        if label not in raw.info["bads"]
+    ]
+    scalp = all(kinds[label] == "eeg" for label in labels) and is_scalp(labels)
+    chosen: dict[str, int] = {}
+    for label in labels:
+        if not scalp or is_electrode(spell(label).partition("-")[0]):
+            chosen.setdefault(spell(label, scalp=scalp), raw.ch_names.index(label))
+    if not chosen:
+        raise InputError(f"{name} has no good EEG channel; see its channel types and info['bads']")
+    return raw.get_data(picks=list(chosen.values())) * 1e6, float(raw.info["sfreq"]), list(chosen)
+
+
+def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tuple[Interval, ...]:
+    words = declared(own_words, Path(__file__).parent) if own_words else UNDECLARED
+    marks, found = [], raw.annotations
+    for onset, duration, text in zip(found.onset, found.duration, found.description, strict=True):
+        # MNE counts from the start of the measurement, also after a crop.
+        onset_s, kind = round(float(onset - raw.first_time), 6), words.meaning(str(text))
+        shortest_s = SHORTEST_SEIZURE_S if kind else None
+        marks.append(Mark(onset_s, float(duration), str(text), kind or meaning(text), shortest_s))
+    reading = read_marks(marks)
+    if reading.doubts:
+        raise InputError(f"{name}: {reading.doubts[0].replace(HOW, DECLARE)}")
+    unknown = [
+        mark
+        for mark in marks
+        if mark.meaning is Meaning.UNKNOWN and not mark.text.upper().startswith(MNES_OWN_MARKS)
+    ]
+    if unknown and not reading.seizures:
+        warnings.warn(
+            f"{name} is taken for seizure-free. If {unknown[0]} marks one, {DECLARE}", stacklevel=3
+        )
+    return clip_intervals(reading.seizures, 0, raw.n_times / raw.info["sfreq"])
