@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 JOBS ?= -1
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint bench results
+.PHONY: run test test-deep lint bench results
 
 run: $(VENV)/.run
 	$(BIN)/seizurebench run -m method=parabolic,envelope,cascade,moments \
@@ -13,6 +13,9 @@ run: $(VENV)/.run
 
 test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -ra
+
+test-deep: $(VENV)/.deep
+	$(BIN)/pytest tests/deep -ra
 
 # import-linter reads a package's __path__, which holds benchmark/ alone.
 lint: $(VENV)/.lint
@@ -42,3 +45,8 @@ $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)
 	@echo "Installing seizurebench and its $* tools into $(VENV); this takes a few minutes."
 	$(PIP) --editable '.[$*]'
 	touch $@ $(VENV)/.run
+
+$(VENV)/.deep: $(VENV)/.test
+	@echo "Installing PyTorch and braindecode into $(VENV); on Linux they take about 6 GB."
+	$(PIP) --editable '.[deep]'
+	touch $@

@@ -1,5 +1,6 @@
 """One of braindecode's models, named by a YAML alone."""
 
+import warnings
 from typing import Any
 
 from pydantic import field_validator
@@ -38,7 +39,8 @@ class BraindecodeNetwork(Network):
 
 def _model_class(name: str) -> Any:
     try:
-        from braindecode.models.util import models_dict
+        with warnings.catch_warnings(action="ignore"):  # About models that are not asked for.
+            from braindecode.models.util import models_dict
     except ModuleNotFoundError as error:
         raise InputError(f"{name} needs {error.name}, which is not installed; {INSTALL}") from error
     except (ImportError, OSError) as error:
