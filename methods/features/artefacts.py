@@ -56,7 +56,8 @@ def _noise(random: Generator, shape: Shape, gain: Callable[[Floats], Floats]) ->
 
 def _waxing(random: Generator, shape: Shape) -> Floats:
     top_hz = random.uniform(0.3, 1.5)
-    return np.exp(random.random() * _noise(random, (1, shape[1]), lambda hz: 1.0 * (hz < top_hz)))
+    depth = random.random()
+    return np.exp(depth * _noise(random, (1, shape[1]), lambda hz: (hz < top_hz).astype(float)))
 
 
 def _brain(random: Generator, shape: Shape, slope: float, peak_hz: float) -> Floats:

@@ -44,9 +44,10 @@ HERTZ = np.arange(bins(0, TOP_HZ).stop, dtype=np.float32) / FRAME_S
 HIGH_PASS = np.clip((HERTZ - 0.5) / 1.5, 0, 1)
 """Takes drift out of the waveforms."""
 WAVE_RATE = 64
-TO_LAGS = irfft(np.diag(HIGH_PASS**2 * np.sqrt(HERTZ)), FRAME_S * WAVE_RATE)[:, np.r_[0, 9:48]]
+LAGS = [0, *range(9, 48)]
+TO_LAGS: Table = irfft(np.diag(HIGH_PASS**2 * np.sqrt(HERTZ)), FRAME_S * WAVE_RATE)[:, LAGS]
 """Power to autocovariance at 0 and at 0.14-0.73 s, whitened so that slow waves do not decide."""
-TO_QUARTERS = np.repeat(np.eye(4, dtype=np.float32), WAVE_RATE // 4, axis=0) * 4 / WAVE_RATE
+TO_QUARTERS = np.repeat(np.eye(4) * 4 / WAVE_RATE, WAVE_RATE // 4, axis=0).astype(np.float32)
 DEAD_LEVEL = -2
 """A channel whose theta level is below this, which is about 0.2 µV, carries no EEG."""
 MOST_AMPLITUDE = 1e6
