@@ -21,7 +21,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from seizurebench.config import hydra_keys
 from seizurebench.config.catalog import GROUPS, Catalog
 from seizurebench.config.hydra_keys import HydraKeys
-from seizurebench.config.primary import OURS, store_primary
+from seizurebench.config.primary import OURS, TRAINING_GROUP, store_primary
 from seizurebench.config.yaml_files import load_config, search_path
 from seizurebench.datasets.errors import InputError
 from seizurebench.terminal import warn
@@ -29,7 +29,6 @@ from seizurebench.terminal import warn
 Config = dict[str, Any]
 
 PATH_KEYS = ("path", "workdir")
-TRAINING_GROUP = "dataset@protocol.train"
 _OUTLINES: dict[tuple[object, ...], tuple[Config, HydraKeys]] = {}
 
 

@@ -9,7 +9,8 @@ from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException, OverrideParseException
 
 from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.compose import PATH_KEYS, TRAINING_GROUP, quoted
+from seizurebench.config.compose import PATH_KEYS, quoted
+from seizurebench.config.primary import TRAINING_GROUP
 from seizurebench.datasets.errors import InputError
 
 

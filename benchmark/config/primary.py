@@ -11,6 +11,7 @@ from seizurebench.config.yaml_files import load_config
 from seizurebench.datasets.errors import InputError
 
 OURS = "config"
+TRAINING_GROUP = "dataset@protocol.train"
 STORED, STORED_BASE = "_seizurebench_primary", "_seizurebench_base"
 
 
@@ -49,6 +50,7 @@ def store_primary(file: Path, catalog: Catalog, chosen: Collection[str]) -> str:
             options[group] = _option(content, group, options[group], catalog, chosen)
         ConfigStore.instance().store(STORED_BASE, base)
         listed = _completed(listed, options)
+        listed += _training(content, options.get("protocol"), catalog, chosen)
     ConfigStore.instance().store(STORED, {"defaults": listed, **content})
     return STORED
 
@@ -79,6 +81,22 @@ def _option(
         return None
     kinds = {each.get("_target_") for each in (section, load_config(file))} - {None}
     return file.stem if len(kinds) < 2 else None
+
+
+def _training(
+    content: dict[str, Any], protocol: str | None, catalog: Catalog, chosen: Collection[str]
+) -> list[dict[str, str | None]]:
+    """The option under `protocol.train`, whose usual one would add another dataset's keys."""
+    section, file = content.get("protocol"), catalog.options("protocol").get(protocol or "")
+    if not (file and isinstance(section, dict) and "train" in section):
+        return []
+    if "dataset@train" not in str(load_config(file).get("defaults")):
+        return []
+    own = {"dataset": section.pop("train")}
+    option = _option(own, "dataset", "", catalog, ["dataset"] * (TRAINING_GROUP in chosen))
+    if "dataset" in own:
+        section["train"] = own["dataset"]
+    return [] if option == "" else [{f"override {TRAINING_GROUP}": option}]
 
 
 def _completed(listed: list[Any], options: dict[str, str | None]) -> list[Any]:

@@ -11,7 +11,6 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from seizurebench.config.compose import (
     PATH_KEYS,
-    TRAINING_GROUP,
     Composer,
     Config,
     flattened,
@@ -22,6 +21,7 @@ from seizurebench.config.compose import (
 )
 from seizurebench.config.expansion import expand
 from seizurebench.config.parts import JOINED, located, part_names
+from seizurebench.config.primary import TRAINING_GROUP
 from seizurebench.datasets.errors import InputError
 
 DESCRIPTIVE_KEYS = ("name", "about", "citation")

@@ -81,6 +81,13 @@ class _UnicodeSource(FileConfigSource):
     def scheme() -> str:
         return SCHEME
 
+    def is_group(self, config_path: str) -> bool:
+        """A run's `baselines/` lies beside its config, and must not take over the key."""
+        folder = Path(self.path, config_path)
+        if not (config_path and folder.is_dir()):
+            return folder.is_dir()
+        return any(folder.glob("*.yaml")) or any(folder.glob("*/*.yaml"))
+
     def load_config(self, config_path: str) -> ConfigResult:
         stream = _opened(Path(self.path, self._normalize_file_name(config_path)))
         header = self._get_header_dict(stream.getvalue())

@@ -1,5 +1,6 @@
 """A model file as one of MLflow's own models, which can be searched, registered and served."""
 
+import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import library_versions
 from seizurebench.errors import explain
-from seizurebench.tracking.store import Store
+from seizurebench.tracking.store import Store, server_uri
 
 NAME = "model"
 LOADER = "seizurebench.models.pyfunc"
@@ -70,12 +71,8 @@ def model_file(store: Store, address: str, name: str) -> Iterator[Path]:
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            fetched = download_artifacts(
-                address,
-                dst_path=scratch,
-                tracking_uri=store.uri,
-                registry_uri=store.registry_uri,
-            )
+            with _as_global(store):
+                fetched = download_artifacts(address, dst_path=scratch)
         except Exception as error:
             store.runs("attributes.status = 'RUNNING'")  # Fails first if the server is gone.
             raise InputError(
@@ -86,6 +83,18 @@ def model_file(store: Store, address: str, name: str) -> Iterator[Path]:
         if not file.is_file():
             raise InputError(f"{address} is no model that `seizurebench train` logged")
         yield file
+
+
+@contextmanager
+def _as_global(store: Store) -> Iterator[None]:
+    """MLflow looks a model's id up in the process's store, whichever one it is given."""
+    was_set = server_uri()
+    os.environ["MLFLOW_TRACKING_URI"] = store.uri
+    try:
+        yield
+    finally:
+        if not was_set:
+            del os.environ["MLFLOW_TRACKING_URI"]
 
 
 def _signature(parameters: Mapping[str, Any]) -> Any:

@@ -54,7 +54,6 @@ class Store:
         logging.getLogger("urllib3").setLevel(logging.ERROR)
         self.workdir = workdir
         self.uri = server_uri() or sqlite_uri(workdir / "mlflow.db")
-        self.registry_uri = os.environ.get("MLFLOW_REGISTRY_URI") or self.uri
         make_workdir(workdir)
         self._lock = FileLock(workdir / ".mlflow.lock")
         with self.reaching():

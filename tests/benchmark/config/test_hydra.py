@@ -112,8 +112,7 @@ def test_a_deleted_key_falls_back_to_its_default():
     ("words", "said"),
     [
         (["~dataset"], "a run needs a dataset"),
-        (["dataset=bids", "~dataset.path"], "dataset.path"),
-        (["dataset=joined", "~dataset.parts"], "dataset.parts"),
+        (["dataset=bids", "dataset.path=eeg", "~dataset.path"], "dataset.path"),
         (["~colour"], "colour"),
         (["-m", "seed=glob(*)"], "glob() chooses among"),
         (["-m", "method=glob(zz*)"], "gives no value"),

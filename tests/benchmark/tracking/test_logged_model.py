@@ -1,5 +1,6 @@
 """A trained model as MLflow's own functions see it."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -64,8 +65,12 @@ def test_the_logged_example_can_be_served_and_nothing_is_pickled(cli, trained, w
     (folder,) = cli.workdir.glob("artifacts/models/*/artifacts")
     kinds = {file.suffix or file.name for file in folder.rglob("*") if file.is_file()}
     assert kinds == {"MLmodel", ".json", ".skops", ".txt", ".yaml"}
-    example = (folder / "serving_input_example.json").read_text()
-    assert mlflow.models.validate_serving_input(address, example)["score"].between(0, 1).sum() > 0
+    model = mlflow.pyfunc.load_model(address)
+    from mlflow.pyfunc.scoring_server import invocations
+
+    request = (folder / "serving_input_example.json").read_text()
+    answer = invocations(request, "application/json", model, model.metadata.get_input_schema())
+    assert 0 <= json.loads(answer.response)["predictions"][0]["score"] <= 1
 
 
 def test_mlflow_loads_through_our_guard(cli, trained):
@@ -87,3 +92,4 @@ def test_detect_takes_each_kind_of_address_also_after_a_move(cli, trained, edf, 
     for each in (address, by_run, "models:/ward/1", "models:/ward@best"):
         assert events(cli, each, edf, workdir).equals(expected)
     assert "cannot be fetched" in cli("detect", "models:/ward/2", edf, workdir, status=2).err
+    assert not Path("mlflow.db").exists()
