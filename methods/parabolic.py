@@ -15,6 +15,11 @@ from seizurebench.methods.signal import Block, Floats, Signal, Spans, Table, blo
 
 STATISTICS = ("sse", "r2", "adjusted_r2", "rmse")
 CHART_POINTS = 120
+STATISTIC_LABELS = ("SSE", "R²", "Adjusted R²", "RMSE")
+SCATTERED = ((0, 1), (0, 3), (3, 1), (1, 2))
+"""The statistics that the panels of the paper's Figure 4 set against each other."""
+SCATTER_POINTS = 800
+"""Of each class, which is room for the paper's 759."""
 
 
 class Parabolic(ForestMethod):
@@ -61,18 +66,24 @@ class Parabolic(ForestMethod):
         return [table.astype(np.float32)] * len(settings)
 
     def describe(self, recordings: Sequence[Recording]) -> Diagnosis:
-        """The paper's Tables 2 to 4, from recordings that are each one seizure or one control."""
+        """The paper's Tables 2 to 4 and Figure 4, from recordings that are each one epoch."""
         if self.examples != "epoch" or not recordings:
             return Diagnosis()
         totals: dict[str, Floats] = {}
         seconds: dict[str, list[Floats]] = {}
+        examples: dict[str, list[Floats]] = {}
         for recording in recordings:
             kind = "seizure" if recording.seizures else "control"
             signal = Signal.of(recording)
+            by_channel = np.zeros((len(signal.channels), parabola.N_SUMS))
             for block in blocks(signal, self._segments(signal)):
-                sums = self._sums(signal, block, 0.0).sum(axis=1)
+                sums = self._sums(signal, block, 0.0)
+                by_channel += sums.sum(axis=0)
+                sums = sums.sum(axis=1)
                 totals[kind] = totals.get(kind, 0.0) + sums.sum(axis=0)
                 seconds.setdefault(kind, []).append(parabola.fit(sums).statistics)
+            name = "Seizure" if recording.seizures else "Background"
+            examples.setdefault(name, []).append(parabola.fit(by_channel).statistics)
         everything = np.concatenate([part for parts in seconds.values() for part in parts])
         lowest, extent = everything.min(axis=0), np.ptp(everything, axis=0)
         metrics: dict[str, float] = {}
@@ -86,7 +97,8 @@ class Parabolic(ForestMethod):
             }
             for table, row in tables.items():
                 metrics |= {f"paper/{table}/{kind}/{key}": float(row[key]) for key in row}
-        return Diagnosis(metrics)
+        scatter = _scatter_plots({name: np.concatenate(own) for name, own in examples.items()})
+        return Diagnosis(metrics, scatter)
 
     def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
         """The fit to the middle one of the seizure's windows, and of the background's."""
@@ -149,6 +161,25 @@ class Parabolic(ForestMethod):
         for block in blocks(signal, self._segments(signal)):
             sums += self._sums(signal, block, origins).sum(axis=0)
         return sums, origins
+
+
+def _scatter_plots(examples: dict[str, Floats]) -> list[Chart]:
+    """From each class's statistics, which are scaled to [0, 1] together."""
+    everything = np.concatenate(list(examples.values()))
+    lowest, extent = everything.min(axis=0), np.ptp(everything, axis=0)
+    shown = {
+        name: (own[:: -(-len(own) // SCATTER_POINTS)] - lowest) / np.where(extent > 0, extent, 1)
+        for name, own in sorted(examples.items())
+    }
+    return [
+        Chart(
+            f"{STATISTIC_LABELS[y]} against {STATISTIC_LABELS[x]}, for each epoch and channel",
+            f"{STATISTIC_LABELS[x]}, scaled",
+            f"{STATISTIC_LABELS[y]}, scaled",
+            [Series.of(name, own[:, x], own[:, y], "points") for name, own in shown.items()],
+        )
+        for x, y in SCATTERED
+    ]
 
 
 def _with_bounds(fit: parabola.Fit, n_samples: float) -> dict[str, float]:

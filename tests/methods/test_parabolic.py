@@ -126,6 +126,19 @@ def test_it_reports_the_papers_tables_2_to_4():
     assert not Parabolic().describe(recordings).metrics
 
 
+def test_figure_4_scatters_the_scaled_features_of_each_epoch_and_channel():
+    method, quiet, loud = Parabolic(examples="epoch"), noise(3), noise(3, deviation=200)
+    charts = method.describe([recording_of(quiet), recording_of(loud, seizures=[(0, 3)])]).charts
+    channels = [each.ravel() for samples in (quiet, loud) for each in seconds_of(samples)]
+    features = np.array([fit_statistics(x) for x in channels])
+    scaled = (features - features.min(axis=0)) / np.ptp(features, axis=0)
+    for chart, (x, y) in zip(charts, [(0, 1), (0, 3), (3, 1), (1, 2)], strict=True):
+        background, seizure = chart.series
+        assert (background.name, seizure.name) == ("Background", "Seizure")
+        assert_allclose(background.x + seizure.x, scaled[:, x], atol=1e-3)
+        assert_allclose(background.y + seizure.y, scaled[:, y], atol=1e-3)
+
+
 def test_the_chart_shows_the_fit_to_a_second_of_each_class():
     samples = np.hstack([noise(3), noise(3, deviation=200)])
     (chart,) = Parabolic().inspect(None, None, recording_of(samples, seizures=[(3, 6)])).charts
