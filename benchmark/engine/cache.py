@@ -17,7 +17,7 @@ from seizurebench.files import replacing
 
 FORMAT_VERSION = 1
 KINDS = ("checksums", "surveys", "features", "folds")
-LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "imbalanced-learn")
+LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "imbalanced-learn", "lightgbm")
 
 
 def digest(*parts: object) -> str:

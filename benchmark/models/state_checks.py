@@ -188,6 +188,23 @@ def cascade(estimator: Any) -> None:
         array(estimator, name, "f", len(columns))
 
 
+def fast_forest(forest: Any) -> None:
+    if not any(name.endswith("_") for name in vars(forest)):
+        return
+    feature = array(forest, "feature_", "i", None)
+    children = array(forest, "children_", "i", len(feature), 2)
+    value = array(forest, "value_", "f", len(feature))
+    roots = array(forest, "roots_", "i", None)
+    types = [each.dtype for each in (feature, children, value, roots)]
+    require(types == [np.int32, np.int32, np.float64, np.int64], "its arrays have the wrong types")
+    splits = feature != -1
+    branches(splits, children[:, 0], children[:, 1], feature, width(forest))
+    require(len(roots), "it has no trees")
+    within(roots, 0, len(feature), "roots_")
+    require(((value[~splits] >= 0) & (value[~splits] <= 1)).all(), "a leaf's vote is out of range")
+    array(forest, "classes_", "biufUO", 2)
+
+
 def network_weights(weights: Any) -> None:
     """Their names and shapes are compared with the method's module when that is built."""
     require(set(vars(weights)) == {"arrays", "scale_uv", "losses"}, "its fields are not ours")

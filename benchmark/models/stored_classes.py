@@ -29,6 +29,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
     },
     "seizurebench.methods.deep.weights": {"Weights": checks.network_weights},
     "seizurebench.methods.learners.decoys": plain("Decoys"),
+    "seizurebench.methods.learners.fast_forest": {"FastForest": checks.fast_forest},
     "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.learners.oversampling": plain("SmallClassSMOTE"),
@@ -151,6 +152,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
 
 UNREAD = (
     "sklearn._loss._loss.",
+    "_loss.",  # The same module, as scikit-learn before 1.9 names it.
     "sklearn.linear_model._sgd_fast.",
     "sklearn.metrics._scorer._MultimetricScorer",
     "sklearn.metrics._scorer._PassthroughScorer",

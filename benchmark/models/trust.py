@@ -19,7 +19,7 @@ from seizurebench.models.stored_classes import listed_class
 NO_PLUGINS = {
     *sys.stdlib_module_names,
     *("hydra", "imblearn", "numpy", "omegaconf", "scipy", "seizurebench", "sklearn"),
-    *("braindecode", "torch"),
+    *("braindecode", "lightgbm", "torch"),
 }
 TRAINING_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")
 

@@ -1,0 +1,103 @@
+import sys
+
+import numpy as np
+import pytest
+import skops.io
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.ensemble import RandomForestClassifier
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.methods.envelope import Envelope
+from seizurebench.methods.learners import fast_forest
+from seizurebench.methods.learners.fast_forest import FastForest
+from seizurebench.models.stored_classes import check_state
+from support.trials import method_named
+
+RANDOM = np.random.default_rng(0)
+EXAMPLES, UNSEEN = RANDOM.normal(size=(2, 600, 5)).astype(np.float32)
+LABELS = (EXAMPLES[:, 0] + EXAMPLES[:, 1] + RANDOM.normal(size=600) > 1).astype(int)
+
+
+def scores(forest, examples=EXAMPLES, labels=LABELS, unseen=UNSEEN):
+    return forest.fit(examples, labels).predict_proba(unseen)[:, 1]
+
+
+def test_the_stored_arrays_score_as_lightgbm_does(monkeypatch):
+    boosters, read = [], fast_forest._trees
+    monkeypatch.setattr(fast_forest, "_trees", lambda each: boosters.append(each) or read(each))
+    assert_allclose(scores(FastForest(7, 0)), boosters[-1].predict(UNSEEN), atol=1e-9)
+
+
+def test_scores_follow_the_exact_forests():
+    exact = scores(RandomForestClassifier(40, random_state=0))
+    assert np.corrcoef(scores(FastForest(40, 0)), exact)[0, 1] > 0.9
+
+
+def test_below_so_many_rows_the_scores_are_the_exact_forests_in_every_bit():
+    coarse = EXAMPLES.round()  # Equal rows of both classes give leaves that are not pure.
+    exact = scores(RandomForestClassifier(9, random_state=3), coarse)
+    assert_array_equal(scores(FastForest(9, 3, exact_below=len(coarse) + 1), coarse), exact)
+    assert (scores(FastForest(9, 3, exact_below=len(coarse)), coarse) != exact).any()
+
+
+def test_a_score_is_a_share_of_whole_votes_which_the_seed_decides():
+    first, again, other = (scores(FastForest(4, seed)) for seed in (2**32 - 1, 2**32 - 1, 0))
+    assert set(first) == {0, 0.25, 0.5, 0.75, 1}
+    assert_array_equal(first, again)
+    assert (first != other).any()
+
+
+def test_a_tree_that_needs_more_leaves_gets_them(monkeypatch):
+    monkeypatch.setattr(fast_forest, "LEAF_LIMITS", (4, 8, 512))
+    assert set(scores(FastForest(1, 0))) == {0, 1}
+
+
+@pytest.mark.parametrize("rows", [2, 3, 10, 40])
+def test_a_few_examples_are_learned(rows):
+    labels = np.arange(rows) % 2
+    examples = labels[:, None].astype(np.float32)
+    assert_array_equal(FastForest(20, 0).fit(examples, labels).predict(examples), labels)
+
+
+@pytest.mark.parametrize("level", [0, 3])
+def test_flat_features_give_the_share_of_seizure(level):
+    flat = np.full((40, 5), level, np.float32)
+    assert_allclose(scores(FastForest(5, 0), flat, np.arange(40) < 10), 0.25)
+
+
+def test_the_shipped_envelope_is_fast_and_one_stored_without_the_key_is_exact():
+    assert type(method_named("envelope").default_classifier()) is FastForest
+    assert type(Envelope().default_classifier()) is RandomForestClassifier
+
+
+def test_without_lightgbm_a_stored_forest_scores_and_a_fit_says_what_to_do(monkeypatch):
+    forest = FastForest(3, 0)
+    before = scores(forest)
+    monkeypatch.setitem(sys.modules, "lightgbm", None)
+    loaded = skops.io.loads(skops.io.dumps(forest), trusted=[FastForest])
+    check_state(loaded)
+    assert_array_equal(loaded.predict_proba(UNSEEN)[:, 1], before)
+    with pytest.raises(InputError, match=r"brew install libomp.*method\.forest=exact"):
+        scores(forest)
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda forest: forest.children_.put(0, 0), "a child node"),
+        (lambda forest: forest.children_.put(1, 10**9), "a child node"),
+        (lambda forest: forest.feature_.put(0, 5), "a node's feature"),
+        (lambda forest: forest.feature_.put(0, -2), "a node's feature"),
+        (lambda forest: forest.roots_.put(1, -1), "roots_"),
+        (lambda forest: forest.value_.put(-1, np.nan), "a leaf's vote"),
+        (lambda forest: setattr(forest, "value_", forest.value_[1:]), "value_"),
+        (lambda forest: setattr(forest, "roots_", forest.roots_[:0]), "no trees"),
+        (lambda forest: setattr(forest, "value_", forest.value_.astype("f2")), "types"),
+        (lambda forest: delattr(forest, "n_features_in_"), "n_features_in_"),
+    ],
+)
+def test_damaged_trees_are_refused(damage, said):
+    forest = FastForest(2, 0).fit(EXAMPLES[:60], LABELS[:60])
+    damage(forest)
+    with pytest.raises(ValueError, match=said):
+        check_state(forest)
