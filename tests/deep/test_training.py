@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,10 @@ from sklearn.metrics import roc_auc_score
 
 from seizurebench import InputError, Network
 from seizurebench.datasets.recording import seizure_labels
-from seizurebench.engine.workers import Workers
 from seizurebench.methods.deep.windows import held_out_people
 from seizurebench.methods.kinds.raw import Labelled
 from seizurebench.methods.signal import Signal
-from support.trials import cohort, dataset_of, method_named, outcome, with_samples
+from support.trials import cohort, method_named, outcome, with_samples
 
 QUICK = ("method.epochs=3", "method.epoch_examples=128")
 
@@ -45,26 +45,33 @@ def labelled(method, recordings):
     return found
 
 
-def test_convnet_finds_seizures_in_new_people_of_other_montages_and_rates(tmp_path):
-    layouts = [(1, 256), (3, 173.61), (8, 64), (2, 512)]
+def test_convnet_finds_seizures_in_new_people_of_another_montage_and_rate():
+    layouts = [(1, 256), (3, 173.61), (8, 64)] * 3
     recordings = [
-        cohort(4, 1, 120, n_channels=channels, native_rate=rate).recordings[person]
+        cohort(9, 1, 120, n_channels=channels, native_rate=rate).recordings[person]
         for person, (channels, rate) in enumerate(layouts)
     ]
-    method = method_named("convnet", "method.epochs=5")
-    table = outcome(method, dataset_of(*recordings), tmp_path).predictions.table
-    assert roc_auc_score(table["label"], table["score"]) > 0.9
-    assert not (tmp_path / "features").exists()
+    method = method_named("convnet")
+    fitted = method.fit(labelled(method, recordings), seed=0)
+    tested = labelled(method, cohort(3, 1, 120, n_channels=5, native_rate=512, seed=1).recordings)
+    for each in tested:
+        rows = np.arange(len(each.spans))
+        scores = method.detect(fitted, None, each.signal, each.spans, rows).values
+        assert roc_auc_score(each.labels, scores) > 0.75
 
 
-def test_a_seed_decides_the_scores_whoever_does_the_work(tmp_path):
+def test_a_seed_decides_the_scores_and_no_window_is_cached(tmp_path):
     method, dataset = method_named("convnet", *QUICK), cohort(2, 1)
 
-    def scores(folder, **keys):
-        return outcome(method, dataset, tmp_path / folder, **keys).predictions.table["score"]
+    def scores(method, folder, seed):
+        return outcome(method, dataset, tmp_path / folder, seed=seed).predictions.table["score"]
 
-    assert scores("here").equals(scores("workers", workers=Workers(2)))
-    assert not scores("here").equals(scores("here", seed=1))
+    first = scores(method, "first", seed=0)
+    torch.rand(1)
+    as_a_worker_gets_it = pickle.loads(pickle.dumps(method))
+    assert first.equals(scores(as_a_worker_gets_it, "second", seed=0))
+    assert not first.equals(scores(method, "first", seed=1))
+    assert {path.name for path in (tmp_path / "first").glob("*/*") if path.is_dir()} == {"folds"}
 
 
 def test_a_fit_takes_one_thread_and_leaves_torch_as_it_was():
