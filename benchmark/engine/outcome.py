@@ -13,6 +13,7 @@ from seizurebench.engine.audit import audit
 from seizurebench.engine.evaluation import Evaluation, cost_of
 from seizurebench.engine.jobs import Job
 from seizurebench.engine.plan import FoldKey, Plan
+from seizurebench.engine.work import WorkTally
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 
@@ -46,10 +47,12 @@ def gather(
     plan, identities = evaluations[0].plan, evaluations[0].bench.fingerprints.identities
     parts, series = [], {}
     work: Counter[str] = Counter()
+    tally = WorkTally(plan.recordings)
     diagnoses = [asdict(plan.method.describe(plan.recordings))]
     for job, entry in (each for owner in evaluations for each in owner.scored(companions)):
         parts.append(columns_of(plan, job, entry.arrays["scores"], numbers[job.key]))
         work.update(entry.facts["work"])
+        tally.add(entry.arrays, parts[-1])
         diagnoses.append(entry.facts["diagnosis"])
         fold = f"fold_{numbers[job.key]}" + f"_repeat_{job.repeat}" * bool(job.repeat)
         series |= {f"{name}/{fold}": values for name, values in entry.facts["series"].items()}
@@ -64,6 +67,7 @@ def gather(
     metrics = {
         **{name: float(np.mean(values)) for name, values in measured.items()},
         **{f"cost/{name}_per_example": total / n_scored for name, total in work.items()},
+        **tally.metrics(),
         **_timings(evaluations, n_scored),
         **{name: max(each[name] for each in audits) for name in audits[0]},
     }

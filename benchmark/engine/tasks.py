@@ -13,6 +13,7 @@ from seizurebench.engine.cost import Cost
 from seizurebench.engine.examples import Mask
 from seizurebench.engine.failures import naming_failures
 from seizurebench.engine.splits import numbered
+from seizurebench.engine.work import count_arrays
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
 from seizurebench.methods.diagnosis import Diagnosis
@@ -177,7 +178,8 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
         diagnosis = context.method.inspect(estimator, task.setting, task.inspect)
     series = context.method.series(estimator) if isinstance(context.method, RawSignal) else {}
     facts = {"cost": asdict(cost), "work": work, "diagnosis": asdict(diagnosis), "series": series}
-    entry = Entry({"scores": checked_scores(context.method, scores, expected)}, facts)
+    arrays = {"scores": checked_scores(context.method, scores, expected)} | count_arrays(scored)
+    entry = Entry(arrays, facts)
     context.cache.put("folds", task.key, entry)
     return entry, Done(cost, was_cached=False)
 

@@ -11,6 +11,7 @@ from seizurebench.methods.cascade.boosting import grade
 from seizurebench.methods.cascade.inspection import inspect_cascade
 from seizurebench.methods.cascade.pool import FeaturePool
 from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.kinds.counted import CountedScores
 from seizurebench.methods.kinds.lazy import LazyScoring
 from seizurebench.methods.signal import Indices, Signal, Spans
 
@@ -52,7 +53,8 @@ class Cascade(FeaturePool, LazyScoring):
             "stages": float(walk.stages_used.sum()),
             "features": float(np.count_nonzero(~np.isnan(walk.features))),
         }
-        return Scores(grade(stages, walk.stages_used, walk.total), work)
+        scores = grade(stages, walk.stages_used, walk.total)
+        return CountedScores(scores, work, {"stages": walk.stages_used})
 
     def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
         if not self.lazy:
