@@ -71,7 +71,8 @@ def make_plan(
     if (protocol.scheme == "cross") != (training is not None):
         raise InputError("protocol=crossdataset, and no other, takes a dataset as protocol.train")
     if protocol.epochs or not method.is_detector:
-        dataset, training = epochs(dataset), training and epochs(training)
+        dataset = epochs(dataset, protocol.controls)
+        training = training and epochs(training, protocol.controls)
     if protocol.per_patient or protocol.unit == "patient":
         _require_patients(dataset)
     planner = _Planner(method, dataset)

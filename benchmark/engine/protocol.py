@@ -16,6 +16,8 @@ class Protocol(BaseModel):
     repeats: Annotated[int, Field(ge=1, le=30_000)] = 1
     epochs: bool = False
     """Keep only each seizure and an equally long control."""
+    controls: Literal["before", "after"] = "before"
+    """Where epochs are cut, the side of a seizure on which its control lies."""
     oversample_before_split: bool = False
     """Leaky: learn the features and run SMOTE on all examples, and only then split them."""
 
