@@ -1,4 +1,4 @@
-# Figure 4, the ROC by number of stumps, prints no numbers: ablation_cascade measures it.
+# Figure 4, the ROC by number of stumps, prints no numbers: ablation_cascade_stumps draws it.
 title: Boosted cascade
 citation: Ge, Qi, Wang, Chen and Zheng 2013
 method: cascade
@@ -48,6 +48,7 @@ tables:
       P3: [3.079]
       P4: [6.772]
   - origin: Figure 5
+    caveat: Ours is timed around a seizure, which costs more than the paper's mostly normal EEG
     where: {method.name: cascade}
     columns:
       - {metric: cost/time_vs_svm, percent: true, at_most: true, label: share of the SVM's time}
