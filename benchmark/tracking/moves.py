@@ -35,6 +35,15 @@ def follow_move(workdir: Path) -> None:
                 )
 
 
+def keep_files_here(workdir: Path, experiment_id: str) -> None:
+    """For an experiment that a server made in this database, whose files only it could take."""
+    with closing(sqlite3.connect(workdir / "mlflow.db", timeout=30)) as database, database:
+        database.execute(
+            "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+            (artifact_root(workdir), experiment_id),
+        )
+
+
 def _earlier_roots(database: sqlite3.Connection, workdir: Path) -> set[str]:
     """Where the workdir was made, and where each run was logged whose files are now here."""
     here = artifact_root(workdir)

@@ -173,7 +173,7 @@ def _write_artifacts(
     for name, baseline in baselines.items():
         write_text(folder / "baselines" / f"{name}.json", baseline.to_json())
     for name, svg in sketches(summary, baselines).items():
-        write_text(folder / "figures" / name, svg)
+        write_text(folder / name, svg)  # MLflow's compare view opens no folder.
     if predictions.choices:
         write_text(folder / "choices.csv", choices_csv(predictions.choices))
     patients: list[Mapping[str, object]] = [

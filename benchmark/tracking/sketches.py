@@ -11,6 +11,8 @@ from html import escape
 from seizurebench.tracking.summary import Summary
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 480, 60, 460, 50, 330
+SCALE = 0.75
+"""So that two fit beside each other in the compare view, which does not shrink them."""
 COLOURS = ("#0072b2", "#e69f00", "#888888")
 Points = Sequence[tuple[float, float]]
 
@@ -77,7 +79,8 @@ def _svg(title: list[str], x: Axis, y: Axis, lines: Mapping[str, Points], *, ste
         parts += [_path(f"{LEFT},{row - 4}h20", colour, 2), _text(LEFT + 26, row, label, "start")]
     height = BOTTOM + 50 + 16 * len(lines)
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH * SCALE:g}" '
+        f'height="{height * SCALE:g}" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12">'
         f'<rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
     )

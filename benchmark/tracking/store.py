@@ -16,7 +16,7 @@ from filelock import BaseFileLock, FileLock
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
 from seizurebench.files import replacing
-from seizurebench.tracking.moves import artifact_root, follow_move
+from seizurebench.tracking.moves import artifact_root, follow_move, keep_files_here
 from seizurebench.tracking.owners import has_ended, this_process
 from seizurebench.tracking.tags import FORMAT_TAG, PARENT_TAG, set_users_tags_apart
 
@@ -198,6 +198,8 @@ class Store:
                 f"MLFLOW_EXPERIMENT_NAME, or restore it with `{address}mlflow experiments restore "
                 f"--experiment-id {experiment.experiment_id}`"
             )
+        if location and experiment.artifact_location.startswith("mlflow-artifacts:"):
+            keep_files_here(self.workdir, experiment.experiment_id)
         return str(experiment.experiment_id)
 
     def _close_abandoned_runs(self) -> None:

@@ -82,7 +82,7 @@ def test_each_folds_choice_and_the_figures_are_logged(cli):
     counted = f"{chosen[0]} in {chosen.count(chosen[0])} of 3 folds"
     assert counted in run.data.tags["chosen.method.window_s"]
     for name in ("roc", "precision_recall"):
-        figure = ElementTree.fromstring(cli.artifact(run, f"figures/{name}.svg"))
+        figure = ElementTree.fromstring(cli.artifact(run, f"{name}.svg"))
         assert any(text.startswith("<a&b>") for text in figure.itertext())
 
 
