@@ -109,6 +109,11 @@ def _parser() -> argparse.ArgumentParser:
         "run each paper's experiment whose data is there, and report", example="jobs=2",
     )  # fmt: skip
     reproduce.add_argument("--only", type=_names, metavar="A,B", help="just these experiments")
+    reproduce.add_argument("--fetch", action="store_true", help="first download what they need")
+    reproduce.add_argument("--mirror", help="a base URL or a folder to fetch from")
+    reproduce.add_argument(
+        "-y", "--yes", action="store_true", help="do not ask before a download of 10 GB or more"
+    )
 
     report = command("report", "report:report", "compare all runs", example="workdir=runs")
     report.add_argument(

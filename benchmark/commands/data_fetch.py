@@ -1,5 +1,6 @@
 """`data fetch`: download a public dataset, or what an experiment needs of it."""
 
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -29,6 +30,11 @@ from seizurebench.terminal import QUIET_S, ProgressBar, complain, say, warn
 
 LAYOUTS: dict[str, Layout] = {"chbmit": chbmit.DATABASE, "siena": siena.DATABASE}
 PARALLEL_QUESTIONS = 8
+LARGE_BYTES = 10e9
+
+
+class UnwantedDownloadError(Exception):
+    """The user was asked, and did not say yes."""
 
 
 def fetch(
@@ -39,8 +45,12 @@ def fetch(
     records: list[str] | None = None,
     mirror: str | None = None,
     experiment: str | None = None,
+    ask: bool = False,
 ) -> int:
-    """Download what is missing or damaged. 0 if all that was asked for is there and verified."""
+    """Download what is missing or damaged. 0 if all that was asked for is there and verified.
+
+    With `ask`, a user at a terminal has to agree to a download that is or may be large.
+    """
     name = name.lower()
     if experiment is not None:
         dataset = Composer(Catalog.discover()).shipped([f"experiment={experiment}"])["dataset"]
@@ -63,7 +73,8 @@ def fetch(
                 warn(warning)
         else:
             remotes = [bonn.remote(each) for each in bonn.sets_to_fetch(folder)]
-        failures = _download(_missing(remotes, folder), folder, downloader)
+        missing = _missing(remotes, folder)
+        failures = _download(missing, folder, downloader, ask=ask and name in LAYOUTS)
     except DownloadError as error:
         failures = [error]
     for failure in failures:
@@ -85,15 +96,19 @@ def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:
     return missing
 
 
-def _download(remotes: list[Remote], folder: Path, downloader: Downloader) -> list[DownloadError]:
+def _download(
+    remotes: list[Remote], folder: Path, downloader: Downloader, *, ask: bool
+) -> list[DownloadError]:
     """One bad file does not stop the others; a dead network does."""
     if not remotes:
         return []
     sizes = _sizes(remotes, downloader)
     begun = sum(size_on_disk(part_of(folder / remote.name)) for remote in remotes)
     require_space(folder, sum(sizes) - begun)
-    about = f" ({sum(sizes) / 1e6:,.1f} MB)" if all(sizes) else ""
-    say(f"Files to download: {len(remotes)}{about}")
+    about = _size_text(sum(sizes)) if all(sizes) else "the server does not tell their size"
+    say(f"Files to download: {len(remotes)} ({about})")
+    if ask and (sum(sizes) - begun >= LARGE_BYTES or not all(sizes)):
+        _require_consent(folder)
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn())
     failures: list[DownloadError] = []
@@ -119,6 +134,18 @@ def _download(remotes: list[Remote], folder: Path, downloader: Downloader) -> li
                 if isinstance(error, UnreachableError):
                     break
     return failures
+
+
+def _size_text(n_bytes: int) -> str:
+    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:,.1f} MB"
+
+
+def _require_consent(folder: Path) -> None:
+    if sys.stdin and sys.stdin.isatty():
+        # On stderr, so that the question is seen where the output goes to a file.
+        print(f"Download them to {folder}? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise UnwantedDownloadError
 
 
 def _sizes(remotes: list[Remote], downloader: Downloader) -> list[int]:
