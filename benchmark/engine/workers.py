@@ -26,12 +26,15 @@ class Workers:
     def __init__(self, jobs: int = 1, progress: Progress | None = None) -> None:
         self._jobs = jobs
         self._progress = progress or (lambda stage, done, total: None)
+        self.subject = ""
+        """The method or baseline at work, which is named with each stage."""
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
     ) -> Iterator[Result]:
         if total == 0:
             return
+        stage = f"{stage} of {self.subject}" if self.subject else stage
         self._progress(stage, 0, total)
         for done, result in enumerate(self._results(function, tasks), start=1):
             self._progress(stage, done, total)

@@ -1,6 +1,8 @@
 """Time the whole job on generated EDF files shaped like CHB-MIT, and project it to 982 hours.
 
     python tests/speed/full_size.py FOLDER --hours 10 100
+    python tests/speed/full_size.py FOLDER --paper-envelope --hours 20 156
+    python tests/speed/full_size.py FOLDER --beside-mne --hours 48 --patients 4
 
 Each file holds one hour of 23 channels at 256 Hz, and no two are alike. The files are kept in
 FOLDER (42 MB an hour) and used again; each run starts from an empty cache.
@@ -23,19 +25,19 @@ from seizurebench.tracking.store import Store
 
 METHODS = ("parabolic", "envelope", "cascade", "moments")
 PATIENTS = 23
-FULL_HOURS = 982
+FULL_HOURS, FULL_CASES = 982, 24
 SIMULATED_HOURS = 4 * PATIENTS
 """Later hours are these with other noise added, which is much quicker than simulating them."""
 SEIZURES_AN_HOUR = 1 / 3
 """With the simulated seizures' 35 s, this gives CHB-MIT's 11,611 s of seizure in 982 hours."""
 
 
-def write_hour(folder, hour):
+def write_hour(folder, hour, patients):
     """Take the simulated cohort's seizure-free stretches, and now and then a seizure."""
-    patient = hour % PATIENTS
+    patient = hour % patients
     path = folder / f"p{patient:02}" / f"hour{hour:04}.edf"
-    if hour >= SIMULATED_HOURS:
-        original, seizure = write_hour(folder, hour % SIMULATED_HOURS)
+    if hour >= (period := SIMULATED_HOURS // patients * patients):
+        original, seizure = write_hour(folder, hour % period, patients)
         if not path.exists():
             write_with_other_noise(original, path, hour)
         return path, seizure
@@ -44,7 +46,7 @@ def write_hour(folder, hour):
     # Every patient's first file has a seizure, so that each fold has one to test.
     kept = (
         seizures[:1]
-        if hour < PATIENTS or np.random.default_rng(hour).random() < SEIZURES_AN_HOUR
+        if hour < patients or np.random.default_rng(hour).random() < SEIZURES_AN_HOUR
         else []
     )
     if not path.exists():
@@ -72,11 +74,13 @@ def write_with_other_noise(original, path, seed):
     path.with_suffix(".part").rename(path)
 
 
-def make_dataset(store, hours, view):
+def make_dataset(store, hours, view, patients):
     """A folder of links to the first so many hours."""
     rows = ["file,patient,start,end"]
-    for some in (min(hours, SIMULATED_HOURS), hours):
-        made = joblib.Parallel(-1)(joblib.delayed(write_hour)(store, hour) for hour in range(some))
+    store = store if patients == PATIENTS else store / f"of{patients}"
+    write = joblib.delayed(write_hour)
+    for some in (min(hours, SIMULATED_HOURS // patients * patients), hours):
+        made = joblib.Parallel(-1)(write(store, hour, patients) for hour in range(some))
     for path, (start, end) in made:
         rows.append(f"{path.parent.name}/{path.name},{path.parent.name},{start},{end}")
         (view / path.parent.name).mkdir(exist_ok=True)
@@ -103,26 +107,52 @@ def timed(command):
     return time.perf_counter() - began, peak / 1e6
 
 
-def measure(store, hours, methods, jobs):
+def mne_reading_s(view):
+    """One process reads every file into memory. Its import is not counted."""
+    from mne.io import read_raw_edf
+
+    began = time.perf_counter()
+    for path in sorted(view.glob("*/*.edf")):
+        read_raw_edf(path, preload=True, verbose="error")
+    return time.perf_counter() - began
+
+
+def measure(options, hours):
     """The command's wall time, and the part of it that went into fitting."""
-    with tempfile.TemporaryDirectory(dir=store) as scratch:
+    words = ["-m", f"method={','.join(options.methods)}", "protocol=patientwise"]
+    if options.paper_envelope:
+        words = ["experiment=paper_envelope"]
+    with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         view, workdir = Path(scratch) / "eeg", Path(scratch) / "runs"
         view.mkdir()
-        make_dataset(store, hours, view)
+        make_dataset(options.folder, hours, view, 1 if options.paper_envelope else options.patients)
+        # The better of two passes, so that both sides find the files in the system's cache.
+        reading = min(mne_reading_s(view) for _ in range(2)) if options.beside_mne else None
         wall, peak = timed(
             [
-                sys.executable, "-m", "seizurebench", "run", "-m", f"method={','.join(methods)}",
-                "dataset=folder", f"dataset.path={view}", "protocol=patientwise", f"jobs={jobs}",
-                f"workdir={workdir}",
+                sys.executable, "-m", "seizurebench", "run", *words, "dataset=folder",
+                f"dataset.path={view}", f"jobs={options.jobs}", f"workdir={workdir}",
             ]
         )  # fmt: skip
-        metrics = {run.data.tags["method"]: run.data.metrics for run in Store(workdir).runs()}
-    for method, own in metrics.items():
+        runs = [run.data for run in Store(workdir).runs() if "time/fit_s" in run.data.metrics]
+    for run in runs:
         stages = ("wall_s", "read_s", "features_s", "fit_s", "predict_s", "peak_memory_mb")
-        cells = " | ".join(f"{own[f'time/{stage}']:.0f}" for stage in stages)
-        print(f"| {hours} | {method} | {cells} |", flush=True)
+        cells = " | ".join(f"{run.metrics[f'time/{stage}']:.0f}" for stage in stages)
+        print(f"| {hours} | {run.tags['method']} | {cells} |", flush=True)
     print(f"| {hours} | whole command | {wall:.0f} | | | | | {peak:.0f} |", flush=True)
-    return wall, sum(own["time/fit_s"] for own in metrics.values()) / jobs
+    if reading:
+        print(f"| {hours} | MNE's reading, {wall / reading:.1f} times less | {reading:.1f} |")
+    return wall, sum(run.metrics["time/fit_s"] for run in runs) / options.jobs
+
+
+def projected_s(options, timings):
+    """To all of CHB-MIT, along the line through the last two sizes."""
+    if options.paper_envelope:
+        an_hour, a_case = np.polyfit(options.hours[-2:], [wall for wall, _ in timings[-2:]], 1)
+        return FULL_HOURS * an_hour + FULL_CASES * a_case
+    # Fitting is held fixed, for its background is capped. More seizures make this optimistic.
+    line = np.polyfit(options.hours[-2:], [wall - fit for wall, fit in timings[-2:]], 1)
+    return np.polyval(line, FULL_HOURS) + timings[-1][1]
 
 
 def main():
@@ -130,16 +160,17 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--hours", type=int, nargs="+", default=[10, 100])
     parser.add_argument("--methods", nargs="+", default=METHODS)
+    parser.add_argument("--patients", type=int, default=PATIENTS)
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--paper-envelope", action="store_true", help="each size is one case")
+    parser.add_argument("--beside-mne", action="store_true", help="also time MNE's reading")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     print("| Hours | Method | Wall s | Read s | Features s | Fit s | Predict s | Peak MB |")
     print("|---" * 8 + "|")
-    timings = [measure(options.folder, h, options.methods, options.jobs) for h in options.hours]
+    timings = [measure(options, hours) for hours in options.hours]
     if len(timings) > 1:
-        # Fitting is held fixed, for its background is capped. More seizures make this optimistic.
-        line = np.polyfit(options.hours[-2:], [wall - fit for wall, fit in timings[-2:]], 1)
-        minutes = (np.polyval(line, FULL_HOURS) + timings[-1][1]) / 60
+        minutes = projected_s(options, timings) / 60
         print(f"\nProjection to {FULL_HOURS} h, from the last two sizes: {minutes:.1f} min")
 
 

@@ -1,0 +1,46 @@
+from types import SimpleNamespace
+
+import pytest
+
+from seizurebench import terminal
+from seizurebench.engine.workers import Workers
+
+
+@pytest.fixture
+def log_of(monkeypatch, capsys):
+    """The lines for each subject's tasks, which take so many seconds of a made-up clock."""
+    clock = [0]
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+
+    def run(**durations):
+        with terminal.ProgressBar() as bar:
+            workers = Workers(1, bar)
+            for workers.subject, tasks in durations.items():
+                list(workers.map(clock.append, tasks, len(tasks), "features"))
+        return [line.strip() for line in capsys.readouterr().err.splitlines()]
+
+    return run
+
+
+def test_short_work_is_silent(log_of):
+    assert log_of(envelope=[1] * 10) == []
+
+
+def test_long_work_says_early_how_long_it_will_take_and_updates_that(log_of):
+    assert log_of(envelope=[4] * 46)[:2] == [
+        "began features of envelope: 1 of 46, about 3 min left",
+        "features of envelope: 5 of 46, about 3 min left",
+    ]
+
+
+def test_the_estimate_recovers_from_cached_tasks(log_of):
+    lines = log_of(envelope=[0] * 10 + [60] * 40)
+    assert lines[19] == "features of envelope: 30 of 50, about 20 min left"
+
+
+def test_a_counter_falls_back_only_where_a_line_says_what_began(log_of):
+    assert log_of(envelope=[20, 20], chance=[20]) == [
+        "began features of envelope: 1 of 2, about 20 s left",
+        "features of envelope: 2 of 2",
+        "began features of chance: 1 of 1",
+    ]
