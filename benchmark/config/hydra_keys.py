@@ -28,7 +28,7 @@ class HydraKeys:
     @classmethod
     def of(cls, composed: DictConfig) -> "HydraKeys":
         node: Any = OmegaConf.to_container(composed.hydra, enum_to_str=True)
-        values = {}
+        values: dict[str, Any] = {}
         for key, value in node.items():
             if isinstance(value, dict) and key in ("job", "run", "sweep", "sweeper", "launcher"):
                 values |= {f"{key}.{name}": each for name, each in value.items()}

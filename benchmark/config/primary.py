@@ -76,7 +76,8 @@ def _option(
         if group == "method":
             content.pop("tune", None)
         return usual
-    if group == "experiment" or (file := catalog.options(group).get(section.get("name"))) is None:
+    file = catalog.options(group).get(str(section.get("name")))
+    if group == "experiment" or file is None:
         section.setdefault("name", str(section.get("_target_")).rpartition(".")[2])
         return None
     kinds = {each.get("_target_") for each in (section, load_config(file))} - {None}

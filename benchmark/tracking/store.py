@@ -177,7 +177,7 @@ class Store:
             try:
                 named = self.client.get_experiment(number).name
             except MlflowException as error:
-                if error.get_http_status_code() >= 500:
+                if error.error_code == "INTERNAL_ERROR":
                     raise
                 raise InputError(f"MLFLOW_EXPERIMENT_ID={number} is unknown; unset it") from error
         name = named or name or DEFAULT_EXPERIMENT
