@@ -44,6 +44,9 @@ def _scan_times(files: Sequence[EdfFile]) -> tuple[list[float], list[str]]:
     except ValueError:
         unused = "scans.tsv is not used for the order in time, since a file has no valid acq_time"
         return [], [unused] if any(texts) else []
+    # Converters copy the header's date, even the one that stands for none.
+    if any(each.date() == _NO_DATE for each in moments):
+        return [], ["scans.tsv is not used for the order in time, since its dates are anonymised"]
     times = [each.replace(tzinfo=each.tzinfo or UTC).timestamp() for each in moments]
     return times if len(set(times)) > 1 else [], []
 

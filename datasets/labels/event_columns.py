@@ -1,11 +1,13 @@
 """What one row of an events.tsv means, from all of its columns and their events.json."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.declaration import Declaration
+from seizurebench.datasets.labels.hed import HED_COLUMNS, Hed, in_words, is_hed_column, level_of
 from seizurebench.datasets.labels.table import bare_heading
 from seizurebench.datasets.labels.words import (
     CERTAIN,
@@ -14,28 +16,49 @@ from seizurebench.datasets.labels.words import (
     Meaning,
     is_hedged,
     meaning,
+    words_of,
 )
 
-TYPE_COLUMNS = (
-    "eventtype", "label", "trialtype", "event", "type", "value", "annotation", "description", "hed",
+_IN_WORDS = (
+    "eventtype", "label", "trialtype", "event", "type", "value", "annotation", "description",
 )  # fmt: skip
+TYPE_COLUMNS = (*_IN_WORDS, *HED_COLUMNS)
 NO_TYPE = "n/a"
 _YES = ("1", "1.0", "true", "yes")
+_NO = ("0", "0.0", "false", "no", "n")
+_FLAGS = {"is", "has", "present", "flag"}
+_CLASSES = {"type", "class", "classification", "label"}
+_FILE_NAME = re.compile(r"\w\.[A-Za-z]{3,4}$")
 _UNSURE = re.compile(r"\?|possible|probable|suspected|uncertain|unsure|questionable|pnes|false|no")
 
 Said = tuple[str, Meaning]
 
 
 def row_meaning(
-    cells: Mapping[str, str], described: Mapping[str, Any], words: Declaration, *, is_point: bool
+    cells: Mapping[str, str],
+    described: Mapping[str, Any],
+    hed: Hed,
+    words: Declaration,
+    *,
+    is_point: bool,
 ) -> Said:
     """The text that decides, and its meaning. `cells` are by heading, without the empty ones."""
-    typed = [heading for heading in cells if bare_heading(heading) in TYPE_COLUMNS]
-    typed.sort(key=lambda heading: TYPE_COLUMNS.index(bare_heading(heading)))
+    tagged = {heading: in_words(tags) for heading, tags in hed.of_row(cells).items()}
+    descriptions = {
+        heading: [*_level(cell, described.get(heading)), *tagged.get(heading, ())]
+        for heading, cell in cells.items()
+    }
+    typed = [heading for heading in cells if bare_heading(heading) in _IN_WORDS]
+    typed.sort(key=lambda heading: _IN_WORDS.index(bare_heading(heading)))
+    typed += [
+        heading
+        for heading, said_in_tags in tagged.items()
+        if heading not in typed
+        if is_hed_column(heading) or (said_in_tags and hed.classifies(heading))
+    ]
     said: list[Said] = []
     for heading in typed:
-        cell = cells[heading]
-        texts = list(_descriptions(heading, cell, described))
+        cell, texts = cells[heading], descriptions[heading]
         # Beside a type in words, a number is only its code, which differs from file to file.
         is_code = bool(said) and cell.replace(".", "").isdecimal()
         has_rival = is_code and said[0][0].isdecimal()
@@ -49,7 +72,12 @@ def row_meaning(
     denying = [each for each in said if each[1] in NO_SEIZURE]
     if certain:
         return _refined(certain[0], said, is_point)
-    others = _in_other_columns({h: c for h, c in cells.items() if h not in typed}, described, words)
+    rest = {heading: cell for heading, cell in cells.items() if heading not in typed}
+    # Sleep or an artifact can go with a seizure. Background and the times around one cannot.
+    may_go_with = all(kind is Meaning.OTHER and "ictal" not in fold(text) for text, kind in denying)
+    if denying and may_go_with:
+        denying = _in_other_columns(rest, descriptions, words, CERTAIN) or denying
+    others = _in_other_columns(rest, descriptions, words, (*CERTAIN, Meaning.DOUBTFUL))
     unclear = [each for each in said if each[1] in UNCLEAR]
     return next(iter(denying or unclear or others or said), (NO_TYPE, Meaning.UNKNOWN))
 
@@ -71,7 +99,7 @@ def _refined(certain: Said, said: list[Said], is_point: bool) -> Said:
 
 def _cell_meaning(heading: str, cell: str, descriptions: list[str], is_first: bool) -> Said:
     column = bare_heading(heading)
-    own = Meaning.UNKNOWN if column == "hed" else meaning(cell)
+    own = Meaning.UNKNOWN if is_hed_column(heading) else meaning(cell)
     if own in (*CERTAIN, *NO_SEIZURE) or (own is Meaning.DOUBTFUL and is_hedged(cell)):
         return cell, own
     if column == "eventtype" and re.fullmatch(r"sz[_-]?[\w-]+", fold(cell)):
@@ -86,41 +114,34 @@ def _cell_meaning(heading: str, cell: str, descriptions: list[str], is_first: bo
 
 
 def _in_other_columns(
-    cells: Mapping[str, str], described: Mapping[str, Any], words: Declaration
+    cells: Mapping[str, str],
+    descriptions: Mapping[str, list[str]],
+    words: Declaration,
+    kinds: tuple[Meaning, ...],
 ) -> list[Said]:
     """BIDS allows any column, so one that we do not know may be where the seizures are."""
     found = []
     for heading, cell in cells.items():
         is_number = not re.search(r"[^\W\d]", cell)
         name = f"{heading} {cell}" if is_number or fold(cell) in _YES else cell
-        texts = [*_descriptions(heading, cell, described), heading if fold(cell) in _YES else cell]
-        if any(meaning(text) in CERTAIN for text in texts) or words.meaning(name) in CERTAIN:
+        texts = [*descriptions[heading], *([] if _FILE_NAME.search(cell) else [cell])]
+        is_named = any(meaning(text) in kinds for text in texts) or words.meaning(name) in CERTAIN
+        if is_named or _flags_a_seizure(heading, cell):
             found.append((name, words.meaning(name) or Meaning.DOUBTFUL))
     return found
 
 
-def _descriptions(heading: str, cell: str, described: Mapping[str, Any]) -> Iterator[str]:
-    """What the cell's level and its HED tags say, in words."""
-    if bare_heading(heading) == "hed":
-        yield from _hed_in_words(cell)
-    column = described.get(heading)
-    for key in ("Levels", "HED") if isinstance(column, dict) else ():
-        entries = described[heading].get(key)
-        if isinstance(entries, dict):
-            entry = entries.get(cell) or entries.get(re.sub(r"\.0+$", "", cell))
-            text = entry.get("Description") if isinstance(entry, dict) else entry
-            if isinstance(text, str):
-                yield from _hed_in_words(text) if key == "HED" else [text]
+@lru_cache(maxsize=4096)
+def _flags_a_seizure(heading: str, cell: str) -> bool:
+    """As `True` does under `is_seizure`, and `FIAS` under `seizure_type`."""
+    name = words_of(heading)
+    if meaning(" ".join(word for word in name if word not in _FLAGS | _CLASSES)) not in CERTAIN:
+        return False
+    is_denied = fold(cell) in _NO or meaning(cell) in NO_SEIZURE
+    return fold(cell) in (*_YES, "y", "x") or (bool(_CLASSES.intersection(name)) and not is_denied)
 
 
-def _hed_in_words(annotation: str) -> list[str]:
-    """`(sc:Epileptic-seizure, Onset)` is `seizure onset`. Tags of other things say nothing."""
-    tags = [fold(tag).strip().rpartition(":")[2] for tag in re.split("[,()]", annotation)]
-    leaves = [tag.rpartition("/")[2] for tag in tags]
-    bounds = [leaf for leaf in leaves if leaf in ("onset", "offset")]
-    about = [leaf for leaf in leaves if meaning(leaf) in (*CERTAIN, Meaning.DOUBTFUL)]
-    if "inset" in leaves or any(map(is_hedged, leaves)):
-        return [f"{leaf}?" for leaf in about]
-    if any(leaf.endswith("seizure") or meaning(leaf) is Meaning.SEIZURE for leaf in about):
-        return [" ".join(["seizure", *bounds])]
-    return about
+def _level(cell: str, column: object) -> list[str]:
+    entry = level_of(cell, column.get("Levels")) if isinstance(column, dict) else None
+    text = entry.get("Description") if isinstance(entry, dict) else entry
+    return [text] if isinstance(text, str) else []

@@ -11,6 +11,7 @@ from seizurebench.datasets.files.inheritance import nearest_table, own_name
 from seizurebench.datasets.files.text import read_text
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.event_columns import NO_TYPE, TYPE_COLUMNS, row_meaning
+from seizurebench.datasets.labels.hed import Hed, seizure_times
 from seizurebench.datasets.labels.marks import MARKER_S, SHORTEST_SEIZURE_S, Mark, read_marks
 from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
@@ -59,17 +60,18 @@ def sidecar_marks(
     times = TimeReader(table, standard_point=True)
     # SzCORE and TUSZ give every row a type, and every seizure its true length.
     is_strict = any({"eventtype", "label"} & {*map(bare_heading, r.headed)} for r in table.rows[:1])
+    hed = Hed(described)
     marks, problems = [], []
     for row in table.rows:
         span = fault = None
+        cells = {heading: cell for heading, cell in row.headed.items() if cell}
         try:
-            span = times.span(row)
+            span = _span(row, times, ", ".join(hed.of_row(cells).values()))
         except InputError as error:
             fault = str(error)
         start, end = span or (0.0, None)
         duration = None if end is None else end - start
-        cells = {heading: cell for heading, cell in row.headed.items() if cell}
-        text, kind = row_meaning(cells, described, words, is_point=(duration or 0) <= MARKER_S)
+        text, kind = row_meaning(cells, described, hed, words, is_point=(duration or 0) <= MARKER_S)
         if span is None and kind not in (*NO_SEIZURE, Meaning.UNKNOWN):
             problems.append(fault or f"{row.where}: the event has no start; fill it in")
         elif fault and kind is Meaning.UNKNOWN and (row.overflow or text == NO_TYPE):
@@ -82,6 +84,22 @@ def sidecar_marks(
     if is_strict or all(mark.text == NO_TYPE for mark in marks):
         marks = [replace(m, meaning=Meaning.DOUBTFUL) if _is_untyped(m) else m for m in marks]
     return marks, problems
+
+
+def _span(row: Row, times: TimeReader, tags: str) -> tuple[float, float | None] | None:
+    """HED may delay a seizure from its row's onset, and give it a duration of its own."""
+    if (span := times.span(row)) is None:
+        return None
+    try:
+        delay, duration = seizure_times(tags)
+    except ValueError as error:
+        raise InputError(f"{row.where}: {error}") from None
+    if not delay and duration is None:
+        return span
+    if duration is None and span[1] is not None:
+        duration = span[1] - span[0]
+    start = round(span[0] + delay, 9)
+    return start, None if duration is None else round(start + duration, 9)
 
 
 def _is_untyped(mark: Mark) -> bool:

@@ -1,10 +1,18 @@
 """How marks in time make seizures, whether they come from EDF+, a sidecar or a table."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from seizurebench.datasets.labels.declaration import HOW
-from seizurebench.datasets.labels.words import CERTAIN, UNCLEAR, Meaning, words_of
+from seizurebench.datasets.labels.words import (
+    CERTAIN,
+    UNCLEAR,
+    Meaning,
+    bound_before_remark,
+    bound_in,
+    words_of,
+)
 from seizurebench.datasets.recording import Interval
 
 MARKER_S = 1.0
@@ -12,6 +20,7 @@ MARKER_S = 1.0
 SHORTEST_SEIZURE_S = 0.1
 SAME_SEIZURE_S = 120
 """The most by which two onsets of one seizure may differ, and two ends."""
+_PHASE = re.compile("tonic|clonic|jerk|phase|spread", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,24 @@ class _Episode:
 
 def read_marks(marks: Iterable[Mark]) -> Reading:
     """Seizures from marks that have a duration and from pairs, and all that remains in doubt."""
+    marks = list(marks)
+    reading = _read(marks)
+    bounds = {
+        mark: replace(mark, meaning=kind)
+        for mark in marks
+        if mark.meaning is Meaning.DOUBTFUL and (mark.duration_s or 0) <= MARKER_S
+        if not is_within(mark, reading.seizures) and (kind := bound_before_remark(mark.text))
+    }
+    # A bound with a remark after it counts only if that leaves nothing in doubt.
+    if bounds and not (paired := _read([bounds.get(mark, mark) for mark in marks])).doubts:
+        paired.notes += [
+            f"took {each.text[:60]!r} for {each.meaning.value}" for each in bounds.values()
+        ]
+        return paired
+    return reading
+
+
+def _read(marks: Sequence[Mark]) -> Reading:
     marks = sorted(marks, key=lambda mark: (mark.onset_s, mark.meaning is not Meaning.END))
     certain = [mark for mark in marks if mark.meaning in CERTAIN]
     has_ends = any(mark.meaning is Meaning.END for mark in certain)
@@ -78,6 +105,7 @@ def read_marks(marks: Iterable[Mark]) -> Reading:
             reading.seizures.append((start, end))
             if any(not start <= each.onset_s <= end for each in episode.starts + episode.ends):
                 reading.notes.append("a seizure has several onsets or ends; took those of the EEG")
+            _weigh_remarks([m for m in marks if start < m.onset_s < end], reading)
         else:
             loose += [(m, f"has no end; give it a duration, or {HOW}") for m in episode.starts]
             loose += [(m, f"ends a seizure that has no start; {HOW}") for m in episode.ends]
@@ -103,6 +131,21 @@ def is_within(mark: Mark, seizures: Sequence[Interval]) -> bool:
         start <= mark.onset_s <= end + slack and mark.end_s <= end + slack + MARKER_S
         for start, end in seizures
     )
+
+
+def _weigh_remarks(inside: Sequence[Mark], reading: Reading) -> None:
+    """Between an onset and an end, what reads like an end and then an onset may part two."""
+    end = None
+    for mark in inside:
+        if mark.meaning not in UNCLEAR or _PHASE.search(mark.text):
+            continue
+        bound = bound_in(mark.text)
+        if end and bound is Meaning.START and mark.onset_s - end.onset_s > MARKER_S:
+            reading.doubts.append(f"{end} may end a seizure, and {mark} begin another; {HOW}")
+            return
+        if bound:
+            reading.notes.append(f"took {mark.text[:60]!r} for a remark, not for a seizure's bound")
+            end = mark if bound is Meaning.END else end
 
 
 def _spans_a_seizure(mark: Mark, following: Mark | None, has_ends: bool) -> bool:

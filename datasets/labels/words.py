@@ -41,7 +41,14 @@ _IN_ENGLISH = {
 FOREIGN_WORDS = tuple(word for words in _IN_ENGLISH for word in words.split("|"))
 """They also tell in which code page a mark is written."""
 
-_SEIZURE = r"seizures?|seiz|szr?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|anfall|crise|crisis?"
+_RESPELLED = {
+    "^(?:comment|stimulus)/(?=s(?:z|eiz))": "",  # MNE prefixes a BrainVision marker with its type.
+    r"\b(seizure|sz)(onset|offset|start|begin|stop|end)\b": r"\1 \2",
+    r"non[ _-](convulsive|motor)": r"non\1",
+    r"\b(?:no|without) clinical (?:signs?|correlates?|changes?)\W*$": "",
+}
+
+_SEIZURE = r"seizures?|seiz|sz[rs]?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|anfall|crise|crisis?"
 _START = {"start", "starts", "onset", "begin", "begins", "beginn", "on", "début", "debut", "inicio"}
 _END = {
     "end", "ends", "ended", "stop", "stops", "offset", "off", "ende", "termination", "over", "fin",
@@ -52,6 +59,8 @@ _KINDS = {
     "epileptic", "eeg", "motor", "aware", "impaired", "awareness", "bilateral", "left", "right",
     "temporal", "frontal", "parietal", "occipital", "gtc", "to", "of", "event", "activity",
     "definite", "electrical", "clin", "the", "an", "de", "period", "episode",
+    "unaware", "convulsive", "nonconvulsive", "nonmotor", "hyperkinetic", "typical", "atypical",
+    "neonatal", "secondarily", "central", "lobe", "hemisphere", "l", "r",
 }  # fmt: skip
 _BACKGROUND = re.compile(
     "bckg|background|normal|baseline|inter ?ictal|(?:seizure|sz) free"
@@ -68,7 +77,9 @@ _OTHER = re.compile(
 _SUSPECT = re.compile(
     r"seiz|siez|sz\b|\bsz|ictal|ictus|anfall|\bcris[ei]|convuls|epilepticus|clonic|\btonic|absence"
     r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|electrographic|aanval|napad|n[öo]bet|痙攣|けいれん|抽搐"
-    r"|^(?:focal|generali[sz]ed)(?: onset| aware| impaired awareness)?$"
+    r"|\b(?:ncse|ueo|eec)\b|^epileptic (?:fit|attack|event|episode)"
+    r"|^(?:sub|electro) ?clinical(?: event| episode)?$"
+    r"|^(?:focal|generali[sz]ed)(?: onset| aware| unaware| impaired awareness)?$"
 )
 _HEDGE = re.compile(
     r"\?|possibl|probabl|suspect|like|non ?epilep|pnes|psychogenic|art[ie]fact|\bnot?\b|ruled? out"
@@ -90,6 +101,8 @@ def without_channel(label: str) -> str:
 
 def words_of(label: str) -> list[str]:
     text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", without_channel(label)))
+    for written, plain in _RESPELLED.items():
+        text = re.sub(written, plain, text)
     for foreign, english in _IN_ENGLISH.items():
         text = re.sub(foreign, f" {english} ", text)
     return re.findall(r"[^\W\d_]+|\?", text)
@@ -125,6 +138,23 @@ def meaning(label: str) -> Meaning:
     if _SUSPECT.search(text):
         return Meaning.DOUBTFUL
     return Meaning.BOUND if _may_be_a_bound(text, rest) else Meaning.UNKNOWN
+
+
+def bound_in(label: str) -> Meaning | None:
+    """Which bound the text speaks of, be it a seizure's or not."""
+    words = set(words_of(label)) - {"on", "off", "over"}
+    words |= set(words_of(label)[-1:])  # Elsewhere than last, these three are prepositions.
+    starts, ends = words & {*_START, "started", "ons"}, words & {*_END, "stopped"}
+    return None if bool(starts) == bool(ends) else Meaning.START if starts else Meaning.END
+
+
+def bound_before_remark(label: str) -> Meaning | None:
+    """`sz onset LA1-2` begins as an onset does, and nothing after that takes it back."""
+    words = words_of(label)
+    if is_hedged(label) or "zone" in words:
+        return None
+    heads = (meaning(" ".join(words[:count])) for count in range(2, min(len(words), 5)))
+    return next((kind for kind in heads if kind is bound_in(label)), None)
 
 
 def _may_be_a_bound(text: str, rest: set[str]) -> bool:

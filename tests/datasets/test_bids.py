@@ -74,6 +74,7 @@ def seizures_of(root, **keys):
         ("value|20,15,7", {"value": {"HED": {"7": "sc:Focal-onset-epileptic-seizure"}}}),
         ("HED|20,n/a,(Def/Seizure; Onset)|35,n/a,(Def/Seizure; Offset)|3,0,(Def/Cue; Onset)", {}),
         ("trial_type|20,0,sz onset|35,0,sz offset|24,0,ictal spread to the left|50,n/a,n/a", {}),
+        ("trial_type,is_seizure,source|20,15,seizure,True,sz1.edf|1,2,cough,False,sz1.edf", {}),
         ("trial_type|20,15,seizure|40,5,sz ruled out|-9,2,seizure|n/a,n/a,cough", {}),
     ],
 )
@@ -93,6 +94,10 @@ def test_any_column_and_its_description_may_tell_the_seizure(tmp_path, events, d
         "trial_type,value|20,15,seizure,possible",
         "trial_type,notes|20,15,event,seizure",
         "trial_type,seizure|20,15,review,1",
+        "trial_type,is_seizure|0,20,epoch,False|20,15,epoch,True",
+        "trial_type,seizure|0,20,sleep,0|20,15,sleep,1",
+        "trial_type,seizure_type|20,15,event,FAS",
+        "trial_type,notes|20,15,event,GTC seen by the nurse",
         "HED|20,15,sc:Seizure-PNES",
     ],
 )
@@ -147,7 +152,14 @@ def test_chb01_and_chb21_are_one_patient_with_two_cases(tmp_path, subject, name)
 
 @pytest.mark.parametrize(
     ("second", "order"),
-    [("2020-03-01T23:00:00", "21"), ("2020-03-02T02:00:00.5Z", "12"), ("n/a", "12")],
+    [
+        ("2020-03-01T23:00:00", "21"),
+        ("2020-03-02T02:00:00.5Z", "12"),
+        ("n/a", "12"),
+        ("1877-06-15T13:45:30", "21"),
+        ("2020-03-02T02:00:00+02:00", "21"),
+        ("1985-01-01T02:00:00.000000Z", "12"),
+    ],
 )
 def test_scans_tsv_gives_the_order_in_time(tmp_path, second, order):
     one, two = (f"eeg/{write_run(tmp_path, run=run).name}" for run in (1, 2))

@@ -33,6 +33,12 @@ def read(*marks):
         ],
         [(20, 15, "seizure"), (24, 0, "clinical sz onset"), (30, 0, "clonic jerks")],
         [(20, 0, "sz onset #18"), (22, 0, "Seizure"), (35, 0, "SZ OVER"), (50, 0, "no sz seen")],
+        [(20, 0, "SZSTART"), (35, 0, "seizureoffset")],
+        [(20, 0, "Comment/seizure onset, no clinical signs"), (35, 0, "Comment/seizure end")],
+        [(20, 0, "sz onset LA1-2 with jerks"), (35, 0, "sz end everywhere")],
+        [(20, 0, "sz onset"), (24, 0, "sz onset spreads to LH"), (35, 0, "sz end")],
+        [(20, 0, "sz on"), (24, 0, "tonic end"), (28, 0, "clonic onset"), (35, 0, "sz off")],
+        [(20, 15, "non-convulsive seizure"), (50, 0, "spikes, no clinical correlate")],
         [(20, 0, "发作开始"), (35, 0, "発作終了")],
     ],
 )
@@ -50,6 +56,8 @@ def test_these_marks_are_one_seizure(marks):
         ([(20, 0, "sz onset"), (35, 0, "sz end"), (50, 0, "sz end")], "at 50 s ends a seizure"),
         ([(20, 15, "seizure"), (22, 0, "not a seizure")], "denies"),
         ([(20, 15, "seizure"), (30, 60, "possible seizure")], "may or may not"),
+        ([(20, 0, "sz onset zone LA1"), (35, 0, "sz end")], "may or may not"),
+        ([(20, 0, "sz on"), (35, 0, "end"), (200, 0, "onset"), (230, 0, "sz off")], "another"),
     ],
 )
 def test_what_cannot_be_paired_or_is_contradicted_stays_in_doubt(marks, doubt):
@@ -65,6 +73,8 @@ def test_what_cannot_be_paired_or_is_contradicted_stays_in_doubt(marks, doubt):
             ["Z ELECTROGRAPHIC ONS", "SZ EVENT # (PB SZ)", "発作疑い", "r/o seizure"],
         ),
         (Meaning.DOUBTFUL, ["seizure not ruled out", "SeizureDetected", "sz_uncertain"]),
+        (Meaning.DOUBTFUL, ["NCSE", "UEO", "subclinical", "no clinical signs of seizure"]),
+        (Meaning.UNKNOWN, ["non-epileptic event", "no clinical change"]),
         (Meaning.DENIAL, ["sz ruled out", "not a seizure", "No EEG seizures seen"]),
         (Meaning.UNKNOWN, ["REC START IIA EEG", "A1+A2 OFF", "Start Recording", "XLSpike"]),
         (Meaning.UNKNOWN, ["sleep onset", "HV end", "Lights off", "stimulus onset"]),
@@ -72,3 +82,9 @@ def test_what_cannot_be_paired_or_is_contradicted_stays_in_doubt(marks, doubt):
 )
 def test_words_of_hospitals_and_devices_mean_what_a_reader_would_take_them_for(kind, texts):
     assert {text: meaning(text) for text in texts} == dict.fromkeys(texts, kind)
+
+
+def test_a_remark_that_may_be_the_true_end_gets_a_note():
+    reading = read((20, 0, "sz onset"), (35, 0, "Z ELECTROGRAPHIC END"), (60, 0, "SZ OVER"))
+    assert reading.seizures == [(20, 60)]
+    assert "'Z ELECTROGRAPHIC END' for a remark" in reading.notes[0]
