@@ -1,4 +1,4 @@
-"""`detect`: apply a model to a recording, and write its alarms."""
+"""`detect`: apply a model to recordings, and write their alarms."""
 
 import re
 from contextlib import ExitStack
@@ -8,30 +8,76 @@ from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.labels.events import find_sidecar
+from seizurebench.errors import explain
 from seizurebench.files import output_path, write_text
-from seizurebench.models.detection import detect_file, events_tsv, start_of
+from seizurebench.models.detection import ScoredStretch, events_tsv, score_file, start_of
+from seizurebench.models.detection_paths import batch_outputs, events_name, refuse_overwriting
 from seizurebench.models.expectation import what_to_expect
+from seizurebench.models.model import Model
 from seizurebench.models.model_file import ARTIFACT, load_model
+from seizurebench.review.alarms import review_of_alarms
+from seizurebench.review.page import write_page
+from seizurebench.scoring.alarms import Alarms
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.logged_model import ADDRESSES, model_file
 from seizurebench.tracking.store import Store
 
 
 def detect(
-    model: str, file: str, overrides: list[str], output: Path | None, plugins: list[str]
+    model: str,
+    file: str,
+    overrides: list[str],
+    output: Path | None,
+    plugins: list[str],
+    review: bool = False,
 ) -> int:
-    workdir, changes = split_workdir(overrides, others=("alarms.",))
-    recording = Path(file).expanduser()
-    name = f"{recording.stem.removesuffix('_eeg')}_events.tsv"
-    output = output_path(output, workdir / "detections", name)
-    if output.exists() and any(
-        each and each.exists() and output.samefile(each)
-        for each in (recording, find_sidecar(recording), Path(model))
-    ):
-        raise InputError(
-            f"{output} is an input or the recording's own labels; choose another --output"
-        )
+    more = [each for each in overrides if _is_path(each)]
+    keys = [each for each in overrides if each not in more]
+    workdir, changes = split_workdir(keys, others=("alarms.",))
+    given = [Path(each).expanduser() for each in (file, *more)]
+    failures: list[str] = []
+    if is_batch := bool(more) or given[0].is_dir():
+        result = output or workdir / "detections"
+        outputs, failures = batch_outputs(given, result)
+        page = result / "review.html"
+    else:
+        result = output_path(output, workdir / "detections", events_name(given[0]))
+        outputs = {given[0]: result}
+        page = result.with_name(f"{result.stem.removesuffix('_events')}_review.html")
+    refuse_overwriting(outputs, Path(model))
+    loaded, alarms = _loaded(model, workdir, plugins, changes)
+
+    reviewed: list[ScoredStretch] = []
+    for recording, path in outputs.items():
+        try:
+            stretches, duration_s = score_file(loaded, recording, warn)
+        except (InputError, OSError) as error:
+            if not is_batch:
+                raise
+            failures.append(f"{recording} was not scored: {explain(error)}")
+            continue
+        detections = [found for each in stretches for found in each.detections(alarms)]
+        write_text(path, events_tsv(detections, duration_s, start_of(recording)))
+        say(f"{recording}: " * is_batch + f"{len(detections)} alarms in {duration_s:g} s")
+        reviewed += stretches if review else []
+    for failure in failures:
+        warn(f"error: {failure}")
+    say(str(result))
+    if review:
+        write_page(review_of_alarms(Path(model).name, reviewed, alarms, failures), page)
+        say(str(page))
+    return 2 if failures else 0
+
+
+def _is_path(word: str) -> bool:
+    """Files and overrides follow in any order, and a file's name may hold an equals sign."""
+    is_ours = word.startswith(("workdir=", "alarms.")) and "=" in word
+    return not is_ours and ("=" not in word or Path(word).expanduser().exists())
+
+
+def _loaded(
+    model: str, workdir: Path, plugins: list[str], changes: list[str]
+) -> tuple[Model, Alarms]:
     with ExitStack() as stack:
         path = Path(model).expanduser()
         if model.startswith(ADDRESSES):
@@ -49,8 +95,4 @@ def detect(
         raise InputError("alarms.budget_per_day is chosen for on training data; give it to train")
     if not changes:
         warn(what_to_expect(alarms, facts["trained_on"]))
-    detections, duration_s = detect_file(loaded, recording, alarms, warn)
-    write_text(output, events_tsv(detections, duration_s, start_of(recording)))
-    say(f"{len(detections)} alarms in {duration_s:g} s")
-    say(str(output))
-    return 0
+    return loaded, alarms

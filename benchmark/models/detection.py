@@ -31,27 +31,51 @@ class Detection:
     """The mean score of its seconds."""
 
 
-def detect_file(
-    model: Model, path: Path, alarms: Alarms, tell: Callable[[str], None]
-) -> tuple[list[Detection], float]:
-    """The alarms on the file's own time axis, gaps included, and where that axis ends."""
+@dataclass(frozen=True)
+class ScoredStretch:
+    recording: Recording
+    """A gapless part of a file, as it was read."""
+    scores: Floats
+    """Of each second, up to the last that was scored."""
+
+    def detections(self, alarms: Alarms) -> list[Detection]:
+        """On the file's own time axis, gaps included."""
+        origin = self.recording.offset_s
+        return [
+            Detection(
+                origin + start, origin + end, float(self.scores[int(start) : int(end)].mean())
+            )
+            for start, end in alarms.raised_by(self.scores)
+        ]
+
+
+def score_file(
+    model: Model, path: Path, tell: Callable[[str], None]
+) -> tuple[list[ScoredStretch], float]:
+    """The stretches that are long enough to score, and where the file's time axis ends."""
     edf = read_edf(path)
-    found, scored_s = [], 0
+    scored = []
     for stretch in edf.recordings(name=str(path)):
         spans, scores = _scored(model, stretch, tell)
         if not len(spans):
             tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
             continue
         time, means, _ = mean_by_second(spans.start_s, spans.end_s, scores, stretch.duration_s)
-        by_second = np.zeros(int(stretch.duration_s) + 1)
-        by_second[time] = means
-        scored_s += len(time)
-        for start, end in alarms.raised_by(by_second[: time.max(initial=0) + 1]):
-            confidence = float(by_second[int(start) : int(end)].mean())
-            found.append(Detection(stretch.offset_s + start, stretch.offset_s + end, confidence))
-    if not scored_s:
+        if len(time):
+            by_second = np.zeros(time.max() + 1)
+            by_second[time] = means
+            scored.append(ScoredStretch(stretch, by_second))
+    if not scored:
         raise InputError(f"{path} is too short for the model's window; nothing was scored")
-    return found, edf.end_s
+    return scored, edf.end_s
+
+
+def detect_file(
+    model: Model, path: Path, alarms: Alarms, tell: Callable[[str], None]
+) -> tuple[list[Detection], float]:
+    """The alarms on the file's own time axis, gaps included, and where that axis ends."""
+    stretches, end_s = score_file(model, path, tell)
+    return [found for each in stretches for found in each.detections(alarms)], end_s
 
 
 def _scored(model: Model, stretch: Recording, tell: Callable[[str], None]) -> tuple[Spans, Floats]:

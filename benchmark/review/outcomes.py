@@ -1,0 +1,139 @@
+"""A run's hits, misses and false alarms one by one, where its scorecard only counts them."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from seizurebench.datasets.recording import Interval, merge_intervals
+from seizurebench.methods.base import THRESHOLD
+from seizurebench.review.cases import Case, Kind, Track, overlapping
+from seizurebench.scoring.alarms import Alarms, intervals_of
+from seizurebench.scoring.events import RULES
+from seizurebench.scoring.fold_alarms import FoldAlarms
+from seizurebench.scoring.grouping import units_of
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.repeat import Repeat
+from seizurebench.scoring.samples import floored
+from seizurebench.scoring.seconds import Stretch, groups_of, mean_by_second
+
+OUTCOMES: tuple[Kind, ...] = ("missed", "false", "hit")
+EXAMPLES_OF_A_KIND = 3
+"""Of one recording. Its other wrong examples are mostly their neighbours."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Of a run's first repeat."""
+
+    tracks: dict[str, Track]
+    """By the name of each tested recording."""
+    cases: list[Case]
+    counts: Counter[tuple[str, Kind]]
+    """By recording and kind, with the examples that were not made cases."""
+    why_no_events: str | None
+    """If there is a reason, the cases are single examples and not events."""
+
+    @property
+    def totals(self) -> dict[Kind, int]:
+        return {kind: sum(self.counts[name, kind] for name in self.tracks) for kind in OUTCOMES}
+
+    def of(self, names: Collection[str]) -> "Outcomes":
+        """Of these recordings alone."""
+        tracks = {name: track for name, track in self.tracks.items() if name in names}
+        cases = [each for each in self.cases if each.track.facts.name in names]
+        return replace(self, tracks=tracks, cases=cases)
+
+
+def outcomes_of(predictions: Predictions, alarms: Alarms) -> Outcomes:
+    first, rows = next(groups_of(predictions.table["repeat"].to_numpy()))
+    fold_alarms = FoldAlarms.of(predictions, first, alarms)
+    repeat = Repeat(predictions, rows, fold_alarms, units_of(predictions))
+    tracks: dict[str, Track] = {}
+    cases: list[Case] = []
+    counts: Counter[tuple[str, Kind]] = Counter()
+    for stretch in repeat.stretches:
+        facts = predictions.recordings[stretch.recording]
+        track = tracks[facts.name] = tracks.get(facts.name) or Track.blank(facts)
+        for case in _events(track, stretch, fold_alarms):
+            cases.append(case)
+            counts[facts.name, case.kind] += 1
+    if repeat.why_no_events:
+        columns = ("start_s", "end_s", "score", "label")
+        start, end, score, label = (predictions.table[name].to_numpy() for name in columns)
+        rows = rows[~np.isnan(start[rows])]
+        for number, places in groups_of(predictions.codes[rows]):
+            facts, own = predictions.recordings[number], rows[places]
+            track = tracks[facts.name] = Track.blank(facts)
+            time, means, _ = mean_by_second(start[own], end[own], score[own], facts.duration_s)
+            track.scores[time], track.thresholds[:] = means, THRESHOLD
+            track.alarms.extend(intervals_of(track.scores > THRESHOLD, 0))
+            called, seizure = score[own] > THRESHOLD, label[own].astype(bool)
+            masks = seizure & ~called, ~seizure & called, seizure & called
+            for kind, mask in zip(OUTCOMES, masks, strict=True):
+                counts[facts.name, kind] += int(mask.sum())
+                surest = own[mask][np.argsort(-np.abs(score[own[mask]] - THRESHOLD), kind="stable")]
+                cases += [
+                    _example(kind, track, float(start[row]), float(end[row]), float(score[row]))
+                    for row in surest[:EXAMPLES_OF_A_KIND]
+                ]
+    return Outcomes(tracks, cases, counts, repeat.why_no_events)
+
+
+def _example(kind: Kind, track: Track, start_s: float, end_s: float, score: float) -> Case:
+    remark = f"This example of {end_s - start_s:.3g} s scored {score:.2f}."
+    return Case(kind, track, start_s, end_s, start_s, abs(score - THRESHOLD), remark)
+
+
+def _events(track: Track, stretch: Stretch, alarms: FoldAlarms) -> Iterator[Case]:
+    """Enter the stretch in the track, and give its events as the scorer joins and cuts them."""
+    origin, seconds = stretch.start_s, len(stretch.scores)
+    for fold in np.unique(stretch.folds).tolist():
+        own, places = alarms.chosen.get(fold, alarms.common), np.flatnonzero(stretch.folds == fold)
+        track.scores[origin + places] = own.smoothed(stretch.scores)[places]
+        track.thresholds[origin + places] = own.threshold
+
+    def moved(events: list[Interval]) -> list[Interval]:
+        return [(origin + float(start), origin + float(end)) for start, end in events]
+
+    raised = moved(alarms.raised_in(stretch))
+    track.alarms.extend(raised)
+    whole = ((floored(start), floored(end)) for start, end in merge_intervals(stretch.seizures))
+    marked = list(merge_intervals((start, end) for start, end in whole if start < end))
+    joined = alarms.raised_in(stretch, RULES.minDurationBetweenEvents)
+    scoring = EventScoring(Annotation(marked, 1, seconds), Annotation(joined, 1, seconds), RULES)
+    events, tolerated = moved(scoring.hyp.events), []
+    for start, end in moved(scoring.ref.events):
+        window = start - RULES.toleranceStart, end + RULES.toleranceEnd
+        if overlapping(events, *window):
+            tolerated.append(window)
+            yield _hit(track, start, end, overlapping(raised, *window))
+        else:
+            yield _miss(track, start, end)
+    bounds = np.array(raised).reshape(-1, 2)
+    for start, end in events:
+        if not overlapping(tolerated, start, end):
+            alarmed_s = float(np.diff(bounds.clip(start, end)).sum())
+            remark = f"Under alarm for {alarmed_s:g} s of these {end - start:g} s."
+            yield Case("false", track, start, end, track.peak_s(start, end), alarmed_s, remark)
+
+
+def _hit(track: Track, start_s: float, end_s: float, alarms: list[Interval]) -> Case:
+    if not alarms:
+        remark = "Counted as found only because the scorer joins the alarms before and after it."
+        return Case("hit", track, start_s, end_s, start_s, 0, remark)
+    delay = alarms[0][0] - start_s
+    remark = f"The alarm began {abs(delay):g} s {'before' if delay < 0 else 'after'} its start."
+    return Case("hit", track, start_s, end_s, start_s + max(delay, 0), end_s - start_s, remark)
+
+
+def _miss(track: Track, start_s: float, end_s: float) -> Case:
+    peak = track.peak_s(start_s, end_s)
+    remark = (
+        f"In its {end_s - start_s:g} s the score reached {track.scores[peak]:.2f}, against a "
+        f"threshold of {track.thresholds[peak]:.2f}."
+    )
+    return Case("missed", track, start_s, end_s, start_s, end_s - start_s, remark)

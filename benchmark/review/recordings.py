@@ -1,0 +1,134 @@
+"""Open a run's recordings again, and tell whether they are still those that it scored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from seizurebench.config import build
+from seizurebench.config.compose import Config
+from seizurebench.config.parts import JOINED, part_names, part_sections
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.recording import Dataset, Recording
+from seizurebench.engine.cache import Cache, Entry
+from seizurebench.engine.fingerprint import Fingerprints
+from seizurebench.engine.workers import Workers
+from seizurebench.scoring.predictions import RecordingFacts
+from seizurebench.trials.workspace import Workspace
+
+PLACES = ("dataset.path=", "dataset.parts=", "dataset.table=", "dataset.marks=")
+"""The keys that may say where the data have moved."""
+MAX_HASHED_BYTES = 1 << 30
+"""Of files whose checksums are not in the cache: a few seconds of reading."""
+
+
+def where_to(section: Config) -> str:
+    key = "dataset.parts=[DIR,...]" if section.get("_target_") == JOINED else "dataset.path=DIR"
+    return f"If the data have moved, say where to with {key}"
+
+
+def reopened(workspace: Workspace, section: Config, moves: Sequence[str]) -> Dataset:
+    if "_target_" not in section:
+        raise InputError(
+            "the run's dataset was given as a Python object, so its EEG cannot be read again; "
+            "run it from files or from a dataset plugin"
+        )
+    given = dict(each.removeprefix("dataset.").split("=", 1) for each in moves)
+    if unknown := [key for key in given if key not in section]:
+        raise InputError(f"the run's dataset has no dataset.{unknown[0]}. {where_to(section)}")
+    moved = section | {key: _unquoted(value) for key, value in given.items()}
+    try:
+        if "parts" in given and section["_target_"] == JOINED:
+            parts = _moved_parts(workspace, section["parts"], given["parts"])
+            return build.build_dataset(moved | {"parts": parts})
+        return workspace.dataset(moved)
+    except InputError as error:
+        raise InputError(
+            f"the run's recordings cannot be opened: {error}\n{where_to(section)}"
+        ) from error
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] in "'\"" else value
+
+
+def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[str, Dataset]:
+    """Under their old names, with which the run's recordings begin."""
+    listed = _unquoted(given).removeprefix("[").removesuffix("]").split(",")
+    places = [_unquoted(each.strip()) for each in listed]
+    sections, names = part_sections(workspace.composer, places, "dataset.parts"), part_names(before)
+    if len(sections) != len(names):
+        raise InputError(f"dataset.parts must give the places of {', '.join(names)}, in this order")
+    if set(sections) != set(names):
+        sections = dict(zip(names, sections.values(), strict=True))
+    return {name: workspace.dataset(sections[name]) for name in names}
+
+
+def still_there(dataset: Dataset, tested: Sequence[RecordingFacts]) -> dict[str, Recording]:
+    """The tested recordings that have kept their name and length."""
+    now = {each.name: each for each in dataset.recordings}
+    return {
+        each.name: now[each.name]
+        for each in tested
+        # Resampling for a method may have cost the last sample.
+        if each.name in now and abs(now[each.name].duration_s - each.duration_s) < 0.5
+    }
+
+
+def unchanged(
+    dataset: Dataset, scored: Sequence[RecordingFacts], fingerprint: str, cache: Cache
+) -> bool | None:
+    """Whether the samples are those of the run; None if it would take too long to tell."""
+    if _unhashed_bytes(dataset, cache) > MAX_HASHED_BYTES:
+        return None
+    fingerprints = Fingerprints(cache, Workers())
+    if fingerprints.dataset(dataset) == fingerprint:
+        return True
+    # New files and corrected labels leave the scored signal as it was.
+    now = still_there(dataset, scored)
+    try:
+        as_scored = tuple(
+            replace(
+                now[each.name], patient=each.patient, case=each.case, seizures=(*each.seizures,)
+            )
+            for each in scored
+            if each.name in now
+        )
+    except InputError:  # A seizure no longer fits into its recording.
+        return False
+    return fingerprints.dataset(replace(dataset, recordings=as_scored)) == fingerprint
+
+
+def relabelled(now: dict[str, Recording], tested: Sequence[RecordingFacts]) -> list[str]:
+    """A note, if seizures have been marked otherwise since the run."""
+    names = [
+        each.name
+        for each in tested
+        if each.name in now and _tenths(now[each.name]) != _tenths(each)
+    ]
+    note = "The seizures of {} have been marked otherwise since the run, whose marks are shown."
+    return [note.format(some(names))] if names else []
+
+
+def _tenths(recording: Recording | RecordingFacts) -> list[float]:
+    return [round(time, 1) for seizure in recording.seizures for time in seizure]
+
+
+class _OnlyKnown(Cache):
+    """Stops a checksum from being computed, where the cache does not hold it."""
+
+    def get(self, kind: str, key: str) -> Entry:
+        if (entry := super().get(kind, key)) is None:
+            raise LookupError(key)
+        return entry
+
+
+def _unhashed_bytes(dataset: Dataset, cache: Cache) -> int:
+    files: set[Path] = {each.source.file for each in dataset.recordings if each.source.file}
+    total = 0
+    for file in files:
+        try:
+            Fingerprints(_OnlyKnown(cache.folder), Workers()).files([file])
+        except LookupError:
+            total += file.stat().st_size
+    return total
