@@ -146,12 +146,13 @@ def _parser() -> argparse.ArgumentParser:
     train.add_argument("-o", "--output", type=Path, help="default: a new file in WORKDIR/models/")
     _add_config_file(train)
     detect = command(
-        "detect", "detect:detect", "find the seizures in a recording, and write an events.tsv",
+        "detect", "detect:detect", "find the seizures in recordings, and write events.tsv files",
         ("model", "a model file, the id of the run that trained it, or a models:/ address"),
-        ("file", "EDF or BDF"),
+        ("file", "EDF or BDF, or a folder of them; more may follow"),
         example="alarms.threshold=0.8",
     )  # fmt: skip
     detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
+    detect.add_argument("--review", action="store_true", help="also draw the EEG of the alarms")
     score = command(
         "score", "score:score", "put another tool's events.tsv files on the leaderboard",
         ("name", "what to call the tool"), ("folder", "holds its events.tsv files"),
@@ -164,9 +165,24 @@ def _parser() -> argparse.ArgumentParser:
         "rescore", "rescore:rescore", "score saved predictions with other alarm settings",
         ("run", "a run's id, or the start of it"), example="alarms.threshold=0.8 alarms.smooth_s=5",
     )  # fmt: skip
+    review = command(
+        "review", "review:review", "show the EEG of a run's missed seizures and false alarms",
+        ("run", "a run's id, or the start of it"), example="dataset.path=moved/eeg",
+    )  # fmt: skip
+    _add_review_options(review)
     cache = command("cache", "cache:manage", "show or clear the cache", example="workdir=runs")
     cache.add_argument("--clear", action="store_true", help="delete it; runs are kept")
     return parser
+
+
+def _add_review_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/reviews/")
+    parser.add_argument("--beside", metavar="RUN", help="also draw this run's score")
+    parser.add_argument("--patients", type=_names, metavar="A,B", help="only these patients")
+    parser.add_argument("--montage", choices=("bipolar", "average"), help="draw the EEG in this")
+    parser.add_argument(
+        "--allow-changed", action="store_true", help="go on if recordings changed since the run"
+    )
 
 
 def _add_config_file(parser: argparse.ArgumentParser) -> None:
