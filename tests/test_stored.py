@@ -41,9 +41,19 @@ def test_predictions_of_version_2_open_with_their_parts_and_their_folds_choices(
     }
 
 
-@pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.skops")), ids=lambda path: path.stem)
-def test_a_model_of_version_1_gives_the_scores_that_it_gave(path):
+@pytest.mark.parametrize(
+    "path",
+    sorted(VERSION_1.parent.glob("v*/*.skops")),
+    ids=lambda path: path.parent.name + path.stem,
+)
+def test_a_stored_model_gives_the_scores_that_it_gave(path):
     model, _ = load_model(path, Catalog())
     _, scores = model.score(cohort(1, 1, seed=9).recordings[0])
-    expected = json.loads((VERSION_1 / "scores.json").read_text())[path.stem]
+    expected = json.loads(path.with_name("scores.json").read_text())[path.stem]
     assert scores[::10] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_model_of_version_2_keeps_the_alarms_that_were_chosen_for_its_budget():
+    _, facts = load_model(VERSION_2 / "parabolic.skops", Catalog())
+    assert facts["trained_on"]["budget_per_day"] == 200
+    assert facts["alarms"]["threshold"] != Alarms().threshold

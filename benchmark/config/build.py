@@ -24,10 +24,12 @@ from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.base import Method
+from seizurebench.methods.kinds.network import INSTALL
 from seizurebench.scoring.alarms import Alarms
 
 Model = TypeVar("Model", bound=BaseModel)
 
+DEEP_LIBRARIES = ("torch", "skorch", "braindecode")
 SECTIONS = ("method", "dataset", "protocol", "experiment")
 SELECTING_KEYS = {*Preparation.model_fields, "records", "name", "about", "citation"}
 
@@ -176,6 +178,10 @@ def _target(section: Config, name: str) -> Callable[..., Any]:
     try:
         target: Callable[..., Any] = getattr(importlib.import_module(module), attribute)
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in DEEP_LIBRARIES:
+            raise InputError(
+                f"{name}={section.get('name')} needs {error.name}; {INSTALL}"
+            ) from error
         raise InputError(
             f"{name}._target_={section['_target_']} cannot be imported: {error!r}. Mend it, or "
             "name its folder with --plugins"
