@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= -1
+PAPERS := parabolic,envelope,cascade,moments
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: run test test-deep lint bench results
 
 run: $(VENV)/.run
-	$(BIN)/seizurebench run -m method=parabolic,envelope,cascade,moments \
-		protocol=kfold20,kfold10,holdout,patientwise dataset=simulated jobs=$(JOBS)
+	$(BIN)/seizurebench run -m method=adaptive,$(PAPERS) dataset=simulated_long \
+		protocol=patientwise,holdout jobs=$(JOBS)
+	$(BIN)/seizurebench run -m method=$(PAPERS) dataset=bonn protocol=holdout jobs=$(JOBS) \
+		|| echo "Going on without the Bonn data."
 	$(BIN)/seizurebench reproduce --only paper_moments jobs=$(JOBS)
 
 test: $(VENV)/.test
@@ -30,7 +33,7 @@ bench: $(VENV)/.test
 	$(BIN)/pytest tests/speed -o addopts=--import-mode=importlib \
 		--benchmark-columns=min,median,rounds --benchmark-sort=min
 
-results: $(VENV)/.run
+results: $(VENV)/.deep
 	$(BIN)/python docs/make_results.py "$(DATA)" runs/results
 
 $(BIN)/python:
