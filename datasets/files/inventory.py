@@ -30,7 +30,7 @@ _ADVICE = ", or set dataset.unlabelled=seizure_free"
 _AS_A_SIDECAR = re.compile(
     r"(.+?)(?:[._ -](?:annot\w*|events?|labels?|marks?|markers?|seizures?|a\d))?(?:\.[eb]df)?"
     r"\.(?:seizures?|lbl|lbl_bi|tse_\w+|rec|evt|eve|ann\w*|v?mrk|lay|ent|log|xml|txt|[ct]sv|xlsx?"
-    r"|mat|(?<!eeg\.)json)"
+    r"|mat|(?<!eeg\.)json|(?<=annot\.)fif)"
 )
 
 

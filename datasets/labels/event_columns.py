@@ -56,6 +56,7 @@ def row_meaning(
         if heading not in typed
         if is_hed_column(heading) or (said_in_tags and hed.classifies(heading))
     ]
+    rest = {heading: cell for heading, cell in cells.items() if heading not in typed}
     said: list[Said] = []
     for heading in typed:
         cell, texts = cells[heading], descriptions[heading]
@@ -63,7 +64,9 @@ def row_meaning(
         is_code = bool(said) and cell.replace(".", "").isdecimal()
         has_rival = is_code and said[0][0].isdecimal()
         if not has_rival and (kind := words.meaning(cell, *texts)):
-            return cell, kind
+            # Ignoring the type that all rows share must not hide the column that tells them apart.
+            flagged = _in_other_columns(rest, descriptions, words, ())
+            return flagged[0] if flagged and kind is Meaning.OTHER else (cell, kind)
         said += [] if is_code and not texts else [_cell_meaning(heading, cell, texts, not said)]
     if not said and (kind := words.meaning(NO_TYPE)):
         return NO_TYPE, kind
@@ -72,7 +75,6 @@ def row_meaning(
     denying = [each for each in said if each[1] in NO_SEIZURE]
     if certain:
         return _refined(certain[0], said, is_point)
-    rest = {heading: cell for heading, cell in cells.items() if heading not in typed}
     # Sleep or an artifact can go with a seizure. Background and the times around one cannot.
     may_go_with = all(kind is Meaning.OTHER and "ictal" not in fold(text) for text, kind in denying)
     if denying and may_go_with:

@@ -38,7 +38,8 @@ _IN_ENGLISH = {
     "anfallsbeginn": "seizure onset",
     "anfallsende": "seizure end",
 }
-FOREIGN_WORDS = tuple(word for words in _IN_ENGLISH for word in words.split("|"))
+_CONVULSION = "痙攣|けいれん|抽搐"
+FOREIGN_WORDS = tuple(word for words in (*_IN_ENGLISH, _CONVULSION) for word in words.split("|"))
 """They also tell in which code page a mark is written."""
 
 _RESPELLED = {
@@ -76,7 +77,8 @@ _OTHER = re.compile(
 )
 _SUSPECT = re.compile(
     r"seiz|siez|sz\b|\bsz|ictal|ictus|anfall|\bcris[ei]|convuls|epilepticus|clonic|\btonic|absence"
-    r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|electrographic|aanval|napad|n[öo]bet|痙攣|けいれん|抽搐"
+    r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|electrographic|aanval|napad|n[öo]bet"
+    f"|{_CONVULSION}"
     r"|\b(?:ncse|ueo|eec)\b|^epileptic (?:fit|attack|event|episode)"
     r"|^(?:sub|electro) ?clinical(?: event| episode)?$"
     r"|^(?:focal|generali[sz]ed)(?: onset| aware| unaware| impaired awareness)?$"

@@ -1,6 +1,7 @@
 """Who is who across datasets: the column `person` of a folder's participants.tsv."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +21,7 @@ _CHBMIT_CASE = re.compile(r"(?:sub-)?chb[-_ ]?(\d\d?)[a-c]?(?![a-z\d])")
 
 def people_of(folder: Path, owners: Mapping[Path, str | None]) -> dict[str, str]:
     """The person that each patient is, where participants.tsv or CHB-MIT's names tell."""
-    listed = _read_people(folder / "participants.tsv")
+    listed = _read_people(folder)
     description = folder / "dataset_description.json"
     named = fold(read_text(description)) if description.is_file() else ""
     is_chbmit = re.search(r'"name"\s*:\s*"[^"]*chb[-_ ]?mit', named)
@@ -38,7 +39,7 @@ def people_of(folder: Path, owners: Mapping[Path, str | None]) -> dict[str, str]
 
 def with_people(dataset: Dataset, folder: Path) -> Dataset:
     """Note each patient's person. Patients who are one person become one, with a case each."""
-    listed = _read_people(folder / "participants.tsv")
+    listed = _read_people(folder)
     people: dict[str, str] = {}
     first_patient: dict[str, str] = {}
     recordings = []
@@ -73,7 +74,10 @@ def as_training(training: Dataset, tested: Dataset, *, same_source: bool) -> Dat
     return replace(training, recordings=tuple(recordings))
 
 
-def _read_people(path: Path) -> dict[str, str]:
+def _read_people(folder: Path) -> dict[str, str]:
+    path = folder / "participants.tsv"
+    if not path.is_file():
+        path = min(folder.glob("[Pp]articipants.[Tt][Ss][Vv]"), default=path)
     lines = read_text(path).splitlines() if path.is_file() else []
     rows = (re.split(r"[\t;,|]", line) for line in lines[:20])
     if not any(cells[1:] and "person" in map(bare_heading, cells) for cells in rows):
@@ -82,6 +86,7 @@ def _read_people(path: Path) -> dict[str, str]:
     table = read_table(path, _COLUMNS, ("participant_id", "person"))
     for row in table.rows:
         patient, person = row.cells["participant_id"], " ".join(row.cells["person"].split())
+        person = unicodedata.normalize("NFC", person)  # macOS writes accents as characters apart.
         if fold(person) in UNKNOWN:
             continue
         if not patient:

@@ -109,6 +109,20 @@ def test_one_doubtful_recording_is_left_out_whatever_unlabelled_says(tmp_path, e
     assert [entry.name for entry in dataset.left_out] == ["sub-01_task-x_run-2"]
 
 
+def test_ignoring_a_type_does_not_hide_the_seizures_that_another_column_flags(tmp_path):
+    write_run(tmp_path, events="trial_type,is_seizure|0,20,epoch,0|20,15,epoch,1")
+    marks = {"ignore": ["epoch"], "seizure": ["is_seizure 1"]}
+    assert seizures_of(tmp_path, marks=marks) == [((20, 35),)]
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("けいれん", "cp932"), ("抽搐", "gbk")])
+def test_a_convulsion_in_an_asian_code_page_is_not_background(tmp_path, word, encoding):
+    write_run(tmp_path)
+    events = f"onset\tduration\ttrial_type\n20\t15\t{word}\n"
+    next(tmp_path.rglob("*_events.tsv")).write_text(events, encoding=encoding)
+    assert word in bids.inventory(tmp_path).left_out[0].reason
+
+
 def test_a_remark_that_denies_a_seizure_is_none(tmp_path):
     write_run(tmp_path, events="trial_type|40,5,sz ruled out")
     assert seizures_of(tmp_path) == [()]

@@ -42,7 +42,9 @@ def test_annotations_count_where_the_sidecar_is_silent_and_are_noted_where_it_is
     assert "run-2: its annotation 'seizure' is no seizure in the sidecar" in dataset.notes[-1]
 
 
-@pytest.mark.parametrize("unread", [None, "b.edf.seizures", "b.lbl", "b_annotations.txt", "marks"])
+@pytest.mark.parametrize(
+    "unread", [None, "b.edf.seizures", "b.lbl", "b_annotations.txt", "b-annot.fif", "marks"]
+)
 def test_seizure_free_is_advised_only_if_all_was_read(tmp_path, unread):
     write_noise(tmp_path / "a.edf")
     write_noise(tmp_path / "b.edf")

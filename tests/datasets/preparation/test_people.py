@@ -19,3 +19,9 @@ def test_a_person_who_could_be_mistaken_is_refused(tmp_path, rows, fault):
     (tmp_path / "participants.tsv").write_text(f"participant_id\tperson\n{rows}", encoding="cp1252")
     with pytest.raises(InputError, match=fault):
         people_of(tmp_path, {})
+
+
+def test_neither_capitals_in_the_files_name_nor_split_accents_hide_a_person(tmp_path):
+    rows = "participant_id\tperson\nsub-01\tZoe\u0308\n"
+    (tmp_path / "participants.TSV").write_text(rows, encoding="utf-8")
+    assert people_of(tmp_path, {tmp_path / "a.edf": "sub-01"}) == {"sub-01": "Zo\u00eb"}
