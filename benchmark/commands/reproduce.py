@@ -75,7 +75,7 @@ def _fetch_all(
             if section["name"] in SCANS:
                 need = {key: section.get(key) for key in ("name", "path", "patients", "records")}
                 needed_by.setdefault(json.dumps(need), {})[name] = None
-    unfetched = {}
+    unfetched: dict[str, tuple[int, str]] = {}
     for key, names in needed_by.items():
         need = json.loads(key)
         say(f"Fetching {need['name']} for {' and '.join(names)}.")

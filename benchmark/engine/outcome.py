@@ -45,7 +45,8 @@ def gather(
 ) -> Outcome:
     """The evaluations share out the folds of one protocol, among settings of one method."""
     plan, identities = evaluations[0].plan, evaluations[0].bench.fingerprints.identities
-    parts, series = [], {}
+    parts = []
+    series: dict[str, list[float]] = {}
     work: Counter[str] = Counter()
     tally = WorkTally(plan.recordings)
     diagnoses = [asdict(plan.method.describe(plan.recordings))]
