@@ -62,13 +62,11 @@ def choose(
             "the values under tune give different folds, for some leave out recordings or "
             "seconds that others keep; list values that suit all the data"
         )
-    if alarms.budget_per_day:
-        examples = max((scope.examples for scope in candidates[0].scopes), key=len)
-        trained_on = examples.recordings[: examples.n_training_recordings or None]
-        require_background(trained_on, alarms.budget_per_day)
     rehearsed, results = [], []
     for plan in candidates:
         inner, rehearsals = inner_splits(plan)
+        if alarms.budget_per_day:
+            require_background((r.recordings(inner) for r in rehearsals), alarms.budget_per_day)
         rehearsed.append(Evaluation(inner, bench))
         done = rehearsed[-1].scored([Evaluation(plan, bench), *companions])
         scored = {job.key: (job, entry.arrays["scores"]) for job, entry in done}

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Recording
 from seizurebench.engine.examples import Examples
 from seizurebench.engine.plan import FoldKey, Plan, Scope
 from seizurebench.engine.splits import Fold, Partition, numbered
@@ -22,6 +23,15 @@ class Rehearsal:
     folds: Sequence[FoldKey]
     sources: dict[FoldKey, Sequence[int]]
     """The inner folds, each with the groups of its test side that count."""
+
+    def recordings(self, inner: Plan) -> list[Recording]:
+        """Those that get scores, wholly or in part."""
+        found = {}
+        for (scope, position, _), groups in self.sources.items():
+            examples, partitions = inner.scopes[scope].examples, inner.scopes[scope].partitions
+            for number, _ in examples.by_recording(partitions[position].rows(groups)):
+                found[number] = examples.recordings[number]
+        return list(found.values())
 
 
 def inner_splits(plan: Plan) -> tuple[Plan, list[Rehearsal]]:

@@ -23,9 +23,17 @@ NEARBY = (0.5, 1, 2, 4)
 MIN_GAIN = 0.02
 
 
-def require_background(recordings: Iterable[Recording | RecordingFacts], budget: float) -> None:
-    """Refuse, before any work is done, training data that cannot show the budget to be kept."""
-    _require(sum(background_s(r.seizures, int(r.duration_s + 1e-6)) for r in recordings), budget)
+def require_background(
+    held_out: Iterable[Iterable[Recording | RecordingFacts]], budget: float
+) -> None:
+    """Refuse, before any work is done, if some fold's recordings cannot show the budget to be kept.
+
+    The poorest fold is the one to name, so that the budget which the message offers suits all.
+    """
+    seconds = (
+        sum(background_s(r.seizures, int(r.duration_s + 1e-6)) for r in own) for own in held_out
+    )
+    _require(min(seconds), budget)
 
 
 def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
@@ -103,6 +111,6 @@ def _require(seconds: float, budget: float) -> None:
         least = f", or a budget of {math.ceil(DAY_S / seconds)} or more" if seconds else ""
         raise InputError(
             f"alarms.budget_per_day={budget:g} takes {hours(DAY_S / budget)} of background outside "
-            f"the seizures' tolerance to choose alarms on, and the training data give "
+            "the seizures' tolerance to choose alarms on, and the held-out training data give "
             f"{hours(seconds)}. Give more seizure-free recordings{least}"
         )

@@ -92,6 +92,19 @@ def test_each_fold_is_scored_by_the_setting_that_serves_its_training_data_best()
         assert np.array_equal(scores({"tune.classifier": listed}), scores({}))
 
 
+def test_the_budget_that_a_refusal_offers_suits_every_fold(tmp_path):
+    def run(budget):
+        keys = {"alarms.budget_per_day": budget, "workdir": str(tmp_path), "dataset.n_channels": 1}
+        return evaluate("line_length", "simulated", "patientwise", keys)
+
+    with pytest.raises(InputError, match="or a budget of") as refusal:
+        run(12)
+    offered = int(str(refusal.value).split()[-3])
+    assert len(run(offered).folds) == 6
+    with pytest.raises(InputError, match=f"a budget of {offered} or more"):
+        run(offered - 1)
+
+
 def test_one_recording_to_train_on_is_too_few_to_choose_by():
     dataset = dataset_of(*(silent(name, name, 20, [(5, 10)]) for name in "ab"))
     with pytest.raises(InputError, match="too few to split"):

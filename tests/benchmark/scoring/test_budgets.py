@@ -143,5 +143,5 @@ def test_too_little_background_is_refused_with_what_there_is_and_what_it_takes()
     with pytest.raises(InputError, match=message):
         choose_alarms(held_out, BUDGET)
     with pytest.raises(InputError, match=message):
-        require_background(held_out.recordings, 12)
-    require_background(held_out.recordings, 24)
+        require_background([[*held_out.recordings] * 3, held_out.recordings], 12)
+    require_background([held_out.recordings], 24)
