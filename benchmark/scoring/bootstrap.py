@@ -70,6 +70,25 @@ def interval(
     return float(special.expit(centre - margin)), float(special.expit(centre + margin))
 
 
+def budget_interval(
+    replicates: Floats, n_units: int, estimate: float
+) -> tuple[float, float] | None:
+    """For a share whose threshold is picked anew: on the arcsine scale, widened to the percentiles.
+
+    Such replicates are lopsided, and the logit scale would stretch them from near 0 to near 1.
+    """
+    if not 0 < estimate < 1:
+        return interval(replicates, n_units, estimate, share=True)
+    if not (plain := interval(replicates, n_units, estimate)):
+        return None
+    margins = (np.array(plain) - estimate) / (2 * np.sqrt(estimate * (1 - estimate)))
+    low, high = np.sin(np.clip(np.arcsin(np.sqrt(estimate)) + margins, 0, np.pi / 2)) ** 2
+    lowest, highest = np.nanquantile(replicates, [TAIL, 1 - TAIL])
+    # A few seizures found leave as much room above as none would, and likewise a few missed.
+    unseen = 1 - TAIL ** (1 / n_units)
+    return float(min(low, lowest, 1 - unseen)), float(max(high, highest, unseen))
+
+
 def rate_interval(
     replicates: Floats, n_units: int, count: float, exposure: float
 ) -> tuple[float, float] | None:

@@ -52,6 +52,14 @@ class Scorecard:
     choices: list[dict[str, Any]] = field(default_factory=list)
     """What each fold chose on its training data, as `FoldChoice.to_json` gives it."""
 
+    @property
+    def borrows_background(self) -> bool:
+        """Whether some patient has seizures, but too little background for a rate of their own."""
+        return any(
+            "event/sensitivity" in own and "event/fp_per_day" not in own
+            for own in self.patients.values()
+        )
+
 
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     units = units_of(predictions)
@@ -144,6 +152,8 @@ def _interval(
     if name == RATE:
         count, days = metrics["event/false_alarms"], metrics["event/background_h"] / 24
         return bootstrap.rate_interval(replicates, n_units, count, days)
+    if name in BUDGET_OF:
+        return bootstrap.budget_interval(replicates, n_units, metrics[name])
     is_share = name not in (*DAILY_RATES, "event/latency_s")
     found = bootstrap.interval(replicates, n_units, metrics[name], share=is_share)
     return (max(found[0], 0), found[1]) if found and name in DAILY_RATES else found

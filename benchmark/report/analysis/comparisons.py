@@ -21,7 +21,8 @@ from seizurebench.scoring.paired import (
     holm,
 )
 
-MEANS_OVER_UNITS = (AT_BUDGET, PATIENT_AUROC)
+MEANS_OVER_UNITS = (PATIENT_AUROC,)
+"""Of independent values. At a budget, all units share a threshold that a few false alarms set."""
 
 
 def compare(runs: Sequence[Run], metric: str) -> list[Comparison]:
@@ -50,8 +51,11 @@ def _by_unit(run: Run, metric: str) -> dict[str, float]:
 
 
 def _resampled(first: Run, second: Run, metric: str) -> Comparison:
-    """A pooled metric is no mean over units, so its error comes from the bootstrap."""
-    count = min(len(run.summary.scorecard.units) for run in (first, second))
+    """A metric in which the units depend on each other takes its error from the bootstrap."""
+    count = min(
+        len(_by_unit(run, metric) if metric == AT_BUDGET else run.summary.scorecard.units)
+        for run in (first, second)
+    )
     difference = first.metrics[metric] - second.metrics[metric]
     replicates = replicated_difference(first, second, metric)
     interval = None if replicates is None else bootstrap.interval(replicates, count, difference)

@@ -44,7 +44,7 @@ def criterion_for(runs: Sequence[Run]) -> Criterion | None:
     """An outdated run has no say: it would bring the others back to a worse metric."""
     passed_over = ""
     for metric, meaning in MEANINGS.items():
-        lacking = [run for run in runs if metric not in run.metrics]
+        lacking = [run for run in runs if why_not_shown(run, metric)]
         current = [run for run in lacking if not run.is_outdated]
         if len(lacking) < len(runs) and not current:
             reason = passed_over * (metric != FALSE_ALARMS)

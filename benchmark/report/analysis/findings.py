@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from seizurebench.report.analysis.metrics import AT_BUDGET
+from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET, MAX_ALARM_SHARE
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
@@ -28,6 +28,12 @@ def _lead(ranking: Ranking) -> str:
     name, unit = leader.labels["method"], leader.summary.scorecard.unit
     if ranking.criterion.metric == AT_BUDGET and not leader.metrics[AT_BUDGET]:
         return "No method finds a seizure at 12 false alarms a day."
+    share = leader.metrics.get(ALARM_SHARE, 0)
+    if ranking.criterion.is_seizure_free and share > MAX_ALARM_SHARE and others:
+        return (
+            f"{name} has the lowest count, but keeps {share:.0%} of the background under alarm. "
+            "Long alarms count as few, so this order does not tell which method is better."
+        )
     if tied := [run for run in others if ranking.ranks[run] == 1]:
         return f"{name} shares the first rank with {_named(tied)}."
     rivals = {run: found for run in others if (found := ranking.against_leader(run))}

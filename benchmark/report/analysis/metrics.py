@@ -21,6 +21,7 @@ METRIC_NAMES = {
 }
 NEED_FALSE_ALARMS = ("event/sensitivity", "event/latency_s")
 NEED_RARE_SEIZURES = ("event/precision", "event/f1")
+NEED_TESTED_MODELS = (AT_BUDGET, "event/sensitivity_at_1_per_day", *NEED_FALSE_ALARMS)
 MAX_ALARM_SHARE = 0.25
 MAX_SEIZURES_AN_HOUR = 3
 """An alarm that never stops counts 12 times an hour, and beyond this its F1 would pass a third."""
@@ -32,6 +33,11 @@ def why_not_shown(run: Run, metric: str) -> str:
         earlier = "an earlier release stored too little to tell; repeat the run"
         unknown = earlier if run.is_outdated else "not measured for this run"
         return run.summary.scorecard.withheld.get(metric, unknown)
+    if metric in NEED_TESTED_MODELS and has_untested_models(run):
+        return (
+            "each patient has a model, and some were tested on under an hour of background, where "
+            "an alarm that never stops would find their seizures at no cost"
+        )
     if metric not in (*NEED_FALSE_ALARMS, *NEED_RARE_SEIZURES):
         return ""
     if FALSE_ALARMS not in run.metrics:
@@ -47,6 +53,12 @@ def why_not_shown(run: Run, metric: str) -> str:
 
 def shown_metrics(run: Run) -> dict[str, float]:
     return {name: value for name, value in run.metrics.items() if not why_not_shown(run, name)}
+
+
+def has_untested_models(run: Run) -> bool:
+    """Other people's background says nothing of the false alarms of a patient's own model."""
+    per_patient = run.summary.config["protocol"].get("per_patient")
+    return bool(per_patient) and run.summary.scorecard.borrows_background
 
 
 def _has_rare_seizures(run: Run) -> bool:

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -60,17 +61,58 @@ def test_clips_rank_by_patient_and_a_classifier_that_ignores_the_eeg_gets_a_half
 
 
 @pytest.mark.parametrize("data", ["long", "clips"])
-def test_the_gain_is_the_difference_of_the_column_and_its_test_is_scipys(data, request):
-    ranking = request.getfixturevalue(data)
-    table, metric = ranking_table(ranking), ranking.criterion.metric
+def test_the_gain_is_the_difference_of_the_column(data, request):
+    table = ranking_table(request.getfixturevalue(data))
     leader, *others = rows_of(table).values()
     for row in others:
         gain = leader[table.header[1]].value - row[table.header[1]].value
         assert row["Leader's gain"].value == pytest.approx(gain)
+
+
+def test_the_patients_own_aurocs_get_scipys_t_test(clips):
     first, second = (
-        [u[metric] for u in r.summary.scorecard.units.values()] for r in ranking.runs[:2]
+        [u["patient/auroc"] for u in r.summary.scorecard.units.values()] for r in clips.runs[:2]
     )
-    assert ranking.comparisons[0].p == pytest.approx(stats.ttest_rel(first, second).pvalue)
+    assert clips.comparisons[0].p == pytest.approx(stats.ttest_rel(first, second).pvalue)
+
+
+def test_one_false_alarm_that_moves_the_shared_threshold_does_not_tell_methods_apart():
+    def with_false_alarms(count):
+        def scores(patient, label):
+            found = label * (0.6 if patient else 0.95)
+            found[1000] = 0.9 * (patient < count)
+            return found
+
+        return made_run(f"raises {count}", scores, (2000,) * 12)
+
+    # The background allows three. A t-test of the patients' hits would give p < 0.001.
+    (ranking,) = rankings([with_false_alarms(3), with_false_alarms(4)])
+    (found,) = ranking.comparisons
+    assert (found.difference, found.verdict) == (pytest.approx(11 / 12), "cannot tell")
+
+
+def test_a_detector_that_finds_every_seizure_beats_one_that_never_alarms():
+    (ranking,) = rankings([made_run("good", detector(9)), made_run("never", constant(0.0))])
+    assert ranking.comparisons[0].verdict == "different"
+
+
+@pytest.mark.parametrize(("durations", "shown"), [((*CLIPS[:3], *LONG[:3]), False), (LONG, True)])
+def test_a_patients_own_model_cannot_borrow_other_peoples_background(durations, shown):
+    def share_of_seizure(patient, label):
+        return np.full(len(label), label.mean())
+
+    runs = [
+        made_run(name, scores, durations, parts="aaabbb")
+        for name, scores in (("prior", share_of_seizure), ("weak", detector(1)))
+    ]
+    for run in runs:
+        run.summary.config["protocol"]["per_patient"] = True
+    (ranking,) = rankings(runs)
+    assert runs[0].metrics["event/sensitivity_at_12_per_day"] == (0 if shown else 0.5)
+    assert ranking.runs[0].method == "weak"
+    assert ("event/sensitivity" in shown_metrics(runs[0])) == shown
+    for table in (ranking_table(ranking), part_table(ranking)):
+        assert ("Sensitivity at 12 a day" in table.header) == shown
 
 
 def test_a_pooled_metric_is_tested_in_its_own_terms(clips):
@@ -122,6 +164,15 @@ def test_a_seizure_free_set_ranks_by_false_alarms_and_warns_that_silence_wins():
     assert rows["noise"]["Leader's gain"].value == rows["noise"]["False alarms a day"].value > 0
     assert rows["always"]["Background under alarm"].value == 1
     assert "never alarms wins" in finding(ranking)
+
+
+def test_an_alarm_that_never_stops_is_not_said_to_beat_brief_ones_that_count_as_more():
+    def brief(patient, label):
+        return 1.0 * (np.arange(len(label)) % 200 == 0)
+
+    field = {"always": constant(1.0), "brief": brief}
+    (ranking,) = rankings([made_run(*each, seizures=False) for each in field.items()])
+    assert finding(ranking).startswith("always has the lowest count, but keeps 100% of the")
 
 
 def test_equal_scores_share_a_rank_and_are_listed_by_the_next_metric():

@@ -4,8 +4,10 @@ from scipy import special, stats
 from sklearn.metrics import roc_auc_score
 
 from seizurebench.scoring import bootstrap
+from seizurebench.scoring.alarm_curve import AlarmCurve
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import Scored, binary_metrics
+from seizurebench.scoring.operating import Sweep
 from seizurebench.scoring.paired import compare_all, holm
 from seizurebench.scoring.scorecard import score_predictions
 from support.trials import predictions_by_second
@@ -45,6 +47,32 @@ def test_intervals_cover_the_known_truth_about_95_times_in_100(count):
 def test_a_perfect_score_of_few_patients_still_has_a_wide_interval():
     exact = stats.binomtest(8, 8).proportion_ci()
     assert bootstrap.interval(np.ones(100), 8, 1.0, share=True) == pytest.approx(exact)
+
+
+def sweep_of(random, count, hours, strength):
+    """Three seizures a patient, and false alarms of which 12 a day pass a level of 0."""
+    peaks = random.poisson(hours / count / 2 * np.exp(3.5 + random.normal(-0.125, 0.5, count)))
+    unit = np.repeat([*range(count)] * 2, [*peaks, *[3] * count])
+    seizures = random.normal(strength, 0.7, (count, 1)) + random.normal(size=(count, 3))
+    level = special.expit(np.append(random.exponential(size=peaks.sum()) - 3.5, seizures))
+    is_false = np.arange(len(unit)) < peaks.sum()
+    change, order = np.array([~is_false, is_false, is_false], dtype=float), np.argsort(-level)
+    totals = np.tile([[3], [hours * 3600 / count]], count)
+    curve = AlarmCurve(level[order], unit[order], change[:, order], totals)
+    return Sweep(curve, np.arange(count), count)
+
+
+@pytest.mark.parametrize(("strength", "widest"), [(-2.3, 0.3), (0, 0.8), (2, 0.5)])
+def test_intervals_at_a_budget_cover_the_truth_and_stay_narrow_near_the_ends(strength, widest):
+    random, weights = np.random.default_rng(0), bootstrap.resampling_weights(24)[:300]
+    truth, bounds = stats.norm.cdf(strength / np.hypot(1, 0.7)), []
+    for _ in range(1000):
+        sweep = sweep_of(random, 24, 6, strength)
+        estimate = sweep.sensitivity[sweep.best(12)]
+        bounds.append(bootstrap.budget_interval(sweep.replicates(12, weights), 24, estimate))
+    low, high = np.transpose(bounds)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.9
+    assert np.mean(high - low) < widest
 
 
 def test_a_replicate_equals_the_metric_of_the_resampled_patients():
