@@ -22,6 +22,7 @@ def measure(
     trial: Trial, bench: Bench, companions: Sequence[Trial] = ()
 ) -> tuple[Summary, Predictions]:
     """Choose, predict and score. `companions` get their features from the same pass."""
+    bench.workers.subject = trial.spec.config["method"]["name"]
     began, own = time.perf_counter(), Cost()
     with own.watching_memory():
         sharing = [Evaluation(each.plan, bench) for each in companions]

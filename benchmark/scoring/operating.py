@@ -28,7 +28,8 @@ def max_share(budget: float) -> float:
 
 def allowance(budget: float, background_s: Floats | float) -> Floats:
     """How many false alarms the budget allows in so much background."""
-    return np.floor(budget * np.asarray(background_s) / DAY_S + 1e-9)
+    allowed: Floats = np.floor(budget * np.asarray(background_s) / DAY_S + 1e-9)
+    return allowed
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ class Sweep:
     @cached_property
     def _gains(self) -> Floats:
         """What each step adds to its unit's sensitivity."""
-        return self.curve.change[0] / np.maximum(self.seizures, 1)[self.unit[self.curve.stretch]]
+        return ratio(self.curve.change[0], self.seizures.clip(1)[self.unit[self.curve.stretch]])
 
     def _some_count_falls(self) -> NDArray[np.bool_]:
         """Whether each point but the first has fewer false alarms in some unit than the last."""

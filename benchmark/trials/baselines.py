@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from seizurebench.config import build
-from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.compose import Composer, Config, key_of
 from seizurebench.config.sweep import variation
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import Entry, digest
@@ -39,7 +39,8 @@ def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
     spec = trial.spec
     own_keys = ("method", "tune")
     words = [w for w in shlex.split(spec.command) if key_of(w).split(".")[0] not in own_keys]
-    config = spec.config | {"method": composer.shipped([f"method={name}"])["method"], "tune": {}}
+    method = composer.shipped([f"method={name}"])["method"]
+    config: Config = {**spec.config, "method": method, "tune": {}}
     spec = replace(
         spec,
         config=config,

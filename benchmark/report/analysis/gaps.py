@@ -96,6 +96,8 @@ def _examples(run: Run) -> str:
     kind = "windows of epochs" if protocol.get("epochs") else WINDOWS
     if "second/accuracy" not in run.metrics:
         kind = "whole epochs"
+    if protocol.get("controls") == "after":
+        kind += " with the controls after"
     # What SMOTE makes before the split is tested too.
     return kind + " and synthetic examples" * bool(protocol.get("oversample_before_split"))
 
