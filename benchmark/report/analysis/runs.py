@@ -124,9 +124,13 @@ def read_runs(
     unfinished: dict[str, Unfinished] = {}
     contests_with_baseline: set[str] = set()
     config_in_version_1: dict[str, str] = {}
+    with store.reaching():
+        named = filter(None, map(store.client.get_experiment_by_name, experiments))
+        in_mlflow = {each.experiment_id for each in named}
     for stored in [*store.runs(), *store.runs_without_format()]:
         own, run_id = stored.data.tags, stored.info.run_id
-        if experiments and own.get("experiment", "seizurebench") not in experiments:
+        is_named = own.get("experiment", "seizurebench") in experiments
+        if experiments and not is_named and stored.info.experiment_id not in in_mlflow:
             continue
         if is_training(stored) or not has_tags(stored, tags):
             continue

@@ -91,6 +91,7 @@ def test_mlflows_experiment_name_is_honoured_and_the_advice_restores_it(cli, mon
     cli(*QUICK)
     client, number = Store(cli.workdir).client, cli.runs()[0].info.experiment_id
     assert client.get_experiment(number).name == "ward 3"
+    assert len(cli.results("--experiment", "ward 3")["runs"]) == 1
     client.delete_experiment(number)
     advice = re.search("`(.*)`", cli(*QUICK, status=2).err)[1]
     setting, _, _, *words = shlex.split(advice)
