@@ -83,7 +83,7 @@ def _laxest(sweep: Sweep, budget: float) -> int:
     A threshold that sits on the peak of the false alarm after k others lets k + 1 through on as
     much new background, so one alarm of the allowance is held back.
     """
-    broken = sweep.false_alarms > max(allowance(budget, sweep.background_s) - 1, 0)
+    broken = sweep.false_alarms > np.maximum(allowance(budget, sweep.background_s) - 1, 0)
     broken |= sweep.alarm_share > max_share(budget)
     return int(np.append(broken, True).argmax()) - 1
 
