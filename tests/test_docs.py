@@ -16,7 +16,7 @@ from support.trials import cohort
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-PUBLIC_DATA = re.compile(r"bonn|chbmit|siena|experiment=paper_moments")
+PUBLIC_DATA = re.compile(r"bonn|chbmit|siena|experiment=paper_moments|--fetch")
 
 
 def name_of(page):

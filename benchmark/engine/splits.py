@@ -139,7 +139,13 @@ def _first_seconds(examples: Examples, protocol: Protocol) -> Groups:
         members = np.flatnonzero(np.concatenate(kinds) == kind)
         wanted = quota if examples.segments else math.ceil(quota * QUOTA_STEP_S)
         side[members[: min(wanted, 2 * len(members) // 3)]] = 0
-    return side[np.concatenate(second_of_example)]
+    sides = [side[each] for each in second_of_example]
+    for number, (own, spans) in enumerate(zip(sides, examples.spans, strict=True)):
+        # A training example that reaches into the next tested one goes to a group that is unused.
+        tested_from = np.append(spans.start_s[own == 1], np.inf)
+        next_tested = tested_from[np.searchsorted(tested_from, spans.start_s)]
+        own[(own == 0) & (examples.reach(number)[1] > next_tested + 1e-6)] = 2
+    return np.concatenate(sides)
 
 
 def _forward(examples: Examples, protocol: Protocol) -> Partition:

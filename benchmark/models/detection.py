@@ -54,6 +54,8 @@ def score_file(
 ) -> tuple[list[ScoredStretch], float]:
     """The stretches that are long enough to score, and where the file's time axis ends."""
     edf = read_edf(path)
+    for note in edf.notes:
+        tell(f"{path.name}: {note}")
     scored = []
     for stretch in edf.recordings(name=str(path)):
         spans, scores = _scored(model, stretch, tell)

@@ -55,6 +55,12 @@ class Summary:
     def metrics(self) -> dict[str, float]:
         return self.scorecard.metrics | self.measured
 
+    @property
+    def has_untested_models(self) -> bool:
+        """Other people's background says nothing of the false alarms of a patient's own model."""
+        per_patient = self.config["protocol"].get("per_patient")
+        return bool(per_patient) and self.scorecard.borrows_background
+
     def to_json(self) -> str:
         """Timelines are large, and are stored apart."""
         light = replace(self, scorecard=replace(self.scorecard, timelines=[]))

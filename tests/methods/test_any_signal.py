@@ -85,4 +85,6 @@ def test_the_config_file_has_every_key_at_its_default(name):
         "about",
         "citation",
     }
-    assert kind(**{key: config[key] for key in kind.model_fields}) == kind()
+    # The class keeps the exact forest, for stored models that lack the key.
+    shipped = {"forest": "auto"} if "forest" in kind.model_fields else {}
+    assert kind(**{key: config[key] for key in kind.model_fields}) == kind(**shipped)

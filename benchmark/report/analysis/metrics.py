@@ -33,7 +33,7 @@ def why_not_shown(run: Run, metric: str) -> str:
         earlier = "an earlier release stored too little to tell; repeat the run"
         unknown = earlier if run.is_outdated else "not measured for this run"
         return run.summary.scorecard.withheld.get(metric, unknown)
-    if metric in NEED_TESTED_MODELS and has_untested_models(run):
+    if metric in NEED_TESTED_MODELS and run.summary.has_untested_models:
         return (
             "each patient has a model, and some were tested on under an hour of background, where "
             "an alarm that never stops would find their seizures at no cost"
@@ -53,12 +53,6 @@ def why_not_shown(run: Run, metric: str) -> str:
 
 def shown_metrics(run: Run) -> dict[str, float]:
     return {name: value for name, value in run.metrics.items() if not why_not_shown(run, name)}
-
-
-def has_untested_models(run: Run) -> bool:
-    """Other people's background says nothing of the false alarms of a patient's own model."""
-    per_patient = run.summary.config["protocol"].get("per_patient")
-    return bool(per_patient) and run.summary.scorecard.borrows_background
 
 
 def _has_rare_seizures(run: Run) -> bool:

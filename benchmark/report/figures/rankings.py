@@ -9,7 +9,6 @@ from seizurebench.report.analysis.metrics import (
     PATIENT_AUROC,
     POOLED_AUROC,
     SZCORE_RATE,
-    has_untested_models,
     why_not_shown,
 )
 from seizurebench.report.analysis.rankings import Ranking
@@ -91,7 +90,7 @@ class RankingFigures:
         for run, style in self._styles.items():
             # An earlier release's curve has another rate on its x axis.
             is_current = "alarm_share" in run.summary.scorecard.curves.get("false_alarms", {})
-            if is_current and not has_untested_models(run):
+            if is_current and not run.summary.has_untested_models:
                 traces.append(_alarm_curve(run, self._name(run), style))
         note = (
             f"{self._which}{self._repeat()}Each point is an alarm threshold, and the dashed line "

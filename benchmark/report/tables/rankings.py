@@ -9,7 +9,6 @@ from seizurebench.report.analysis.metrics import (
     FALSE_ALARMS,
     PATIENT_AUROC,
     POOLED_AUROC,
-    has_untested_models,
     why_not_shown,
 )
 from seizurebench.report.analysis.rankings import Ranking
@@ -95,7 +94,7 @@ def part_table(ranking: Ranking) -> Table:
     parts = {run: run.summary.scorecard.parts for run in ranking.runs}
     names = dict.fromkeys(name for own in parts.values() for name in own)
     found = [(name, run, own[name]) for name in names for run, own in parts.items() if name in own]
-    if any(map(has_untested_models, ranking.runs)):
+    if any(run.summary.has_untested_models for run in ranking.runs):
         del titles[AT_BUDGET]
     metrics = [metric for metric in titles if any(metric in values for *_, values in found)]
     why = "this part has no seizures, or too little background"

@@ -47,7 +47,9 @@ def test_the_three_part_split_tests_each_class_only_after_all_its_training(strid
         trained, tested = ([row for row in side if row in own] for side in (train, test))
         assert trained
         assert tested
-        assert trained + tested == own
+        assert max(trained) < min(tested)
+        # With overlap, the one example before a cut reaches across it, and is not used.
+        assert len(own) - len(trained + tested) <= (2 if stride_s < 1 else 0)
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,13 @@ def test_the_three_part_split_tests_the_same_seconds_at_any_stride(stride_s):
     )
 
 
+@pytest.mark.parametrize("method", [SECONDS, OVERLAPPING, WITH_HISTORY])
+def test_the_three_part_split_is_later_in_time_however_windows_overlap(method):
+    dataset = dataset_of(silent("a", "a", 90, [(0, 90)]), silent("b", "a", 90))
+    plan = make_plan(method, dataset, Protocol(scheme="first_examples", per_patient=True), 0)
+    assert level(audited(plan)) == "later in time"
+
+
 def test_methods_with_different_strides_are_tested_on_the_same_seconds():
     dataset = dataset_of(silent("a", "a", 100, [(20, 50)]), silent("b", "b", 80, [(5, 9)]))
     tested = []

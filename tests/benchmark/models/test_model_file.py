@@ -254,8 +254,8 @@ def test_a_plugin_keeps_its_classes_and_only_the_functions_that_it_uses(cli, tmp
 
 def test_train_keeps_an_older_file_rather_than_write_one_that_would_not_load(cli, tmp_path):
     (tmp_path / "model.skops").write_text("older")
-    unlisted = "method.classifier={_target_:sklearn.linear_model.HuberRegressor}"
+    unlisted = "method.classifier={_target_:sklearn.linear_model.PoissonRegressor}"
     said = cli("train", "method=line_length", unlisted, "-o", "model.skops", *SMALL, status=2).err
     assert "not saved" in said
-    assert "HuberRegressor" in said
+    assert "PoissonRegressor" in said
     assert (tmp_path / "model.skops").read_text() == "older"

@@ -1,4 +1,4 @@
-"""The parabolic paper on its own 33 seizures: python docs/results/parabolic.py DATA WORKDIR
+"""The parabolic paper on its own 33 seizures: python docs/parabolic_seizures.py DATA WORKDIR
 
 DATA holds chbmit-seizures/, whose sourcedata/origin.tsv names the record of each clip.
 """
