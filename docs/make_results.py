@@ -20,7 +20,7 @@ from seizurebench.report.output.text import escaped, markdown_table
 from seizurebench.report.tables.cells import Table
 from seizurebench.report.tables.main import sweep_table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
-from seizurebench.report.tables.rankings import ranking_table
+from seizurebench.report.tables.rankings import part_table, ranking_table
 from seizurebench.tracking.store import Store
 
 SETS = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
@@ -52,10 +52,10 @@ Seizure times are those of the datasets' own clinical annotators. Brackets are 9
 """  # noqa: E501
 
 JOINED = (
-    "The four sets are joined and split by person, into five folds. Sensitivity at 12 a day is read "
-    "from the test data's curve, so it is the best that one threshold could have done. Seizures "
-    "found and false alarms are what each fold's own choice, made on its training data, really "
-    "gave. Methods that need the same channels everywhere get C3-P3 and C4-P4 at 128 Hz."
+    "The four sets are joined and split by person, into five folds. Sensitivity at 12 a day is "
+    "read from the test data's curve, so it is the best that one threshold could have done. "
+    "Seizures found and false alarms are what each fold's choice, made on its training data, gave. "
+    "Methods that need the same channels everywhere get C3-P3 and C4-P4 at 128 Hz."
 )
 TIMES_AND_IDS = ("Run", "real time", "Training")
 
@@ -134,7 +134,7 @@ def sections(report, data, workdir):
     own_seizures = [
         each
         for each in report.verdicts
-        if each.paper == "parabolic" and each.metric.startswith("example/")
+        if each.method == "parabolic" and each.metric.startswith("example/")
     ]
     yield (
         "Published numbers",
