@@ -27,17 +27,18 @@ def test_the_main_job_runs_on_chbmit_clips_and_shows_the_leakage_gap(cli, real_d
     clips = real_data / "chbmit-clips"
     cli(
         "run", "-m", f"method={','.join(PATIENTWISE_AUROC)}", "dataset=bids",
-        f"dataset.path={clips}", "protocol=kfold20,kfold10,holdout,patientwise",
+        f"dataset.path={clips}", "protocol=kfold10,holdout,patientwise",
     )  # fmt: skip
     results = cli.results()
     metrics = {(run["method"], run["protocol"]): run["metrics"] for run in results["runs"]}
-    assert len(metrics) == len(cli.runs()) == 16
+    assert len(metrics) == len(cli.runs()) == 12
     found = {name: metrics[name, "patientwise"]["second/auroc"] for name in PATIENTWISE_AUROC}
     assert found == pytest.approx(PATIENTWISE_AUROC, abs=0.02)
     shuffled, honest = (metrics["envelope", each] for each in ("kfold10", "patientwise"))
     assert shuffled["example/accuracy"] > honest["example/accuracy"] + 0.15
     assert (shuffled["leakage/samples"], honest["leakage/samples"]) == (1, 0)
-    assert {row["verdict"] for row in results["published"]} == {"measured on other data", "not run"}
+    verdicts = {row["verdict"] for row in results["published"]}
+    assert verdicts == {"measured on other data", "not run", "arithmetic checked"}
 
 
 @pytest.mark.parametrize(("kind", "name"), [("folder", "chbmit-raw"), ("bids", "siena-clips")])

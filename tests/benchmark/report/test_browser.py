@@ -36,6 +36,7 @@ def page(browser, example, tmp_path):
 
 
 def column(page, title, table=RANKING):
+    page.locator(f"{table} th").first.wait_for(state="attached")  # A folded table is made late.
     index = page.locator(f"{table} th").all_text_contents().index(title)
     cells = page.locator(f"{table} tbody tr:not([hidden]) td:nth-child({index + 1})")
     return cells.all_text_contents()
