@@ -70,8 +70,7 @@ class Fingerprints:
         """For each recording, a key of its samples and of all the code that makes its features."""
         features_key = method_key(method, features_only=True)
         if isinstance(method, Network):
-            layers = method.layer_classes(len(examples.recordings[0].channels))
-            features_key = digest(features_key, code_of(layers), version("skorch"))
+            features_key = digest(features_key, *network_code(method, examples))
         readers = {kind: code_of(kind) for kind in {type(r.source) for r in examples.recordings}}
         return [
             digest(features_key, key, readers[type(each.source)], examples.segments)
@@ -111,6 +110,11 @@ def method_key(method: Method, *, features_only: bool) -> str:
             if isinstance(method, Network):
                 parts.append(joblib.hash(estimator))  # The content of given weights.
     return digest(parts, code_of(type(method)), _plumbing_digest(), library_versions())
+
+
+def network_code(network: Network, examples: Examples) -> tuple[list[str], str]:
+    """What `method_key` cannot see: the layers are known only once a module is built."""
+    return code_of(network.layer_classes(len(examples.recordings[0].channels))), version("skorch")
 
 
 def code_of(thing: object) -> list[str]:

@@ -7,8 +7,9 @@ from seizurebench.config.compose import Config
 from seizurebench.config.sweep import MACHINE_KEYS
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
-from seizurebench.engine.fingerprint import method_key
+from seizurebench.engine.fingerprint import method_key, network_code
 from seizurebench.methods.caching.code_digest import code_digest
+from seizurebench.methods.kinds.network import Network
 from seizurebench.tracking.record import config_digest
 from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import CODE_TAG
@@ -19,7 +20,12 @@ from seizurebench.trials.workspace import Workspace
 def code_tag(trial: Trial, runner: str) -> dict[str, str]:
     """It changes with the method's code, and with all that the module `runner` imports."""
     methods = [method_key(each.method, features_only=False) for each in trial.candidates]
-    return {CODE_TAG: digest(methods, code_digest(runner))[:16]}
+    layers = [
+        network_code(plan.method, plan.scopes[0].examples)
+        for plan in trial.plans
+        if isinstance(plan.method, Network)
+    ]
+    return {CODE_TAG: digest(methods, *layers, code_digest(runner))[:16]}
 
 
 def finished_run(trial: Trial, workspace: Workspace, runner: str) -> tuple[Summary, str] | None:

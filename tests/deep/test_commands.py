@@ -115,3 +115,23 @@ def test_an_edit_of_a_layer_in_another_package_changes_the_cache_key(tmp_path, m
     assert first == key("(torch.nn.Identity): gain = 1")
     assert first != key("(torch.nn.Identity): gain = 2")
     assert code_of(torch.nn.Conv1d) == [f"torch {version('torch')}"]
+
+
+def test_a_run_is_not_skipped_once_a_layer_in_another_package_was_edited(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(
+        type(method_named("convnet")), "module", lambda *_: __import__("their_layers").Layer(1, 1)
+    )
+
+    def is_skipped(gain):
+        (tmp_path / "their_layers.py").write_text(
+            "import torch\nclass Layer(torch.nn.Linear):\n"
+            f"    def forward(self, x): return {gain} * super().forward(x.std((1, 2))[:, None])"
+        )
+        sys.modules.pop("their_layers", None)
+        return "finished before" in cli(*RUN, "method=convnet", *QUICK, "--skip-finished").out
+
+    assert [is_skipped(1), is_skipped(1), is_skipped(2)] == [False, True, False]
