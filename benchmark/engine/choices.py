@@ -12,6 +12,8 @@ from seizurebench.engine.inner_splits import Rehearsal, inner_splits
 from seizurebench.engine.jobs import Job
 from seizurebench.engine.outcome import columns_of, predictions_from
 from seizurebench.engine.plan import FoldKey, Plan
+from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.splits import groups_by_second
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.alarms import AlarmChoice, Alarms
 from seizurebench.scoring.budget import choose_alarms, require_background
@@ -82,6 +84,21 @@ def choose(
             made[slot] = _choice([each.predictions() for each in rivals], alarms)
         by_fold[key] = made[slot]
     return Choices(by_fold, rehearsed)
+
+
+def require_same_shuffle(candidates: Sequence[Plan], protocol: Protocol) -> None:
+    """Else folds that choose differently would test some seconds twice, and others never."""
+    if len(candidates) == 1 or (protocol.scheme, protocol.unit) != ("kfold", "example"):
+        return
+    first, *others = (
+        [groups_by_second(each.examples, each.partitions[0]).tobytes() for each in plan.scopes]
+        for plan in candidates
+    )
+    if any(each != first for each in others):
+        raise InputError(
+            "the values under tune cut different windows, which this protocol shuffles into "
+            "different folds; add protocol.unit=recording, or use protocol=patientwise"
+        )
 
 
 def chosen_evaluations(

@@ -64,6 +64,11 @@ def split(examples: Examples, protocol: Protocol, seed: int) -> Partition:
     return Partition(group_of_unit[units], folds)
 
 
+def groups_by_second(examples: Examples, partition: Partition) -> Groups:
+    """The group of each second, or segment, in which an example is centred."""
+    return partition.groups[np.unique(_units(examples, "example"), return_index=True)[1]]
+
+
 def numbered(keys: Iterable[Hashable]) -> list[int]:
     """Number keys in order of first appearance."""
     numbers: dict[Hashable, int] = {}

@@ -7,6 +7,7 @@ from functools import cached_property
 from seizurebench.config.build import Candidate, RunSettings
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.recording import Dataset
+from seizurebench.engine.choices import require_same_shuffle
 from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.plan import Plan, make_plan
 from seizurebench.engine.protocol import Protocol
@@ -37,10 +38,12 @@ class Trial:
     @cached_property
     def plans(self) -> list[Plan]:
         """Each candidate's examples and folds. Making them reads no signal."""
-        return [
+        plans = [
             make_plan(each.method, self.dataset, self.protocol, self.settings.seed, self.training)
             for each in self.candidates
         ]
+        require_same_shuffle(plans, self.protocol)
+        return plans
 
     def facts(self, bench: Bench, *, planned: bool = True) -> DataFacts:
         """Unless `planned`, nothing counts as left out but what the reader left out."""

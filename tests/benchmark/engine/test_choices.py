@@ -121,3 +121,18 @@ def test_one_recording_to_train_on_is_too_few_to_choose_by():
 )
 def test_a_bad_key_under_tune_is_explained(cli, key, message):
     assert message in cli("run", "method=line_length", *SMALL, key, status=2).err
+
+
+def test_shuffled_folds_choose_only_among_values_that_test_the_same_seconds():
+    def run(keys):
+        return evaluate("chance", cohort(3, 1), "kfold10", {"protocol.folds": 3, **keys})
+
+    with pytest.raises(InputError, match=r"different folds; add protocol\.unit=recording"):
+        run({"tune.window_s": [1, 2]})
+    for keys in (
+        {"tune.stride_s": [1, 0.5]},
+        {"tune.window_s": [1, 2], "protocol.unit": "recording"},
+    ):
+        tested = run(keys).predictions
+        seconds = set(zip(tested["recording"], tested["start_s"].astype(int), strict=True))
+        assert len(seconds) >= sum(each.duration_s - 1 for each in cohort(3, 1).recordings)
