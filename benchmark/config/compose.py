@@ -62,6 +62,12 @@ def flattened(config: Config, prefix: str = "") -> Config:
     return flat
 
 
+def tuned_keys(config: Config) -> Config:
+    """The lists under `tune`, by the method's key that each one replaces."""
+    listed = flattened(tune) if isinstance(tune := config.get("tune"), dict) else {}
+    return {key.removeprefix("method."): values for key, values in listed.items()}
+
+
 class Composer:
     def __init__(self, catalog: Catalog, primary: Path | None = None) -> None:
         """`primary` takes the place of our config.yaml."""
@@ -95,6 +101,9 @@ class Composer:
                 "hydra.sweeper.params has no effect: it needs -m or hydra.mode=MULTIRUN, and "
                 "belongs in an experiment or in the file that --config-name gives"
             )
+        for key in tuned_keys(config):
+            if f"method.{key}" in map(key_of, overrides):
+                self._warn(f"method.{key} has no effect: each fold chooses among tune.{key}")
         return config
 
     @contextmanager
@@ -146,7 +155,7 @@ class Composer:
         return config, keys
 
     def _complete(self, raw: DictConfig, overrides: Sequence[str]) -> None:
-        """Name each group, and give a deleted key of config.yaml its default."""
+        """Name each group, and fill deleted keys of config.yaml and required keys under tune."""
         if any(each.startswith("~") for each in overrides):
             for key, value in flattened(self.shipped()).items():
                 is_gone = OmegaConf.select(raw, key, default=...) is ...
@@ -163,6 +172,10 @@ class Composer:
             if not choice.startswith("_") and f"{group}.name" not in renamed:
                 raw[group].name = choice
             raw[group].name = str(raw[group].get("name", choice))
+        written: Any = OmegaConf.to_container(raw)
+        for key, values in tuned_keys(written).items():
+            if written["method"].get(key) == "???" and isinstance(values, list) and values:
+                raw.method[key] = values[0]
 
     def _warn(self, message: str) -> None:
         if message not in self._warnings:

@@ -54,8 +54,9 @@ def _alternatives(
     if parsed.is_hydra_override():
         raise InputError(f"{override} sweeps over a key of Hydra's own; put its value in quotes")
     if not multirun:
+        listed = "A,B" if "(" in value else value  # No list can hold range() or glob().
         raise InputError(
-            f"{override} gives several values: add -m to run each, or write {key}=[{value}] "
+            f"{override} gives several values: add -m to run each, or write {key}=[{listed}] "
             "for a list"
         )
     if not (values := _swept(catalog, parsed)):

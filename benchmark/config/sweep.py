@@ -17,6 +17,7 @@ from seizurebench.config.compose import (
     key_of,
     path_in,
     quoted,
+    tuned_keys,
     typed_key,
 )
 from seizurebench.config.expansion import expand
@@ -212,6 +213,8 @@ def _label(composer: Composer, config: Config, group: str, section: Config | Non
         label += f" from {_label(composer, config, 'dataset', section['train'])}"
         section["train"] = default.get("train")
     changes = differences(settings_of(section), settings_of(default))
+    if group == "method":  # No fold uses these values.
+        changes = {key: value for key, value in changes.items() if key not in tuned_keys(config)}
     return f"{label} ({described(changes)})" if changes else label
 
 

@@ -50,7 +50,8 @@ def test_folds_can_choose_a_programs_words_and_run_each_once(cli, tmp_path):
     """
     words = script(tmp_path, body)
     choices = ",".join("[{},{},{},{}]".format(*words, last) for last in ("bad", "good"))
-    cli("run", *overrides(words), *eeg_folder(tmp_path), f"tune.command=[{choices}]")
+    program = ["method=program", "method.trained_on=nothing", f"tune.command=[{choices}]"]
+    cli("run", *program, *eeg_folder(tmp_path))
     (run,) = cli.runs()
     assert run.data.metrics["second/auroc"] == 1
     assert sorted(calls(tmp_path)) == [60, 60, 61, 61, 62, 62]

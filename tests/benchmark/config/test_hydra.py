@@ -61,6 +61,20 @@ def test_a_tuning_list_is_no_sweep():
     assert spec.config["tune"] == {"window_s": [1, 2]}
 
 
+def test_a_value_that_tune_replaces_is_warned_of_and_left_out_of_the_name(capsys):
+    words = ["method=line_length", "method.window_s=4", "method.stride_s=2", "tune.window_s=[1,2]"]
+    spec = single_spec(Composer(Catalog()), words)
+    assert spec.labels["method"] == "line_length (stride_s=2) [tune.window_s=[1,2]]"
+    assert capsys.readouterr().err.startswith("warning: method.window_s has no effect")
+
+
+@pytest.mark.parametrize(("values", "advice"), [("1,2", "=[1,2] "), ("range(1,3)", "=[A,B] ")])
+def test_several_values_without_a_sweep_are_offered_a_list_that_can_be_typed(values, advice):
+    with pytest.raises(InputError) as refusal:
+        specs(COMPOSER, [f"tune.window_s={values}"])
+    assert advice in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     ("override", "key"),
     [
