@@ -26,6 +26,7 @@ from seizurebench.tracking.store import Store
 SETS = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
 METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments"
 BY_PERSON = ["protocol=kfold10", "protocol.unit=patient", "protocol.folds=5"]
+BUDGET = "alarms.budget_per_day=12"
 ON_CLIPS = "experiment=ablation_parabolic,ablation_envelope,ablation_cascade"
 SMOTE = ["experiment=ablation_envelope_smote", "protocol.folds=3"]
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
@@ -52,7 +53,8 @@ Seizure times are those of the datasets' own clinical annotators. Brackets are 9
 """  # noqa: E501
 
 JOINED = (
-    "The four sets are joined and split by person, into five folds. Sensitivity at 12 a day is "
+    f"The four sets are joined and split by person, into five folds, with {BUDGET}. "
+    "Sensitivity at 12 a day is "
     "read from the test data's curve, so it is the best that one threshold could have done. "
     "Seizures found and false alarms are what each fold's choice, made on its training data, gave. "
     "Methods that need the same channels everywhere get C3-P3 and C4-P4 at 128 Hz."
@@ -65,8 +67,8 @@ def commands(data):
     joined = ["dataset=joined", f"dataset.parts=[{','.join(str(data / name) for name in SETS)}]"]
     from_siena = ["protocol.train=bids", f"protocol.train.path={data / 'siena-clips'}"]
     return [
-        [METHODS, *joined, *BY_PERSON, "alarms.budget_per_day=12"],
-        ["method=convnet,eegnet", *joined, *BY_PERSON, "alarms.budget_per_day=12"],
+        [METHODS, *joined, *BY_PERSON, BUDGET],
+        ["method=convnet,eegnet", *joined, *BY_PERSON, BUDGET],
         [METHODS, *resting, "protocol=crossdataset", *from_siena],
         [METHODS, *clips, "protocol=kfold10,patientwise"],
         [METHODS, *clips, "protocol=kfold10,recordwise", "protocol.per_patient=true"],
@@ -87,17 +89,19 @@ def run_everything(data, workdir):
 
 
 def without(table, *unwanted):
-    """The table less some columns, and less the notes on event scores."""
+    """The table less some columns, and less the notes that say nothing here."""
     kept = [n for n, title in enumerate(table.header) if not any(w in title for w in unwanted)]
-    notes = [note for note in table.notes if "withheld" not in note]
+    notes = [note for note in table.notes if "withheld" not in note and "linked ears" not in note]
     rows = [[row[n] for n in kept] for row in table.rows]
     return Table(table.title, [table.header[n] for n in kept], rows, notes)
 
 
 def finding(sweep):
     """Which changes moved the score by more than their interval allows for."""
+    if not sweep.base.summary.scorecard.intervals:
+        return "One patient with two seizures, under leaky folds: too few for an interval."
     on_papers_terms = sweep.base.summary.leakage == "leaky" or sweep.base.method == "moments"
-    metric = "example/accuracy" if on_papers_terms else "second/auroc"
+    metric = "example/accuracy" if on_papers_terms else "patient/auroc"
     moved = {"Raised by": [], "Lowered by": [], "No clear change from": []}
     for variant in sweep.variants:
         low, high = variant.differences[metric].interval or (0, 0)
@@ -113,7 +117,9 @@ def sections(report, data, workdir):
 
     (joined,) = (each for each in report.rankings if each.dataset.startswith("joined"))
     table = replace(shown(joined), title="The four sets joined, on unseen people")
-    by_part = replace(without(part_table(joined), "seconds", "Pooled"), title="The same, by part")
+    by_part = replace(
+        without(part_table(joined), "seconds", "Pooled", "under alarm"), title="The same, by part"
+    )
     yield (
         "Seizures found, and false alarms",
         [replace(table, notes=[JOINED, *table.notes]), by_part],
@@ -128,7 +134,8 @@ def sections(report, data, workdir):
     ]
     yield "Each set alone", map(shown, alone)
     compared = [gap for gap in report.gaps if len(gap.runs) > 1]
-    yield "The leakage gap, in balanced accuracy over each method's examples", gap_tables(compared)
+    tables = [without(t, "recording") if "pooled" in t.title else t for t in gap_tables(compared)]
+    yield "The leakage gap, in balanced accuracy over each method's examples", tables
     earned = [each for each in report.verdicts if each.verdict not in (NOT_RUN, OTHER_DATA)]
     note = "The other papers' data are private, or were at hand only in part."
     own_seizures = [
@@ -158,7 +165,7 @@ def write_page(data, workdir):
     ]
     parts = list(sections(build_report(papers, main_runs, []), data, workdir))
     tables = [
-        replace(sweep_table(sweep), notes=[finding(sweep)])
+        replace(without(sweep_table(sweep), "real time"), notes=[finding(sweep)])
         for sweep in build_report(papers, ablations, []).sweeps
     ]
     parts.append(("Ablations, as differences from the first row", tables))
@@ -166,7 +173,8 @@ def write_page(data, workdir):
     for title, tables in parts:
         text.append(f"## {title}\n")
         text += [f"### {escaped(table.title)}\n\n{markdown_table(table)}" for table in tables]
-    Path(__file__).with_name("results.md").write_text("\n".join(text), encoding="utf-8")
+    page = "\n".join(text).replace(f" [{BUDGET}]", "")  # The text says it once for all rows.
+    Path(__file__).with_name("results.md").write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -29,8 +29,7 @@ def with_szcore(summary: Summary, run_id: str) -> str:
     metrics, withheld = _telling(summary), summary.scorecard.withheld
     events = _shown(metrics, *(f"event/{name}" for name in EVENT)) if RATE in metrics else []
     samples = _shown(metrics, *(f"sample/{name}" for name in SAMPLE))
-    why = withheld.get(RATE, "here a detector that ignores the EEG could match them")
-    lines.append("; ".join(events) or f"No event scores: {why}")
+    lines.append("; ".join(events) or f"No event scores: {withheld[RATE]}")
     lines.append("; ".join(samples) or f"No sample scores: {withheld['sample/f1']}")
     return "\n    ".join(lines)
 
@@ -39,7 +38,7 @@ def _telling(summary: Summary) -> dict[str, float]:
     """The metrics, less those that a detector which ignores the EEG could match here."""
     hidden = [at_budget("sensitivity")] * summary.has_untested_models
     if hidden or summary.metrics.get("event/alarm_share", 0) > SHARE_LIMITS[0]:
-        hidden += [f"event/{name}" for name in EVENT if name != "fp_per_day"]
+        hidden += [f"event/{name}" for name in ("sensitivity", "precision", "f1", "latency_s")]
     return {name: value for name, value in summary.metrics.items() if name not in hidden}
 
 

@@ -166,6 +166,6 @@ def test_a_runs_line_shows_no_event_score_of_an_alarm_that_never_stops(cli):
     cohort = ["dataset.n_patients=2", "dataset.duration_s=1200", "dataset.native_rate=32"]
     said = cli("run", "method=chance", *cohort, "baselines=false").out
     said += cli("rescore", cli.runs()[0].info.run_id, "alarms.threshold=0").out
-    assert said.count("event/fp_per_background_day") == 2
+    assert said.count("of it under alarm") == 2
     assert "event/sensitivity " not in said
     assert "event/f1" not in said

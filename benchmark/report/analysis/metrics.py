@@ -40,6 +40,8 @@ def why_not_shown(run: Run, metric: str) -> str:
         )
     if metric not in (*NEED_FALSE_ALARMS, *NEED_RARE_SEIZURES):
         return ""
+    if not run.summary.data.seizures:
+        return "no seizure was tested"
     if FALSE_ALARMS not in run.metrics:
         return "without a rate of false alarms, chance would score as well"
     if run.metrics.get(ALARM_SHARE, 0) > MAX_ALARM_SHARE:
