@@ -136,4 +136,6 @@ def _miss(track: Track, start_s: float, end_s: float) -> Case:
         f"In its {end_s - start_s:g} s the score reached {track.scores[peak]:.2f}, against a "
         f"threshold of {track.thresholds[peak]:.2f}."
     )
+    if track.scores[peak] > track.thresholds[peak]:
+        remark += " It fell again too soon for the run's least duration of an alarm."
     return Case("missed", track, start_s, end_s, start_s, end_s - start_s, remark)

@@ -83,3 +83,13 @@ def test_patients_take_turns_with_their_longest_false_alarm_first():
     scores[0, 200:210] = scores[0, 500:530] = scores[1, 800:802] = 1
     cases = by_priority(outcomes_of(predicted(scores, ((1900, 1910),)), Alarms()).cases)
     assert [each.start_s for each in cases if each.kind == "false"] == [500, 800, 200]
+
+
+def test_a_seizure_that_is_missed_above_the_threshold_says_why():
+    scores = np.zeros((1, SECONDS))
+    scores[0, 210:212] = 0.9
+    predictions = predicted(scores, ((200, 230), (1200, 1230)))
+    brief, faint = outcomes_of(predictions, Alarms(min_duration_s=5)).cases
+    assert (brief.kind, faint.kind) == ("missed", "missed")
+    assert "least duration" in brief.remark
+    assert "least duration" not in faint.remark
