@@ -45,6 +45,7 @@ raise more. Another kind of processor rounds differently, which can change the t
 | `chbmit-clips` | 38 seizures of 8 CHB-MIT patients, each with about 70 s before it. Two channels, low-passed at 30 Hz and resampled to 250 Hz by a third party, who also chose the records | Shoeb 2009, PhysioNet, doi:10.13026/C2K01R, ODC-By 1.0 |
 | `chbmit-seizures` | 94 seizures of 16 CHB-MIT patients at full montage, each with up to 60 s of what follows it, so the background is post-ictal. A third party clipped the samples, mostly at ±800 µV. Its people and seizures overlap with those of `chbmit-clips` | The same |
 | `siena-clips` | 20 seizures from their onset and 20 first minutes of a record, of 7 Siena patients. 17 referential channels at 256 Hz | Detti 2020, PhysioNet, doi:10.13026/5d4a-j060, CC BY 4.0 |
+| `long` | One channel of an hour of chb01, and of two whole Siena records of one patient | CHB-MIT and Siena, as above |
 | `resting` | 4.7 h of 31 adults, awake and at rest, in 19 channels at 128 Hz. Taken for seizure-free because of its source | Mumtaz 2016, figshare, doi:10.6084/m9.figshare.4244171.v2, CC BY 4.0 |
 
 Seizure times are those of the datasets' own clinical annotators. Brackets are 95% intervals; see
