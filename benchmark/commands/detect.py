@@ -64,8 +64,8 @@ def detect(
         warn(f"error: {failure}")
     say(str(result))
     if review:
-        write_page(review_of_alarms(Path(model).name, reviewed, alarms, failures), page)
-        say(str(page))
+        tallies = write_page(review_of_alarms(Path(model).name, reviewed, alarms, failures), page)
+        say("\n".join([*tallies, str(page)]))
     return 2 if failures else 0
 
 

@@ -35,8 +35,13 @@ def page(browser, example, tmp_path):
         yield page
 
 
+def activate(control):
+    """By keyboard. Charts are drawn as they scroll into view, and may move it under a pointer."""
+    control.press("Enter")
+
+
 def column(page, title, table=RANKING):
-    page.locator(f"{table} th").first.wait_for(state="attached")  # A folded table is made late.
+    page.locator(f"{table} th").first.wait_for(state="attached")
     index = page.locator(f"{table} th").all_text_contents().index(title)
     cells = page.locator(f"{table} tbody tr:not([hidden]) td:nth-child({index + 1})")
     return cells.all_text_contents()
@@ -60,7 +65,7 @@ def traces(figure):
 
 def downloaded(page, button):
     with page.expect_download() as download:
-        button.click()
+        activate(button)
     return download.value.suggested_filename, download.value.path().read_bytes()
 
 
@@ -80,9 +85,9 @@ def test_the_ranking_and_its_charts_show_the_numbers_in_mlflow(page, example):
 def test_the_ranking_sorts_both_ways_and_filters(page):
     speeds = numbers(page, "Detection, × real time")
     heading = page.locator(f"{RANKING} th", has_text="Detection, × real time")
-    heading.get_by_role("button").click()
+    activate(heading.get_by_role("button"))
     assert numbers(page, "Detection, × real time") == sorted(speeds, reverse=True)
-    heading.get_by_role("button").click()
+    activate(heading.get_by_role("button"))
     assert numbers(page, "Detection, × real time") == sorted(speeds)
     assert heading.get_attribute("aria-sort") == "ascending"
 
@@ -94,10 +99,10 @@ def test_the_ranking_sorts_both_ways_and_filters(page):
 
 
 def test_an_undefined_number_has_a_reason_and_sorts_last_both_ways(page):
-    page.get_by_text("Patient by method, as a table").first.click()
+    activate(page.get_by_text("Patient by method, as a table").first)
     table = f"{WHY} .table[data-kind=patients]"
     for _ in range(2):
-        page.locator(f"{table} th", has_text="moments").get_by_role("button").click()
+        activate(page.locator(f"{table} th", has_text="moments").get_by_role("button"))
         assert (column(page, "Patient", table)[-1], column(page, "moments", table)[-1]) == (
             "a|b",
             "n/a",
@@ -166,7 +171,7 @@ def test_names_stay_text_in_tables_pickers_and_charts(page):
     assert RUN_NAME.replace(" ", "") in [text.replace(" ", "") for text in legend]
     files = page.locator("#timeline-recording option").all_text_contents()
     assert sorted(text.partition(" (")[0] for text in files) == sorted(f"{n}.edf" for n in NAMES)
-    page.get_by_text("What was left out (1)").first.click()
+    activate(page.get_by_text("What was left out (1)").first)
     assert column(page, "Reason", ".table[data-kind=left-out]:visible") == ["it is </script> 50%_x"]
 
 
@@ -220,14 +225,14 @@ def test_downloads_equal_the_exports_and_carry_the_marks(page, example):
 def test_a_long_table_is_filtered_in_full_and_unfolds(page):
     paper = page.locator(".paper[data-method=envelope]")
     for summary in paper.locator("summary").all():
-        summary.click()
+        activate(summary)
     table = paper.locator("[data-kind=patients]")
     shown = table.locator("tbody tr:visible")
     assert shown.count() == 25
     table.locator("input").fill("chb24 accuracy")
     assert shown.count() == 2
     table.locator("input").fill("")
-    table.get_by_role("button", name="Show all").click()
+    activate(table.get_by_role("button", name="Show all"))
     assert shown.count() == 24 * 4 * 2
 
 
