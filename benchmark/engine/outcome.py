@@ -28,10 +28,6 @@ class Outcome:
     """Values that a fit took step by step, such as its loss in each epoch."""
 
 
-def run_evaluation(evaluation: Evaluation, companions: Sequence[Evaluation] = ()) -> Outcome:
-    return gather([evaluation], fold_numbers(evaluation.plan), companions)
-
-
 def fold_numbers(plan: Plan) -> dict[FoldKey, int]:
     """Folds are numbered within their repeat, through all scopes."""
     counters: dict[int, Iterator[int]] = defaultdict(itertools.count)

@@ -6,12 +6,12 @@ from sklearn.metrics import roc_auc_score
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.plan import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.envelope import Envelope
 from support.method_inputs import noise
+from support.trials import run_evaluation
 
 
 @pytest.mark.parametrize("block_s", [30, 70])

@@ -14,7 +14,7 @@ from seizurebench.datasets import simulated
 from seizurebench.datasets.recording import ArraySource
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.outcome import run_evaluation
+from seizurebench.engine.outcome import fold_numbers, gather
 from seizurebench.engine.plan import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
@@ -63,6 +63,10 @@ def dataset_of(*recordings, **keys):
 def evaluation(method, dataset, folder, protocol=PATIENTWISE, seed=0, workers=None):
     bench = Bench(Cache(folder), workers or Workers())
     return Evaluation(make_plan(method, dataset, protocol, seed), bench)
+
+
+def run_evaluation(evaluation, companions=()):
+    return gather([evaluation], fold_numbers(evaluation.plan), companions)
 
 
 def outcome(*arguments, **keys):

@@ -16,10 +16,9 @@ from sklearn.preprocessing import FunctionTransformer
 from seizurebench.datasets.edf import read_edf
 from seizurebench.engine import fingerprint
 from seizurebench.engine.cache import Cache, Entry
-from seizurebench.engine.outcome import run_evaluation
 from seizurebench.methods.line_length import LineLength
 from support.edf import write_edf
-from support.trials import cohort, dataset_of, evaluation, method_named, outcome
+from support.trials import cohort, dataset_of, evaluation, method_named, outcome, run_evaluation
 
 
 def scores(result):

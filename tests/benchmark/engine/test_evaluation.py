@@ -8,7 +8,6 @@ from seizurebench import InputError, Method
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.preparation.prepare import resample
 from seizurebench.engine import task_list
-from seizurebench.engine.outcome import run_evaluation
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.sampling import surveyed_rows
 from seizurebench.engine.workers import Workers
@@ -21,6 +20,7 @@ from support.trials import (
     evaluation,
     method_named,
     outcome,
+    run_evaluation,
     with_samples,
 )
 
