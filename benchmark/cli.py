@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from seizurebench.errors import RESUME
+from seizurebench.memory import tune_memory
 from seizurebench.terminal import complain, warn
 
 INTERRUPTED = 130
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     options = vars(_parse(list(sys.argv[1:] if arguments is None else arguments)))
+    tune_memory()
     module, function = options.pop("handler").split(":")
     # A batch system ends a job with SIGTERM, which deserves the same tidy stop as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -71,6 +71,7 @@ class _Sweep:
     def _run(self, spec: RunSpec, number: int) -> str:
         workspace, trial = self._workspace, self._planned(spec, number)
         self._account.tell(trial.dataset, trial.training)
+        workspace.warm_up(trial)
         lead = f"{spec.title}\n    " if self._is_single else "    "
         if self._skip_finished and (found := finished_run(trial, workspace, RUNNER)):
             say(f"{lead}finished before: {one_line(*found)}")

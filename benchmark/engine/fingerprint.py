@@ -7,7 +7,7 @@ import sys
 import time
 import uuid
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -50,6 +50,11 @@ class Fingerprints:
         hashed = self._workers.map(partial(_checksum, self._cache), new, len(new), "checksums")
         self._files.update(zip(new, hashed, strict=True))
         return self._files
+
+    def reading_ahead(self, recordings: Iterable[Recording]) -> AbstractContextManager[None]:
+        """While the block runs, idle workers start and put the files' checksums in the cache."""
+        paths = list({each.source.file: None for each in recordings})
+        return self._workers.meanwhile(partial(_cache_checksum, self._cache), paths, "checksums")
 
     def signals(self, recordings: Iterable[Recording]) -> list[str]:
         """One key for each recording's samples, whatever its name, path or labels."""
@@ -159,6 +164,12 @@ def _plumbing_digest() -> str:
     readers = sorted(Path(datasets.__file__).parent.rglob("*.py"))
     sources = [hashlib.sha256(file.read_bytes()).hexdigest() for file in readers]
     return digest(sources, code_digest("seizurebench.engine.tasks"))
+
+
+def _cache_checksum(cache: Cache, path: Path | None) -> None:
+    if path:
+        with suppress(InputError):  # The run that needs the file will fail, and be logged so.
+            _checksum(cache, path)
 
 
 def _checksum(cache: Cache, path: Path) -> str:

@@ -17,7 +17,7 @@ from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Indices
 
 INSPECTED_FOLDS = 4
-SPARSE_SHARE = 0.25
+SPARSE_SHARE = 0.8
 """Above this share of a recording's rows, the whole table is made, which any protocol can reuse."""
 
 

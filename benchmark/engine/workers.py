@@ -5,8 +5,10 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import TypeVar
 
@@ -14,6 +16,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from seizurebench.errors import RESUME, RunError
+from seizurebench.memory import tune_memory
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -32,16 +35,30 @@ class Workers:
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
     ) -> Iterator[Result]:
-        if total == 0:
+        if total:
+            yield from self._counted(self._results(function, tasks), total, stage)
+
+    @contextmanager
+    def meanwhile(
+        self, function: Callable[[Task], object], tasks: Sequence[Task], stage: str
+    ) -> Iterator[None]:
+        """Local processes, if there are any, do these tasks while this one runs the block."""
+        if joblib.effective_n_jobs(self._jobs) == 1:
+            yield
             return
-        stage = f"{stage} of {self.subject}" if self.subject else stage
-        self._progress(stage, 0, total)
-        for done, result in enumerate(self._results(function, tasks), start=1):
-            self._progress(stage, done, total)
-            yield result
+        with self._in_processes(function, tasks) as results:
+            yield
+            list(self._counted(results, len(tasks), stage))
 
     def close(self) -> None:
         """Local processes are kept for the next run of a sweep, and end with this one."""
+
+    def _counted(self, results: Iterator[Result], total: int, stage: str) -> Iterator[Result]:
+        stage = f"{stage} of {self.subject}" if self.subject else stage
+        self._progress(stage, 0, total)
+        for done, result in enumerate(results, start=1):
+            self._progress(stage, done, total)
+            yield result
 
     def _results(
         self, function: Callable[[Task], Result], tasks: Iterable[Task]
@@ -49,16 +66,27 @@ class Workers:
         if joblib.effective_n_jobs(self._jobs) == 1:
             yield from (on_one_thread(function, task) for task in tasks)
             return
+        with self._in_processes(function, tasks) as results:
+            yield from results
+
+    @contextmanager
+    def _in_processes(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Iterator[Result]]:
         with joblib.parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+            "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
         ):
             parallel = joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None)
-            try:
-                yield from parallel(joblib.delayed(on_one_thread)(function, task) for task in tasks)
-            except BrokenExecutor as error:
-                raise RunError(
-                    f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
-                ) from error
+            results = parallel(joblib.delayed(on_one_thread)(function, task) for task in tasks)
+        try:
+            yield results
+        except BrokenExecutor as error:
+            raise RunError(
+                f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
+            ) from error
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # That results went unused.
+                results.close()
 
 
 def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
@@ -72,6 +100,14 @@ def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
 def _thread_pools(n_modules: int) -> ThreadpoolController:
     """Looking for pools is slow, and only an import can bring a new one."""
     return ThreadpoolController()
+
+
+def _become_worker(parent: int) -> None:
+    _follow_parent(parent)
+    tune_memory()
+    # Every fold needs these, and the parent is still busy with its own start.
+    import imblearn.pipeline  # noqa: F401
+    import numba  # noqa: F401
 
 
 def _follow_parent(parent: int) -> None:

@@ -59,6 +59,14 @@ class Workspace:
             self._stores[workdir] = Store(workdir)
         return self._stores[workdir]
 
+    def warm_up(self, trial: Trial) -> None:
+        """Opening a store takes seconds on one core, so the others begin on the trial's files."""
+        settings = trial.settings
+        if settings.workdir not in self._stores and not settings.scheduler:
+            recordings = trial.dataset.recordings
+            with self.bench(settings) as bench, bench.fingerprints.reading_ahead(recordings):
+                self.store(settings.workdir)
+
     @contextmanager
     def bench(self, settings: build.RunSettings) -> Iterator[Bench]:
         make_workdir(settings.workdir)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.methods.caching.jit import kernel
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.features.spectrum import Wave, variance
+from seizurebench.methods.features.spline import AT, LANES, ROWS, VALUE, evaluate, fit_pair
 
 Positions = NDArray[np.int64]
 
@@ -14,16 +15,30 @@ SPARE = 2 * MIRRORED + 2
 """Knots that an envelope may have besides the extrema."""
 
 
-@kernel()
+@kernel(inline="always")
 def find_extrema(x: Wave, extrema: Positions) -> tuple[int, int]:
     """Fill in the alternating maxima and minima; a plateau counts once, at its middle.
 
     Returns their number, and the index of the first maximum among them (0 or 1).
     """
+    count = ties = 0
+    for i in range(len(x) - 2):
+        extrema[i] = (x[i + 1] > x[i]) != (x[i + 2] > x[i + 1])
+        ties += (x[i + 1] == x[i]) | (x[i + 2] == x[i + 1])
+    if ties:
+        return _extrema_of_plateaus(x, extrema)
+    for i in range(len(x) - 2):
+        # Written always and kept at a turn: EEG turns too irregularly for a branch.
+        turns, extrema[np.uint64(count)] = extrema[i], i + 1
+        count += turns
+    return count, int(x[1] < x[0])
+
+
+@kernel()
+def _extrema_of_plateaus(x: Wave, extrema: Positions) -> tuple[int, int]:
     count = heading = arrived = 0
     for i in range(len(x) - 1):
         step = int(x[i + 1] > x[i]) - int(x[i + 1] < x[i])
-        # Written always and kept at a turn: EEG turns too irregularly for a branch.
         extrema[np.uint64(count)] = (arrived + i) >> 1
         count += step * heading < 0
         heading = step if step else heading
@@ -32,85 +47,66 @@ def find_extrema(x: Wave, extrema: Positions) -> tuple[int, int]:
     return count, (count + ends_with_maximum) & 1
 
 
-@kernel(fastmath={"contract"})
-def envelope(x: Wave, extrema: Positions, first: int, count: int, work: Wave, out: Wave) -> None:
-    """Fill `out` with the natural spline through every other extremum from `first` on.
-
-    `work` is scratch space shaped (6, len(x) + SPARE). Needs an extremum of each kind.
-    """
+@kernel(inline="always")
+def _place_knots(x: Wave, extrema: Positions, first: int, count: int, spline: Wave) -> int:
+    """At every other extremum from `first` on, and beyond both ends. Gives their number."""
     n, own = len(x), (count - first + 1) // 2
     last = first + 2 * (own - 1)
     sign = 1.0 if x[extrema[first]] > x[extrema[1 - first]] else -1.0
-    at, value, slope, bend, twist, reciprocal = work[0], work[1], work[2], work[3], work[4], work[5]
-    mirrored = min(MIRRORED, own)
-
-    for i in range(n):
-        out[i] = 0.0
+    knots = mirrored = min(MIRRORED, own)
     for j in range(mirrored):
         sample = extrema[first + 2 * (mirrored - 1 - j)]
-        at[j], value[j] = -sample, x[sample]
-    knots = mirrored
+        spline[AT, j], spline[VALUE, j] = -sample, x[sample]
     # An end that sticks out beyond its nearest extremum is a knot too.
     if sign * x[0] > sign * x[extrema[first]]:
-        at[knots], value[knots] = 0.0, x[0]
+        spline[AT, knots], spline[VALUE, knots] = 0.0, x[0]
         knots += 1
-    piece = knots - 1
     for j in range(own):
-        inner = np.uint64(extrema[np.uint64(first + 2 * j)])
-        at[np.uint64(knots + j)], value[np.uint64(knots + j)] = np.int64(inner), x[inner]
-        out[inner] = 1.0  # Marks where the next piece starts.
+        sample, knot = extrema[np.uint64(first + 2 * j)], np.uint64(knots + j)
+        spline[AT, knot], spline[VALUE, knot] = sample, x[np.uint64(sample)]
     knots += own
     if sign * x[n - 1] > sign * x[extrema[last]]:
-        at[knots], value[knots] = n - 1, x[n - 1]
+        spline[AT, knots], spline[VALUE, knots] = n - 1, x[n - 1]
         knots += 1
     for j in range(mirrored):
         sample = extrema[last - 2 * j]
-        at[knots], value[knots] = 2 * (n - 1) - sample, x[sample]
+        spline[AT, knots], spline[VALUE, knots] = 2 * (n - 1) - sample, x[sample]
         knots += 1
+    return knots
 
-    # Thomas's algorithm for half the second derivatives; `twist` holds its ratios meanwhile.
-    for j in range(knots - 1):
-        reciprocal[j] = 1 / (at[j + 1] - at[j])
-        slope[j] = (value[j + 1] - value[j]) * reciprocal[j]
-    ratio = carried = bend[0] = twist[0] = 0.0
-    for j in range(knots - 2):
-        left, right = at[j + 1] - at[j], at[j + 2] - at[j + 1]
-        pivot = 1 / (2 * (left + right) - left * ratio)
-        ratio = twist[j + 1] = right * pivot
-        carried = bend[j + 1] = (3 * (slope[j + 1] - slope[j]) - left * carried) * pivot
-    following = 0.0
-    for j in range(knots - 1):
-        k = np.uint64(knots - 2 - j)
-        own_bend = bend[k] = bend[k] - twist[k] * following
-        width = at[np.uint64(knots - 1 - j)] - at[k]
-        slope[k] -= width * (2 * own_bend + following) * (1 / 3)
-        twist[k] = (following - own_bend) * reciprocal[k] * (1 / 3)
-        following = own_bend
 
-    for i in range(n):
-        piece += int(out[i])
-        k = np.uint64(piece)
-        offset = i - at[k]
-        out[i] = value[k] + offset * (slope[k] + offset * (bend[k] + offset * twist[k]))
+@kernel(fastmath={"contract"})
+def envelopes(x: Wave, fewest: int, extrema: Positions, splines: Wave, out: Wave) -> bool:
+    """Fill `out` with the upper and the lower envelope, if there are so many extrema."""
+    count, first_maximum = find_extrema(x, extrema)
+    if count < fewest:
+        return False
+    upper, lower = splines[0], splines[1]
+    upper_knots = _place_knots(x, extrema, first_maximum, count, upper)
+    lower_knots = _place_knots(x, extrema, 1 - first_maximum, count, lower)
+    fit_pair(upper, upper_knots, lower, lower_knots)
+    evaluate(upper, upper_knots, out[0])
+    evaluate(lower, lower_knots, out[1])
+    return True
+
+
+@kernel(inline="always")
+def _scratch(n: int) -> tuple[Positions, Wave, Wave]:
+    return np.empty(n, np.int64), np.empty((2, ROWS, n // 2 + SPARE)), np.empty((2, n + LANES))
 
 
 @kernel()
 def envelope_variance(x: Wave) -> float:
     """The variance of the upper minus the lower envelope; 0 if either has no extremum."""
-    n = len(x)
-    extrema = np.empty(n, np.int64)
-    count, first_maximum = find_extrema(x, extrema)
-    if count < 2:
+    extrema, splines, both = _scratch(len(x))
+    if not envelopes(x, 2, extrema, splines, both):
         return 0.0
-    upper, lower, work = np.empty(n), np.empty(n), np.empty((6, n + SPARE))
-    envelope(x, extrema, first_maximum, count, work, upper)
-    envelope(x, extrema, 1 - first_maximum, count, work, lower)
-    for i in range(n):
-        upper[i] -= lower[i]
-    return variance(upper)
+    for i in range(len(x)):
+        both[0, i] -= both[1, i]
+    return variance(both[0, : len(x)])
 
 
-@kernel()
+@kernel(fastmath=VECTORISE)
 def take_imf(residue: Wave, max_sifts: int, tolerance: float) -> Wave:
     """Sift out the fastest intrinsic mode function, and subtract it from `residue`.
 
@@ -118,26 +114,20 @@ def take_imf(residue: Wave, max_sifts: int, tolerance: float) -> Wave:
     three extrema is a trend: it stays, and the function is zero.
     """
     n = len(residue)
-    extrema = np.empty(n, np.int64)
-    count, first_maximum = find_extrema(residue, extrema)
-    if count < 3:
-        return np.zeros(n)
-    imf, upper, lower, work = np.empty(n), np.empty(n), np.empty(n), np.empty((6, n + SPARE))
-    for i in range(n):
-        imf[i] = residue[i]
-    for _ in range(max_sifts):
-        envelope(imf, extrema, first_maximum, count, work, upper)
-        envelope(imf, extrema, 1 - first_maximum, count, work, lower)
+    extrema, splines, both = _scratch(n)
+    imf = residue.copy()
+    for sift in range(max_sifts):
+        if not envelopes(imf, 3, extrema, splines, both):
+            if not sift:
+                return np.zeros(n)
+            break
         energy = removed = 0.0
         for i in range(n):
-            middle = (upper[i] + lower[i]) / 2
+            middle = (both[0, i] + both[1, i]) / 2
             energy += imf[i] * imf[i]
             removed += middle * middle
             imf[i] -= middle
         if removed < tolerance * energy:
-            break
-        count, first_maximum = find_extrema(imf, extrema)
-        if count < 3:
             break
     for i in range(n):
         residue[i] -= imf[i]

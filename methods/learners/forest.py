@@ -6,8 +6,8 @@ from pydantic import PositiveInt
 
 from seizurebench.methods.base import Estimator, Method
 
-FAST_FROM_ROWS = 50_000
-"""LightGBM pays for each leaf, so on small and noisy tables it is the slower of the two."""
+MOST_ROWS = 2**31
+"""The exact search keeps a count of rows in half a word."""
 
 
 class ForestMethod(Method):
@@ -21,7 +21,7 @@ class ForestMethod(Method):
         if self.forest != "exact":
             from seizurebench.methods.learners.fast_forest import FastForest
 
-            exact_below = FAST_FROM_ROWS if self.forest == "auto" else 0
+            exact_below = MOST_ROWS if self.forest == "auto" else 0
             return FastForest(n_estimators=self.trees, exact_below=exact_below)
         from sklearn.ensemble import RandomForestClassifier
 

@@ -1,0 +1,18 @@
+"""Memory settings for our own processes: the command and its workers, and never a user's program."""
+
+import atexit
+import gc
+from functools import cache
+
+YOUNG_SWEEPS_A_FULL_ONE = 200
+KEPT_BYTES = 30 << 20
+"""Just under the most that glibc's threshold for mapping a block afresh can rise to."""
+
+
+@cache
+def tune_memory() -> None:
+    # The libraries hold a million objects, which each full sweep and the exit would walk in vain.
+    gc.set_threshold(*gc.get_threshold()[:2], YOUNG_SWEEPS_A_FULL_ONE)
+    atexit.register(gc.freeze)
+    # After freeing so large a block, glibc reuses the pages of smaller ones, such as the signal's.
+    bytes(KEPT_BYTES)
