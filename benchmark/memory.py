@@ -1,4 +1,4 @@
-"""Memory settings for our own processes: the command and its workers, and never a user's program."""
+"""Memory settings for the command and its workers, and never for a user's own program."""
 
 import atexit
 import gc

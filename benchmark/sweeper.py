@@ -57,6 +57,7 @@ class _Sweep:
         spec = self._specs[number]
         if not self._is_single:
             say(f"[{number + 1}/{len(self._specs)}] {spec.title}")
+        self._workspace.progress.begin_run(number, len(self._specs))
         try:
             if isinstance(spec, Rejected):
                 raise spec.error

@@ -26,7 +26,8 @@ from seizurebench.datasets.download.transfer import (
     size_on_disk,
 )
 from seizurebench.datasets.errors import InputError
-from seizurebench.terminal import QUIET_S, ProgressBar, complain, say, warn
+from seizurebench.progress import QUIET_S, ProgressBar
+from seizurebench.terminal import complain, say, warn
 
 LAYOUTS: dict[str, Layout] = {"chbmit": chbmit.DATABASE, "siena": siena.DATABASE}
 PARALLEL_QUESTIONS = 8

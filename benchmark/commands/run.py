@@ -1,11 +1,14 @@
 """`run`: one run, or a sweep of them."""
 
+import re
+
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer
+from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.display import config_text, print_info
 from seizurebench.config.primary import find_primary
 from seizurebench.config.sweep import RunSpec, combinations, specs
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.workers import Workers
 from seizurebench.terminal import say
 
 
@@ -35,11 +38,19 @@ def run(
     if info:
         print_info(composer, next(combinations(composer, overrides, multirun=multirun)), info)
         return 0
-    wanted = specs(composer, overrides, multirun=multirun)
-    if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
-        raise wanted[0].error
-    # Imported late, so that a mistyped key is reported at once.
-    from seizurebench.sweeper import run_all
-    from seizurebench.trials.workspace import Workspace
+    with Workers(_typed_jobs(overrides)).starting():
+        wanted = specs(composer, overrides, multirun=multirun)
+        if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
+            raise wanted[0].error
+        # Imported late, so that a mistyped key is reported at once.
+        from seizurebench.sweeper import run_all
+        from seizurebench.trials.workspace import Workspace
 
-    return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
+        return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
+
+
+def _typed_jobs(overrides: list[str]) -> int:
+    """A guess from the command line, so that workers need not wait for the configs to compose."""
+    typed = {key_of(each): each.partition("=")[2] for each in overrides}
+    is_local = "scheduler" not in typed and re.fullmatch(r"-1|[1-9]\d{0,2}", typed.get("jobs", ""))
+    return int(typed["jobs"]) if is_local else 1

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypeVar
 
 from seizurebench.engine import tasks
 from seizurebench.engine.cache import Cache, Entry
+from seizurebench.engine.copies import Signature
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.fingerprint import Fingerprints
 from seizurebench.engine.jobs import Job
@@ -26,10 +27,11 @@ class Bench:
 
     cache: Cache
     workers: Workers
+    signatures: dict[str, Signature] = field(default_factory=dict)
 
     @cached_property
     def fingerprints(self) -> Fingerprints:
-        return Fingerprints(self.cache, self.workers)
+        return Fingerprints(self.cache, self.workers, self.signatures)
 
 
 class Evaluation:

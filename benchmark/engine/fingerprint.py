@@ -39,11 +39,14 @@ _UNFILED: dict[object, str] = {}
 class Fingerprints:
     """Content hashes of recordings. A file is read again only if the system saw it change."""
 
-    def __init__(self, cache: Cache, workers: Workers) -> None:
+    def __init__(
+        self, cache: Cache, workers: Workers, signed: dict[str, Signature] | None = None
+    ) -> None:
+        """`signed` is filled by content key, so several runs may share it."""
         self._cache = cache
         self._workers = workers
         self._files: dict[Path, str] = {}
-        self._signed: dict[str, Signature] = {}
+        self._signed = {} if signed is None else signed
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
@@ -52,8 +55,8 @@ class Fingerprints:
         return self._files
 
     def reading_ahead(self, recordings: Iterable[Recording]) -> AbstractContextManager[None]:
-        """While the block runs, idle workers start and put the files' checksums in the cache."""
-        paths = list({each.source.file: None for each in recordings})
+        """While the block runs, idle workers put the files' checksums in the cache."""
+        paths = sorted({each.source.file for each in recordings if each.source.file})
         return self._workers.meanwhile(partial(_cache_checksum, self._cache), paths, "checksums")
 
     def signals(self, recordings: Iterable[Recording]) -> list[str]:
@@ -166,10 +169,9 @@ def _plumbing_digest() -> str:
     return digest(sources, code_digest("seizurebench.engine.tasks"))
 
 
-def _cache_checksum(cache: Cache, path: Path | None) -> None:
-    if path:
-        with suppress(InputError):  # The run that needs the file will fail, and be logged so.
-            _checksum(cache, path)
+def _cache_checksum(cache: Cache, path: Path) -> None:
+    with suppress(InputError):  # The run that needs the file will fail, and be logged so.
+        _checksum(cache, path)
 
 
 def _checksum(cache: Cache, path: Path) -> str:

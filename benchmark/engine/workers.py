@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import TypeVar
 
@@ -39,11 +39,19 @@ class Workers:
             yield from self._counted(self._results(function, tasks), total, stage)
 
     @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Local processes, if there are any, load their libraries while the block loads its own."""
+        with ExitStack() as stack:
+            if joblib.effective_n_jobs(self._jobs) > 1:
+                stack.enter_context(self._in_processes(bool, [None]))
+            yield
+
+    @contextmanager
     def meanwhile(
         self, function: Callable[[Task], object], tasks: Sequence[Task], stage: str
     ) -> Iterator[None]:
         """Local processes, if there are any, do these tasks while this one runs the block."""
-        if joblib.effective_n_jobs(self._jobs) == 1:
+        if not tasks or joblib.effective_n_jobs(self._jobs) == 1:
             yield
             return
         with self._in_processes(function, tasks) as results:
@@ -107,7 +115,9 @@ def _become_worker(parent: int) -> None:
     tune_memory()
     # Every fold needs these, and the parent is still busy with its own start.
     import imblearn.pipeline  # noqa: F401
-    import numba  # noqa: F401
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 def _follow_parent(parent: int) -> None:

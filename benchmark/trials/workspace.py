@@ -15,10 +15,12 @@ from seizurebench.datasets.preparation.people import as_training
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.cluster import ClusterWorkers
+from seizurebench.engine.copies import Signature
 from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
-from seizurebench.terminal import ProgressBar, warn
+from seizurebench.progress import ProgressBar
+from seizurebench.terminal import warn
 from seizurebench.tracking.store import Store, make_workdir
 from seizurebench.trials.trial import Trial
 
@@ -26,9 +28,10 @@ from seizurebench.trials.trial import Trial
 class Workspace:
     def __init__(self, plugins: Iterable[str | Path] = ()) -> None:
         self.composer = Composer(Catalog.discover(plugins))
-        self._progress = ProgressBar()
+        self.progress = ProgressBar()
         self._stores: dict[Path, Store] = {}
         self._datasets: dict[str, Dataset] = {}
+        self._signatures: dict[str, Signature] = {}
 
     def trial(
         self, spec: RunSpec, method: Method | None = None, dataset: Dataset | None = None
@@ -70,13 +73,13 @@ class Workspace:
     @contextmanager
     def bench(self, settings: build.RunSettings) -> Iterator[Bench]:
         make_workdir(settings.workdir)
-        workers = Workers(settings.jobs, self._progress)
+        workers = Workers(settings.jobs, self.progress)
         if settings.scheduler:
             folders = [str(folder) for folder in self.composer.catalog.plugin_folders]
-            workers = ClusterWorkers(settings.scheduler, folders, warn, self._progress)
+            workers = ClusterWorkers(settings.scheduler, folders, warn, self.progress)
         try:
-            with self._progress:
-                yield Bench(Cache(settings.workdir / "cache"), workers)
+            with self.progress:
+                yield Bench(Cache(settings.workdir / "cache"), workers, self._signatures)
         finally:
             workers.close()
 

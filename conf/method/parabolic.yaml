@@ -14,4 +14,4 @@ filter: true  # false fits the raw signal
 skip_s: 0.2  # the skip factor L, in seconds
 summary: fit  # or std: the filtered signal's standard deviation alone
 trees: 100
-forest: auto  # exact (scikit-learn) under 50,000 training rows, and fast (LightGBM) from there
+forest: auto  # our quick search for scikit-learn's splits; exact is scikit-learn, and fast LightGBM

@@ -68,7 +68,7 @@ def _substitute(spline: Wave, knots: int) -> None:
 
 @kernel(inline="always")
 def evaluate(spline: Wave, knots: int, out: Wave) -> None:
-    """Knots are whole numbers that reach past both ends. A piece overwrites the last one's excess."""
+    """Knots are whole numbers that reach past both ends. Each piece overwrites the last's spill."""
     n = len(out) - LANES
     for j in range(knots - 1):
         at, stop = spline[AT, j], min(int(spline[AT, j + 1]), n)
@@ -81,7 +81,7 @@ def evaluate(spline: Wave, knots: int, out: Wave) -> None:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _write_cubic(typing: Any, out: Any, first: Any, offset: Any, cubic: Any) -> Any:
-    """out[first + t] = the cubic at offset + t, for t in LANES. numba vectorises no loop so short."""
+    """out[first + t] = the cubic at offset + t, in all lanes. numba vectorises no loop so short."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = ir.VectorType(ir.DoubleType(), LANES)

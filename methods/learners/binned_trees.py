@@ -61,9 +61,7 @@ def _options(examples: Table, seed: int) -> dict[str, Any]:
     }
 
 
-def binned_trees(
-    examples: Table, labels: NDArray[Any], count: int, seed: int | None
-) -> list[Tree]:
+def binned_trees(examples: Table, labels: NDArray[Any], count: int, seed: int | None) -> list[Tree]:
     seed = int(np.random.default_rng(seed).integers(2**31 - 1))
     lightgbm, options = _lightgbm(), _options(examples, seed)
     binned = lightgbm.Dataset(examples, labels, params=options)

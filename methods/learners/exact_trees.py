@@ -60,7 +60,11 @@ def grow(
 ) -> Tree:
     """A node is a stretch of `rows` and `tallies`, which are reordered as the tree grows."""
     room, tried = 2 * len(rows), len(search.ranks)
-    feature, children, value = np.empty(room, np.int32), np.empty((room, 2), np.int32), np.empty(room)
+    feature, children, value = (
+        np.empty(room, np.int32),
+        np.empty((room, 2), np.int32),
+        np.empty(room),
+    )
     deck, slotted = np.arange(len(ranks)), np.empty(tried, np.int64)
     spare_rows = np.empty_like(rows)
     waiting, n_nodes = [(0, 0, len(rows), tallies.sum())], 1
@@ -112,7 +116,11 @@ def _partition(
         row, tally, stays = rows[i], tallies[i], ranks[i] <= last
         # Written to both sides and counted on one, for a branch could not be foreseen.
         rows[kept], tallies[kept], right_rows[moved], right[moved] = row, tally, row, tally
-        kept, moved, left = kept + np.uint64(stays), moved + np.uint64(not stays), left + tally * stays
+        kept, moved, left = (
+            kept + np.uint64(stays),
+            moved + np.uint64(not stays),
+            left + tally * stays,
+        )
     for i in range(np.int64(moved)):
         rows[kept + np.uint64(i)], tallies[kept + np.uint64(i)] = right_rows[i], right[i]
     return int(np.int64(kept)), left

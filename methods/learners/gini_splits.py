@@ -5,6 +5,7 @@ split inside a bin beats putting one whole class of the bin first. Only the few 
 bound reaches the best edge between bins are sorted.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ def count_bins(ranks: Ranks, rows: Ranks, tallies: Tallies, search: Search, slot
         return -1.0
     # Noise moves a count by the root of the rows, and a bin must hold fewer to be ruled out.
     wanted, reach = min(MOST_BINS, len(rows), int(4 * np.sqrt(len(rows)))), np.int64(high - low)
-    shift = int(np.log2(reach // wanted)) + 1 if reach >= wanted else 0
+    shift = math.frexp(float(reach // wanted))[1]
     bins = (reach >> shift) + 1
     search.scale[slot, 0], search.scale[slot, 1], search.scale[slot, 2] = low, shift, bins
     for b in range(bins + 1):

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from seizurebench import terminal
+from seizurebench import progress
 from seizurebench.engine.workers import Workers
 
 
@@ -10,10 +10,10 @@ from seizurebench.engine.workers import Workers
 def log_of(monkeypatch, capsys):
     """The lines for each subject's tasks, which take so many seconds of a made-up clock."""
     clock = [0]
-    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
 
     def run(**durations):
-        with terminal.ProgressBar() as bar:
+        with progress.ProgressBar() as bar:
             workers = Workers(1, bar)
             for workers.subject, tasks in durations.items():
                 list(workers.map(clock.append, tasks, len(tasks), "features"))
@@ -43,4 +43,20 @@ def test_a_counter_falls_back_only_where_a_line_says_what_began(log_of):
         "began features of envelope: 1 of 2, about 20 s left",
         "features of envelope: 2 of 2",
         "began features of chance: 1 of 1",
+    ]
+
+
+def test_a_sweep_says_how_long_its_later_runs_will_take(monkeypatch, capsys):
+    clock = [0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    bar = progress.ProgressBar()
+    for number in range(3):
+        bar.begin_run(number, 3)
+        list(Workers(1, bar).map(clock.append, [300, 300], 2, "folds"))
+    assert [line.strip() for line in capsys.readouterr().err.splitlines() if "left" in line] == [
+        "began folds: 1 of 2, about 5 min left, then about 20 min for 2 more runs",
+        "the sweep has about 20 min left, at its pace so far",
+        "began folds: 1 of 2, about 5 min left, then about 10 min for 1 more run",
+        "the sweep has about 10 min left, at its pace so far",
+        "began folds: 1 of 2, about 5 min left",
     ]

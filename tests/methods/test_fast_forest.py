@@ -1,4 +1,5 @@
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.envelope import Envelope
-from seizurebench.methods.learners import fast_forest
+from seizurebench.methods.learners import binned_trees
 from seizurebench.methods.learners.fast_forest import FastForest
 from seizurebench.models.stored_classes import check_state
 from support.trials import method_named
@@ -16,6 +17,7 @@ from support.trials import method_named
 RANDOM = np.random.default_rng(0)
 EXAMPLES, UNSEEN = RANDOM.normal(size=(2, 600, 5)).astype(np.float32)
 LABELS = (EXAMPLES[:, 0] + EXAMPLES[:, 1] + RANDOM.normal(size=600) > 1).astype(int)
+BOTH_KINDS = pytest.mark.parametrize("exact_below", [0, 10**6])
 
 
 def scores(forest, examples=EXAMPLES, labels=LABELS, unseen=UNSEEN):
@@ -23,8 +25,8 @@ def scores(forest, examples=EXAMPLES, labels=LABELS, unseen=UNSEEN):
 
 
 def test_the_stored_arrays_score_as_lightgbm_does(monkeypatch):
-    boosters, read = [], fast_forest._trees
-    monkeypatch.setattr(fast_forest, "_trees", lambda each: boosters.append(each) or read(each))
+    boosters, read = [], binned_trees._trees
+    monkeypatch.setattr(binned_trees, "_trees", lambda each: boosters.append(each) or read(each))
     assert_allclose(scores(FastForest(7, 0)), boosters[-1].predict(UNSEEN), atol=1e-9)
 
 
@@ -33,30 +35,40 @@ def test_scores_follow_the_exact_forests():
     assert np.corrcoef(scores(FastForest(40, 0)), exact)[0, 1] > 0.9
 
 
-def test_below_so_many_rows_the_scores_are_the_exact_forests_in_every_bit():
-    coarse = EXAMPLES.round()  # Equal rows of both classes give leaves that are not pure.
-    exact = scores(RandomForestClassifier(9, random_state=3), coarse)
-    assert_array_equal(scores(FastForest(9, 3, exact_below=len(coarse) + 1), coarse), exact)
-    assert (scores(FastForest(9, 3, exact_below=len(coarse)), coarse) != exact).any()
+@pytest.mark.parametrize(("forest", "is_binned"), [("auto", False), ("fast", True)])
+def test_only_the_fast_forest_needs_lightgbm(monkeypatch, forest, is_binned):
+    monkeypatch.setitem(sys.modules, "lightgbm", None)
+    with pytest.raises(InputError) if is_binned else nullcontext():
+        assert len(scores(Envelope(forest=forest, trees=2).default_classifier())) == len(UNSEEN)
 
 
-def test_a_score_is_a_share_of_whole_votes_which_the_seed_decides():
-    first, again, other = (scores(FastForest(4, seed)) for seed in (2**32 - 1, 2**32 - 1, 0))
+def test_trees_are_binned_from_so_many_rows():
+    binned = scores(FastForest(9, 3))
+    assert_array_equal(scores(FastForest(9, 3, exact_below=len(EXAMPLES))), binned)
+    assert (scores(FastForest(9, 3, exact_below=len(EXAMPLES) + 1)) != binned).any()
+
+
+@BOTH_KINDS
+def test_a_score_is_a_share_of_whole_votes_which_the_seed_decides(exact_below):
+    seeds = (2**32 - 1, 2**32 - 1, 0)
+    first, again, other = (scores(FastForest(4, seed, exact_below)) for seed in seeds)
     assert set(first) == {0, 0.25, 0.5, 0.75, 1}
     assert_array_equal(first, again)
     assert (first != other).any()
 
 
 def test_a_tree_that_needs_more_leaves_gets_them(monkeypatch):
-    monkeypatch.setattr(fast_forest, "LEAF_LIMITS", (4, 8, 512))
+    monkeypatch.setattr(binned_trees, "LEAF_LIMITS", (4, 8, 512))
     assert set(scores(FastForest(1, 0))) == {0, 1}
 
 
 @pytest.mark.parametrize("rows", [2, 3, 10, 40])
-def test_a_few_examples_are_learned(rows):
+@BOTH_KINDS
+def test_a_few_examples_are_learned(rows, exact_below):
     labels = np.arange(rows) % 2
     examples = labels[:, None].astype(np.float32)
-    assert_array_equal(FastForest(20, 0).fit(examples, labels).predict(examples), labels)
+    forest = FastForest(50, 0, exact_below).fit(examples, labels)
+    assert_array_equal(forest.predict(examples), labels)
 
 
 @pytest.mark.parametrize("level", [0, 3])
@@ -77,7 +89,7 @@ def test_without_lightgbm_a_stored_forest_scores_and_a_fit_says_what_to_do(monke
     loaded = skops.io.loads(skops.io.dumps(forest), trusted=[FastForest])
     check_state(loaded)
     assert_array_equal(loaded.predict_proba(UNSEEN)[:, 1], before)
-    with pytest.raises(InputError, match=r"brew install libomp.*method\.forest=exact"):
+    with pytest.raises(InputError, match=r"brew install libomp.*method\.forest=auto"):
         scores(forest)
 
 

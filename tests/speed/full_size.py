@@ -30,6 +30,18 @@ SIMULATED_HOURS = 4 * PATIENTS
 """Later hours are these with other noise added, which is much quicker than simulating them."""
 SEIZURES_AN_HOUR = 1 / 3
 """With the simulated seizures' 35 s, this gives CHB-MIT's 11,611 s of seizure in 982 hours."""
+MNE_READS = """
+import sys, time
+from mne.io import read_raw_edf
+
+loading = 0
+for path in sys.argv[1:]:
+    began = time.perf_counter()
+    raw = read_raw_edf(path, preload=True, verbose="error")
+    loading += time.perf_counter() - began
+    raw.get_data()
+print(loading)
+"""
 
 
 def write_hour(folder, hour, patients):
@@ -108,13 +120,10 @@ def timed(command):
 
 
 def mne_reading_s(view):
-    """One process reads every file into memory. Its import is not counted."""
-    from mne.io import read_raw_edf
-
+    """A command that reads every file into an array, and its time in `read_raw_edf` alone."""
     began = time.perf_counter()
-    for path in sorted(view.glob("*/*.edf")):
-        read_raw_edf(path, preload=True, verbose="error")
-    return time.perf_counter() - began
+    said = subprocess.check_output([sys.executable, "-c", MNE_READS, *view.glob("*/*.edf")])
+    return time.perf_counter() - began, float(said)
 
 
 def measure(options, hours):
@@ -127,7 +136,7 @@ def measure(options, hours):
         view.mkdir()
         make_dataset(options.folder, hours, view, 1 if options.paper_envelope else options.patients)
         # The better of two passes, so that both sides find the files in the system's cache.
-        reading = min(mne_reading_s(view) for _ in range(2)) if options.beside_mne else None
+        reading = min(mne_reading_s(view) for _ in range(2)) if options.beside_mne else ()
         wall, peak = timed(
             [
                 sys.executable, "-m", "seizurebench", "run", *words, "dataset=folder",
@@ -140,8 +149,8 @@ def measure(options, hours):
         cells = " | ".join(f"{run.metrics[f'time/{stage}']:.0f}" for stage in stages)
         print(f"| {hours} | {run.tags['method']} | {cells} |", flush=True)
     print(f"| {hours} | whole command | {wall:.0f} | | | | | {peak:.0f} |", flush=True)
-    if reading:
-        print(f"| {hours} | MNE's reading, {wall / reading:.1f} times less | {reading:.1f} |")
+    for name, seconds in zip(("MNE's command", "MNE's loading alone"), reading, strict=False):
+        print(f"| {hours} | {name}, {wall / seconds:.1f} times less | {seconds:.1f} |")
     return wall, sum(run.metrics["time/fit_s"] for run in runs) / options.jobs
 
 

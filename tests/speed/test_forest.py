@@ -1,18 +1,17 @@
-"""Ten trees, fitted to 258,000 envelope-like rows of 30 values after SMOTE, and then scoring."""
+"""100 trees, fitted to 258,000 envelope-like rows of 30 values after SMOTE, and then scoring."""
 
 import numpy as np
 import pytest
 from imblearn.over_sampling import SMOTE
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 
-from seizurebench.methods.learners.fast_forest import FastForest
+from seizurebench.methods.envelope import Envelope
 
-BACKGROUND, WIDTH, TREES = 129_000, 30, 10
+BACKGROUND, WIDTH, TREES = 129_000, 30, 100
 SEIZURE_S, SEIZURES = 60, 7
-FORESTS = [FastForest, RandomForestClassifier]
+FORESTS = ["auto", "fast", "exact"]
 
 
 def blocks(seed):
@@ -29,25 +28,33 @@ def blocks(seed):
     return sliding_window_view(envelope, WIDTH).copy(), ictal[WIDTH - 1 :]
 
 
-def oversampled():
-    return SMOTE(random_state=0).fit_resample(*blocks(0))
+def forest_of(kind):
+    return Envelope(forest=kind, trees=TREES).default_classifier().set_params(random_state=0)
 
 
 @pytest.fixture(scope="module")
 def training():
-    return oversampled()
+    return SMOTE(random_state=0).fit_resample(*blocks(0))
 
 
-@pytest.mark.benchmark(group="forest, 10 trees fitted to 258,000 x 30")
+@pytest.fixture(scope="module")
+def forests():
+    """Shared, so that the slow fits are made once."""
+    return {kind: forest_of(kind) for kind in FORESTS}
+
+
+@pytest.mark.benchmark(group="forest, 100 trees fitted to 258,000 x 30")
 @pytest.mark.parametrize("kind", FORESTS)
-def test_fit(benchmark, training, kind):
-    forest = benchmark.pedantic(kind(TREES, random_state=0).fit, training, rounds=2)
+def test_fit(benchmark, training, forests, kind):
+    forests[kind].fit(*(each[::500] for each in training))  # Compiles the kernels.
+    forest = benchmark.pedantic(forests[kind].fit, training)
     examples, labels = blocks(1)
     assert roc_auc_score(labels, forest.predict_proba(examples)[:, 1]) > 0.7
 
 
-@pytest.mark.benchmark(group="forest, 10 trees scoring 36 h")
+@pytest.mark.benchmark(group="forest, 100 trees scoring 36 h")
 @pytest.mark.parametrize("kind", FORESTS)
-def test_score(benchmark, training, kind):
-    forest = kind(TREES, random_state=0).fit(*training)
-    benchmark(forest.predict_proba, blocks(1)[0])
+def test_score(benchmark, training, forests, kind):
+    if not hasattr(forests[kind], "classes_"):
+        forests[kind].fit(*training)
+    benchmark(forests[kind].predict_proba, blocks(1)[0])

@@ -1,0 +1,101 @@
+"""How far long work has come, and how long it will take."""
+
+import time
+from types import TracebackType
+from typing import Self
+
+from seizurebench.terminal import warn
+
+QUIET_S = 15
+"""Where the output is no terminal, a stage reports this often at most."""
+SETTLING_S = 3
+"""A stage's first moments go into starting up, and tell nothing of its pace."""
+FEW_TASKS = 8
+LONG_SWEEP_S = 60
+
+
+def roughly(seconds: float) -> str:
+    if seconds < 55:
+        return f"{max(5, 5 * round(seconds / 5))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+class ProgressBar:
+    """One bar that follows whichever stage is at work, and leaves no trace.
+
+    In a log, a long stage says how long it will take as soon as its first tasks tell. In a sweep,
+    the runs to come are taken to be like those so far.
+    """
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+        console = Console(stderr=True)
+        self._live = console.is_terminal
+        name = TextColumn("{task.description}", markup=False)
+        columns = (name, BarColumn(), MofNCompleteColumn(), TextColumn("{task.fields[left]}"))
+        self._bar = Progress(*columns, console=console, transient=True, disable=not self._live)
+        self._task = self._bar.add_task("starting", total=None, left="")
+        self._said_at = self._sweep_said_at = time.monotonic()
+        self._times = [self._said_at]
+        """When the stage began, and when each of its tasks ended."""
+        self._is_announced = self._has_estimated = False
+        self._run_starts: list[float] = []
+        self._runs_to_come = 0
+
+    def begin_run(self, number: int, total: int) -> None:
+        """Runs are counted from 0. Those of a long sweep say how long it has to go."""
+        now = time.monotonic()
+        self._run_starts = [*self._run_starts[:number], now]
+        self._runs_to_come = total - number - 1
+        # The first run pays for starting up, so it sets the pace only while it is the only one.
+        paced = self._run_starts[number > 1 :]
+        left_s = (total - number) * (now - paced[0]) / max(len(paced) - 1, 1)
+        if left_s > LONG_SWEEP_S and now - self._sweep_said_at > QUIET_S:
+            warn(f"    the sweep has about {roughly(left_s)} left, at its pace so far")
+            self._sweep_said_at = now
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done == 0:
+            self._bar.reset(self._task, description=stage, total=total, left="")
+            self._times, self._is_announced, self._has_estimated = [], False, False
+        self._times.append(now)
+        left_s = self._left_s(total - done)
+        left = f"about {roughly(left_s)} left{self._then(now + left_s)}" if left_s else ""
+        self._bar.update(self._task, completed=done, left=left)
+        is_news = left_s > QUIET_S and not self._has_estimated
+        if not self._live and (is_news or now - self._said_at > QUIET_S):
+            title = stage if self._is_announced else f"began {stage}"
+            warn(f"    {title}: {done} of {total}{left and ', '}{left}")
+            self._said_at, self._is_announced = now, True
+            self._has_estimated |= bool(left)
+
+    def _then(self, stage_end: float) -> str:
+        """The later runs' time, as if this run ended with its present stage."""
+        if not (count := self._runs_to_come):
+            return ""
+        later_s = count * (stage_end - self._run_starts[0]) / len(self._run_starts)
+        return f", then about {roughly(later_s)} for {count} more run{'s' * (count > 1)}"
+
+    def _left_s(self, tasks_left: int) -> float:
+        """0 if it is too early to tell. The later tasks set the pace: cached ones come first."""
+        times = self._times
+        if times[-1] - times[0] < SETTLING_S:
+            return 0
+        recent = times[len(times) // 2 :] if len(times) > FEW_TASKS else times
+        return tasks_left * (recent[-1] - recent[0]) / (len(recent) - 1)
+
+    def __enter__(self) -> Self:
+        self._said_at = time.monotonic()
+        if self._live:
+            self._bar.reset(self._task, description="starting", left="")
+            self._bar.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if self._live:
+            self._bar.stop()
