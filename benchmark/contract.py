@@ -18,7 +18,8 @@ from seizurebench.datasets.preparation.prepare import Preparation
 from seizurebench.datasets.recording import ArraySource, Dataset, Recording, Samples
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.plan import Plan, make_plan
+from seizurebench.engine.plan import Plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.errors import RunError

@@ -63,7 +63,7 @@ class ProgressBar:
             self._times, self._is_announced, self._has_estimated = [], False, False
         self._times.append(now)
         left_s = self._left_s(total - done)
-        left = f"about {roughly(left_s)} left{self._then(now + left_s)}" if left_s else ""
+        left = f"about {roughly(left_s)} left{self._then(stage, now + left_s)}" if left_s else ""
         self._bar.update(self._task, completed=done, left=left)
         is_news = left_s > QUIET_S and not self._has_estimated
         if not self._live and (is_news or now - self._said_at > QUIET_S):
@@ -72,12 +72,15 @@ class ProgressBar:
             self._said_at, self._is_announced = now, True
             self._has_estimated |= bool(left)
 
-    def _then(self, stage_end: float) -> str:
-        """The later runs' time, as if this run ended with its present stage."""
-        if not (count := self._runs_to_come):
+    def _then(self, stage: str, stage_end: float) -> str:
+        """What follows. A run's time is known only in its folds, which come last."""
+        starts, count = self._run_starts, self._runs_to_come
+        runs = f"{count} more run{'s' * (count > 1)}"
+        if starts and not stage.startswith("folds"):
+            return ", then the folds" + f" and {runs}" * bool(count)
+        if not count:
             return ""
-        later_s = count * (stage_end - self._run_starts[0]) / len(self._run_starts)
-        return f", then about {roughly(later_s)} for {count} more run{'s' * (count > 1)}"
+        return f", then about {roughly(count * (stage_end - starts[0]) / len(starts))} for {runs}"
 
     def _left_s(self, tasks_left: int) -> float:
         """0 if it is too early to tell. The later tasks set the pace: cached ones come first."""

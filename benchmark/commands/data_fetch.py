@@ -13,6 +13,7 @@ from seizurebench.commands.data_status import SCANS, describe
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.datasets import bonn, chbmit, siena
+from seizurebench.datasets.download.disk import part_of, require_space, size_on_disk
 from seizurebench.datasets.download.physionet import fetch as physionet_fetch
 from seizurebench.datasets.download.physionet.layout import Layout
 from seizurebench.datasets.download.public import folder_of
@@ -21,9 +22,6 @@ from seizurebench.datasets.download.transfer import (
     DownloadError,
     Remote,
     UnreachableError,
-    part_of,
-    require_space,
-    size_on_disk,
 )
 from seizurebench.datasets.errors import InputError
 from seizurebench.progress import QUIET_S, ProgressBar

@@ -56,9 +56,10 @@ def detect(
                 raise
             failures.append(f"{recording} was not scored: {explain(error)}")
             continue
-        detections = [found for each in stretches for found in each.detections(alarms)]
+        detections = [alarm for each in stretches for alarm in each.detections(alarms)]
         write_text(path, events_tsv(detections, duration_s, start_of(recording)))
-        say(f"{recording}: " * is_batch + f"{len(detections)} alarms in {duration_s:g} s")
+        found = f"{len(detections)} alarm{'s' * (len(detections) != 1)} in {duration_s:g} s"
+        say(f"{recording}: " * is_batch + found)
         reviewed += stretches if review else []
     for failure in failures:
         warn(f"error: {failure}")

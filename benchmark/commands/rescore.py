@@ -7,7 +7,7 @@ from typing import Any
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
-from seizurebench.config.sweep import variation
+from seizurebench.config.labels import variation
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.alarms import Alarms

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seizurebench.config import build
-from seizurebench.config.sweep import described
+from seizurebench.config.labels import described
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.grouping import some

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from seizurebench.config.compose import key_of
-from seizurebench.config.sweep import single_spec, variation
+from seizurebench.config.labels import variation
+from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.evaluation import Bench
 from seizurebench.runner import measure

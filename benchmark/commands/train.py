@@ -9,12 +9,13 @@ from pathlib import Path
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.labels import described
 from seizurebench.config.primary import find_primary
-from seizurebench.config.sweep import described, single_spec
+from seizurebench.config.sweep import RunSpec, single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
 from seizurebench.engine.choices import choose
-from seizurebench.engine.plan import training_plan
+from seizurebench.engine.planning import training_plan
 from seizurebench.files import output_path, replacing
 from seizurebench.methods.kinds.network import Network
 from seizurebench.models.expectation import what_to_expect
@@ -39,18 +40,10 @@ def train(
     config_name: str | None = None,
     config_path: str | None = None,
 ) -> int:
-    if protocols := [each for each in overrides if key_of(each).startswith("protocol")]:
-        raise InputError(f"{protocols[0]} does not apply: train fits on the whole dataset")
     workspace = Workspace([*plugins, config_path] if config_path else plugins)
     catalog = workspace.composer.catalog
     composer = Composer(catalog, find_primary(catalog, config_name, config_path))
-    spec = single_spec(composer, overrides)
-    spec = replace(
-        spec,
-        config=spec.config | {"protocol": {"name": "train"}},
-        labels=spec.labels | {"protocol": "train"},
-        command=spec.command.replace("seizurebench run", "seizurebench train", 1),
-    )
+    spec = _training_spec(composer, overrides)
     config, settings = spec.config, build.build_settings(spec.config)
     candidates, dataset = build.build_candidates(config), workspace.dataset(config["dataset"])
     for each in candidates:
@@ -97,6 +90,18 @@ def train(
     say(f"In MLflow it is {address}")
     say(str(output))
     return 0
+
+
+def _training_spec(composer: Composer, overrides: list[str]) -> RunSpec:
+    if protocols := [each for each in overrides if key_of(each).startswith("protocol")]:
+        raise InputError(f"{protocols[0]} does not apply: train fits on the whole dataset")
+    spec = single_spec(composer, overrides)
+    return replace(
+        spec,
+        config=spec.config | {"protocol": {"name": "train"}},
+        labels=spec.labels | {"protocol": "train"},
+        command=spec.command.replace("seizurebench run", "seizurebench train", 1),
+    )
 
 
 def _require_usable(saved: Path, catalog: Catalog, recording: Recording) -> None:

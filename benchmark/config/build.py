@@ -17,7 +17,7 @@ from hydra.utils import instantiate
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, validate_call
 
 from seizurebench.config.compose import Config, flattened
-from seizurebench.config.sweep import DESCRIPTIVE_KEYS, settings_of
+from seizurebench.config.labels import DESCRIPTIVE_KEYS, settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.people import with_people
 from seizurebench.datasets.preparation.prepare import Preparation, prepare

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pydantic_core import to_jsonable_python
 
 from seizurebench.config.compose import Composer, Config
-from seizurebench.config.sweep import RunSpec, described, variation
+from seizurebench.config.labels import described, variation
+from seizurebench.config.sweep import RunSpec
 from seizurebench.methods.base import Method
 
 NO_COMMAND = "seizurebench.evaluate"

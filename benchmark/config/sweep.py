@@ -17,15 +17,14 @@ from seizurebench.config.compose import (
     key_of,
     path_in,
     quoted,
-    tuned_keys,
     typed_key,
 )
 from seizurebench.config.expansion import expand
-from seizurebench.config.parts import JOINED, located, part_names
+from seizurebench.config.labels import differences, label_of, settings_of, variation
+from seizurebench.config.parts import located
 from seizurebench.config.primary import TRAINING_GROUP
 from seizurebench.datasets.errors import InputError
 
-DESCRIPTIVE_KEYS = ("name", "about", "citation")
 MACHINE_KEYS = ("jobs", "scheduler", "workdir")
 NEUTRAL_KEYS = ("dataset.path", "dataset.download", "dataset.mirror", "protocol.repeats")
 """Changing these keeps an experiment the paper's own."""
@@ -100,42 +99,6 @@ def single_spec(composer: Composer, overrides: Sequence[str]) -> RunSpec:
     return first
 
 
-def settings_of(section: Config) -> Config:
-    return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
-
-
-def differences(config: Config, base: Config) -> Config:
-    ours, theirs = flattened(config), flattened(base)
-    return {key: ours.get(key) for key in {**theirs, **ours} if ours.get(key) != theirs.get(key)}
-
-
-def described(changes: Config) -> str:
-    """Changed keys as they would be typed."""
-    words = []
-    for key, value in changes.items():
-        if value is None and any(other.startswith(f"{key}.") for other in changes):
-            continue
-        if key.endswith("._target_"):
-            key, value = key.removesuffix("._target_"), str(value).rpartition(".")[2]
-        words.append(f"{key}={_typed(value)}")
-    return ", ".join(words)
-
-
-def variation(composer: Composer, config: Config) -> str:
-    """How the seed, alarms and tuning differ from the defaults, as the end of a method's label."""
-    ours, usual = (
-        {k: each.get(k) or None for k in ("seed", "alarms", "tune")}
-        for each in (config, composer.shipped())
-    )
-    return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
-
-
-def _typed(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{len(value)} items]" if len(value) > 6 else f"[{','.join(map(_typed, value))}]"
-    return value if isinstance(value, str) else json.dumps(value)
-
-
 def _shaping(overrides: Sequence[str]) -> list[str]:
     """The overrides that can decide which runs there are."""
     return [each for each in overrides if key_of(each).split(".")[0] in ("experiment", "hydra")]
@@ -163,7 +126,9 @@ def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
 def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
     overrides = [_absolute(composer, each) for each in overrides]
     config = composer.compose(overrides)
-    labels = {group: _label(composer, config, group) for group in ("method", "dataset", "protocol")}
+    labels = {
+        group: label_of(composer, config, group) for group in ("method", "dataset", "protocol")
+    }
     labels["method"] += variation(composer, config)
     for group, _, key in (key_of(each).partition(".") for each in overrides if each[0] == "~"):
         if group in labels:  # A deleted key has the code's default, which need not be null.
@@ -193,29 +158,6 @@ def _plain(override: str, config: Config) -> str:
     if path is not None:
         return f"{override.partition('=')[0]}={path}"
     return override.replace(f"{TRAINING_GROUP}=", "protocol.train=")
-
-
-def _label(composer: Composer, config: Config, group: str, section: Config | None = None) -> str:
-    section = dict(section or config[group])
-    label = str(section["name"])
-    try:
-        default = composer.shipped([f"{group}={label}"])[group]
-    except InputError:
-        return label
-    if group == "dataset":
-        if default.get("path") == "???":
-            label += f":{Path(str(section.get('path'))).name}"
-        if section.get("_target_") == JOINED and section.get("parts", "???") != "???":
-            label += ":" + "+".join(part_names(located(composer, section["parts"])))
-            section["parts"] = default["parts"]
-        section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
-    if group == "protocol" and isinstance(section.get("train"), dict):
-        label += f" from {_label(composer, config, 'dataset', section['train'])}"
-        section["train"] = default.get("train")
-    changes = differences(settings_of(section), settings_of(default))
-    if group == "method":  # No fold uses these values.
-        changes = {key: value for key, value in changes.items() if key not in tuned_keys(config)}
-    return f"{label} ({described(changes)})" if changes else label
 
 
 def _departures(composer: Composer, config: Config) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypeVar
 
-from seizurebench.engine import tasks
+from seizurebench.engine import feature_work, fold_work, tasks
 from seizurebench.engine.cache import Cache, Entry
 from seizurebench.engine.copies import Signature
 from seizurebench.engine.cost import Cost
@@ -47,7 +47,7 @@ class Evaluation:
     def scored(self, companions: Sequence["Evaluation"] = ()) -> Iterator[tuple[Job, Entry]]:
         """Each job's scores. The features that `companions` will need come from the same pass."""
         self._make_features(companions)
-        function = partial(tasks.fit_and_score, self._context)
+        function = partial(fold_work.fit_and_score, self._context)
         results = self.bench.workers.map(function, self._tasks.folds(), len(self.jobs), "folds")
         for job, (entry, done) in zip(self.jobs, results, strict=True):
             self.spent["folds"].append(done)
@@ -57,12 +57,12 @@ class Evaluation:
         """Each job's model, fitted in this process."""
         self._make_features(())
         for task in self._tasks.folds():
-            yield task.setting, on_one_thread(partial(tasks.fit, self._context), task)
+            yield task.setting, on_one_thread(partial(fold_work.fit, self._context), task)
 
     @cached_property
     def jobs(self) -> list[Job]:
         surveys = Surveys(self.plan, self._inputs, self.bench.cache)
-        self._run("survey", tasks.survey, surveys.tasks())
+        self._run("survey", feature_work.survey, surveys.tasks())
         return [
             Job(number, repeat, scope.examples, partition, fold, setting)
             for number, scope in enumerate(self.plan.scopes)
@@ -77,8 +77,10 @@ class Evaluation:
         return TaskList(self.plan, self._inputs, self.jobs)
 
     def _make_features(self, companions: Sequence["Evaluation"]) -> None:
-        self._run("features", tasks.tables, self._tasks.tables([c._tasks for c in companions]))
-        self._run("oversampling", tasks.oversample, self._tasks.oversampling())
+        self._run(
+            "features", feature_work.tables, self._tasks.tables([c._tasks for c in companions])
+        )
+        self._run("oversampling", feature_work.oversample, self._tasks.oversampling())
 
     def _run(
         self,

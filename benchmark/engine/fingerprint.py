@@ -16,7 +16,7 @@ from types import FunctionType
 import joblib
 
 from seizurebench import datasets
-from seizurebench.datasets.download.transfer import file_sha256
+from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache, Entry, digest, library_versions
@@ -166,7 +166,7 @@ def _digest_of_code(code: type | FunctionType) -> str | None:
 def _plumbing_digest() -> str:
     readers = sorted(Path(datasets.__file__).parent.rglob("*.py"))
     sources = [hashlib.sha256(file.read_bytes()).hexdigest() for file in readers]
-    return digest(sources, code_digest("seizurebench.engine.tasks"))
+    return digest(sources, code_digest("seizurebench.engine.fold_work"))
 
 
 def _cache_checksum(cache: Cache, path: Path) -> None:

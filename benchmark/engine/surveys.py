@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurebench.engine.cache import Cache, digest
+from seizurebench.engine.feature_work import stored
 from seizurebench.engine.plan import Plan
 from seizurebench.engine.sampling import surveyed_rows
 from seizurebench.engine.splits import Fold, Partition
-from seizurebench.engine.tasks import SurveyTask, stored
+from seizurebench.engine.tasks import SurveyTask
 from seizurebench.engine.workers import on_one_thread
 from seizurebench.methods.base import Setting
 from seizurebench.methods.kinds.learned import learns

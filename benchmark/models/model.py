@@ -10,8 +10,9 @@ from seizurebench.datasets.preparation.channels import available, pick, with_nam
 from seizurebench.datasets.preparation.prepare import Preparation, prepare, resample
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.plan import training_plan
-from seizurebench.engine.tasks import SCORING_ROWS, checked_scores, checked_table
+from seizurebench.engine.feature_work import checked_table
+from seizurebench.engine.fold_work import SCORING_ROWS, checked_scores
+from seizurebench.engine.planning import training_plan
 from seizurebench.methods.base import Estimator, Method, Setting
 from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.signal import Floats, Signal, Spans

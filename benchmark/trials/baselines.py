@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from seizurebench.config import build
 from seizurebench.config.compose import Composer, Config, key_of
-from seizurebench.config.sweep import variation
+from seizurebench.config.labels import variation
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import Entry, digest
 from seizurebench.engine.evaluation import Bench

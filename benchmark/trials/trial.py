@@ -9,7 +9,8 @@ from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.choices import require_same_shuffle
 from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.plan import Plan, make_plan
+from seizurebench.engine.plan import Plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.base import Method
 from seizurebench.tracking.summary import DataFacts

@@ -3,10 +3,8 @@
 Built on requests because pooch cannot resume, and one Siena file is 2 GB.
 """
 
-import hashlib
 import os
 import re
-import shutil
 import sys
 import threading
 import time
@@ -21,13 +19,13 @@ from urllib.request import url2pathname
 import requests
 from filelock import FileLock
 
+from seizurebench.datasets.download.disk import file_sha256, part_of, require_space, size_on_disk
 from seizurebench.datasets.errors import InputError, MissingDataError
 
 Progress = Callable[[int], None]
 """Told how many bytes of the current file are on disk."""
 
 CHUNK_BYTES = 1 << 16
-SPARE_BYTES = 50_000_000
 ROUNDS = 4
 PAUSE_S = 1.0
 ANSWER_S = 30.0
@@ -230,31 +228,6 @@ class Downloader:
             raise _AttemptError(reason, retry=False, answered=False) from error
         except (OSError, ValueError) as error:
             raise _AttemptError("could not be reached", answered=False) from error
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def part_of(target: Path) -> Path:
-    """Where the bytes gather until they are verified."""
-    return target.with_name(f"{target.name}.part")
-
-
-def size_on_disk(path: Path) -> int:
-    return path.stat().st_size if path.is_file() else 0
-
-
-def require_space(folder: Path, n_bytes: int) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    free = shutil.disk_usage(existing).free
-    if n_bytes + SPARE_BYTES > free:
-        raise InputError(
-            f"{folder} has {free / 1e6:,.0f} MB free, and the download needs "
-            f"{(n_bytes + SPARE_BYTES) / 1e6:,.0f} MB; make room, fetch less with --patients, or "
-            "choose another disk with --path or SEIZUREBENCH_DATA"
-        )
 
 
 def _write(

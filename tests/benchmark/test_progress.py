@@ -60,3 +60,12 @@ def test_a_sweep_says_how_long_its_later_runs_will_take(monkeypatch, capsys):
         "the sweep has about 10 min left, at its pace so far",
         "began folds: 1 of 2, about 5 min left",
     ]
+
+
+def test_an_early_stage_says_that_its_estimate_is_not_the_whole(monkeypatch, capsys):
+    clock = [0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    bar = progress.ProgressBar()
+    bar.begin_run(0, 2)
+    list(Workers(1, bar).map(clock.append, [60, 60], 2, "features"))
+    assert "about 1 min left, then the folds and 1 more run\n" in capsys.readouterr().err

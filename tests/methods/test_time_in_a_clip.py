@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.envelope import Envelope

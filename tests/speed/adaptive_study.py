@@ -16,7 +16,7 @@ from seizurebench.engine.cache import Cache
 from seizurebench.engine.choices import choose, chosen_evaluations
 from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.outcome import fold_numbers, gather
-from seizurebench.engine.plan import make_plan, training_plan
+from seizurebench.engine.planning import make_plan, training_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.models.model import Model

@@ -15,7 +15,7 @@ from seizurebench.datasets.recording import ArraySource
 from seizurebench.engine.cache import Cache
 from seizurebench.engine.evaluation import Bench, Evaluation
 from seizurebench.engine.outcome import fold_numbers, gather
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.scoring.predictions import Predictions, RecordingFacts

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from seizurebench.config.compose import Config, flattened
-from seizurebench.config.sweep import settings_of
+from seizurebench.config.labels import settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
 from seizurebench.report.analysis import earlier

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from seizurebench.config.compose import Config
-from seizurebench.config.sweep import described, differences, settings_of
+from seizurebench.config.labels import described, differences, settings_of
 from seizurebench.report.analysis.comparisons import replicated_difference
 from seizurebench.report.analysis.metrics import (
     AT_BUDGET,

@@ -13,7 +13,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from seizurebench.config.compose import flattened
-from seizurebench.config.sweep import described
+from seizurebench.config.labels import described
 from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.download.public import files_below
-from seizurebench.datasets.download.transfer import file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import read_text
 from seizurebench.datasets.preparation.patients import Patients, match_patients, natural_key

@@ -6,6 +6,7 @@ from seizurebench.commands.data_fetch import fetch
 from seizurebench.commands.data_status import status
 from seizurebench.datasets import bonn, chbmit, siena
 from seizurebench.datasets.download import transfer as download
+from seizurebench.datasets.download.disk import SPARE_BYTES
 from seizurebench.datasets.errors import InputError
 from support.physionet import SIENA_LABELS, small_chbmit, write_record, write_sums
 from support.server import serve
@@ -79,7 +80,7 @@ def test_the_checksum_list_cannot_send_a_file_outside_the_folder(server, home):
 
 
 def test_free_space_is_checked_for_the_whole_fetch_first(server, home, tmp_path, monkeypatch):
-    usage = shutil.disk_usage(tmp_path)._replace(free=download.SPARE_BYTES + 20_000)
+    usage = shutil.disk_usage(tmp_path)._replace(free=SPARE_BYTES + 20_000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(InputError, match="MB free"):
         fetch("chbmit", mirror=server.url)

@@ -1,6 +1,7 @@
 """`reproduce --fetch`, against a mirror on loopback."""
 
 import io
+import shutil
 
 import pytest
 
@@ -95,3 +96,16 @@ def test_the_data_go_where_the_run_will_look(cli, server, ran, tmp_path):
 
 def test_a_mirror_without_fetch_is_refused(cli):
     assert "add --fetch" in cli("reproduce", "--mirror", "folder", status=2).err
+
+
+def test_the_real_bonn_sets_are_fetched_and_reproduce_their_paper(
+    cli, real_data, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(reproduce, "report", lambda *_: 0)
+    monkeypatch.setenv("SEIZUREBENCH_DATA", str(tmp_path / "home"))
+    shutil.copytree(real_data / "bonn", tmp_path / "mirror" / "bonn")
+    with serve(tmp_path / "mirror") as server:
+        words = ["--mirror", server.url, "--only", "paper_moments", "protocol.repeats=2"]
+        cli("reproduce", "--fetch", *words, "baselines=false")
+    rows = {each["metric"]: each for each in cli.results()["published"] if each["ours"] is not None}
+    assert rows["example/accuracy"]["verdict"] == "reproduced"

@@ -7,7 +7,7 @@ import pytest
 
 from seizurebench import Method
 from seizurebench.engine.audit import audit
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.splits import Fold, Partition
 from support.trials import dataset_of, silent

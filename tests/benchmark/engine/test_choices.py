@@ -8,7 +8,7 @@ from seizurebench.engine.cache import Cache
 from seizurebench.engine.choices import choose
 from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.inner_splits import inner_splits
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.line_length import LineLength

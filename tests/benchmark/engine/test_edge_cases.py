@@ -4,9 +4,10 @@ from imblearn.over_sampling import SMOTE
 from sklearn.dummy import DummyClassifier
 
 from seizurebench import Method, Recording
-from seizurebench.engine.plan import derived_seed, make_plan
+from seizurebench.engine.fold_work import checked_scores
+from seizurebench.engine.plan import derived_seed
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
-from seizurebench.engine.tasks import checked_scores
 from seizurebench.errors import RunError
 from seizurebench.methods.signal import Spans
 from support.trials import PATIENTWISE, dataset_of, outcome, silent

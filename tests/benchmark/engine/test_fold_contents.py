@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seizurebench import InputError, Method
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.splits import split
 from support.trials import dataset_of, silent

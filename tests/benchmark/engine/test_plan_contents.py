@@ -7,7 +7,7 @@ import pytest
 
 from seizurebench import InputError, Method, Recording
 from seizurebench.datasets.errors import DeclinedError
-from seizurebench.engine.plan import make_plan, training_plan
+from seizurebench.engine.planning import make_plan, training_plan
 from seizurebench.engine.protocol import Protocol
 from support.trials import PATIENTWISE, dataset_of, silent
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from seizurebench import InputError
 from seizurebench.engine.audit import audit
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.scoring.leakage import level
 from support.trials import PATIENTWISE, cohort, dataset_of, method_named, silent

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from seizurebench import Method
-from seizurebench.engine.plan import make_plan
+from seizurebench.engine.planning import make_plan
 from seizurebench.engine.sampling import TrainingSampler, surveyed_rows
 from seizurebench.methods.signal import Spans
 from support.trials import PATIENTWISE, dataset_of, silent

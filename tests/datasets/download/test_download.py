@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from seizurebench.datasets.download import transfer as download
+from seizurebench.datasets.download.disk import SPARE_BYTES
 from seizurebench.datasets.download.transfer import (
     Downloader,
     DownloadError,
@@ -184,7 +185,7 @@ def test_a_mirror_that_is_no_folder_is_named(folder):
 
 
 def test_a_full_disk_is_reported_before_writing(server, folder, monkeypatch):
-    usage = shutil.disk_usage(folder)._replace(free=download.SPARE_BYTES + len(CONTENT) - 1)
+    usage = shutil.disk_usage(folder)._replace(free=SPARE_BYTES + len(CONTENT) - 1)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(InputError, match="MB free"):
         Downloader(str(server.root)).get(REMOTE, folder)

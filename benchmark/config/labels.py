@@ -1,0 +1,74 @@
+"""Name the parts of a run by how they differ from the shipped configs."""
+
+import json
+from pathlib import Path
+
+from seizurebench.config.compose import (
+    Composer,
+    Config,
+    flattened,
+    tuned_keys,
+)
+from seizurebench.config.parts import JOINED, located, part_names
+from seizurebench.datasets.errors import InputError
+
+DESCRIPTIVE_KEYS = ("name", "about", "citation")
+
+
+def settings_of(section: Config) -> Config:
+    return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
+
+
+def differences(config: Config, base: Config) -> Config:
+    ours, theirs = flattened(config), flattened(base)
+    return {key: ours.get(key) for key in {**theirs, **ours} if ours.get(key) != theirs.get(key)}
+
+
+def described(changes: Config) -> str:
+    """Changed keys as they would be typed."""
+    words = []
+    for key, value in changes.items():
+        if value is None and any(other.startswith(f"{key}.") for other in changes):
+            continue
+        if key.endswith("._target_"):
+            key, value = key.removesuffix("._target_"), str(value).rpartition(".")[2]
+        words.append(f"{key}={_typed(value)}")
+    return ", ".join(words)
+
+
+def variation(composer: Composer, config: Config) -> str:
+    """How the seed, alarms and tuning differ from the defaults, as the end of a method's label."""
+    ours, usual = (
+        {k: each.get(k) or None for k in ("seed", "alarms", "tune")}
+        for each in (config, composer.shipped())
+    )
+    return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{len(value)} items]" if len(value) > 6 else f"[{','.join(map(_typed, value))}]"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def label_of(composer: Composer, config: Config, group: str, section: Config | None = None) -> str:
+    section = dict(section or config[group])
+    label = str(section["name"])
+    try:
+        default = composer.shipped([f"{group}={label}"])[group]
+    except InputError:
+        return label
+    if group == "dataset":
+        if default.get("path") == "???":
+            label += f":{Path(str(section.get('path'))).name}"
+        if section.get("_target_") == JOINED and section.get("parts", "???") != "???":
+            label += ":" + "+".join(part_names(located(composer, section["parts"])))
+            section["parts"] = default["parts"]
+        section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
+    if group == "protocol" and isinstance(section.get("train"), dict):
+        label += f" from {label_of(composer, config, 'dataset', section['train'])}"
+        section["train"] = default.get("train")
+    changes = differences(settings_of(section), settings_of(default))
+    if group == "method":  # No fold uses these values.
+        changes = {key: value for key, value in changes.items() if key not in tuned_keys(config)}
+    return f"{label} ({described(changes)})" if changes else label

@@ -1,0 +1,106 @@
+"""Fit one fold and score its test examples, unless the cache has its scores."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from seizurebench.engine.cache import Entry
+from seizurebench.engine.cost import Cost
+from seizurebench.engine.feature_work import examples_of
+from seizurebench.engine.tasks import (
+    Context,
+    Done,
+    FoldTask,
+    Part,
+    people_of,
+)
+from seizurebench.engine.work import count_arrays
+from seizurebench.errors import RunError
+from seizurebench.methods.base import Estimator, Method, Scores, Setting
+from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.kinds.lazy import is_lazy
+from seizurebench.methods.kinds.raw import Labelled, RawSignal
+from seizurebench.methods.signal import Floats
+
+SCORING_ROWS = 100_000
+
+
+def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator:
+    method, cost = context.method, cost or Cost()
+    if not method.trains:
+        return method.estimator(task.seed)
+    if isinstance(method, RawSignal):
+        with cost.timing("fit_s"):
+            return method.fit(_labelled(context, task, cost), task.seed)
+    examples = examples_of(context, task.train)
+    estimator = method.estimator(task.seed)
+    with cost.timing("fit_s"):
+        return estimator.fit(examples, task.labels.astype(np.int64))
+
+
+def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
+    if known := context.cache.get("folds", task.key):
+        return known, Done(Cost(**known.facts["cost"]), was_cached=True)
+    cost = Cost()
+    estimator = fit(context, task, cost)
+    scored = [_score(context, estimator, task.setting, each, cost) for each in _batches(task.test)]
+    scores = np.concatenate([each.values for each in scored])
+    expected = sum(len(part.rows) for part in task.test)
+    work: Counter[str] = Counter()
+    for each in scored:
+        work.update({name: float(value) for name, value in each.work.items()})
+    diagnosis = Diagnosis()
+    if task.inspect is not None:
+        diagnosis = context.method.inspect(estimator, task.setting, task.inspect)
+    series = context.method.series(estimator) if isinstance(context.method, RawSignal) else {}
+    facts = {"cost": asdict(cost), "work": work, "diagnosis": asdict(diagnosis), "series": series}
+    arrays = {"scores": checked_scores(context.method, scores, expected)} | count_arrays(scored)
+    entry = Entry(arrays, facts)
+    context.cache.put("folds", task.key, entry)
+    return entry, Done(cost, was_cached=False)
+
+
+def checked_scores(method: Method, scores: Floats, expected: int) -> Floats:
+    if scores.shape != (expected,) or not ((scores >= 0) & (scores <= 1)).all():
+        raise RunError(f"{type(method).__name__} must give each example one score in [0, 1]")
+    return scores
+
+
+def _labelled(context: Context, task: FoldTask, cost: Cost) -> list[Labelled]:
+    labels = np.split(
+        task.labels, np.cumsum([len(part.rows) for part in task.train[:-1]], dtype=int)
+    )
+    found = []
+    for part, own, person in zip(task.train, labels, people_of(task.train), strict=True):
+        assert part.recording is not None
+        signal = context.signal(part.recording, cost)
+        found.append(Labelled(signal, context.method.spans(signal).take(part.rows), own, person))
+    return found
+
+
+def _batches(parts: Sequence[Part]) -> list[list[Part]]:
+    """Join small parts, for an estimator's overhead is per call. Lazy parts stay alone."""
+    batches: list[list[Part]] = []
+    room = 0
+    for part in parts:
+        if part.recording is not None or len(part.rows) > room:
+            batches.append([])
+            room = SCORING_ROWS
+        batches[-1].append(part)
+        room = 0 if part.recording is not None else room - len(part.rows)
+    return batches
+
+
+def _score(
+    context: Context, estimator: Estimator, setting: Setting, batch: list[Part], cost: Cost
+) -> Scores:
+    method = context.method
+    if is_lazy(method) and (recording := batch[0].recording) is not None:
+        signal = context.signal(recording, cost)
+        with cost.timing("predict_s"):
+            return method.detect(estimator, setting, signal, method.spans(signal), batch[0].rows)
+    examples = examples_of(context, batch)
+    with cost.timing("predict_s"):
+        return Scores(method.score(estimator, examples))

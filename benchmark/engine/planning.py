@@ -1,0 +1,195 @@
+"""Make a plan from durations and labels, before any signal is read."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seizurebench.datasets.errors import DeclinedError, InputError
+from seizurebench.datasets.preparation.channels import BIPOLAR, available, pick
+from seizurebench.datasets.preparation.epochs import epochs
+from seizurebench.datasets.preparation.prepare import resample
+from seizurebench.datasets.recording import Dataset, LeftOut, Recording
+from seizurebench.engine.examples import Examples
+from seizurebench.engine.plan import Plan, Scope, derived_seed
+from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.splits import Fold, Partition, split
+from seizurebench.methods.base import Method
+from seizurebench.methods.kinds.raw import RawSignal
+from seizurebench.methods.signal import Signal
+
+
+def make_plan(
+    method: Method, dataset: Dataset, protocol: Protocol, seed: int, training: Dataset | None = None
+) -> Plan:
+    """`training` is the other dataset of a cross-dataset protocol."""
+    if (protocol.scheme == "cross") != (training is not None):
+        raise InputError("protocol=crossdataset, and no other, takes a dataset as protocol.train")
+    if protocol.epochs or not method.is_detector:
+        dataset = epochs(dataset, protocol.controls)
+        training = training and epochs(training, protocol.controls)
+    if protocol.per_patient or protocol.unit == "patient":
+        _require_patients(dataset)
+    planner = _Planner(method, dataset)
+    trained_on = planner.long_enough(training.recordings) if training else []
+    recordings = planner.long_enough(dataset.recordings)
+    if not protocol.per_patient:
+        is_joined = any(each.part for each in trained_on + recordings)
+        common = training is not None and not (is_joined and method.any_montage)
+        examples = planner.examples(trained_on + recordings, common_montage=common)
+        examples = replace(examples, n_training_recordings=len(trained_on))
+        return planner.plan([planner.scope(examples, protocol, seed)], seed, protocol)
+    scopes, refusals = [], []
+    for case in dict.fromkeys(each.case for each in recordings):
+        own = [each for each in recordings if each.case == case]
+        examples = planner.examples(own)
+        try:
+            scopes.append(planner.scope(examples, protocol, seed))
+        except InputError as error:
+            refusals.append(f"{case}: {error}")
+            planner.leave_out(own, str(error))
+    if not scopes:
+        raise InputError(f"no patient suits this protocol. {refusals[0]}")
+    return planner.plan(scopes, seed, protocol)
+
+
+def training_plan(method: Method, dataset: Dataset, seed: int) -> Plan:
+    """One fold that trains on everything and tests nothing."""
+    planner = _Planner(method, dataset)
+    examples = planner.examples(planner.long_enough(dataset.recordings))
+    _require_both_classes(examples)
+    partition = Partition(np.zeros(len(examples), dtype=np.int32), [Fold([0], [])])
+    return planner.plan([Scope(examples, [partition])], seed)
+
+
+class _Planner:
+    """Keeps count of all that is left out or changed on the way."""
+
+    def __init__(self, method: Method, dataset: Dataset) -> None:
+        self._method = method
+        self._segments = dataset.segments
+        self._left_out = list(dataset.left_out)
+        self._notes = list(dataset.notes)
+
+    def plan(self, scopes: list[Scope], seed: int, protocol: Protocol | None = None) -> Plan:
+        oversampled = protocol is not None and protocol.oversample_before_split
+        left_out, notes = list(dict.fromkeys(self._left_out)), list(dict.fromkeys(self._notes))
+        return Plan(self._method, scopes, seed, oversampled, left_out, notes)
+
+    def leave_out(self, recordings: Sequence[Recording], reason: str) -> None:
+        self._left_out += [
+            LeftOut(each.name, reason, each.patient, len(each.seizures)) for each in recordings
+        ]
+
+    def long_enough(self, recordings: Sequence[Recording]) -> list[Recording]:
+        if not recordings:
+            raise InputError("there are no recordings, or no seizures to cut epochs from")
+        kept = []
+        for recording in recordings:
+            if len(self._method.spans(self._signal(recording))):
+                kept.append(recording)
+            else:
+                self.leave_out([recording], "shorter than the method's window")
+        if not kept:
+            longest = max(each.duration_s for each in recordings)
+            raise DeclinedError(
+                f"its window is longer than every recording ({longest:g} s at most)"
+            )
+        return kept
+
+    def examples(self, recordings: list[Recording], *, common_montage: bool = False) -> Examples:
+        if common_montage or self._method.uniform_input:
+            recordings = self._uniform(recordings)
+        signals = [self._signal(recording) for recording in recordings]
+        for recording, signal in zip(recordings, signals, strict=True):
+            if reason := self._method.decline(signal):
+                raise DeclinedError(f"{recording.name}: {reason}")
+        method = self._method
+        spans = [method.spans(signal) for signal in signals]
+        return Examples(recordings, spans, self._segments, method.history_s, method.lead_s)
+
+    def scope(self, examples: Examples, protocol: Protocol, seed: int) -> Scope:
+        if self._method.trains:
+            _require_both_classes(examples)
+        if protocol.oversample_before_split:
+            if isinstance(self._method, RawSignal) or not self._method.trains:
+                raise DeclinedError("protocol.oversample_before_split needs features to train on")
+            examples = examples.balanced()
+        partitions = [
+            self._trainable(examples, split(examples, protocol, derived_seed(seed, repeat)))
+            for repeat in range(protocol.repeats)
+        ]
+        return Scope(examples, partitions)
+
+    def _signal(self, recording: Recording) -> Signal:
+        return Signal.of(recording, is_segment=self._segments)
+
+    def _uniform(self, recordings: list[Recording]) -> list[Recording]:
+        """Bring recordings to the channels that all have, at the lowest of their rates."""
+        layouts = list({each.channels: each for each in recordings}.values())
+        if len(layouts) > 1:
+            if shared := _common_channels(layouts):
+                self._notes.append(f"channels differ; used the common ones: {', '.join(shared)}")
+                recordings = [pick(each, shared) for each in recordings]
+            elif self._method.any_montage:
+                self._notes.append("no channel is common to all; each recording kept its own")
+            else:
+                raise DeclinedError(
+                    "its model needs the same channels in all recordings, and none is in all "
+                    f"({layouts[0].name} has {', '.join(layouts[0].channels)}; {layouts[-1].name} "
+                    f"has {', '.join(layouts[-1].channels)}). Choose some with dataset.channels"
+                )
+        rate = min(each.rate for each in recordings)
+        if any(each.rate != rate for each in recordings):
+            self._notes.append(f"rates differ; resampled to the lowest, {rate:g} Hz")
+            recordings = [resample(each, rate) for each in recordings]
+        return recordings
+
+    def _trainable(self, examples: Examples, partition: Partition) -> Partition:
+        """Drop the folds whose training part has one class only."""
+        size = np.bincount(partition.groups)
+        seizure = np.bincount(partition.groups, weights=examples.labels)
+        kept = []
+        for fold in partition.folds:
+            train = [group for group in fold.train if group < len(size)]
+            if not self._method.trains or 0 < seizure[train].sum() < size[train].sum():
+                kept.append(fold)
+            else:
+                untested = [
+                    number for number, _ in examples.by_recording(partition.rows(fold.test))
+                ]
+                self.leave_out(
+                    [examples.recordings[n] for n in untested if n < len(examples.recordings)],
+                    "not tested in a fold whose training part has one class only",
+                )
+        if not kept:
+            raise InputError("every training fold has one class only; add data or change protocol")
+        return Partition(partition.groups, kept)
+
+
+def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Recorded channels that all have or can derive; failing those, the bipolar montage's."""
+    for shared in (tuple(dict.fromkeys(c for each in recordings for c in each.channels)), BIPOLAR):
+        for each in recordings:
+            shared = available(each, shared)
+        if shared:
+            # Channels that the first one must derive would only repeat those that it has.
+            return tuple(c for c in shared if c in recordings[0].channels) or shared
+    return ()
+
+
+def _require_patients(dataset: Dataset) -> None:
+    if unknown := [each.name for each in dataset.recordings if each.patient is None]:
+        raise InputError(
+            f"this protocol works by patient, and the dataset does not say whose {unknown[0]} is; "
+            "use protocol=kfold10, kfold20 or holdout, with protocol.per_patient=false"
+        )
+
+
+def _require_both_classes(examples: Examples) -> None:
+    if examples.labels.all() or not examples.labels.any():
+        kind = "seizure" if examples.labels.any() else "background"
+        raise InputError(
+            f"all {len(examples)} examples are {kind}: one class only, and training needs both "
+            "seizure and background"
+        )
