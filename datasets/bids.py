@@ -1,15 +1,13 @@
 """A BIDS folder of EDF or BDF files, from the scalp or from inside the skull."""
 
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
-from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.inheritance import applicable
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled, is_edf
-from seizurebench.datasets.files.labelling import add_by_own_marks
+from seizurebench.datasets.files.labelling import add_by_own_marks, seizure_count
 from seizurebench.datasets.labels.declaration import Marks, declared
-from seizurebench.datasets.labels.events import find_sidecar, read_events
+from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
 
@@ -61,19 +59,13 @@ def inventory(
         if file.suffix.lower() == ".tsv":
             if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
                 reason = "it has no EDF or BDF file beside it; copy it there"
-                found.leave_out(file.name, reason, patient, _seizure_count(file))
+                found.leave_out(file.name, reason, patient, seizure_count(found, file))
         elif not is_edf(file):
             if file.stem not in names:
                 reason = "it is not EDF or BDF; convert it"
-                found.leave_out(name, reason, patient, _seizure_count(find_sidecar(file)))
+                found.leave_out(name, reason, patient, seizure_count(found, file))
         elif names[file.stem] > 1:
             found.problems.append(f"{file} has the name of another recording; keep one of them")
         elif edf := found.open(file, name, patient):
             add_by_own_marks(found, edf, name, patient, unlabelled, _HOW)
     return found
-
-
-def _seizure_count(sidecar: Path | None) -> int:
-    with suppress(InputError):
-        return len(read_events(sidecar)) if sidecar else 0
-    return 0

@@ -25,14 +25,15 @@ def eeg_of(raw: Any, name: str) -> tuple[ArrayLike, float, list[str]]:
     if not (hasattr(raw, "first_time") and hasattr(raw, "get_channel_types")):
         raise InputError(f"{name}: a {type(raw).__name__} is no MNE Raw")
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    # MNE calls every signal of an EDF file EEG, unless it is told otherwise.
-    labels = [
-        label
-        for label, kind in kinds.items()
-        if kind in IMPLANTED or (kind == "eeg" and not suggests_other_signal(label))
-        if label not in raw.info["bads"]
-    ]
-    scalp = all(kinds[label] == "eeg" for label in labels) and is_scalp(labels)
+    good = [label for label in kinds if label not in raw.info["bads"]]
+
+    def eeg(among_contacts: bool) -> list[str]:
+        # MNE calls every signal of an EDF file EEG, unless it is told otherwise.
+        others = {x for x in good if suggests_other_signal(x, among_contacts=among_contacts)}
+        return [x for x in good if kinds[x] in IMPLANTED or (kinds[x] == "eeg" and x not in others)]
+
+    scalp = all(kinds[label] == "eeg" for label in eeg(False)) and is_scalp(eeg(False))
+    labels = eeg(among_contacts=not scalp)
     chosen: dict[str, int] = {}
     for label in labels:
         if not scalp or is_electrode(spell(label).partition("-")[0]):

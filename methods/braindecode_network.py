@@ -18,8 +18,8 @@ class BraindecodeNetwork(Network):
     @field_validator("architecture")
     @classmethod
     def _is_braindecodes(cls, architecture: dict[str, Any]) -> dict[str, Any]:
-        if not str(architecture.get("_target_")).startswith(HOME):
-            raise ValueError(f"name a model, as in {{_target_: {HOME}EEGNet}}")
+        if not (target := str(architecture.get("_target_"))).startswith(HOME):
+            raise ValueError(f"name a model, as in {{_target_: {HOME}EEGNet}}, and not {target}")
         return architecture
 
     def module(self, n_channels: int, n_samples: int) -> Module:

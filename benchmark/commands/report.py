@@ -9,11 +9,12 @@ from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
 from seizurebench.report.analysis.papers import read_papers
-from seizurebench.report.analysis.report import Report, as_results, build_report
+from seizurebench.report.analysis.report import Report, build_report
 from seizurebench.report.analysis.runs import read_runs, read_timelines
 from seizurebench.report.output.export import table_files, write_exports
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
+from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.screen import print_screen
 from seizurebench.report.output.text import FIRST_RUN, markdown, print_sections
 from seizurebench.report.tables.main import sections

@@ -19,6 +19,7 @@ from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
+from seizurebench.tracking.tags import is_training
 
 NO_BUDGET = "alarms.budget_per_day=null"
 
@@ -29,7 +30,7 @@ def rescore(run: str, overrides: list[str]) -> int:
         raise InputError(f"{workdir} holds no runs; give workdir=DIR")
     store = Store(workdir)
     source = store.find(run)
-    if "trained" in source.data.tags:
+    if is_training(source):
         raise InputError(f"run {run} trained a model and has no predictions; give another run")
     with store.artifact(source, "summary.json") as path:
         before = Summary.from_json(path.read_text(encoding="utf-8"))

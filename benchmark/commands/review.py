@@ -22,6 +22,7 @@ from seizurebench.scoring.predictions import Predictions
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
+from seizurebench.tracking.tags import is_training
 from seizurebench.trials.workspace import Workspace
 
 EVENT_RULES = (
@@ -95,7 +96,7 @@ def review(
 
 def _load(store: Store, run: str, patients: list[str] | None) -> _Run:
     source = store.find(run)
-    if "trained" in source.data.tags:
+    if is_training(source):
         raise InputError(
             f"run {run} trained a model and has no predictions; give another run, or see the "
             "model's alarms with `detect --review`"

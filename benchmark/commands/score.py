@@ -38,6 +38,8 @@ def score(
     trial = workspace.trial(spec)
     if trial.settings.alarms.budget_per_day is not None:
         raise InputError(NO_CHOICES)
+    if trial.protocol.oversample_before_split:
+        raise InputError("protocol.oversample_before_split does not apply: files have no features")
     path = Path(folder).expanduser().resolve()
     config = spec.config | {"method": {"name": name}}
     with workspace.bench(trial.settings) as bench:

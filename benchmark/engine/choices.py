@@ -46,10 +46,11 @@ class Choices:
         self, numbers: Mapping[FoldKey, int], settings: Sequence[dict[str, Any]]
     ) -> list[FoldChoice]:
         """As predictions keep them. `settings` tells each candidate from the others."""
-        return [
+        made = [
             FoldChoice(key[1], numbers[key], settings[each.candidate], each.alarms)
             for key, each in (self.by_fold.items() if self.rehearsed else ())
         ]
+        return sorted(made, key=lambda each: (each.repeat, each.fold))  # As the folds' metrics.
 
 
 def choose(

@@ -33,7 +33,10 @@ def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator
         return method.estimator(task.seed)
     if isinstance(method, RawSignal):
         with cost.timing("fit_s"):
-            return method.fit(_labelled(context, task, cost), task.seed)
+            fitted = method.fit(_labelled(context, task, cost), task.seed)
+        # A fold's other reads count towards the speed of detection, and these must not.
+        cost.fit_s, cost.read_s = cost.fit_s + cost.read_s, 0
+        return fitted
     examples = examples_of(context, task.train)
     estimator = method.estimator(task.seed)
     with cost.timing("fit_s"):

@@ -58,7 +58,7 @@ def score_file(
         tell(f"{path.name}: {note}")
     scored = []
     for stretch in edf.recordings(name=str(path)):
-        spans, scores = _scored(model, stretch, tell)
+        spans, scores = score_stretch(model, stretch, tell)
         if not len(spans):
             tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
             continue
@@ -72,15 +72,9 @@ def score_file(
     return scored, edf.end_s
 
 
-def detect_file(
-    model: Model, path: Path, alarms: Alarms, tell: Callable[[str], None]
-) -> tuple[list[Detection], float]:
-    """The alarms on the file's own time axis, gaps included, and where that axis ends."""
-    stretches, end_s = score_file(model, path, tell)
-    return [found for each in stretches for found in each.detections(alarms)], end_s
-
-
-def _scored(model: Model, stretch: Recording, tell: Callable[[str], None]) -> tuple[Spans, Floats]:
+def score_stretch(
+    model: Model, stretch: Recording, tell: Callable[[str], None]
+) -> tuple[Spans, Floats]:
     """Damage that cannot harm compiled code passes loading, and shows here."""
     try:
         return model.score(model.adapted(_average_as_reference(model, stretch, tell), tell))

@@ -12,6 +12,7 @@ from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.signal import Floats, Signal
+from seizurebench.models.detection import score_stretch
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import load_model
 from seizurebench.scoring.alarms import Alarms
@@ -34,7 +35,7 @@ class Detector:
         )
         if not np.isfinite(model_input).all():
             raise InputError("the input holds samples that are not finite; give stretches without")
-        spans, scores = self.model.score(self.model.adapted(recording, warn))
+        spans, scores = score_stretch(self.model, recording, warn)
         second, score, _ = mean_by_second(spans.start_s, spans.end_s, scores, recording.duration_s)
         if not len(second):
             raise InputError(f"{recording.duration_s:g} s are too short for the model's window")

@@ -5,19 +5,16 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from timescoring.annotations import Annotation
-from timescoring.scoring import EventScoring
 
-from seizurebench.datasets.recording import Interval, merge_intervals
+from seizurebench.datasets.recording import Interval
 from seizurebench.methods.base import THRESHOLD
 from seizurebench.review.cases import Case, Kind, Track, overlapping
 from seizurebench.scoring.alarms import Alarms, intervals_of
-from seizurebench.scoring.events import RULES
+from seizurebench.scoring.events import RULES, event_scoring
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import units_of
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.repeat import Repeat
-from seizurebench.scoring.samples import floored
 from seizurebench.scoring.seconds import Stretch, groups_of, mean_by_second
 
 OUTCOMES: tuple[Kind, ...] = ("missed", "false", "hit")
@@ -101,10 +98,8 @@ def _events(track: Track, stretch: Stretch, alarms: FoldAlarms) -> Iterator[Case
 
     raised = moved(alarms.raised_in(stretch))
     track.alarms.extend(raised)
-    whole = ((floored(start), floored(end)) for start, end in merge_intervals(stretch.seizures))
-    marked = list(merge_intervals((start, end) for start, end in whole if start < end))
     joined = alarms.raised_in(stretch, RULES.minDurationBetweenEvents)
-    scoring = EventScoring(Annotation(marked, 1, seconds), Annotation(joined, 1, seconds), RULES)
+    scoring = event_scoring(stretch.seizures, joined, seconds)
     events, tolerated = moved(scoring.hyp.events), []
     for start, end in moved(scoring.ref.events):
         window = start - RULES.toleranceStart, end + RULES.toleranceEnd

@@ -15,6 +15,7 @@ from seizurebench.scoring.grouping import units_of
 from seizurebench.scoring.operating import Sweep, allowance, max_share
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.repeat import Repeat
+from seizurebench.scoring.seconds import whole_seconds
 
 SHAPES = ((5, 5), (1, 0), (1, 5), (5, 0), (5, 10), (10, 0), (10, 10), (20, 0))
 """Smoothing and least duration. The first stands unless another is clearly better."""
@@ -31,7 +32,7 @@ def require_background(
     The poorest fold is the one to name, so that the budget which the message offers suits all.
     """
     seconds = (
-        sum(background_s(r.seizures, int(r.duration_s + 1e-6)) for r in own) for own in held_out
+        sum(background_s(r.seizures, whole_seconds(r.duration_s)) for r in own) for own in held_out
     )
     _require(min(seconds), budget)
 

@@ -37,11 +37,7 @@ def count_events(
 ) -> EventCounts:
     """Hits are decided in whole seconds, and latency runs from the onset as it was annotated."""
     seizures = merge_intervals(seizures)
-    reference, hypothesis = (
-        Annotation(_in_whole_seconds(events), 1, math.ceil(duration_s))
-        for events in (seizures, alarms)
-    )
-    scoring = EventScoring(reference, hypothesis, RULES)
+    scoring = event_scoring(seizures, alarms, duration_s)
     fractions = {floored(start): start - floored(start) for start, _ in reversed(seizures)}
     latency = fraction = 0.0
     for start, end in scoring.ref.events:
@@ -51,6 +47,16 @@ def count_events(
         onsets = [first for first, last in scoring.hyp.events if first < closes and last > opens]
         latency += max(onsets[0] - start - fraction, -RULES.toleranceStart) if onsets else 0
     return EventCounts(scoring.refTrue, scoring.tp, scoring.fp, latency, duration_s)
+
+
+def event_scoring(
+    seizures: Iterable[Interval], alarms: Iterable[Interval], duration_s: float
+) -> EventScoring:
+    reference, hypothesis = (
+        Annotation(_in_whole_seconds(events), 1, math.ceil(duration_s))
+        for events in (merge_intervals(seizures), alarms)
+    )
+    return EventScoring(reference, hypothesis, RULES)
 
 
 def _in_whole_seconds(events: Iterable[Interval]) -> list[Interval]:

@@ -14,14 +14,14 @@ from seizurebench.datasets.labels.detections import read_detections
 from seizurebench.datasets.recording import Dataset, clip_intervals, seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.samples import mask_of
-from seizurebench.scoring.seconds import groups_of
+from seizurebench.scoring.seconds import groups_of, whole_seconds
 
 
 def every_second(dataset: Dataset) -> Predictions:
     """An unscored example for each whole second of the dataset."""
     tables = []
     for number, recording in enumerate(dataset.recordings):
-        start = np.arange(int(recording.duration_s + 1e-6), dtype=np.float64)
+        start = np.arange(whole_seconds(recording.duration_s), dtype=np.float64)
         label = seizure_labels(start, start + 1, recording.seizures)
         columns = {"repeat": 0, "fold": 0, "recording": number, "start_s": start}
         tables.append(pd.DataFrame(columns | {"end_s": start + 1, "label": label, "score": 0.0}))

@@ -1,5 +1,7 @@
 """The quality metrics, and which of them a scorecard keeps in more detail."""
 
+from collections.abc import Collection, Container
+
 from seizurebench.scoring.alarm_costs import RATE, at_budget
 from seizurebench.scoring.operating import BUDGETS
 
@@ -27,3 +29,12 @@ COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
 REPLICATED_METRICS = (*COMPARED_METRICS, "patient/auroc", at_budget("sensitivity"), RATE)
 """Their replicates are kept, so that the difference of two runs gets an interval."""
 UNIT_METRICS = (*REPLICATED_METRICS, "second/accuracy")
+_NOT_OF_ALL_UNITS = (
+    "patient/", "sample/", RATE, *(f"event/{name}" for name in (*SAMPLE, "latency_s")),
+)  # fmt: skip
+
+
+def units_behind(metric: str, units: Collection[Container[str]]) -> int:
+    """Only those with seizures tell of sensitivity, those with hits of latency, and so on."""
+    is_partial = metric.startswith(_NOT_OF_ALL_UNITS)
+    return sum(metric in each for each in units) if is_partial else len(units)

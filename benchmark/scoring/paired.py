@@ -32,7 +32,11 @@ class Comparison:
 
 def compare_all(scores: Mapping[str, Mapping[str, float]]) -> list[Comparison]:
     """Paired t-tests of every pair, corrected together, because the leader is picked afterwards."""
-    found = [_compare(scores, *pair) for pair in itertools.combinations(scores, 2)]
+    return corrected([_compare(scores, *pair) for pair in itertools.combinations(scores, 2)])
+
+
+def corrected(found: list[Comparison]) -> list[Comparison]:
+    """Each with its verdict, after Holm's correction for all of them."""
     tested = {number: each.p for number, each in enumerate(found) if each.p is not None}
     for number, adjusted in zip(tested, holm(list(tested.values())), strict=True):
         verdict = DIFFERENT if adjusted < ALPHA else UNCLEAR

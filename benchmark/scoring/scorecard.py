@@ -15,9 +15,13 @@ from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.binary import curves, ratio
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import grouped, units_of
-from seizurebench.scoring.names import BUDGET_OF, REPLICATED_METRICS, UNIT_METRICS
-from seizurebench.scoring.names import COMPARED_METRICS as COMPARED_METRICS
-from seizurebench.scoring.names import QUALITY_METRICS as QUALITY_METRICS
+from seizurebench.scoring.names import (
+    BUDGET_OF,
+    QUALITY_METRICS,
+    REPLICATED_METRICS,
+    UNIT_METRICS,
+    units_behind,
+)
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.repeat import DAILY_RATES, NO_DETECTOR, Repeat
 from seizurebench.scoring.seconds import groups_of
@@ -145,10 +149,7 @@ class _Mean:
 def _interval(
     name: str, metrics: Mapping[str, float], replicates: Floats, units: list[dict[str, float]]
 ) -> Sequence[float] | None:
-    n_units = len(units)
-    if name.startswith(("patient/", "event/sensitivity", "sample/sensitivity")) or name == RATE:
-        # Only those with seizures tell of sensitivity, and those with background of rates.
-        n_units = sum(name in each for each in units)
+    n_units = units_behind(name, units)
     if name == RATE:
         count, days = metrics["event/false_alarms"], metrics["event/background_h"] / 24
         return bootstrap.rate_interval(replicates, n_units, count, days)

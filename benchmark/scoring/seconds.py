@@ -59,13 +59,22 @@ def compact(rows: Indices) -> Indices | slice:
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
+def whole_seconds(duration_s: float) -> int:
+    return int(duration_s + 1e-6)
+
+
+def held_seconds(start_s: Floats, end_s: Floats) -> tuple[Indices, Indices]:
+    """The first second whose midpoint each example holds, and the one after the last."""
+    first = np.floor(start_s + 0.5 + 1e-6).astype(np.int64)
+    return first, np.ceil(end_s - 0.5 - 1e-6).astype(np.int64)
+
+
 def mean_by_second(
     start_s: Floats, end_s: Floats, scores: Floats, duration_s: float
 ) -> tuple[Indices, Floats, Indices]:
     """The seconds whose midpoint some example holds, their mean score, and one such example."""
-    n_seconds = int(duration_s + 1e-6)
-    first = np.floor(start_s + 0.5 + 1e-6).astype(np.int64)
-    stop = np.minimum(np.ceil(end_s - 0.5 - 1e-6).astype(np.int64), n_seconds)
+    first, stop = held_seconds(start_s, end_s)
+    stop = np.minimum(stop, whole_seconds(duration_s))
     held = np.maximum(stop - first, 0)
     example = np.repeat(np.arange(len(held)), held)
     second = (first - np.cumsum(held) + held)[example] + np.arange(len(example))

@@ -8,7 +8,7 @@ import numpy as np
 
 from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.seconds import groups_of
+from seizurebench.scoring.seconds import groups_of, held_seconds, whole_seconds
 
 MAX_STRAY_SHARE = 0.01
 """Of the tested seconds, away from any edge: a quota's end drifts by the edges before it."""
@@ -35,7 +35,7 @@ def tested_seconds(predictions: Predictions) -> dict[str, Any]:
     digest, gaps, recordings = hashlib.sha256(), 0, {}
     for number, rows in sorted(rows_of.items(), key=lambda at: predictions.recordings[at[0]].name):
         facts = predictions.recordings[number]
-        seconds = int(facts.duration_s + 1e-6)
+        seconds = whole_seconds(facts.duration_s)
         bounds = _bounds(start[rows], end[rows], seconds)
         digest.update(f"{facts.name}{bounds.tolist()}".encode(errors="backslashreplace"))
         gaps += _gaps(bounds)
@@ -86,8 +86,9 @@ def _beyond(ours: Sequence[int], theirs: Sequence[int], edge_s: float) -> float:
 
 def _bounds(start_s: Floats, end_s: Floats, seconds: int) -> Indices:
     """Where each stretch of seconds whose midpoint some example holds begins and ends."""
-    first = np.floor(start_s + 0.5 + 1e-6).astype(np.int64).clip(0, seconds)
-    stop = np.ceil(end_s - 0.5 - 1e-6).astype(np.int64).clip(first, seconds)
+    first, stop = held_seconds(start_s, end_s)
+    first = first.clip(0, seconds)
+    stop = stop.clip(first, seconds)
     change = np.bincount(first, minlength=seconds + 1) - np.bincount(stop, minlength=seconds + 1)
     return np.flatnonzero(np.diff(np.cumsum(change) > 0, prepend=False))
 

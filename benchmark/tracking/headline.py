@@ -39,6 +39,7 @@ def _telling(summary: Summary) -> dict[str, float]:
     hidden = [at_budget("sensitivity")] * summary.has_untested_models
     if hidden or summary.metrics.get("event/alarm_share", 0) > SHARE_LIMITS[0]:
         hidden += [f"event/{name}" for name in ("sensitivity", "precision", "f1", "latency_s")]
+    hidden += ["event/precision", "event/f1"] * (not summary.has_rare_seizures)
     return {name: value for name, value in summary.metrics.items() if name not in hidden}
 
 

@@ -19,8 +19,8 @@ from seizurebench.errors import explain
 from seizurebench.files import csv_text, write_text
 from seizurebench.scoring.events import SCORER
 from seizurebench.scoring.leakage import LEAKY
+from seizurebench.scoring.names import QUALITY_METRICS
 from seizurebench.scoring.predictions import FoldChoice, Predictions
-from seizurebench.scoring.scorecard import QUALITY_METRICS
 from seizurebench.tracking.fold_choices import (
     choice_counts,
     choice_series,

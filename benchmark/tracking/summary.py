@@ -13,6 +13,8 @@ FORMAT_VERSION = 2
 """Version 2 adds the scorecard's `tested`, and keeps users' tags apart from ours."""
 BASELINES = ("line_length", "chance")
 """Scored with every run, and stored beside its summary in the same form."""
+MAX_SEIZURES_AN_HOUR = 3
+"""An alarm that never stops counts 12 times an hour, and beyond this its F1 would pass a third."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,16 @@ class Summary:
         """Other people's background says nothing of the false alarms of a patient's own model."""
         per_patient = self.config["protocol"].get("per_patient")
         return bool(per_patient) and self.scorecard.borrows_background
+
+    @property
+    def has_rare_seizures(self) -> bool:
+        """If not, chance gets as high an event precision and F1 as a detector."""
+        data, card = self.data, self.scorecard
+        # These are means over patients, so other people's background does not keep them honest.
+        groups = [*card.patients.values(), *card.parts.values(), card.metrics]
+        return data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600 and all(
+            "event/fp_per_day" in each for each in groups if "event/sensitivity" in each
+        )
 
     def to_json(self) -> str:
         """Timelines are large, and are stored apart."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from seizurebench.datasets.edf import EdfFile
 from seizurebench.datasets.errors import InputError
@@ -27,7 +28,7 @@ def add_by_own_marks(
     found: Inventory, edf: EdfFile, name: str, patient: str | None, unlabelled: Unlabelled, how: str
 ) -> None:
     """Add a file that no table mentions. `how` tells how to label one in this layout."""
-    listed, faults = _sidecar_marks(found, edf)
+    listed, faults = _sidecar_marks(found, edf.path)
     annotated = _annotations(edf, found.words)
     found.count([*(listed or ()), *annotated])
     # A sidecar that says nothing about seizures does not overrule the annotations.
@@ -77,7 +78,7 @@ def add_by_table(
         found.leave_out(name, _summary(reading.doubts), patient, len(reading.seizures))
         found.add(edf, name, patient, None)
         return
-    listed, faults = _sidecar_marks(found, edf)
+    listed, faults = _sidecar_marks(found, edf.path)
     annotated = _annotations(edf, found.words)
     found.count([*(listed or ()), *annotated])
     own = read_marks(annotated if listed is None else listed)
@@ -95,12 +96,18 @@ def add_by_table(
     found.add(edf, name, patient, reading.seizures)
 
 
-def _sidecar_marks(found: Inventory, edf: EdfFile) -> tuple[list[Mark] | None, list[str]]:
-    if (sidecar := find_sidecar(edf.path)) is None:
+def seizure_count(found: Inventory, path: Path) -> int:
+    """In the sidecar of a recording that cannot be read, or in one that has no recording."""
+    marks, _ = _sidecar_marks(found, path)
+    return len(merge_intervals(read_marks(marks or []).seizures))
+
+
+def _sidecar_marks(found: Inventory, path: Path) -> tuple[list[Mark] | None, list[str]]:
+    if (sidecar := path if path.suffix.lower() == ".tsv" else find_sidecar(path)) is None:
         return None, []
     described, undescribed = {}, []
     try:
-        described = merged_json(edf.path, "events.json")
+        described = merged_json(path, "events.json")
     except InputError as error:
         undescribed.append(str(error))
     try:

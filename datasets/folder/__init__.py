@@ -1,5 +1,6 @@
 """A plain folder of EDF or BDF files, with seizures from a table, sidecars or EDF+ annotations."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -59,6 +60,11 @@ def inventory(
         found, [f for f in files if not annotator_of(f)], table and Path(table), only
     )
     judged = {file for file in recordings if votes and fold(file.stem) in votes.stems}
+    if alike := [stem for stem, n in Counter(fold(f.stem) for f in judged).items() if n > 1]:
+        found.problems.append(
+            f"several files are named {alike[0]}, and a table of seconds has one column for them; "
+            "make each folder a dataset, and join them"
+        )
     found.notes += [votes.note] if votes else []
     stated = {file: file.stem for file in judged} | {
         file: entry.patient

@@ -40,8 +40,16 @@ class Votes:
     @staticmethod
     def of(files: Sequence[Path], annotator: str) -> "Votes | None":
         """`annotator` is one's name, or a rule for joining them all."""
+        paths: dict[str, Path] = {}
         # The publisher's corrected table sorts after the first one, and so replaces it.
-        paths = {name: path for path in sorted(files) if (name := annotator_of(path))}
+        for path in sorted(files):
+            if name := annotator_of(path):
+                if paths.setdefault(name, path).parent != path.parent:
+                    raise InputError(
+                        f"{paths[name]} and {path} are both annotator {name}'s, and do not say "
+                        "whose files they judge; make each folder a dataset, and join them"
+                    )
+                paths[name] = path
         rule = annotator.lower()
         if not paths and rule == "majority":
             return None

@@ -11,8 +11,10 @@ from seizurebench.datasets.labels.hed import HED_COLUMNS, Hed, in_words, is_hed_
 from seizurebench.datasets.labels.table import bare_heading
 from seizurebench.datasets.labels.words import (
     CERTAIN,
+    NO,
     NO_SEIZURE,
     UNCLEAR,
+    YES,
     Meaning,
     is_hedged,
     meaning,
@@ -24,8 +26,6 @@ _IN_WORDS = (
 )  # fmt: skip
 TYPE_COLUMNS = (*_IN_WORDS, *HED_COLUMNS)
 NO_TYPE = "n/a"
-_YES = ("1", "1.0", "true", "yes")
-_NO = ("0", "0.0", "false", "no", "n")
 _FLAGS = {"is", "has", "present", "flag"}
 _CLASSES = {"type", "class", "classification", "label"}
 _FILE_NAME = re.compile(r"\w\.[A-Za-z]{3,4}$")
@@ -112,7 +112,7 @@ def _cell_meaning(heading: str, cell: str, descriptions: list[str], is_first: bo
             return cell, kind
     if descriptions:
         return cell, Meaning.DOUBTFUL if own is Meaning.DOUBTFUL else Meaning.UNKNOWN
-    return cell, Meaning.DOUBTFUL if is_first and fold(cell) in _YES else own
+    return cell, Meaning.DOUBTFUL if is_first and fold(cell) in YES else own
 
 
 def _in_other_columns(
@@ -125,7 +125,7 @@ def _in_other_columns(
     found = []
     for heading, cell in cells.items():
         is_number = not re.search(r"[^\W\d]", cell)
-        name = f"{heading} {cell}" if is_number or fold(cell) in _YES else cell
+        name = f"{heading} {cell}" if is_number or fold(cell) in YES else cell
         texts = [*descriptions[heading], *([] if _FILE_NAME.search(cell) else [cell])]
         is_named = any(meaning(text) in kinds for text in texts) or words.meaning(name) in CERTAIN
         if is_named or _flags_a_seizure(heading, cell):
@@ -139,8 +139,8 @@ def _flags_a_seizure(heading: str, cell: str) -> bool:
     name = words_of(heading)
     if meaning(" ".join(word for word in name if word not in _FLAGS | _CLASSES)) not in CERTAIN:
         return False
-    is_denied = fold(cell) in _NO or meaning(cell) in NO_SEIZURE
-    return fold(cell) in (*_YES, "y", "x") or (bool(_CLASSES.intersection(name)) and not is_denied)
+    is_denied = fold(cell) in NO or meaning(cell) in NO_SEIZURE
+    return fold(cell) in (*YES, "x") or (bool(_CLASSES.intersection(name)) and not is_denied)
 
 
 def _level(cell: str, column: object) -> list[str]:

@@ -1,5 +1,6 @@
 """A table that lists the seizures of many files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,10 @@ from seizurebench.datasets.labels.table import Row, read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
 from seizurebench.datasets.labels.words import (
     CERTAIN,
+    NO,
     NO_SEIZURE,
     UNCLEAR,
+    YES,
     Meaning,
     is_hedged,
     meaning,
@@ -39,8 +42,6 @@ _COLUMNS = {
     "flag": ("(?:has|is)?seizures?",),
 }
 _TOTALS = frozenset({"total", "totals", "sum"})
-_NO = ("no", "n", "false")
-_YES = ("yes", "y", "true", "1")
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def read_seizure_table(
     ends = "end or duration or label" if fold(path.stem) == "seizures" else "end or duration"
     table = read_table(path, _COLUMNS, ("file", "start", ends), {*expected, *words.telling_words})
     times = TimeReader(table)
-    kinds = [words.meaning(row.cells["label"]) or _kind(row) for row in table.rows]
+    is_numbered = _numbers_its_seizures(table.rows)
+    kinds = [words.meaning(row.cells["label"]) or _kind(row, is_numbered) for row in table.rows]
     # Where rows say "seizure" outright, one that says something else may not be a seizure.
     said = (words.meaning(row.cells["label"]) or meaning(row.cells["label"]) for row in table.rows)
     mixed = any(kind in (Meaning.SEIZURE, Meaning.END) for kind in said)
@@ -103,10 +105,12 @@ def read_seizure_table(
         entry.label
         for entry in entries
         if entry.meaning is Meaning.SEIZURE and not words.meaning(entry.label)
-        if meaning(entry.label) not in CERTAIN and fold(entry.label) not in _YES
+        if meaning(entry.label) not in CERTAIN and fold(entry.label) not in YES
     }
     if strange:
         notes.append(f"{path.name}: took the rows labelled {sorted(strange)} for seizures")
+    if not is_numbered and any(_is_timed_zero(row) for row in table.rows):
+        notes.append(f"{path.name}: took the rows with 0 under 'seizure' for background")
     if table.guessed_code_page and not all((entry.patient or "").isascii() for entry in entries):
         notes.append(f"{path.name} is not UTF-8; read its patients as {table.guessed_code_page}")
     return entries, notes
@@ -194,12 +198,23 @@ def _from_clock(times: Interval, edf: EdfFile) -> Interval | None:
     return start, start + (times[1] - times[0]) % DAY_S
 
 
-def _kind(row: Row) -> Meaning:
-    label, flag = fold(row.cells["label"]), fold(row.cells["flag"])
-    if label in _NO or flag in _NO or label == "0":
+def _numbers_its_seizures(rows: Sequence[Row]) -> bool:
+    """Whether the column `seizure` counts from 0 past 1, so that its 0 is no denial."""
+    return {0, 1, 2} <= {
+        float(c) for row in rows if re.fullmatch(r"\d+(\.0)?", c := row.cells["flag"])
+    }
+
+
+def _is_timed_zero(row: Row) -> bool:
+    return row.cells["flag"] in ("0", "0.0") and row.cells["start"] != row.cells["end"]
+
+
+def _kind(row: Row, is_numbered: bool) -> Meaning:
+    label, flag = fold(row.cells["label"]), "" if is_numbered else fold(row.cells["flag"])
+    if label in NO or flag in NO:
         return Meaning.BACKGROUND
     kind = meaning(row.cells["label"])
-    if kind is Meaning.UNKNOWN and (label in _YES or flag in _YES):
+    if kind is Meaning.UNKNOWN and (label in YES or flag in YES):
         return Meaning.SEIZURE
     return kind
 

@@ -24,6 +24,8 @@ class Meaning(Enum):
 CERTAIN = (Meaning.SEIZURE, Meaning.START, Meaning.END)
 UNCLEAR = (Meaning.DOUBTFUL, Meaning.BOUND)
 NO_SEIZURE = (Meaning.BACKGROUND, Meaning.DENIAL, Meaning.OTHER)
+YES = ("1", "1.0", "true", "yes", "y")
+NO = ("0", "0.0", "false", "no", "n")
 
 _IN_ENGLISH = {
     "発作間欠期|发作间期|發作間期": "interictal",
@@ -75,6 +77,11 @@ _DENIAL = re.compile(
 _OTHER = re.compile(
     r"impd|impedance|(?:pre|post|inter) ?ictal.*|art[ie]facts?|artf|spikes?|sleep|wake"
 )
+_ANOTHER_SEIZURE = re.compile(
+    r"(?<!prior)(?<!due)(?<!related)(?<!after)(?<!the) (?:to|into|then|second|third|another|new)"
+    rf" (?:an? )?(?:{_SEIZURE})\b"
+)
+"""As in `postictal, second seizure`, and unlike `postictal slowing after seizure`."""
 _SUSPECT = re.compile(
     r"seiz|siez|sz\b|\bsz|ictal|ictus|anfall|\bcris[ei]|convuls|epilepticus|clonic|\btonic|absence"
     r"|\bspasm|\b(?:gtcs?|fbtcs?|fias)\b|electrographic|aanval|napad|n[öo]bet"
@@ -124,7 +131,7 @@ def meaning(label: str) -> Meaning:
     if _DENIAL.fullmatch(text):
         return Meaning.DENIAL
     if _OTHER.fullmatch(text):
-        return Meaning.OTHER
+        return Meaning.DOUBTFUL if _ANOTHER_SEIZURE.search(text) else Meaning.OTHER
     rest = {word for word in words if not re.fullmatch(_SEIZURE, word)}
     names_a_seizure = len(rest) < len(set(words))
     rest -= _KINDS

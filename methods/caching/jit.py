@@ -8,7 +8,7 @@ import numba
 
 from seizurebench.datasets.files.locations import cache_home
 from seizurebench.methods.caching.code_digest import code_digest
-from seizurebench.methods.features.kernel_files import CheckedFiles
+from seizurebench.methods.caching.kernel_files import CheckedFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

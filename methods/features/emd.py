@@ -21,6 +21,8 @@ def find_extrema(x: Wave, extrema: Positions) -> tuple[int, int]:
 
     Returns their number, and the index of the first maximum among them (0 or 1).
     """
+    if len(x) < 3:
+        return 0, 0
     count = ties = 0
     for i in range(len(x) - 2):
         extrema[i] = (x[i + 1] > x[i]) != (x[i + 2] > x[i + 1])

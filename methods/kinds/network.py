@@ -77,7 +77,10 @@ class Network(RawSignal):
         if self.classifier is not None:
             raise ValueError("a network is its own classifier; remove method.classifier")
         if not 2 <= self.window_s * self.rate <= MOST_SAMPLES:
-            raise ValueError(f"window_s times rate must be from 2 to {MOST_SAMPLES} samples")
+            raise ValueError(
+                f"window_s={self.window_s:g} times rate={self.rate:g} must be from 2 to "
+                f"{MOST_SAMPLES} samples"
+            )
         if self.weights and not (self.trained_on or "").strip():
             raise ValueError(
                 "no audit can see what given weights were trained on; say it in "
@@ -103,7 +106,10 @@ class Network(RawSignal):
 
         module = self.module(n_channels, self.n_samples)
         if not isinstance(module, torch.nn.Module):
-            raise InputError(f"{type(self).__name__}.module must return a torch.nn.Module")
+            raise InputError(
+                f"{type(self).__name__}.module must return a torch.nn.Module, "
+                f"not a {type(module).__name__}"
+            )
         return module
 
     def layer_classes(self, n_channels: int) -> list[type]:

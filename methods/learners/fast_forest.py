@@ -36,7 +36,7 @@ class FastForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         examples, labels = validate_data(self, examples, labels, dtype=np.float32, order="C")
         self.classes_, positive = np.unique(labels, return_inverse=True)
         if len(self.classes_) != 2:
-            raise ValueError("the forest needs examples of exactly two classes")
+            raise ValueError(f"the forest needs two classes, and got {self.classes_.tolist()}")
         grow = exact_trees if len(examples) < self.exact_below else binned_trees
         trees = grow(examples, positive, self.n_estimators, self.random_state)
         feature, children, self.value_ = map(np.concatenate, zip(*trees, strict=True))

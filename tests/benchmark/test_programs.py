@@ -108,3 +108,8 @@ def test_the_manuals_detector_finds_a_loud_seizure(tmp_path):
     words = [sys.executable, ROOT / "docs" / "plugin" / "detector.py"]
     (recording,) = read_edf(tmp_path / "eeg" / "ann.edf").recordings(name="ann")
     assert alarmed(Program(command=words, trained_on="nothing"), recording) == list(range(20, 40))
+
+
+def test_a_tools_files_cannot_be_oversampled(cli, tmp_path):
+    words = ["protocol=holdout", "protocol.oversample_before_split=true", *eeg_folder(tmp_path)]
+    assert "does not apply" in cli("score", "files", ".", *words, status=2).err

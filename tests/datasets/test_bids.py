@@ -200,3 +200,10 @@ def test_real_clips_have_their_known_totals(real_data, name, patients, seizures,
     assert sum(len(recording.seizures) for recording in recordings) == seizures
     assert sum(recording.duration_s for recording in recordings) == seconds
     assert {len(recording.read(0, 1)) for recording in recordings} == {channels}
+
+
+def test_the_declared_seizures_of_a_missing_recording_are_counted(tmp_path):
+    add_run(tmp_path, "01")
+    add_run(tmp_path, "02", events="1\t3\txq\n9\t3\txq").unlink()
+    (missing,) = bids.load(tmp_path, marks={"seizure": ["xq"]}).left_out
+    assert missing.seizures == 2

@@ -45,3 +45,10 @@ def test_marks_that_are_unclear_or_unknown_are_never_passed_over():
     assert Recording.from_mne(raw, name="a", seizures=[]).seizures == ()
     with pytest.raises(InputError, match="no MNE Raw"):
         Recording.from_mne(MICROVOLTS, name="a")
+
+
+def test_contacts_that_are_named_like_other_signals_are_kept_as_our_reader_keeps_them(tmp_path):
+    write_edf(file := tmp_path / "a.edf", MICROVOLTS, 100, ["LA1", "LOC1", "ACC2", "ECG"])
+    (ours,) = read_edf(file).recordings(name="a")
+    theirs = Recording.from_mne(mne.io.read_raw_edf(file, verbose="error"), name="a")
+    assert theirs.channels == ours.channels == ("LA1", "LOC1", "ACC2")

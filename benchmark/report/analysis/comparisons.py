@@ -8,17 +8,16 @@ import numpy as np
 from scipy import special
 
 from seizurebench.methods.signal import Floats
-from seizurebench.report.analysis.metrics import AT_BUDGET, PATIENT_AUROC
+from seizurebench.report.analysis.metrics import PATIENT_AUROC
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring import bootstrap
+from seizurebench.scoring.names import units_behind
 from seizurebench.scoring.paired import (
-    ALPHA,
-    DIFFERENT,
     TOO_FEW,
     UNCLEAR,
     Comparison,
     compare_all,
-    holm,
+    corrected,
 )
 
 MEANS_OVER_UNITS = (PATIENT_AUROC,)
@@ -28,7 +27,7 @@ MEANS_OVER_UNITS = (PATIENT_AUROC,)
 def compare(runs: Sequence[Run], metric: str) -> list[Comparison]:
     pairs = list(itertools.combinations(runs, 2))
     if metric not in MEANS_OVER_UNITS:
-        return _corrected([_resampled(first, second, metric) for first, second in pairs])
+        return corrected([_resampled(first, second, metric) for first, second in pairs])
     found = compare_all({run.key: _by_unit(run, metric) for run in runs})
     return [
         replace(each, difference=first.metrics[metric] - second.metrics[metric])
@@ -46,16 +45,19 @@ def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None
     return difference
 
 
+def unit_count(first: Run, second: Run, metric: str) -> int:
+    """How many units the difference of two runs rests on."""
+    cards = (run.summary.scorecard for run in (first, second))
+    return min(units_behind(metric, card.units.values()) for card in cards)
+
+
 def _by_unit(run: Run, metric: str) -> dict[str, float]:
     return {unit: own[metric] for unit, own in run.summary.scorecard.units.items() if metric in own}
 
 
 def _resampled(first: Run, second: Run, metric: str) -> Comparison:
     """A metric in which the units depend on each other takes its error from the bootstrap."""
-    count = min(
-        len(_by_unit(run, metric) if metric == AT_BUDGET else run.summary.scorecard.units)
-        for run in (first, second)
-    )
+    count = unit_count(first, second, metric)
     difference = first.metrics[metric] - second.metrics[metric]
     replicates = replicated_difference(first, second, metric)
     interval = None if replicates is None else bootstrap.interval(replicates, count, difference)
@@ -68,11 +70,3 @@ def _resampled(first: Run, second: Run, metric: str) -> Comparison:
     else:
         p = float(2 * special.stdtr(count - 1, -abs(difference) / error))
     return Comparison(first.key, second.key, count, UNCLEAR, difference, interval, p=p)
-
-
-def _corrected(found: list[Comparison]) -> list[Comparison]:
-    tested = {number: each.p for number, each in enumerate(found) if each.p is not None}
-    for number, p in zip(tested, holm(list(tested.values())), strict=True):
-        verdict = DIFFERENT if p < ALPHA else UNCLEAR
-        found[number] = replace(found[number], p_holm=p, verdict=verdict)
-    return found

@@ -1,11 +1,12 @@
 """The metrics that the report names, and those of a run that it must not show."""
 
 from seizurebench.report.analysis.runs import Run
+from seizurebench.scoring.alarm_costs import RATE, at_budget
 
-AT_BUDGET = "event/sensitivity_at_12_per_day"
+AT_BUDGET = at_budget("sensitivity")
 PATIENT_AUROC = "patient/auroc"
 POOLED_AUROC = "second/auroc"
-FALSE_ALARMS = "event/fp_per_background_day"
+FALSE_ALARMS = RATE
 ALARM_SHARE = "event/alarm_share"
 SZCORE_RATE = "event/fp_per_day"
 
@@ -23,8 +24,6 @@ NEED_FALSE_ALARMS = ("event/sensitivity", "event/latency_s")
 NEED_RARE_SEIZURES = ("event/precision", "event/f1")
 NEED_TESTED_MODELS = (AT_BUDGET, "event/sensitivity_at_1_per_day", *NEED_FALSE_ALARMS)
 MAX_ALARM_SHARE = 0.25
-MAX_SEIZURES_AN_HOUR = 3
-"""An alarm that never stops counts 12 times an hour, and beyond this its F1 would pass a third."""
 
 
 def why_not_shown(run: Run, metric: str) -> str:
@@ -48,19 +47,10 @@ def why_not_shown(run: Run, metric: str) -> str:
         return (
             f"alarms that cover over {MAX_ALARM_SHARE:.0%} of the background hit seizures by chance"
         )
-    if metric in NEED_RARE_SEIZURES and not _has_rare_seizures(run):
+    if metric in NEED_RARE_SEIZURES and not run.summary.has_rare_seizures:
         return "with so little background around the seizures, chance would score as well"
     return ""
 
 
 def shown_metrics(run: Run) -> dict[str, float]:
     return {name: value for name, value in run.metrics.items() if not why_not_shown(run, name)}
-
-
-def _has_rare_seizures(run: Run) -> bool:
-    data, card = run.summary.data, run.summary.scorecard
-    # These are means over patients, so other people's background does not keep them honest.
-    groups = [*card.patients.values(), *card.parts.values(), run.metrics]
-    return data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600 and all(
-        SZCORE_RATE in each for each in groups if "event/sensitivity" in each
-    )

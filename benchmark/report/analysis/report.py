@@ -1,11 +1,8 @@
 """Everything that a report says, before it takes the form of text or of a page."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
-from seizurebench.report.analysis.findings import finding
-from seizurebench.report.analysis.gaps import METRIC as GAP_METRIC
 from seizurebench.report.analysis.gaps import Gap, gaps
 from seizurebench.report.analysis.headlines import Headline, headlines
 from seizurebench.report.analysis.overview import Overview, overview
@@ -15,8 +12,6 @@ from seizurebench.report.analysis.repetitions import latest
 from seizurebench.report.analysis.runs import Run, Unfinished
 from seizurebench.report.analysis.sweeps import Sweep, sweeps
 from seizurebench.report.analysis.verdicts import Verdict, verdicts
-
-FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -61,93 +56,3 @@ def build_report(
         overview=overview(boards),
         headlines=lines,
     )
-
-
-def as_results(report: Report) -> dict[str, Any]:
-    """The content of results.json. Its parts refer to runs and baselines by `key`."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "runs": [_run(run) for run in report.runs if not run.is_companion],
-        "baselines": [_run(run) for run in report.runs if run.is_companion],
-        "rankings": [
-            {
-                **{name: getattr(each, name) for name in ("key", "dataset", "protocol", "leakage")},
-                "test_set": each.test_set,
-                "marks": each.marks,
-                "metric": each.criterion.metric,
-                "why": each.criterion.why,
-                "runs": [run.key for run in each.runs],
-                "ranks": [each.ranks.get(run) for run in each.runs],
-                "finding": finding(each),
-                "compared_metric": each.criterion.metric,
-                "comparisons": [asdict(comparison) for comparison in each.comparisons],
-            }
-            for each in report.rankings
-        ],
-        "unranked": [run.key for run in report.unranked],
-        "published": [asdict(each) for each in report.verdicts],
-        "headlines": [
-            asdict(each.verdict)
-            | {"unseen": each.unseen and {"run": each.unseen.key, "value": each.unseen_value}}
-            for each in report.headlines
-        ],
-        "mean_ranks": {
-            "rankings": [each.key for each in report.overview.averaged],
-            "methods": report.overview.mean_ranks,
-        },
-        "gaps": [
-            {
-                "dataset": gap.dataset,
-                "method": gap.method,
-                "label": gap.label,
-                "scope": gap.scope,
-                "examples": gap.examples,
-                "marks": gap.marks,
-                "metric": GAP_METRIC,
-                "published": gap.published,
-                "steps": {
-                    step: run and {"run": run.key, "value": run.metrics[GAP_METRIC]}
-                    for step, run in ({"paper's protocol": gap.paper_protocol} | gap.steps).items()
-                },
-            }
-            for gap in report.gaps
-        ],
-        "sweeps": [
-            {
-                "name": each.name,
-                "base": each.base.key,
-                "variants": [
-                    {
-                        "run": variant.run.key,
-                        "change": variant.change,
-                        "differences": {k: asdict(d) for k, d in variant.differences.items()},
-                    }
-                    for variant in each.variants
-                ],
-            }
-            for each in report.sweeps
-        ],
-        "unfinished": [asdict(each) for each in report.unfinished],
-    }
-
-
-def _run(run: Run) -> dict[str, Any]:
-    summary, card = run.summary, run.summary.scorecard
-    return {
-        "key": run.key,
-        "run_id": run.run_id,
-        **{group: summary.config[group]["name"] for group in ("method", "dataset", "protocol")},
-        "experiment": run.experiment,
-        "labels": summary.labels,
-        "marks": run.marks,
-        "leakage": summary.leakage,
-        "metrics": dict(run.metrics),
-        "intervals": card.intervals,
-        "withheld": card.withheld,
-        "patients": card.patients,
-        "parts": card.parts,
-        "choices": card.choices,
-        "data": asdict(summary.data),
-        "command": summary.command,
-        "config": summary.config,
-    }

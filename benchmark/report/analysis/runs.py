@@ -12,6 +12,7 @@ from seizurebench.config.labels import settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
 from seizurebench.report.analysis import earlier
+from seizurebench.scoring.alarm_costs import at_budget
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
@@ -63,7 +64,7 @@ class Run:
     @property
     def is_outdated(self) -> bool:
         """Whether it was scored before the metrics that rankings go by existed."""
-        card, metric = self.summary.scorecard, "event/sensitivity_at_12_per_day"
+        card, metric = self.summary.scorecard, at_budget("sensitivity")
         return metric not in card.metrics and metric not in card.withheld
 
     @property
@@ -122,7 +123,7 @@ def read_runs(
     """Oldest first. An unfinished run is dropped once the same config has been run again."""
     finished: list[Run] = []
     unfinished: dict[str, Unfinished] = {}
-    contests_with_baseline: set[str] = set()
+    baselines = _Baselines(store)
     config_in_version_1: dict[str, str] = {}
     with store.reaching():
         named = filter(None, map(store.client.get_experiment_by_name, experiments))
@@ -146,14 +147,14 @@ def read_runs(
             try:
                 _check_tags(own)
                 run = _read(store, stored)
-                finished += [*_baselines(store, run, contests_with_baseline), run]
+                finished += [*baselines.new_with(run), run]
                 continue
             except InputError as error:
                 outcome, reason = "unreadable", str(error)
         unfinished[config] = Unfinished(
             run_id, stored.info.run_name or "", outcome, reason, command
         )
-    return finished, list(unfinished.values())
+    return [baselines.newest(run) for run in finished], list(unfinished.values())
 
 
 def read_timelines(store: Store, run: Run) -> list[dict[str, Any]]:
@@ -217,11 +218,28 @@ def _check_parts(run: Run) -> None:
     _ = run.identity, run.experiment, run.marks
 
 
-def _baselines(store: Store, run: Run, seen: set[str]) -> list[Run]:
-    config, names = run.summary.config, run.tags.get("baselines", "").split(",")
-    # Version 1 counted threepart's quota in examples, so its baselines saw other seconds.
-    work = run.contest, config["seed"], config["alarms"], run.tags[FORMAT_TAG]
-    new = {slot: name for name in names if name and (slot := digest(name, *work)) not in seen}
-    found = [_read(store, run.stored, name) for name in new.values()]
-    seen.update(new)
-    return found
+class _Baselines:
+    """Many runs hold the same baselines, so only the first and the newest of each are read."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._firsts: dict[str, str] = {}
+        self._holders: dict[str, Run] = {}
+        """By the key of the first, the newest run that holds it too."""
+
+    def new_with(self, run: Run) -> list[Run]:
+        config, names = run.summary.config, run.tags.get("baselines", "").split(",")
+        # Version 1 counted threepart's quota in examples, so its baselines saw other seconds.
+        work = run.contest, config["seed"], config["alarms"], run.tags[FORMAT_TAG]
+        slots = {digest(name, *work): name for name in names if name}
+        new = {k: _read(self._store, run.stored, slots[k]) for k in slots if k not in self._firsts}
+        self._holders |= {self._firsts[slot]: run for slot in slots if slot not in new}
+        self._firsts |= {slot: baseline.key for slot, baseline in new.items()}
+        return list(new.values())
+
+    def newest(self, run: Run) -> Run:
+        """A baseline as it was last scored, for its code or the scorer may have been mended."""
+        if holder := self._holders.get(run.key):
+            with suppress(InputError):
+                return _read(self._store, holder.stored, run.method)
+        return run

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from seizurebench.config.compose import Config
 from seizurebench.config.labels import described, differences, settings_of
-from seizurebench.report.analysis.comparisons import replicated_difference
+from seizurebench.report.analysis.comparisons import replicated_difference, unit_count
 from seizurebench.report.analysis.metrics import (
     AT_BUDGET,
     FALSE_ALARMS,
@@ -73,7 +73,7 @@ def sweeps(runs: Sequence[Run]) -> list[Sweep]:
 def difference(run: Run, base: Run, metric: str) -> Difference:
     value = run.metrics[metric] - base.metrics[metric]
     replicates = replicated_difference(run, base, metric)
-    count = min(len(each.summary.scorecard.units) for each in (run, base))
+    count = unit_count(run, base, metric)
     return Difference(value, None if replicates is None else interval(replicates, count, value))
 
 

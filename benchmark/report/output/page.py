@@ -14,15 +14,16 @@ from markupsafe import Markup
 
 from seizurebench.config.compose import flattened
 from seizurebench.config.labels import described
-from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.runs import DAMAGE, Run
 from seizurebench.report.figures.runs import timeline_figures
 from seizurebench.report.output.outline import Outline, slug
 from seizurebench.report.tables.cells import Cell, mark_text, marked, metric_cell
+from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.rankings import TITLES, ranking_title
-from seizurebench.scoring.scorecard import QUALITY_METRICS
+from seizurebench.scoring.names import QUALITY_METRICS
+from seizurebench.tracking.frame import SERIES
 
 FIGURE_BYTES = 6_000_000
 TIMELINE_BYTES = 6_000_000
@@ -137,7 +138,7 @@ def _details(run: Run) -> dict[str, object]:
     cells = {
         name: metric_cell(run, name, spell_interval=True)
         for name in (*QUALITY_METRICS, *others)
-        if not name.startswith("fold/")
+        if not name.startswith(SERIES)
     }
     return {
         "title": marked(" · ".join(run.labels.values()), run.marks),

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from rich.text import Text
 
-from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.output.text import console, print_table
 from seizurebench.report.tables.cells import Cell, Table, printable
+from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.overview import MEAN_RANK, headline_table, overview_table
 from seizurebench.report.tables.rankings import TITLES
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 
-from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.metrics import (
     ALARM_SHARE,
     AT_BUDGET,
@@ -24,6 +23,7 @@ from seizurebench.report.tables.cells import (
     number,
     number_cell,
 )
+from seizurebench.report.tables.findings import finding
 
 TITLES = {
     AT_BUDGET: "Sensitivity at 12 a day",

@@ -10,6 +10,7 @@ from seizurebench import Method, Recording
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.base import Scores
 from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.kinds.raw import RawSignal
 from support.trials import dataset_of, outcome, silent
 
 SPENT_S = []
@@ -48,6 +49,11 @@ class SlowAndLazy(Slow):
         return Scores(np.zeros(len(rows)), {"stages": 4 * len(rows)})
 
 
+class SlowAndRaw(SlowAndLazy, RawSignal):
+    def fit(self, training, seed):
+        return [each.signal.read(0, 1) for each in training]
+
+
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     """Every read takes 2 s."""
@@ -81,3 +87,9 @@ def test_a_methods_own_figures_are_averaged_over_examples_and_folds(tmp_path):
     metrics = outcome(SlowAndLazy(), DATASET, tmp_path).metrics
     assert metrics["cost/stages_per_example"] == 4
     assert (metrics["paper/recordings"], metrics["paper/level"]) == (3, ord("b"))
+
+
+def test_what_a_fit_reads_does_not_slow_detection(tmp_path):
+    metrics = outcome(SlowAndRaw(), DATASET, tmp_path).metrics
+    assert metrics["time/detection_realtime_factor"] == pytest.approx(60 / (6 + 6))
+    assert metrics["time/fit_s"] == pytest.approx(3 * 2 * 2)

@@ -11,7 +11,7 @@ import pytest
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.errors import InputError
-from seizurebench.models.detection import detect_file
+from seizurebench.models.detection import score_file
 from seizurebench.models.model_file import load_model
 from seizurebench.scoring.alarms import Alarms
 from support.edf import write_edf
@@ -67,7 +67,8 @@ def is_refused(model, recording):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             loaded, facts = load_model(model, Catalog())
-            detections, _ = detect_file(loaded, recording, Alarms(**facts["alarms"]), print)
+            (stretch,), _ = score_file(loaded, recording, print)
+            detections = stretch.detections(Alarms(**facts["alarms"]))
     except InputError:
         return True
     assert all(0 <= each.confidence <= 1 for each in detections)

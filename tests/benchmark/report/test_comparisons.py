@@ -7,6 +7,7 @@ import pytest
 from seizurebench.report.analysis.gaps import gaps
 from seizurebench.report.analysis.rankings import rankings
 from seizurebench.report.analysis.runs import Run
+from seizurebench.report.analysis.sweeps import difference
 from seizurebench.report.tables.papers import gap_tables
 from seizurebench.report.tables.rankings import ranking_table
 from seizurebench.tracking.summary import Summary
@@ -119,3 +120,15 @@ def test_a_sweep_is_shown_as_paired_differences_from_its_base(cli):
     assert (low + high) / 2 == pytest.approx(difference["value"])
     own_low, own_high = base["intervals"]["second/auroc"]
     assert 0 < high - low < (own_high - own_low) / 2
+
+
+@pytest.mark.parametrize(("with_seizures", "margin"), [(6, 2.571 * (6 / 5) ** 0.5), (4, None)])
+def test_a_sweeps_interval_counts_only_the_patients_who_have_the_metric(with_seizures, margin):
+    name = "patient/auroc"
+    units = {f"p{n}": {name: 0.5} if n < with_seizures else {} for n in range(24)}
+    base, variant = (
+        run_with(key, metrics={name: 0.5}, units=units, replicates={name: values})
+        for key, values in (("a", [0.5, 0.5]), ("b", [0.4, 0.6]))
+    )
+    expected = margin and pytest.approx((-0.1 * margin, 0.1 * margin), rel=1e-3)
+    assert difference(variant, base, name).interval == expected

@@ -4,9 +4,10 @@ import pytest
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.report.analysis.papers import read_papers
-from seizurebench.report.analysis.report import as_results, build_report
+from seizurebench.report.analysis.report import build_report
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
+from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.screen import print_screen
 from seizurebench.report.tables.overview import headline_table, overview_table
 from support.made_runs import CLIPS, constant, detector, made_run, rows_of

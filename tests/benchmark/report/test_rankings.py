@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seizurebench.report.analysis.findings import finding
 from seizurebench.report.analysis.metrics import shown_metrics
 from seizurebench.report.analysis.rankings import rankings
 from seizurebench.report.analysis.repetitions import latest
 from seizurebench.report.analysis.sweeps import sweeps
 from seizurebench.report.figures.studies import sweep_figures
+from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.main import sweep_table
 from seizurebench.report.tables.rankings import part_table, ranking_table
 from support.made_runs import CLIPS, LONG, constant, detector, made_run, rows_of

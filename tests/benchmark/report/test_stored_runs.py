@@ -140,3 +140,15 @@ def test_a_users_tags_neither_hide_nor_mark_a_run_and_still_select_it(cli, versi
 def test_every_tag_that_we_set_is_one_that_a_user_cannot_take(cli):
     logged(Store(cli.workdir))
     assert {name for name in cli.runs()[0].data.tags if "." not in name} <= OURS
+
+
+def test_a_baseline_comes_from_the_newest_run_that_still_holds_it(cli):
+    store = Store(cli.workdir)
+    first, second = logged(store), logged(store)
+
+    def holders():
+        return [run.run_id for run in read_runs(store)[0] if run.is_companion]
+
+    assert holders() == [second]
+    artifact(store, second, "baselines/chance.json").write_text("{")
+    assert holders() == [first]

@@ -116,3 +116,15 @@ def test_a_paired_comparison_equals_scipys_t_test():
 def test_four_patients_are_too_few_to_tell():
     (found,) = compare_all({"a": dict.fromkeys("wxyz", 0.99), "b": dict.fromkeys("wxyz", 0.5)})
     assert (found.verdict, found.p) == ("too few to tell", None)
+
+
+@pytest.mark.parametrize(("with_hits", "has_interval"), [(4, False), (5, True)])
+def test_latency_has_an_interval_only_if_five_patients_have_hits(with_hits, has_interval):
+    def scores(patient):
+        return np.isin(np.arange(400), range(200 + patient, 230)) * float(patient < with_hits)
+
+    recordings = [(f"p{n}", ((200, 230),), scores(n)) for n in range(12)]
+    card = score_predictions(predictions_by_second(*recordings), Alarms())
+    assert card.metrics["event/latency_s"] == (with_hits - 1) / 2
+    assert ("event/latency_s" in card.intervals) is has_interval
+    assert "event/sensitivity" in card.intervals

@@ -277,3 +277,17 @@ def test_a_patients_files_follow_their_headers_times_where_those_are_real(
         content = (tmp_path / name).read_bytes()
         (tmp_path / name).write_bytes(content[:168] + starts + content[184:])
     assert list(load(tmp_path, f"{HEADER}a.edf,p,,\nb.edf,p,,\n")) == order
+
+
+@pytest.mark.parametrize("heading", ["has_seizure", "Seizure", "label"])
+@pytest.mark.parametrize(("no", "yes"), [("0", "1"), ("0.0", "1.0"), ("N", "Y")])
+def test_a_timed_row_that_is_flagged_as_no_seizure_is_none(root, heading, no, yes):
+    rows = [f"p1/a.edf,0,600,{no}", f"p1/a.edf,600,640,{yes}", f"p2/b.EDF,0,1300,{no}"]
+    found = load(root, "\n".join([f"file,start,end,{heading}", *rows]))
+    assert [seizures for _, seizures in found.values()] == [((600, 640),), ()]
+
+
+def test_seizures_may_be_numbered_from_0(root):
+    rows = [f"p1/a.edf,{100 * n},{100 * n + 9},{n}" for n in range(3)]
+    found = load(root, "\n".join(["file,start,end,seizure", *rows, "p2/b.EDF,,,"]))
+    assert found["p1/a.edf"][1] == ((0, 9), (100, 109), (200, 209))

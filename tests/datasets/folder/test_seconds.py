@@ -35,3 +35,13 @@ def test_an_unknown_annotator_is_refused_with_the_choices(ward):
 def test_a_file_that_outlasts_its_column_is_left_out(ward):
     write_noise(ward / "eeg3.edf", 60)
     assert [entry.name for entry in folder.load(ward).left_out] == ["eeg3.edf"]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("annotations_2017_A.csv", "both annotator A's"), ("eeg1.edf", "named eeg1")]
+)
+def test_one_sites_table_never_labels_another_sites_file(ward, name, said):
+    (ward / "other").mkdir()
+    (ward / "other" / name).write_bytes((ward / name).read_bytes())
+    with pytest.raises(InputError, match=said):
+        folder.load(ward)

@@ -88,3 +88,16 @@ def test_a_remark_that_may_be_the_true_end_gets_a_note():
     reading = read((20, 0, "sz onset"), (35, 0, "Z ELECTROGRAPHIC END"), (60, 0, "SZ OVER"))
     assert reading.seizures == [(20, 60)]
     assert "'Z ELECTROGRAPHIC END' for a remark" in reading.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("postictal, second seizure", Meaning.DOUBTFUL),
+        ("interictal to ictal transition", Meaning.DOUBTFUL),
+        ("postictal slowing after second seizure", Meaning.OTHER),
+        ("pre-ictal, 30 s prior to seizure", Meaning.OTHER),
+    ],
+)
+def test_a_seizure_is_not_lost_behind_a_word_such_as_postictal(text, expected):
+    assert meaning(text) is expected
