@@ -27,7 +27,9 @@ SETS = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
 METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments"
 BY_PERSON = ["protocol=kfold10", "protocol.unit=patient", "protocol.folds=5"]
 BUDGET = "alarms.budget_per_day=12"
-ON_CLIPS = "experiment=ablation_parabolic,ablation_envelope,ablation_cascade"
+ON_CLIPS = (
+    "experiment=ablation_parabolic,ablation_envelope,ablation_cascade,ablation_cascade_stumps"
+)
 SMOTE = ["experiment=ablation_envelope_smote", "protocol.folds=3"]
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
 

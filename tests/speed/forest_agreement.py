@@ -1,8 +1,8 @@
-"""Score the fast and the exact forest patient-wise on real recordings, over three seeds.
+"""Score the three forests patient-wise on real recordings, over five seeds.
 
     python tests/speed/forest_agreement.py FOLDER [FOLDER ...]
 
-Each folder is a BIDS data set. A cell is the lowest and the highest value over the seeds. The gap
+Each folder is a BIDS data set. A cell is the mean and the deviation over the seeds. The gap
 is the mean absolute difference between a run's scores and the exact forest's with another seed.
 """
 
@@ -14,18 +14,18 @@ import numpy as np
 
 from seizurebench.api import evaluate
 
-SEEDS = range(3)
+SEEDS = range(5)
 METRICS = ("example/auroc", "example/sensitivity", "example/specificity")
 
 
 def spread(values):
-    return f"{min(values):.3f} to {max(values):.3f}"
+    return f"{np.mean(values):.3f} ± {np.std(values, ddof=1):.3f}"
 
 
 def compare(folder, method, trees, workdir):
-    keys = {"dataset.path": folder, "method.trees": trees, "workdir": workdir}
+    keys = {"dataset.path": folder, "method.trees": trees, "workdir": workdir, "jobs": -1}
     scores = {}
-    for forest in ("exact", "fast"):
+    for forest in ("exact", "auto", "fast"):
         runs = [
             evaluate(method, "bids", overrides=keys | {"method.forest": forest, "seed": seed})
             for seed in SEEDS

@@ -35,7 +35,7 @@ def windows(eeg):
 
 @pytest.fixture(scope="module")
 def detection(request):
-    """A model of one patient, and ten unseen minutes of background: detection's usual work."""
+    """A model of one patient, with ten unseen minutes of background and an unseen seizure."""
     if os.environ.get("SEIZUREBENCH_TEST_DATA"):
         folder = request.getfixturevalue("real_data")
         hour = edfio.read_edf(folder / "long" / "chb01_01_FP1-F7.edf").signals[0].data
@@ -48,10 +48,10 @@ def detection(request):
         quiet, seizures = np.concatenate(pieces[::2]), pieces[1::2]
         background, unseen = quiet[: -600 * 256], quiet[-600 * 256 :]
     method = Cascade(channel="E0")
-    tables = [examples_of(method, signal_of(piece)) for piece in (background, *seizures)]
+    tables = [examples_of(method, signal_of(piece)) for piece in (background, *seizures[:-1])]
     examples = np.concatenate(tables)
     model = method.estimator(0).fit(examples, np.arange(len(examples)) >= len(tables[0]))
-    return method, model, signal_of(unseen)
+    return method, model, {"background": signal_of(unseen), "seizure": signal_of(seizures[-1])}
 
 
 def timed(benchmark, group, side, sides):
@@ -100,8 +100,10 @@ def test_sample_entropy(benchmark, windows, side):
 
 
 @pytest.mark.parametrize("side", ["lazy", "64 features a window", "16 features and reuse"])
-def test_detection(benchmark, detection, side):
-    method, model, signal = detection
+@pytest.mark.parametrize("kind", ["background", "seizure"])
+def test_detection(benchmark, detection, kind, side):
+    method, model, signals = detection
+    signal = signals[kind]
     spans = method.spans(signal)
     rows = np.arange(len(spans))
     weights = np.ones(64, np.float32)
@@ -110,7 +112,7 @@ def test_detection(benchmark, detection, side):
         "64 features a window": lambda: examples_afresh(method, signal, spans) @ weights,
         "16 features and reuse": lambda: examples_with_reuse(method, signal, spans) @ weights,
     }
-    lazy, afresh, reused = timed(benchmark, f"detection, {len(spans)} windows", side, sides)
+    lazy, afresh, reused = timed(benchmark, f"detection, {len(spans)} of {kind}", side, sides)
     work = method.detect(model, None, signal, spans, rows).work
     benchmark.extra_info.update({name: total / len(rows) for name, total in work.items()})
     assert_array_equal(lazy, method.score(model, examples_with_reuse(method, signal, spans)))

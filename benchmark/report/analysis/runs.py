@@ -241,5 +241,5 @@ class _Baselines:
         """A baseline as it was last scored, for its code or the scorer may have been mended."""
         if holder := self._holders.get(run.key):
             with suppress(InputError):
-                return _read(self._store, holder.stored, run.method)
+                return _read(self._store, holder.stored, run.key.removeprefix(f"{run.run_id}-"))
         return run
