@@ -1,6 +1,7 @@
 """How far long work has come, and how long it will take."""
 
 import time
+from itertools import pairwise
 from types import TracebackType
 from typing import Self
 
@@ -62,7 +63,10 @@ class ProgressBar:
             self._bar.reset(self._task, description=stage, total=total, left="")
             self._times, self._is_announced, self._has_estimated = [], False, False
         self._times.append(now)
-        left_s = self._left_s(total - done)
+        if done == total > FEW_TASKS and len(self._run_starts) == 1:
+            first_s, *later_s = (end - start for start, end in pairwise(self._times))
+            self._run_starts[0] += max(0, first_s - max(later_s))  # No later run compiles again.
+        left_s = self._left_s(done, total)
         left = f"about {roughly(left_s)} left{self._then(stage, now + left_s)}" if left_s else ""
         self._bar.update(self._task, completed=done, left=left)
         is_news = left_s > QUIET_S and not self._has_estimated
@@ -82,13 +86,14 @@ class ProgressBar:
             return ""
         return f", then about {roughly(count * (stage_end - starts[0]) / len(starts))} for {runs}"
 
-    def _left_s(self, tasks_left: int) -> float:
+    def _left_s(self, done: int, total: int) -> float:
         """0 if it is too early to tell. The later tasks set the pace: cached ones come first."""
-        times = self._times
-        if times[-1] - times[0] < SETTLING_S:
+        # The first task may start workers and compile kernels, which many tasks would multiply.
+        times = self._times[total > FEW_TASKS :]
+        if not times or times[-1] - times[0] < SETTLING_S:
             return 0
         recent = times[len(times) // 2 :] if len(times) > FEW_TASKS else times
-        return tasks_left * (recent[-1] - recent[0]) / (len(recent) - 1)
+        return (total - done) * (recent[-1] - recent[0]) / (len(recent) - 1)
 
     def __enter__(self) -> Self:
         self._said_at = time.monotonic()

@@ -28,9 +28,19 @@ def test_short_work_is_silent(log_of):
 
 def test_long_work_says_early_how_long_it_will_take_and_updates_that(log_of):
     assert log_of(envelope=[4] * 46)[:2] == [
-        "began features of envelope: 1 of 46, about 3 min left",
-        "features of envelope: 5 of 46, about 3 min left",
+        "began features of envelope: 2 of 46, about 3 min left",
+        "features of envelope: 6 of 46, about 3 min left",
     ]
+
+
+def test_a_first_task_that_compiles_sets_no_pace(monkeypatch, capsys):
+    clock = [0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    bar = progress.ProgressBar()
+    bar.begin_run(0, 12)
+    list(Workers(1, bar).map(clock.append, [50] + [0.1] * 37, 38, "features"))
+    bar.begin_run(1, 12)
+    assert capsys.readouterr().err.strip() == "began features: 1 of 38"
 
 
 def test_the_estimate_recovers_from_cached_tasks(log_of):

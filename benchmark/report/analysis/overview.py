@@ -25,13 +25,16 @@ def overview(rankings: Sequence[Ranking]) -> Overview:
     for ranking in ordered:
         for run in _representatives(ranking):
             entries.setdefault(run.method, {})[ranking.key] = run
-    averaged = _one_for_each_real_dataset(ordered)
+    averaged = _well_attended(_one_for_each_real_dataset(ordered))
     everywhere = [m for m, own in entries.items() if all(each.key in own for each in averaged)]
     mean_ranks = {}
     if len(averaged) > 1 and len(everywhere) > 1:
         ranks = [_midranks([r.ranks[entries[m][r.key]] for m in everywhere]) for r in averaged]
         mean_ranks = dict(zip(everywhere, map(fmean, zip(*ranks, strict=True)), strict=True))
-    methods = sorted(entries, key=lambda method: mean_ranks.get(method, len(entries)))
+    methods = list(entries)
+    # Otherwise the first ranking's order stays, or a leader that skipped a set would come last.
+    if len(mean_ranks) == len(methods):
+        methods.sort(key=mean_ranks.__getitem__)
     return Overview(
         ordered, {m: entries[m] for m in methods}, averaged if mean_ranks else [], mean_ranks
     )
@@ -42,6 +45,12 @@ def _dullness(ranking: Ranking) -> tuple[int, ...]:
     marks, is_seizure_free = ranking.marks, ranking.criterion.is_seizure_free
     honesty = HONESTY.index(ranking.leakage)
     return "simulated" in marks, "leaky" in marks, is_seizure_free, honesty, -len(methods)
+
+
+def _well_attended(rankings: Sequence[Ranking]) -> list[Ranking]:
+    """One run on a further dataset must not cost all other methods their mean rank."""
+    counts = [len(_representatives(each)) for each in rankings]
+    return [each for each, count in zip(rankings, counts, strict=True) if 2 * count > max(counts)]
 
 
 def _midranks(ranks: Sequence[int]) -> list[float]:

@@ -49,8 +49,9 @@ def _narrow(table: Table, shown: list[Ranking]) -> Table:
 
 def _title(number: int, ranking: Ranking) -> str:
     config = ranking.runs[0].summary.config
+    name = ranking.dataset.partition(" (")[0]
     lines = [
-        f"[{number}] {ranking.dataset.partition(' (')[0]}",
+        f"[{number}] {name.partition(':')[2] or name}",
         config["protocol"]["name"],
         ", ".join(ranking.marks) or ranking.leakage,
         TITLES[ranking.criterion.metric],

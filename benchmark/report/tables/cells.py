@@ -103,7 +103,9 @@ def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
     if why := why_not_shown(run, metric):
         return Cell(MISSING, None, why=why)
     value, bounds = run.metrics[metric], run.summary.scorecard.intervals.get(metric)
-    digits = 1 if _is_daily_rate(metric) else 2
+    # Rounding an interval's ends must not shut its value out.
+    holds = bounds and round(bounds[0], 2) <= round(value, 3) <= round(bounds[1], 2)
+    digits = 1 if _is_daily_rate(metric) else 2 if holds else 3
     interval = f"[{bounds[0]:.{digits}f}, {bounds[1]:.{digits}f}]" if bounds else ""
     return Cell(
         metric_text(metric, value),

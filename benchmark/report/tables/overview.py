@@ -56,6 +56,12 @@ def headline_table(headlines: Sequence[Headline]) -> Table:
         runs = dict.fromkeys(run.labels["dataset"] for run in (each.run, each.unseen) if run)
         data += [f"{rows[-1][0]} on {', then on '.join(runs)}"] * bool(runs)
     notes = [f"Our numbers are of {'; '.join(data)}."] * bool(data)
+    means = dict.fromkeys(
+        each.verdict.method
+        for each in headlines
+        if each.verdict.row == "mean" and (each.run or each.unseen)
+    )
+    notes += [f"As in the paper, a mean over patients for: {', '.join(means)}."] * bool(means)
     caveats = (each.verdict.caveat for each in headlines if each.run)
     notes += [f"{text}." for text in dict.fromkeys(caveats) if text]
     header = ["Paper", "Number", "Published", "Ours, its protocol", "Unseen patients", "Verdict"]

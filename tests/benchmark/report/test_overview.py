@@ -9,6 +9,7 @@ from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
 from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.screen import print_screen
+from seizurebench.report.tables.cells import metric_cell
 from seizurebench.report.tables.overview import headline_table, overview_table
 from support.made_runs import CLIPS, constant, detector, made_run, rows_of
 
@@ -40,6 +41,29 @@ def test_the_mean_rank_is_over_real_honest_data_among_the_methods_that_ran_on_al
     assert not report_of(*real[:4], *leaky).overview.mean_ranks
 
 
+def test_a_further_dataset_does_not_put_the_leader_last():
+    both = [run for dataset in "xy" for run in on(dataset, a=3, b=2, c=1, d=0)]
+    few, most = (
+        report_of(*both, *on("z", **s)).overview
+        for s in ({"c": 1, "d": 0}, {"b": 2, "c": 1, "d": 0})
+    )
+    assert few.mean_ranks == {"a": 1, "b": 2, "c": 3, "d": 4}
+    assert most.mean_ranks == {"b": 1, "c": 2, "d": 3}
+    assert list(few.entries) == list(most.entries) == ["a", "b", "c", "d"]
+
+
+def test_an_interval_is_not_rounded_past_its_value():
+    (run,) = on("cohort", a=1)
+
+    def shown(value, *bounds):
+        card = replace(run.summary.scorecard, intervals={"second/auroc": bounds})
+        scored = replace(changed(run, scorecard=card), metrics={"second/auroc": value})
+        return metric_cell(scored, "second/auroc", spell_interval=True)
+
+    assert shown(0.999, 0.9981, 0.9998) == "0.999 [0.998, 1.000]"
+    assert shown(0.9, 0.851, 0.949) == "0.900 [0.85, 0.95]"
+
+
 def test_a_methods_defaults_stand_for_it_though_a_variant_is_better():
     variant, plain = made_run("a (size=2)", detector(3), CLIPS, size=2), *on("cohort", a=1)
     cells = [
@@ -63,6 +87,7 @@ def test_the_envelope_has_both_headlines_and_accuracy_by_silence_is_exposed():
     assert ours["Unseen patients"].value > 0.85
     assert ours["Unseen patients"].endswith("(balanced 0.50)")
     assert rows["envelope (70 s blocks)"]["Unseen patients"] == "not run"
+    assert "mean over patients for: envelope." in headline_table(report.headlines).notes[-1]
 
 
 def test_the_cascades_stages_are_compared_as_a_mean_over_patients():
