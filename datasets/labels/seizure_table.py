@@ -70,17 +70,20 @@ def read_seizure_table(
     ends = "end or duration or label" if fold(path.stem) == "seizures" else "end or duration"
     table = read_table(path, _COLUMNS, ("file", "start", ends), {*expected, *words.telling_words})
     times = TimeReader(table)
-    is_numbered = _numbers_its_seizures(table.rows)
-    kinds = [words.meaning(row.cells["label"]) or _kind(row, is_numbered) for row in table.rows]
+    totals = _TOTALS.difference(map(fold, expected))
+    rows = [
+        row
+        for row in table.rows
+        if fold(row.cells["file"]).rstrip(":") not in totals and any(row.cells.values())
+    ]
+    is_numbered = _numbers_its_seizures(rows)
+    kinds = [words.meaning(row.cells["label"]) or _kind(row, is_numbered) for row in rows]
     # Where rows say "seizure" outright, one that says something else may not be a seizure.
-    said = (words.meaning(row.cells["label"]) or meaning(row.cells["label"]) for row in table.rows)
+    said = (words.meaning(row.cells["label"]) or meaning(row.cells["label"]) for row in rows)
     mixed = any(kind in (Meaning.SEIZURE, Meaning.END) for kind in said)
     heading = table.units["start"]
-    totals = _TOTALS.difference(map(fold, expected))
     entries = []
-    for row, kind in zip(table.rows, kinds, strict=True):
-        if fold(row.cells["file"]).rstrip(":") in totals or not any(row.cells.values()):
-            continue
+    for row, kind in zip(rows, kinds, strict=True):
         span = problem = None
         try:
             span, kind = _timed(row, kind, times, mixed)
@@ -109,8 +112,9 @@ def read_seizure_table(
     }
     if strange:
         notes.append(f"{path.name}: took the rows labelled {sorted(strange)} for seizures")
-    if not is_numbered and any(_is_timed_zero(row) for row in table.rows):
-        notes.append(f"{path.name}: took the rows with 0 under 'seizure' for background")
+    if any(_is_timed_zero(row) for row in rows):
+        reading = "seizures, numbered from 0" if is_numbered else "background"
+        notes.append(f"{path.name}: took the rows with 0 under 'seizure' for {reading}")
     if table.guessed_code_page and not all((entry.patient or "").isascii() for entry in entries):
         notes.append(f"{path.name} is not UTF-8; read its patients as {table.guessed_code_page}")
     return entries, notes

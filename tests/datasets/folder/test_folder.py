@@ -291,3 +291,9 @@ def test_seizures_may_be_numbered_from_0(root):
     rows = [f"p1/a.edf,{100 * n},{100 * n + 9},{n}" for n in range(3)]
     found = load(root, "\n".join(["file,start,end,seizure", *rows, "p2/b.EDF,,,"]))
     assert found["p1/a.edf"][1] == ((0, 9), (100, 109), (200, 209))
+
+
+def test_the_sum_of_the_flags_does_not_make_them_a_running_number(root):
+    rows = ["p1/a.edf,10,20,1", "p1/a.edf,600,640,1", "p2/b.EDF,0,1300,0", "Total,,,2"]
+    found = load(root, "\n".join(["file,start,end,seizure", *rows]))
+    assert [seizures for _, seizures in found.values()] == [((10, 20), (600, 640)), ()]
