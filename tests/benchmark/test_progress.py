@@ -7,10 +7,16 @@ from seizurebench.engine.workers import Workers
 
 
 @pytest.fixture
-def log_of(monkeypatch, capsys):
-    """The lines for each subject's tasks, which take so many seconds of a made-up clock."""
+def clock(monkeypatch):
+    """The time is the sum of this list."""
     clock = [0]
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    return clock
+
+
+@pytest.fixture
+def log_of(clock, capsys):
+    """The lines for each subject's tasks, which take so many seconds of a made-up clock."""
 
     def run(**durations):
         with progress.ProgressBar() as bar:
@@ -33,9 +39,7 @@ def test_long_work_says_early_how_long_it_will_take_and_updates_that(log_of):
     ]
 
 
-def test_a_first_task_that_compiles_sets_no_pace(monkeypatch, capsys):
-    clock = [0]
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+def test_a_first_task_that_compiles_sets_no_pace(clock, capsys):
     bar = progress.ProgressBar()
     bar.begin_run(0, 12)
     list(Workers(1, bar).map(clock.append, [50] + [0.1] * 37, 38, "features"))
@@ -56,9 +60,7 @@ def test_a_counter_falls_back_only_where_a_line_says_what_began(log_of):
     ]
 
 
-def test_a_sweep_says_how_long_its_later_runs_will_take(monkeypatch, capsys):
-    clock = [0]
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+def test_a_sweep_says_how_long_its_later_runs_will_take(clock, capsys):
     bar = progress.ProgressBar()
     for number in range(3):
         bar.begin_run(number, 3)
@@ -72,9 +74,7 @@ def test_a_sweep_says_how_long_its_later_runs_will_take(monkeypatch, capsys):
     ]
 
 
-def test_an_early_stage_says_that_its_estimate_is_not_the_whole(monkeypatch, capsys):
-    clock = [0]
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+def test_an_early_stage_says_that_its_estimate_is_not_the_whole(clock, capsys):
     bar = progress.ProgressBar()
     bar.begin_run(0, 2)
     list(Workers(1, bar).map(clock.append, [60, 60], 2, "features"))
