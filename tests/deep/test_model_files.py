@@ -91,7 +91,7 @@ def test_damaged_weights_are_refused(cli, recording, change, is_one_montage):
         ("eegnet", {"architecture": {"_target_": "braindecode.models.EEGNet"}}, "may not hold"),
         ("eegnet", {"architecture": {"F1": 8}}, "name a model"),
         ("eegnet", {"_target_": "torch.nn.Linear"}, "no config names"),
-        ("eegnet", {"window_s": 1e12}, "times rate"),
+        ("eegnet", {"window_s": 1e12}, "window_s=1e+12 times rate"),
         ("tiny", {"filters": 10**6}, "should be (1000000, 2, 17)"),
     ],
 )

@@ -63,11 +63,11 @@ def test_a_tree_that_needs_more_leaves_gets_them(monkeypatch):
 
 
 @pytest.mark.parametrize("rows", [2, 3, 10, 40])
-@BOTH_KINDS
-def test_a_few_examples_are_learned(rows, exact_below):
+@pytest.mark.parametrize(("trees", "exact_below"), [(20, 0), (50, 10**6)])
+def test_a_few_examples_are_learned(rows, trees, exact_below):
     labels = np.arange(rows) % 2
     examples = labels[:, None].astype(np.float32)
-    forest = FastForest(50, 0, exact_below).fit(examples, labels)
+    forest = FastForest(trees, 0, exact_below).fit(examples, labels)
     assert_array_equal(forest.predict(examples), labels)
 
 
