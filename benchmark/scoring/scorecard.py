@@ -59,10 +59,12 @@ class Scorecard:
     @property
     def borrows_background(self) -> bool:
         """Whether some patient has seizures, but too little background for a rate of their own."""
-        return any(
-            "event/sensitivity" in own and "event/fp_per_day" not in own
-            for own in self.patients.values()
-        )
+        return any(map(lacks_own_rate, self.patients.values()))
+
+
+def lacks_own_rate(metrics: Mapping[str, float]) -> bool:
+    """Whether these come from seizures with too little background for a rate of false alarms."""
+    return "event/sensitivity" in metrics and "event/fp_per_day" not in metrics
 
 
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:

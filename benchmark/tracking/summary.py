@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.scoring.scorecard import Scorecard
+from seizurebench.scoring.scorecard import Scorecard, lacks_own_rate
 
 FORMAT_VERSION = 2
 """Version 2 adds the scorecard's `tested`, and keeps users' tags apart from ours."""
@@ -69,9 +69,8 @@ class Summary:
         data, card = self.data, self.scorecard
         # These are means over patients, so other people's background does not keep them honest.
         groups = [*card.patients.values(), *card.parts.values(), card.metrics]
-        return data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600 and all(
-            "event/fp_per_day" in each for each in groups if "event/sensitivity" in each
-        )
+        are_few = data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600
+        return are_few and not any(map(lacks_own_rate, groups))
 
     def to_json(self) -> str:
         """Timelines are large, and are stored apart."""

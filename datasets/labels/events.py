@@ -29,11 +29,6 @@ class Events:
     """Taken for background, because nothing in them suggests a seizure."""
 
 
-def read_events(path: Path) -> tuple[Interval, ...]:
-    """The seizures in a sidecar, in order, in seconds from the file's start."""
-    return read_sidecar(path).seizures
-
-
 def read_sidecar(path: Path, *, detections: bool = False) -> Events:
     """Among `detections` one of no length is passed over; in an annotation it is a mistake."""
     marks, problems = sidecar_marks(Path(path))

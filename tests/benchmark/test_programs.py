@@ -7,7 +7,7 @@ import skops.io
 
 from seizurebench import evaluate
 from seizurebench.datasets.edf import read_edf
-from seizurebench.datasets.labels.events import read_events
+from seizurebench.datasets.labels.events import read_sidecar
 from seizurebench.methods.program.method import Program
 from support.programs import HEADER, TEN_TWENTY, alarmed, calls, eeg_folder, overrides, script
 from support.trials import dataset_of, silent
@@ -96,7 +96,7 @@ def test_our_model_run_as_a_program_on_szcores_input_alarms_as_it_does_itself(cl
     data = eeg_folder(tmp_path, ("ann", "bob"), TEN_TWENTY, 128)
     cli("train", "method=line_length", *data, "dataset.montage=bipolar", "-o", "model.skops")
     cli("detect", "model.skops", "eeg/bob.edf", "-o", "own.tsv")
-    assert read_events(tmp_path / "own.tsv") == ((35, 50),)
+    assert read_sidecar(tmp_path / "own.tsv").seizures == ((35, 50),)
     words = [sys.executable, "-m", "seizurebench", "detect", "model.skops", "{input}", "--output"]
     method = Program(command=words, trained_on="these", input="szcore")
     (recording,) = read_edf(tmp_path / "eeg" / "bob.edf").recordings(name="bob")

@@ -9,7 +9,7 @@ import skops.io
 from sklearn.preprocessing import FunctionTransformer
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.datasets.labels.events import read_events
+from seizurebench.datasets.labels.events import read_sidecar
 from seizurebench.models.model_file import load_model
 from support.edf import write_edf
 from support.trials import SMALL, cohort
@@ -62,7 +62,7 @@ def test_a_trained_model_finds_a_seizure_at_another_rate_and_channel_order(cli, 
         "onset": 33, "duration": 14, "eventType": "sz", "channels": "n/a",
         "dateTime": "1985-01-01 00:00:00", "recordingDuration": 80,
     }  # fmt: skip
-    assert read_events(cli.workdir / "detections" / "new_events.tsv") == ((33, 47),)
+    assert read_sidecar(cli.workdir / "detections" / "new_events.tsv").seizures == ((33, 47),)
 
 
 def test_the_model_is_logged_and_can_be_named_by_its_run(cli, model, tmp_path):
@@ -89,7 +89,7 @@ def test_a_referential_model_takes_szcores_average_with_a_warning(cli, folder, t
     cli("train", "method=line_length", *folder, "-o", "model.skops")
     new = write_recording(tmp_path / "new.edf", (33, 47), 256, ["C4-Avg", "T3-Avg"])
     assert "another reference" in cli("detect", "model.skops", new, "-o", "new.tsv").err
-    assert read_events(tmp_path / "new.tsv") == ((33, 47),)
+    assert read_sidecar(tmp_path / "new.tsv").seizures == ((33, 47),)
 
 
 def test_train_chooses_alarms_for_a_budget_and_detect_uses_them(cli, tmp_path):
@@ -129,7 +129,7 @@ def test_channels_that_do_not_match_get_a_clear_error(cli, model, tmp_path):
 def test_detect_does_not_overwrite_a_recordings_own_labels(cli, model, tmp_path):
     write_events(tmp_path / "eeg" / "a_events.tsv", (1, 2))
     assert "own labels" in cli("detect", model, "eeg/a.edf", "-o", "eeg", status=2).err
-    assert read_events(tmp_path / "eeg" / "a_events.tsv") == ((1, 2),)
+    assert read_sidecar(tmp_path / "eeg" / "a_events.tsv").seizures == ((1, 2),)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import MAX_BYTES, read_text
-from seizurebench.datasets.labels.events import read_events, read_sidecar
+from seizurebench.datasets.labels.events import read_sidecar
 
 HEADER = "onset\tduration\teventType\n"
 
@@ -16,7 +16,7 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "a_events.tsv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_events(path)
+        return read_sidecar(path).seizures
 
     return read
 
@@ -116,7 +116,7 @@ def test_real_annotations_agree_with_a_plain_reading(real_data):
         spans = [
             (float(r["onset"]), float(r["duration"])) for r in rows if r["eventType"][:2] == "sz"
         ]
-        assert read_events(path) == tuple((a, round(a + b, 2)) for a, b in spans)
+        assert read_sidecar(path).seizures == tuple((a, round(a + b, 2)) for a, b in spans)
         total += len(spans)
     assert total == 22
 
