@@ -9,8 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.scorecard import Scorecard, lacks_own_rate
 
-FORMAT_VERSION = 2
-"""Version 2 adds the scorecard's `tested`, and keeps users' tags apart from ours."""
+FORMAT_VERSION = 3
+"""docs/formats.md says what each version adds."""
 BASELINES = ("line_length", "chance")
 """Scored with every run, and stored beside its summary in the same form."""
 MAX_SEIZURES_AN_HOUR = 3
@@ -52,6 +52,8 @@ class Summary:
     charts: list[dict[str, Any]] = field(default_factory=list)
     series: dict[str, list[float]] = field(default_factory=dict)
     """What fits measured in each epoch, such as their loss, by name and fold."""
+    marks: dict[str, str] = field(default_factory=dict)
+    """What a reader must know before trusting the run: a short name, and a sentence for it."""
 
     @property
     def metrics(self) -> dict[str, float]:

@@ -83,7 +83,7 @@ class Run:
             "simulated": self.summary.data.simulated,
             "partial": self.summary.data.partial,
         }
-        return [mark for mark, holds in applies.items() if holds]
+        return [*(mark for mark, holds in applies.items() if holds), *self.summary.marks]
 
     @cached_property
     def contest(self) -> str:
