@@ -35,6 +35,8 @@ class Run:
     summary: Summary
     metrics: Mapping[str, float]
     stored: "StoredRun" = field(repr=False)
+    author: str = ""
+    """Whose result it is, if it came in a pack. Empty for one's own runs."""
 
     @property
     def run_id(self) -> str:
