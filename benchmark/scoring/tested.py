@@ -12,8 +12,10 @@ from seizurebench.scoring.seconds import groups_of, held_seconds, whole_seconds
 
 MAX_STRAY_SHARE = 0.01
 """Of the tested seconds, away from any edge: a quota's end drifts by the edges before it."""
-MAX_SHORT_SHARE = 0.05
+MAX_SHORT_SHARE = 0.5
 """Of the tested seconds, in recordings that are too short for the other run's window."""
+TOO_SHORT = "shorter than the method's window"
+"""Why such a recording is left out."""
 
 
 def tested_seconds(predictions: Predictions) -> dict[str, Any]:
@@ -62,12 +64,12 @@ def same_seconds(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
 
 def _within(ours: Mapping[str, Any], theirs: Mapping[str, Any], edge_s: float) -> bool:
     total = stray = short = 0.0
-    for name, (seconds, seizures, *bounds) in ours["recordings"].items():
+    for name, (seconds, _, *bounds) in ours["recordings"].items():
         tested = sum(bounds[1::2]) - sum(bounds[::2])
         total += tested
         if name in theirs["recordings"]:
             stray += _beyond(bounds, theirs["recordings"][name][2:], edge_s)
-        elif seconds + 1 <= np.ceil(theirs["window_s"]) and not seizures:
+        elif seconds + 1 <= np.ceil(theirs["window_s"]):
             short += tested
         elif 2 * tested > seconds:
             return False

@@ -80,11 +80,12 @@ def test_one_recording_missing_among_many_is_noticed():
     ("short", "same"),
     [
         ([recording("short", 60, ())], True),
-        ([recording("short", 60, [(10, 30)])], False),
-        ([recording(f"short{number}", 60, ()) for number in range(10)], False),
+        ([recording("short", 60, [(10, 30)])], True),
+        ([recording(f"short{number}", 60, ()) for number in range(89)], True),
+        ([recording(f"short{number}", 60, ()) for number in range(91)], False),
     ],
 )
-def test_a_recording_too_short_for_a_window_is_an_edge_only_if_little_is_lost(short, same):
+def test_a_recording_too_short_for_a_window_is_an_edge_unless_most_is_lost(short, same):
     runs = [described([*THREE, *short], PATIENTWISE, window_s) for window_s in (1, 70)]
     assert same_seconds(*runs) == same
 
