@@ -45,6 +45,15 @@ class ArraySource:
         return self._samples[:, start:stop].copy()
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What a recording was like when it was read, before any resampling, montage or cut."""
+
+    rate: float
+    channels: tuple[str, ...]
+    offset_s: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Recording:
     """One gapless stretch of EEG. A file with gaps gives several, which share `file`."""
@@ -67,6 +76,8 @@ class Recording:
     """Where the first sample lies in `file`."""
     part: str | None = None
     """Which part of a joined dataset it comes from."""
+    origin: Origin | None = field(default=None, compare=False, repr=False)
+    """Filled in when the recording is made; `dataclasses.replace` carries it along."""
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.rate) and self.rate > 0):
@@ -85,6 +96,8 @@ class Recording:
         object.__setattr__(self, "seizures", merge_intervals(self.seizures))
         object.__setattr__(self, "case", self.case or self.patient)
         object.__setattr__(self, "file", self.file or self.name)
+        origin = self.origin or Origin(self.rate, self.channels, self.offset_s)
+        object.__setattr__(self, "origin", origin)
 
     @classmethod
     def from_array(
@@ -177,6 +190,8 @@ class Dataset:
     """The publisher's SHA-256 of each file."""
     people: Mapping[str, str] = field(default_factory=dict)
     """For a patient who may be in other datasets too, the name that they all give that person."""
+    set_aside_s: float = 0.0
+    """Seconds of the files that are in no recording: nothing was recorded, or they are bad."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recordings", tuple(self.recordings))

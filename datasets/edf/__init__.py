@@ -38,6 +38,8 @@ class EdfFile:
     annotations: tuple[Annotation, ...]
     damaged_annotations: int
     notes: tuple[str, ...]
+    patient_field: str = ""
+    """What the header says of the patient, as it is written."""
     _header: Header = field(repr=False)
     _eeg: tuple[Channel, ...] = field(repr=False)
     _spare: tuple[tuple[str, Channel], ...] = field(repr=False)
@@ -142,6 +144,7 @@ def read_edf(path: Path) -> EdfFile:
         annotations=timeline.annotations,
         damaged_annotations=timeline.damaged,
         notes=(*header.notes, *notes, *timeline.notes),
+        patient_field=header.patient,
         _header=header,
         _eeg=tuple(eeg.values()),
         _spare=tuple(choice.spare.items()),

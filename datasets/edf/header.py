@@ -50,6 +50,7 @@ class Header:
     discontinuous: bool
     clock_s: float | None
     day: date | None
+    patient: str
     signals: tuple[SignalHeader, ...]
     notes: tuple[str, ...]
 
@@ -98,6 +99,7 @@ def read_header(stream: BinaryIO, path: Path) -> Header:
         discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
         clock_s=_clock(decode(fixed[176:184])),
         day=_day(decode(fixed[168:176])),
+        patient=decode(fixed[8:88]),
         signals=signals,
         notes=_size_notes(claimed, n_records, spare),
     )

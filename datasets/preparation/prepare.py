@@ -16,6 +16,7 @@ from seizurebench.datasets.preparation.channels import (
     pick,
     with_named,
 )
+from seizurebench.datasets.preparation.common import COMMON, common_input
 from seizurebench.datasets.preparation.filters import Filtered, Noisy, Resampled
 from seizurebench.datasets.preparation.patients import match_patients
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording, clip_intervals
@@ -59,6 +60,12 @@ def prepare(dataset: Dataset, preparation: Preparation) -> Dataset:
     """Apply the keys. No sample is read here."""
     if preparation.patients:
         dataset = _choose_patients(dataset, preparation.patients)
+    if preparation.channels == COMMON:
+        if preparation.montage:
+            dataset = _choose_channels(dataset, Preparation(montage=preparation.montage))
+        channels, rate = common_input(dataset.recordings)
+        chosen = {"montage": None, "channels": channels, "rate": preparation.rate or rate}
+        preparation = preparation.model_copy(update=chosen)
     if preparation.montage or preparation.channels:
         dataset = _choose_channels(dataset, preparation)
     recordings = tuple(_change_samples(recording, preparation) for recording in dataset.recordings)
