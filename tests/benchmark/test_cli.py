@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import shlex
 import shutil
 import subprocess
@@ -169,3 +170,12 @@ def test_a_runs_line_shows_no_event_score_of_an_alarm_that_never_stops(cli):
     assert said.count("of it under alarm") == 2
     assert "event/sensitivity " not in said
     assert "event/f1" not in said
+
+
+def test_a_report_whose_reader_has_gone_ends_quietly_and_writes_its_files(cli):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with cli.spawn("report", "--full", stdout=writing, stderr=subprocess.PIPE) as process:
+        os.close(writing)
+        assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert (cli.workdir / "report" / "index.html").is_file()

@@ -14,6 +14,7 @@ from seizurebench.engine.cache import digest
 from seizurebench.report.analysis import earlier
 from seizurebench.scoring.alarm_costs import at_budget
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
+from seizurebench.scoring.tested import TOO_SHORT
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, has_tags, is_training
@@ -92,7 +93,7 @@ class Run:
         """Equal for runs that were scored on the same data under the same protocol."""
         data, protocol = self.summary.data, settings_of(self.summary.config["protocol"])
         protocol.pop("train", None)
-        left_out = sorted({each["name"] for each in data.left_out})
+        left_out = sorted({each["name"] for each in data.left_out if each["reason"] != TOO_SHORT})
         facts = data.fingerprint, data.training_fingerprint, left_out, self.summary.leakage
         return digest(protocol, *facts)[:16]
 
