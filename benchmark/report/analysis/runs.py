@@ -38,6 +38,8 @@ class Run:
     stored: "StoredRun" = field(repr=False)
     author: str = ""
     """Whose result it is, if it came in a pack. Empty for one's own runs."""
+    pack: str = ""
+    """A digest of the pack that it came in. Anybody can write any name, so this tells two apart."""
 
     @property
     def run_id(self) -> str:
@@ -78,7 +80,7 @@ class Run:
     @property
     def marks(self) -> list[str]:
         applies = {
-            "baseline": self.method in BASELINES,
+            "baseline": self.method in BASELINES and not self.author,
             "external": list(self.summary.config["method"]) == ["name"]
             or self.tags.get("external") == "true",
             "rescored": self.summary.command.startswith("seizurebench rescore "),
@@ -107,8 +109,8 @@ class Run:
 
     @cached_property
     def identity(self) -> str:
-        """Equal for a run and its repetition."""
-        return digest(self.contest, self.method, self.settings)
+        """Equal for a run and its repetition. A run from a pack replaces none."""
+        return digest(self.contest, self.method, self.settings, *[self.key] * bool(self.author))
 
 
 @dataclass(frozen=True)
