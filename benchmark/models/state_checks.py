@@ -205,6 +205,17 @@ def fast_forest(forest: Any) -> None:
     array(forest, "classes_", "biufUO", 2)
 
 
+def other_files_forest(forest: Any) -> None:
+    """Its trees are spared their own check of the examples' width."""
+    from sklearn.tree import DecisionTreeClassifier
+
+    for tree in getattr(forest, "trees_", ()):
+        require(
+            type(tree) is DecisionTreeClassifier and hasattr(tree, "tree_"), "a tree is missing"
+        )
+        require(width(tree) == width(forest) - 1, "the trees differ in their features")
+
+
 def network_weights(weights: Any) -> None:
     """Their names and shapes are compared with the method's module when that is built."""
     require(set(vars(weights)) == {"arrays", "scale_uv", "losses"}, "its fields are not ours")

@@ -32,6 +32,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
     "seizurebench.methods.learners.fast_forest": {"FastForest": checks.fast_forest},
     "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),
     "seizurebench.methods.monotone": plain("MonotoneLogistic"),
+    "seizurebench.methods.learners.other_files": {"OtherFilesForest": checks.other_files_forest},
     "seizurebench.methods.learners.oversampling": plain("SmallClassSMOTE"),
     "seizurebench.methods.oversampling": plain("SmallClassSMOTE"),
     "imblearn.base": plain("FunctionSampler"),

@@ -11,8 +11,11 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import Entry, digest
 from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.fingerprint import method_key
+from seizurebench.engine.plan import Plan
+from seizurebench.methods.blind import Blind
 from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.shortcut import check_shortcut
 from seizurebench.terminal import complain
 from seizurebench.tracking.summary import BASELINES, Summary
 from seizurebench.trials.trial import Trial
@@ -33,6 +36,11 @@ def baselines_of(
             except InputError as error:
                 complain(error, f"    no {name} baseline")
     return found
+
+
+def shortcut_marks(plan: Plan, predictions: Predictions) -> dict[str, str]:
+    """What a run of the blind baseline says of its data. Other methods' runs say nothing."""
+    return check_shortcut(predictions, plan.recordings) if isinstance(plan.method, Blind) else {}
 
 
 def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
@@ -58,7 +66,11 @@ def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
         code_digest(measure.__module__),
         facts.fingerprint,
         facts.training_fingerprint,
-        [(each.file, each.part) for each in trial.dataset.recordings],
+        [
+            (each.file, each.part, repr(each.origin))
+            for dataset in filter(None, (trial.dataset, trial.training))
+            for each in dataset.recordings
+        ],
         trial.protocol.model_dump(),
         trial.settings.model_dump(include={"seed", "alarms"}),
     )

@@ -1,0 +1,187 @@
+"""Decide whether the blind baseline did clearly better than chance, and say what helped it.
+
+Clearly means by a stated size, and also beyond luck. Luck is judged by whole files or patients,
+because the seconds of one seizure all share their circumstances.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurebench.datasets.recording import Recording
+from seizurebench.methods.blind import CLUES, Circumstances, clues
+from seizurebench.methods.learners.other_files import OtherFilesForest
+from seizurebench.methods.signal import Floats, Indices
+from seizurebench.scoring.binary import ordered_pairs
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.seconds import groups_of
+
+SHORTCUT, NOT_CHECKED = "shortcut", "not checked"
+LEVEL = 0.01
+"""For each of the four views, so that together they stay under 5%."""
+DRAWS = 2000
+TOP_SHARE = 0.02
+"""Of the background: about half an hour a day."""
+FEWEST_FILES = 5
+"""With seizures. Among fewer, even a plain shortcut could be luck."""
+BLAME_ROWS = 4000
+"""Of each class, on which each clue is tried alone."""
+
+
+@dataclass(frozen=True)
+class Seen:
+    """Tested examples, as parallel arrays. Without patients, all are taken for one."""
+
+    label: NDArray[np.bool_]
+    score: Floats
+    file: NDArray[np.integer]
+    patient: NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class View:
+    """One way in which a leaderboard can reward a blind detector."""
+
+    wording: str
+    least_size: float
+    within_patients: bool = False
+    by_patient: bool = False
+    """Luck is judged by patients, who differ in how often they have seizures, and not by files."""
+    top_only: bool = False
+    """Count the seizures that outscore nearly all background, as a budget of false alarms does."""
+
+    def credit(self, among: Floats, scores: Floats) -> Floats:
+        """What each score earns against some ascending others. The mean is the view's size."""
+        beaten = ordered_pairs(among, scores) / len(among)
+        return (beaten > 1 - TOP_SHARE).astype(np.float64) if self.top_only else beaten
+
+    def groups(self, seen: Seen) -> list[Indices]:
+        """The sets of rows, each with both classes, within which scores are compared."""
+        sets = groups_of(seen.patient * self.within_patients)
+        return [rows for _, rows in sets if 0 < seen.label[rows].sum() < len(rows)]
+
+    def size(self, seen: Seen) -> float:
+        """The mean over the groups, or 0 if there is none."""
+        pairs = [(seen.label[rows], seen.score[rows]) for rows in self.groups(seen)]
+        sizes = [self.credit(np.sort(score[~label]), score[label]).mean() for label, score in pairs]
+        return float(np.mean(sizes)) if sizes else 0
+
+    def p_value(self, seen: Seen) -> float:
+        """How often seizures would earn as much if each unit's fell on a random tested example."""
+        random = np.random.default_rng(0)
+        units = seen.patient if self.by_patient and seen.patient.any() else seen.file
+        earned, luck = 0.0, np.zeros(DRAWS)
+        for rows in self.groups(seen):
+            label, score = seen.label[rows], seen.score[rows]
+            ascending = np.sort(score)
+            among = np.sort(score[~label]) if self.top_only else ascending
+            credits = self.credit(among, ascending)
+            centre = credits.mean()
+            # The more of the examples are seizure, the less their mean can stray from that of all.
+            spread = np.sqrt(1 - label.mean())
+            for _, own in groups_of(units[rows][label]):
+                earned += self.credit(among, score[label][own]).mean() - centre
+                luck += spread * (random.choice(credits, DRAWS) - centre)
+        return float((1 + (luck >= earned - 1e-9).sum()) / (1 + DRAWS))
+
+
+_AUROC = "has an AUROC of {:.2f} %s, where chance has 0.5"
+VIEWS = (
+    View(_AUROC % "within patients", 0.7, within_patients=True),
+    View(_AUROC % "over all patients", 0.7, by_patient=True),
+    # A few patients cannot rule out luck, but such a score spoils the ranking whatever its cause.
+    View(_AUROC % "over all patients", 0.9),
+    View(
+        f"scores {{:.0%}} of the seizures' time above {1 - TOP_SHARE:.0%} of the background",
+        0.25,
+        by_patient=True,
+        top_only=True,
+    ),
+)
+
+
+def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) -> dict[str, str]:
+    """The marks that the blind baseline's predictions earn.
+
+    Parameters
+    ----------
+    predictions
+        Those of `method=blind`.
+    recordings
+        The plan's, in the order of `predictions.recordings`. No sample of them is read.
+
+    Returns
+    -------
+    dict
+        Empty for sound data. Otherwise it has one sentence, under `shortcut` or `not checked`,
+        such as "The time in the file gives the class away: a detector that reads no EEG ...".
+    """
+    table = predictions.table
+    real = np.flatnonzero(~table["synthetic"].to_numpy())
+    codes = predictions.codes[real]
+    seen = Seen(
+        table["label"].to_numpy()[real],
+        table["score"].to_numpy()[real],
+        _numbered([each.file for each in recordings])[codes],
+        _numbered([each.patient or "" for each in recordings])[codes],
+    )
+    if seen.label.all() or not seen.label.any():
+        return {NOT_CHECKED: "Shortcuts were not looked for: the test data have one class only."}
+    for view in VIEWS:
+        if (size := view.size(seen)) >= view.least_size and (p := view.p_value(seen)) <= LEVEL:
+            rows = _sample(seen.label)
+            time_s = table[["start_s", "end_s"]].iloc[real[rows]].mean(axis=1).to_numpy()
+            names = _to_blame(_alone(view, seen, rows, _clues(recordings, codes[rows], time_s)))
+            luck = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+            found = f"a detector that reads no EEG {view.wording.format(size)} ({luck})"
+            return {SHORTCUT: f"{names} the class away: {found}."}
+    count = len(np.unique(seen.file[seen.label]))
+    if count < FEWEST_FILES:
+        why = f"it takes {FEWEST_FILES} tested files with seizures, and this run has {count}"
+        return {NOT_CHECKED: f"A shortcut could not be told from luck: {why}."}
+    return {}
+
+
+def _numbered(names: Sequence[str]) -> NDArray[np.int32]:
+    return np.unique(names, return_inverse=True)[1].astype(np.int32)
+
+
+def _sample(label: NDArray[np.bool_]) -> Indices:
+    random = np.random.default_rng(0)
+    classes = np.flatnonzero(label), np.flatnonzero(~label)
+    return np.concatenate([random.choice(c, min(len(c), BLAME_ROWS), False) for c in classes])
+
+
+def _clues(recordings: Sequence[Recording], codes: NDArray[np.integer], time_s: Floats) -> Floats:
+    parts = {n: (r, clues(Circumstances.of(recordings[n]), time_s[r])) for n, r in groups_of(codes)}
+    rows, tables = map(np.concatenate, zip(*parts.values(), strict=True))
+    found: Floats = tables[np.argsort(rows)]
+    return found
+
+
+def _alone(view: View, seen: Seen, rows: Indices, features: Floats) -> dict[str, float]:
+    """How far above chance each clue gets by itself."""
+    label, gains = seen.label[rows], {}
+    for name, columns in CLUES.items():
+        own = features[:, [*columns, -1]].astype(np.float32)
+        score = OtherFilesForest(random_state=0).fit(own, label).predict_proba(own)[:, 1]
+        size = view.size(Seen(label, score, seen.file[rows], seen.patient[rows]))
+        gains[name] = size - (TOP_SHARE if view.top_only else 0.5)
+    return gains
+
+
+def _to_blame(gains: dict[str, float]) -> str:
+    """The sentence's subject and verb: the best clue, and those that are nearly as good."""
+    best = max(gains.values())
+    if best < 0.1:
+        return "The files' circumstances together give"
+    names = [name for name in gains if gains[name] >= 0.8 * best]
+    # The times from a file's start and to its end add up to its length, and so repeat that clue.
+    time, length = list(CLUES)[:2]
+    if length in names and time in names and gains[time] < gains[length] + 0.03:
+        names.remove(time)
+    *others, last = names
+    subject = f"{', '.join(others)} and {last} each give" if others else f"{last} gives"
+    return subject[0].upper() + subject[1:]

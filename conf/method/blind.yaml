@@ -1,0 +1,11 @@
+defaults: [_common, _self_]
+
+_target_: seizurebench.methods.blind.Blind
+name: blind
+about: "Baseline: reads no EEG, only the time in the file, its length, rate, channels and part"
+citation: No paper.
+
+window_s: 1.0
+stride_s: 1.0
+max_background: 3000
+max_seizure: 3000

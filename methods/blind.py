@@ -1,0 +1,103 @@
+"""The baseline that reads no sample: it learns from where and how a recording was made.
+
+Whatever it finds, any method could find without finding a seizure. `scoring.shortcut` decides
+whether it has found enough to put a ranking in doubt.
+"""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seizurebench.datasets.recording import Recording, Samples
+from seizurebench.methods.base import Estimator, Scores, Setting
+from seizurebench.methods.kinds.lazy import LazyScoring
+from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
+
+CLUES = {
+    "the time in the file": (0, 1, 2),
+    "the file's length": (3,),
+    "the sampling rate": (4, 5),
+    "the set of channels": (6, 7, 8, 9),
+    "the part of the dataset": (10,),
+    "the place among the file's gaps": (11,),
+}
+"""The columns of the features, by what they tell. A last column says which file a row is from."""
+
+
+@dataclass(frozen=True)
+class Circumstances(Signal):
+    """A signal that cannot be read, with the facts about it that other methods are not told."""
+
+    facts: tuple[float, ...] = ()
+    """The features that all examples of the recording share."""
+
+    @classmethod
+    def of(cls, recording: Recording, *, is_segment: bool = False) -> "Circumstances":
+        origin = recording.origin
+        assert origin is not None
+        facts = (
+            *_layout(recording, origin.rate, origin.channels),
+            _code(recording.part or ""),
+            # Not the recording's own offset: an epoch's was decided by its label.
+            origin.offset_s,
+            _code(recording.file),
+        )
+        shape = recording.rate, recording.channels, recording.n_samples
+        return cls(*shape, _unreadable, is_segment, facts=facts)
+
+
+class Blind(LazyScoring):
+    """A forest on the time in the file, its length, rate, channels, part and gaps."""
+
+    any_montage = True
+
+    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+        return [clues(signal, spans.start_s + spans.length_s / 2)] * len(settings)
+
+    def detect(
+        self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
+    ) -> Scores:
+        return Scores(self.score(estimator, self.tables(signal, spans.take(rows), [None])[0]))
+
+    def default_classifier(self) -> Estimator:
+        from seizurebench.methods.learners.other_files import OtherFilesForest
+
+        return OtherFilesForest()
+
+
+def clues(signal: Signal, time_s: Floats) -> Table:
+    """The features at some times of a signal, shaped (times, 13), in the order of `CLUES`."""
+    if isinstance(signal, Circumstances):
+        facts = signal.facts
+    else:  # A saved model is applied to a plain file.
+        facts = (*_layout(signal, signal.rate, signal.channels), _code(""), 0, -1)
+    table = np.empty((len(time_s), 3 + len(facts)), dtype=np.float32)
+    table[:, 0] = time_s
+    table[:, 1] = signal.duration_s - time_s
+    table[:, 2] = time_s / signal.duration_s
+    table[:, 3:] = np.array(facts, dtype=np.float32)
+    return table
+
+
+def _layout(
+    shown: Signal | Recording, recorded_rate: float, recorded_channels: Sequence[str]
+) -> tuple[float, ...]:
+    """Resampling and a common montage hide where a file is from, but its samples still tell."""
+    montages = shown.channels, recorded_channels
+    return (
+        shown.duration_s,
+        shown.rate,
+        recorded_rate,
+        *(each for names in montages for each in (len(names), _code(repr(tuple(names))))),
+    )
+
+
+def _code(name: str) -> float:
+    """A number for a name, which single precision holds exactly."""
+    return zlib.crc32(name.encode(errors="backslashreplace")) >> 8
+
+
+def _unreadable(start: int, stop: int) -> Samples:
+    raise RuntimeError("the blind baseline reads no sample")
