@@ -39,7 +39,8 @@ class Evaluation:
         self.plan = plan
         self.bench = bench
         self.spent: dict[str, list[tasks.Done]] = defaultdict(list)
-        self._context = tasks.Context(plan.method, bench.cache, plan.scopes[0].examples.segments)
+        self.cache = bench.cache
+        self._context = tasks.Context(plan.method, self.cache, plan.scopes[0].examples.segments)
         self._inputs = [
             bench.fingerprints.inputs(plan.method, scope.examples) for scope in plan.scopes
         ]
@@ -52,6 +53,10 @@ class Evaluation:
         for job, (entry, done) in zip(self.jobs, results, strict=True):
             self.spent["folds"].append(done)
             yield job, entry
+
+    def tested_tables(self) -> Iterator[tuple[Job, Sequence[tasks.Part]]]:
+        """Each job with its test examples' tables, which are in `cache` once it is scored."""
+        return ((job, task.test) for job, task in zip(self.jobs, self._tasks.folds(), strict=True))
 
     def fitted(self) -> Iterator[tuple[Setting, Estimator]]:
         """Each job's model, fitted in this process."""

@@ -48,6 +48,7 @@ def tables(context: Context, task: TablesTask) -> Done:
         computed = context.method.tables(signal, spans, [task.settings[key] for key in missing])
     for key, table in zip(missing, computed, strict=True):
         arrays = {"table": checked_table(context.method, table, len(spans), task.recording.name)}
+        arrays |= getattr(table, "beside", {})  # A program's table brings its unrounded alarms.
         context.cache.put("features", key, Entry(arrays | layout, asdict(cost)))
     return Done(cost, was_cached=False)
 

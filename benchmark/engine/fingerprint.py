@@ -24,6 +24,7 @@ from seizurebench.engine.copies import Signature, originals
 from seizurebench.engine.examples import Examples
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
+from seizurebench.methods.blind import Blind, Circumstances
 from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.methods.kinds.network import Network
 
@@ -81,7 +82,13 @@ class Fingerprints:
             features_key = digest(features_key, *network_code(method, examples))
         readers = {kind: code_of(kind) for kind in {type(r.source) for r in examples.recordings}}
         return [
-            digest(features_key, key, readers[type(each.source)], examples.segments)
+            digest(
+                features_key,
+                key,
+                readers[type(each.source)],
+                examples.segments,
+                Circumstances.of(each).facts if isinstance(method, Blind) else None,
+            )
             for key, each in zip(
                 self.signals(examples.recordings), examples.recordings, strict=True
             )

@@ -9,6 +9,7 @@ from seizurebench.engine.cost import Cost
 from seizurebench.engine.examples import Mask
 from seizurebench.engine.splits import numbered
 from seizurebench.methods.base import Method, Setting
+from seizurebench.methods.blind import Blind, Circumstances
 from seizurebench.methods.signal import Indices, Signal
 
 
@@ -19,6 +20,8 @@ class Context:
     segments: bool
 
     def signal(self, recording: Recording, cost: Cost) -> Signal:
+        if isinstance(self.method, Blind):
+            return Circumstances.of(recording, is_segment=self.segments)
         return cost.watch_reads(Signal.of(recording, is_segment=self.segments))
 
 

@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from seizurebench.errors import RESUME, RunError
 from seizurebench.memory import tune_memory
+from seizurebench.terminal import outlive_readers
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -112,6 +113,7 @@ def _thread_pools(n_modules: int) -> ThreadpoolController:
 
 def _become_worker(parent: int) -> None:
     _follow_parent(parent)
+    outlive_readers()
     tune_memory()
     # Every fold needs these, and the parent is still busy with its own start.
     import imblearn.pipeline  # noqa: F401
