@@ -11,7 +11,7 @@ import pandas as pd
 from seizurebench.datasets.edf import SUFFIXES
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.detections import read_detections
-from seizurebench.datasets.recording import Dataset, clip_intervals, seizure_labels
+from seizurebench.datasets.recording import Dataset, clip_intervals, merge_intervals, seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.samples import mask_of
 from seizurebench.scoring.seconds import groups_of, whole_seconds
@@ -40,13 +40,16 @@ def with_external_scores(
     files = _find(folder, _tested_files(grid), allow_missing)
     events = {name: read_detections(path, ends[name]) for name, path in files.items()}
     scores, start_s = np.zeros(len(grid.table)), grid.table["start_s"].to_numpy()
+    delivered = {}
     for number, rows in groups_of(grid.codes):
         recording = grid.recordings[number]
         first, last = recording.offset_s, recording.offset_s + recording.duration_s
         alarms = clip_intervals(events.get(recording.file, ()), first, last)
+        delivered[recording.name] = merge_intervals(alarms)
         mask = mask_of(alarms, math.ceil(recording.duration_s))
         scores[rows] = mask[(start_s[rows] + 0.5).astype(np.int64)]
-    return replace(grid, table=grid.table.assign(score=scores))
+    repeats = int(grid.table["repeat"].max()) + 1
+    return replace(grid, table=grid.table.assign(score=scores), delivered=[delivered] * repeats)
 
 
 def missing_files(grid: Predictions, folder: Path) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Container
 
 from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.nedc import NEDC_RULES
 from seizurebench.scoring.operating import BUDGETS
 
 BINARY = (
@@ -13,6 +14,9 @@ SAMPLE = ("sensitivity", "precision", "f1", "fp_per_day")
 EVENT = (
     *SAMPLE, "latency_s", "fp_per_background_day", "false_alarms", "background_h", "alarm_share",
 )  # fmt: skip
+NEDC = tuple(f"{rule}/{name}" for rule in NEDC_RULES for name in SAMPLE)
+OVER_BUDGET = "over budget"
+"""Begins the reason why a tool with one operating point has no sensitivity at a budget."""
 BUDGET_OF = {
     at_budget(name, budget): budget
     for budget in BUDGETS
@@ -24,13 +28,16 @@ QUALITY_METRICS = (
     *(f"event/{name}" for name in EVENT),
     *BUDGET_OF,
     *(f"sample/{name}" for name in SAMPLE),
+    *NEDC,
 )
 COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
-REPLICATED_METRICS = (*COMPARED_METRICS, "patient/auroc", at_budget("sensitivity"), RATE)
+REPLICATED_METRICS = (
+    *COMPARED_METRICS, "patient/auroc", at_budget("sensitivity"), RATE, "overlap/f1", "taes/f1",
+)  # fmt: skip
 """Their replicates are kept, so that the difference of two runs gets an interval."""
 UNIT_METRICS = (*REPLICATED_METRICS, "second/accuracy")
 _NOT_OF_ALL_UNITS = (
-    "patient/", "sample/", RATE, *(f"event/{name}" for name in (*SAMPLE, "latency_s")),
+    "patient/", "sample/", RATE, *(f"event/{name}" for name in (*SAMPLE, "latency_s")), *NEDC,
 )  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """A run's predictions, with all that is needed to score them again, in one Parquet file."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.recording import Interval, Recording
+from seizurebench.datasets.recording import Interval, Recording, clip_intervals, merge_intervals
 from seizurebench.scoring.alarms import AlarmChoice, Alarms
 
-FORMAT_VERSION = 2
-"""Version 2 adds each recording's `part` and the folds' `choices`."""
+FORMAT_VERSION = 3
+"""Version 2 adds each recording's `part` and the folds' `choices`, and 3 adds `delivered`."""
 METADATA_KEY = b"seizurebench"
+_DELIVERED = TypeAdapter(list[dict[Any, list[tuple[FiniteFloat, FiniteFloat]]]])
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Predictions:
     is_detector: bool = True
     segments: bool = False
     choices: Sequence[FoldChoice] = ()
+    delivered: Sequence[Mapping[str, Sequence[Interval]]] = ()
+    """An outside tool's own alarms, unrounded: for each repeat, by the recording's name."""
 
     @classmethod
     def from_codes(
@@ -92,6 +96,14 @@ class Predictions:
     def codes(self) -> np.ndarray:
         return np.asarray(self.table["recording"].cat.codes)
 
+    @property
+    def has_one_operating_point(self) -> bool:
+        """Whether these are a tool's alarms, with no scores that tell one from another."""
+        if not self.delivered:
+            return False
+        scores = self.table["score"].to_numpy()
+        return bool(((scores == 0) | (scores == scores.max())).all())
+
     def save(self, path: Path) -> None:
         facts = {
             "format_version": FORMAT_VERSION,
@@ -99,6 +111,7 @@ class Predictions:
             "is_detector": self.is_detector,
             "segments": self.segments,
             "choices": [each.to_json() for each in self.choices],
+            "delivered": list(self.delivered),
         }
         table = pa.Table.from_pandas(self.table, preserve_index=False)
         metadata = {**table.schema.metadata, METADATA_KEY: json.dumps(facts)}
@@ -123,4 +136,18 @@ class Predictions:
         table = stored.to_pandas()
         table["recording"] = table["recording"].cat.set_categories([r.name for r in recordings])
         choices = tuple(map(FoldChoice.from_json, facts.get("choices", ())))
-        return cls(table, recordings, facts["is_detector"], facts["segments"], choices)
+        try:
+            delivered = _DELIVERED.validate_python(facts.get("delivered", []))
+        except ValidationError as error:
+            raise InputError(f"{path} is damaged: its delivered alarms are no times") from error
+        if delivered and not table["repeat"].between(0, len(delivered) - 1).all():
+            raise InputError(f"{path} is damaged: a repeat lacks its delivered alarms")
+        within = [
+            {
+                each.name: merge_intervals(clip_intervals(alarms[each.name], 0, each.duration_s))
+                for each in recordings
+                if each.name in alarms
+            }
+            for alarms in delivered
+        ]
+        return cls(table, recordings, facts["is_detector"], facts["segments"], choices, within)

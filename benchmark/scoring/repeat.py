@@ -4,20 +4,25 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from seizurebench.datasets.recording import clip_intervals
 from seizurebench.methods.signal import Floats, Indices
-from seizurebench.scoring.alarm_costs import RATE, AlarmCosts
+from seizurebench.scoring.alarm_costs import RATE, AlarmCosts, at_budget
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
 from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import Grouping
+from seizurebench.scoring.names import BUDGET_OF, OVER_BUDGET
+from seizurebench.scoring.nedc import count_nedc, nedc_rates
+from seizurebench.scoring.operating import allowance, max_share
 from seizurebench.scoring.own_auroc import own_aurocs, seconds_by_model
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.samples import count_samples, sample_rates
-from seizurebench.scoring.seconds import Stretch, compact, groups_of, on_seconds
+from seizurebench.scoring.seconds import Stretch, compact, groups_of, on_seconds, whole_seconds
 
-DAILY_RATES = ("event/fp_per_day", "sample/fp_per_day", RATE)
+DAILY_RATES = (*(f"{rule}/fp_per_day" for rule in ("event", "sample", "overlap", "taes")), RATE)
 CHOSEN_KEYS = ("threshold", "smooth_s", "min_duration_s")
 FRAGMENT_S = 30
 MAX_FRAGMENT_SHARE = 0.25
@@ -41,6 +46,11 @@ class Repeat:
             self.seconds = on_seconds(predictions, self.levels["example"], start, end)
             self.levels["second"] = self.seconds.scored
             self.why_no_events = self._check_continuity()
+            if alarms.delivery:
+                self.levels = {
+                    "example": alarms.delivery.decided(self.levels["example"], start),
+                    "second": alarms.delivery.decided(self.seconds.scored, self.seconds.time_s),
+                }
         if self.why_no_events is None:
             self.stretches = list(self.seconds.stretches(predictions))
         self.why_no_rates = self.why_no_events or why_no_false_alarm_rate(self.stretches)
@@ -53,7 +63,23 @@ class Repeat:
 
     def pooled(self) -> dict[str, float]:
         metrics = self._metrics(self.levels, self.stretches) | self._means(self._units)
-        return self._rated(metrics | (self.costs.metrics() if self.costs else {}))
+        return self._rated(metrics | self._pooled_events(slice(None)))
+
+    def over_budget(self) -> dict[str, str]:
+        """The reason for each metric at a budget that a tool's one operating point breaks."""
+        if not (self.costs and self._predictions.has_one_operating_point):
+            return {}
+        own = self.costs.metrics()
+        background_s = own["event/background_h"] * 3600
+        return {
+            name: f"{OVER_BUDGET}: the tool has one operating point, at {own[RATE]:.1f} false "
+            f"alarms a day with {own['event/alarm_share']:.1%} of the background under alarm; "
+            "a confidence for each alarm, or a score for each second, would give it a curve"
+            for name, budget in BUDGET_OF.items()
+            if own.get(at_budget("sensitivity", budget)) == 0
+            if own["event/false_alarms"] > allowance(budget, background_s)
+            or own["event/alarm_share"] > max_share(budget)
+        }
 
     def replicates(self, weights: Floats) -> dict[str, Floats]:
         units = self._units
@@ -67,7 +93,10 @@ class Repeat:
         }
         drawn = weights[:, bundle]
         found |= {name: weighted_mean(drawn, each) for name, each in self._own(units).items()}
-        return found | (self.costs.replicates(drawn) if self.costs else {})
+        if self.costs:
+            found |= self.costs.replicates(drawn)
+            found |= nedc_rates(drawn @ self._summed(self._nedc_counts, units))
+        return found
 
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
         """A unit keeps its rate however short its background, for the paired tests need it."""
@@ -80,7 +109,7 @@ class Repeat:
             metrics |= {name: float(values[group]) for name, values in own.items()}
             if grouping.by == "part":
                 metrics |= self._means(self._units.within(grouping, group))
-            metrics |= self.costs.metrics(owners == group) if self.costs else {}
+            metrics |= self._pooled_events(owners == group)
             too_short = grouping is not self._units and why_no_false_alarm_rate(stretches)
             found[group] = _without_rates(metrics) if too_short else self._rated(metrics)
         return found
@@ -90,6 +119,13 @@ class Repeat:
         for fold, alarms in self.alarms.chosen.items():
             found[fold] |= {f"alarms/{key}": getattr(alarms, key) for key in CHOSEN_KEYS}
         return found
+
+    def _pooled_events(self, among: NDArray[np.bool_] | slice) -> dict[str, float]:
+        """The metrics that pool the events of some stretches."""
+        if not self.costs:
+            return {}
+        nedc = nedc_rates(self._nedc_counts[among].sum(axis=0))
+        return self.costs.metrics(among) | {name: float(value) for name, value in nedc.items()}
 
     def _means(self, units: Grouping) -> dict[str, float]:
         everyone = np.ones(len(units.names))
@@ -145,6 +181,19 @@ class Repeat:
             ],
             dtype=np.float64,
         )
+
+    @cached_property
+    def _nedc_counts(self) -> Floats:
+        counts = []
+        for stretch in self.stretches:
+            facts = self._predictions.recordings[stretch.recording]
+            start_s, end_s = stretch.start_s, float(stretch.start_s + len(stretch.scores))
+            if end_s == whole_seconds(facts.duration_s):  # Its last part of a second counts too.
+                end_s = facts.duration_s
+            seizures = clip_intervals(facts.seizures, start_s, end_s)
+            alarms = self.alarms.unrounded_in(stretch, end_s - start_s)
+            counts.append(count_nedc(seizures, alarms, end_s - start_s, facts.offset_s + start_s))
+        return np.array(counts)
 
     def _divided(self, grouping: Grouping | None) -> dict[int, dict[str, Scored]]:
         """Each group's share of the levels; without a grouping, each fold's."""

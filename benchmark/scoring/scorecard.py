@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import grouped, units_of
 from seizurebench.scoring.names import (
     BUDGET_OF,
+    NEDC,
     QUALITY_METRICS,
     REPLICATED_METRICS,
     UNIT_METRICS,
@@ -79,9 +80,11 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     folds: list[dict[str, float]] = []
     repeats = predictions.table["repeat"].to_numpy()
     first = None
+    over_budget: dict[str, str] = {}
     for number, rows in groups_of(repeats) if repeats.any() else [(0, slice(None))]:
         repeat = Repeat(predictions, rows, FoldAlarms.of(predictions, number, alarms), units)
         first = first or repeat
+        over_budget = repeat.over_budget() | over_budget
         pooled.add(repeat.pooled())
         replicates.add(repeat.replicates(weights))
         for grouping, means in [(each, means) for each, means in breakdowns if each]:
@@ -90,6 +93,8 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         for fold, values in repeat.by_fold().items():
             folds.append({"repeat": number, "fold": fold, **defined(values)})
     assert first is not None
+    for mean in (pooled, *(each for _, means in breakdowns for each in means.values())):
+        mean.drop(over_budget)
 
     metrics, resampled = pooled.numbers(), replicates.arrays()
     of_units = {name: mean.numbers() for name, mean in sorted(per_unit.items())}
@@ -100,7 +105,8 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     }
     return Scorecard(
         metrics=metrics,
-        withheld={name: _why(name, first) for name in QUALITY_METRICS if name not in metrics},
+        withheld={name: _why(name, first) for name in QUALITY_METRICS if name not in metrics}
+        | over_budget,
         intervals=bounds,
         unit="patient" if by_patient else "recording",
         units={
@@ -141,6 +147,10 @@ class _Mean:
             self._sums[name] += np.where(known, value, 0.0)
             self._counts[name] += known
 
+    def drop(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._sums.pop(name, None)
+
     def arrays(self) -> dict[str, Floats]:
         return {name: ratio(total, self._counts[name]) for name, total in self._sums.items()}
 
@@ -169,7 +179,7 @@ def _means() -> dict[str, _Mean]:
 def _why(metric: str, repeat: Repeat) -> str:
     if metric.startswith(("second/", "patient/")) and "second" not in repeat.levels:
         return NO_DETECTOR
-    if metric.startswith(("event/", "sample/")) and repeat.why_no_events:
+    if metric.startswith(("event/", "sample/", *NEDC)) and repeat.why_no_events:
         return repeat.why_no_events
     if metric in BUDGET_OF and repeat.costs and (why := repeat.costs.why_not(BUDGET_OF[metric])):
         return why

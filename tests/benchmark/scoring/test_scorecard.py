@@ -96,7 +96,7 @@ def test_saved_predictions_give_the_same_scorecard(tmp_path):
 
 def test_predictions_of_a_later_format_are_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(predictions_module, "FORMAT_VERSION", 3)
+        patch.setattr(predictions_module, "FORMAT_VERSION", 4)
         noisy(0).save(tmp_path / "p.parquet")
-    with pytest.raises(InputError, match="format version 3"):
+    with pytest.raises(InputError, match="format version 4"):
         Predictions.load(tmp_path / "p.parquet")

@@ -1,0 +1,112 @@
+"""NEDC's overlap and TAES scores."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.external import every_second, with_external_scores
+from seizurebench.scoring.names import NEDC
+from seizurebench.scoring.nedc import count_nedc
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.scorecard import score_predictions
+from support.trials import dataset_of, predictions_by_second, silent
+
+
+def delivered(folder, *recordings):
+    """From (recording, alarms) pairs, by way of events.tsv files and a saved file."""
+    for recording, alarms in recordings:
+        rows = "".join(f"{start}\t{end - start:.2f}\tsz\n" for start, end in alarms)
+        (folder / f"{recording.file}_events.tsv").write_text("onset\tduration\teventType\n" + rows)
+    grid = every_second(dataset_of(*(each for each, _ in recordings)))
+    with_external_scores(grid, folder).save(folder / "predictions.parquet")
+    return Predictions.load(folder / "predictions.parquet")
+
+
+def test_a_tools_files_get_the_scores_of_nedcs_evaluator(real_data, tmp_path):
+    known = json.loads((real_data / "nedc.json").read_text())
+    recordings = [
+        (silent(name, name[:6], each["duration_s"], each["seizures"]), each["alarms"])
+        for name, each in known["recordings"].items()
+    ]
+    card = score_predictions(delivered(tmp_path, *recordings), Alarms())
+    for rule, expected in known["expected"].items():
+        recall, precision = expected["sensitivity"], expected["precision"]
+        expected["f1"] = 2 * recall * precision / (recall + precision)
+        for name in ("sensitivity", "precision", "f1", "fp_per_day"):
+            assert card.metrics[f"{rule}/{name}"] == pytest.approx(expected[name], rel=1e-5)
+    for name in NEDC:
+        assert card.intervals[name][0] < card.metrics[name] < card.intervals[name][1]
+
+
+@pytest.mark.parametrize(
+    ("alarms", "overlap", "taes"),
+    [
+        pytest.param([], (0, 0), (0, 0), id="none"),
+        pytest.param([(100.5, 120.5)], (1, 0), (1, 0), id="exact"),
+        pytest.param([(95.5, 110.5)], (1, 0), (0.5, 0.25), id="early"),
+        pytest.param([(98.5, 123.5)], (1, 0), (1, 0.25), id="around"),
+        pytest.param([(102, 104), (110, 116)], (1, 0), (0.4, 0), id="in pieces"),
+        pytest.param([(0, 110.5)], (1, 0), (0.5, 1), id="the false part is 1 at most"),
+        pytest.param([(90, 100.5), (120.5, 121)], (0, 2), (0, 2), id="no tolerance"),
+        pytest.param([(10, 11), (12, 13)], (0, 2), (0, 2), id="no joining"),
+        pytest.param([(110.5, 400)], (2, 0), (0.5, 1), id="the first seizure alone"),
+        pytest.param([(110.5, 201), (205, 210)], (2, 0), (0.5, 2), id="the second is missed"),
+        pytest.param([(98.5, 100.3), (101, 111)], (1, 1), (0.49, 0.1), id="whole seconds"),
+    ],
+)
+def test_worked_cases_give_their_hits_and_false_alarms(alarms, overlap, taes):
+    counts = count_nedc([(100.5, 120.5), (200, 210)], alarms, 600)
+    assert counts.tolist() == pytest.approx([2, 600, *overlap, *taes])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_overlap_equals_a_comparison_of_all_pairs(seed):
+    random = np.random.default_rng(seed)
+    seizures, alarms = (
+        np.sort(random.choice(200, 2 * count, replace=False)).reshape(-1, 2) / 4
+        for count in (9, 30)
+    )
+    shared = (seizures[:, :1] < alarms[:, 1]) & (seizures[:, 1:] > alarms[:, 0])
+    expected = [shared.any(axis=1).sum(), (~shared.any(axis=0)).sum()]
+    assert count_nedc(seizures, alarms, 50)[2:4].tolist() == expected
+
+
+def test_times_between_whole_seconds_count_up_to_the_end_of_a_piece_of_a_file(tmp_path):
+    piece = replace(silent("a", "a", 10.75, [(2.25, 2.75), (9.75, 10.75)]), offset_s=100)
+    alarms = [(102.3, 102.4), (102.4, 102.55), (110.5, 112)]
+    metrics = score_predictions(delivered(tmp_path, (piece, alarms)), Alarms()).metrics
+    assert metrics["taes/sensitivity"] == pytest.approx((0.5 + 0.25) / 2)
+    assert metrics["overlap/sensitivity"] == metrics["taes/precision"] == 1
+
+
+def test_the_scores_are_pooled_and_each_patient_has_their_own():
+    scores = np.zeros(4000)
+    scores[100:110] = 1
+    recordings = ("a", [(100, 120)], scores), ("b", [(200, 210), (300, 310), (400, 410)], scores)
+    card = score_predictions(predictions_by_second(*recordings), Alarms())
+    assert (card.metrics["overlap/sensitivity"], card.metrics["taes/sensitivity"]) == (1 / 4, 1 / 8)
+    assert card.metrics["taes/fp_per_day"] == 86_400 / 8000
+    assert [own["taes/sensitivity"] for own in card.patients.values()] == [0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("score", "expected"),
+    [(0, [0, None, 0, 0, 0, None, 0, 0]), (1, [1, 1, 1, 0, 0.5, 0.5, 0.5, 24])],
+)
+def test_never_alarming_scores_nothing_and_always_alarming_is_perfect_by_overlap(score, expected):
+    recordings = [(f"p{n}", [(100, 140), (900, 940)], np.full(3600, score * 1.0)) for n in range(5)]
+    card = score_predictions(predictions_by_second(*recordings), Alarms())
+    assert [card.metrics.get(name) for name in NEDC] == expected
+    assert card.metrics["event/alarm_share"] == score
+
+
+def test_they_are_withheld_for_the_reasons_that_event_scores_are():
+    predictions = predictions_by_second(("a", [(2, 6)], np.array([0, 0, 1, 0, 1, 1, 0, 0.0])))
+    short = score_predictions(predictions, Alarms()).withheld
+    assert short.keys() & NEDC == {"overlap/fp_per_day", "taes/fp_per_day"}
+    assert short["taes/fp_per_day"] == short["event/fp_per_day"]
+    segments = score_predictions(replace(predictions, segments=True), Alarms()).withheld
+    assert {segments[name] for name in NEDC} == {segments["event/f1"]}
