@@ -22,6 +22,8 @@ from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import is_training
 
 NO_BUDGET = "alarms.budget_per_day=null"
+KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack")
+"""They say whose result it is."""
 
 
 def rescore(run: str, overrides: list[str]) -> int:
@@ -48,7 +50,7 @@ def rescore(run: str, overrides: list[str]) -> int:
     scorecard = score_predictions(predictions, alarms)
     summary = replace(before, config=config, labels=labels, command=command, scorecard=scorecard)
     tags = {"rescored_from": source.info.run_id}
-    tags |= {key: value for key, value in source.data.tags.items() if key == "external"}
+    tags |= {key: value for key, value in source.data.tags.items() if key in KEPT_TAGS}
     say(with_szcore(summary, log_finished(store, summary, predictions, tags)))
     return 0
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from seizurebench.datasets.errors import DeclinedError, InputError
-from seizurebench.datasets.preparation.channels import BIPOLAR, available, pick
+from seizurebench.datasets.preparation.channels import pick
+from seizurebench.datasets.preparation.common import common_channels
 from seizurebench.datasets.preparation.epochs import epochs
 from seizurebench.datasets.preparation.prepare import resample
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording
@@ -17,6 +18,7 @@ from seizurebench.engine.splits import Fold, Partition, split
 from seizurebench.methods.base import Method
 from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Signal
+from seizurebench.scoring.tested import TOO_SHORT
 
 
 def make_plan(
@@ -89,7 +91,7 @@ class _Planner:
             if len(self._method.spans(self._signal(recording))):
                 kept.append(recording)
             else:
-                self.leave_out([recording], "shorter than the method's window")
+                self.leave_out([recording], TOO_SHORT)
         if not kept:
             longest = max(each.duration_s for each in recordings)
             raise DeclinedError(
@@ -115,6 +117,9 @@ class _Planner:
             if isinstance(self._method, RawSignal) or not self._method.trains:
                 raise DeclinedError("protocol.oversample_before_split needs features to train on")
             examples = examples.balanced()
+        if not self._method.trains and _has_nobody_to_train_on(examples, protocol):
+            everything = Partition(np.zeros(len(examples), dtype=np.int32), [Fold([], [0])])
+            return Scope(examples, [everything] * protocol.repeats)
         partitions = [
             self._trainable(examples, split(examples, protocol, derived_seed(seed, repeat)))
             for repeat in range(protocol.repeats)
@@ -128,7 +133,7 @@ class _Planner:
         """Bring recordings to the channels that all have, at the lowest of their rates."""
         layouts = list({each.channels: each for each in recordings}.values())
         if len(layouts) > 1:
-            if shared := _common_channels(layouts):
+            if shared := common_channels(layouts):
                 self._notes.append(f"channels differ; used the common ones: {', '.join(shared)}")
                 recordings = [pick(each, shared) for each in recordings]
             elif self._method.any_montage:
@@ -167,15 +172,9 @@ class _Planner:
         return Partition(partition.groups, kept)
 
 
-def _common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
-    """Recorded channels that all have or can derive; failing those, the bipolar montage's."""
-    for shared in (tuple(dict.fromkeys(c for each in recordings for c in each.channels)), BIPOLAR):
-        for each in recordings:
-            shared = available(each, shared)
-        if shared:
-            # Channels that the first one must derive would only repeat those that it has.
-            return tuple(c for c in shared if c in recordings[0].channels) or shared
-    return ()
+def _has_nobody_to_train_on(examples: Examples, protocol: Protocol) -> bool:
+    by_patient = protocol.unit == "patient" and protocol.scheme != "cross"
+    return by_patient and len({each.patient for each in examples.recordings}) == 1
 
 
 def _require_patients(dataset: Dataset) -> None:

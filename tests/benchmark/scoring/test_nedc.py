@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,3 +111,13 @@ def test_they_are_withheld_for_the_reasons_that_event_scores_are():
     assert short["taes/fp_per_day"] == short["event/fp_per_day"]
     segments = score_predictions(replace(predictions, segments=True), Alarms()).withheld
     assert {segments[name] for name in NEDC} == {segments["event/f1"]}
+
+
+def test_predictions_of_version_3_open_with_a_tools_own_alarms_beside_its_confidence():
+    stored = Path(__file__).parents[2] / "stored" / "v3" / "predictions.parquet"
+    predictions = Predictions.load(stored)
+    assert predictions.delivered == [{"r0": ((25.5, 45.25), (90.5, 92.5)), "r1": ()}]
+    assert set(predictions.table["score"]) == {0, 0.375, 0.875}
+    metrics = score_predictions(predictions, Alarms()).metrics
+    assert metrics["taes/sensitivity"] == 14.5 / 20 / 2
+    assert metrics["second/sensitivity"] == 15 / 40
