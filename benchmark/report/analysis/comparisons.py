@@ -5,34 +5,39 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from seizurebench.methods.signal import Floats
-from seizurebench.report.analysis.metrics import PATIENT_AUROC
+from seizurebench.report.analysis.metrics import PATIENT_AUROC, lower_is_better
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring import bootstrap
-from seizurebench.scoring.names import units_behind
-from seizurebench.scoring.paired import (
-    TOO_FEW,
-    UNCLEAR,
-    Comparison,
-    compare_all,
-    corrected,
-)
+from seizurebench.scoring.bootstrap import REPLICATES
+from seizurebench.scoring.names import BUDGET_OF, units_behind
+from seizurebench.scoring.paired import Standings, compare_units, resampled, standings
 
 MEANS_OVER_UNITS = (PATIENT_AUROC,)
 """Of independent values. At a budget, all units share a threshold that a few false alarms set."""
 
 
-def compare(runs: Sequence[Run], metric: str) -> list[Comparison]:
+def compare(runs: Sequence[Run], metric: str) -> Standings:
+    baselines = [run.key for run in runs if "baseline" in run.marks]
     pairs = list(itertools.combinations(runs, 2))
-    if metric not in MEANS_OVER_UNITS:
-        return corrected([_resampled(first, second, metric) for first, second in pairs])
-    found = compare_all({run.key: _by_unit(run, metric) for run in runs})
-    return [
-        replace(each, difference=first.metrics[metric] - second.metrics[metric])
-        for each, (first, second) in zip(found, pairs, strict=True)
-    ]
+    gaps = [first.metrics[metric] - second.metrics[metric] for first, second in pairs]
+    if metric in MEANS_OVER_UNITS:
+        found = compare_units({run.key: _by_unit(run, metric) for run in runs}, baselines)
+        shown = [replace(each, difference=gap) for each, gap in zip(found.pairs, gaps, strict=True)]
+        return replace(found, pairs=shown)
+    tests = [
+        resampled(
+            a.key, b.key, unit_count(a, b, metric), gap, replicated_difference(a, b, metric),
+            lopsided=metric in BUDGET_OF,
+        )
+        for (a, b), gap in zip(pairs, gaps, strict=True)
+    ]  # fmt: skip
+    unknown = [None] * REPLICATES
+    scatter = {
+        run.key: np.array(run.summary.scorecard.replicates.get(metric, unknown), dtype=float)
+        for run in runs
+    }
+    return standings(tests, scatter, baselines, lower_is_better=lower_is_better(metric))
 
 
 def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None:
@@ -53,20 +58,3 @@ def unit_count(first: Run, second: Run, metric: str) -> int:
 
 def _by_unit(run: Run, metric: str) -> dict[str, float]:
     return {unit: own[metric] for unit, own in run.summary.scorecard.units.items() if metric in own}
-
-
-def _resampled(first: Run, second: Run, metric: str) -> Comparison:
-    """A metric in which the units depend on each other takes its error from the bootstrap."""
-    count = unit_count(first, second, metric)
-    difference = first.metrics[metric] - second.metrics[metric]
-    replicates = replicated_difference(first, second, metric)
-    interval = None if replicates is None else bootstrap.interval(replicates, count, difference)
-    if interval is None:
-        return Comparison(first.key, second.key, count, TOO_FEW, difference)
-    error = (interval[1] - difference) / special.stdtrit(count - 1, 1 - bootstrap.TAIL)
-    if error < 1e-12:
-        # With no spread t is undefined, and the sign test is exact.
-        p = 1.0 if abs(difference) < 1e-4 else 2.0 ** (1 - count)
-    else:
-        p = float(2 * special.stdtr(count - 1, -abs(difference) / error))
-    return Comparison(first.key, second.key, count, UNCLEAR, difference, interval, p=p)

@@ -116,5 +116,5 @@ def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking | N
     compared = [run for run in runs[:MAX_COMPARED] if criterion.metric in run.metrics]
     leader = runs[0].summary
     dataset, protocol = names[leader.data.fingerprint], leader.labels["protocol"]
-    comparisons = compare(compared, criterion.metric)
+    comparisons = compare(compared, criterion.metric).pairs
     return Ranking(key, dataset, protocol, leader.leakage, runs, criterion, comparisons)
