@@ -13,7 +13,7 @@ from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import defined, score_predictions
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.summary import Summary
-from seizurebench.trials.baselines import baselines_of
+from seizurebench.trials.baselines import baselines_of, shortcut_marks
 from seizurebench.trials.trial import Trial
 from seizurebench.trials.workspace import Workspace
 
@@ -40,6 +40,7 @@ def measure(
     summary = Summary(
         spec.config, spec.labels, spec.command, spec.departures, trial.facts(bench),
         level(measured), scorecard, measured, outcome.charts, outcome.series,
+        marks=outcome.marks | shortcut_marks(trial.plan, predictions), seen=trial.seen,
     )  # fmt: skip
     return summary, predictions
 
@@ -58,4 +59,4 @@ def measure_and_log(
         summary, predictions = measure(trial, bench, companions)
         baselines = baselines_of(trial, workspace.composer, bench, measure)
         log_result(store, run_id, summary, predictions, baselines)
-    return summary, run_id
+    return summary.checked_by(baselines), run_id

@@ -63,6 +63,8 @@ def test_a_pages_commands_and_python_examples_run(cli, page, capsys):
             # These are offline here, so they must get as far as the download.
             assert main(words) in (1, 2)
             assert "SEIZUREBENCH_OFFLINE" in "".join(capsys.readouterr()), command
+        elif "run" in words[:1] and "experiment=standard" in command:
+            assert "data fetch" in cli(*words, status=2).err, command
         else:
             cli(*words)
     for example in examples(page, "python"):

@@ -20,7 +20,8 @@ VERSION_2 = VERSION_1.with_name("v2")
 def test_a_run_of_version_1_opens_whole_and_scores_the_same():
     text = (VERSION_1 / "summary.json").read_text()
     summary = Summary.from_json(text)
-    expected = json.loads(text) | {"format_version": 3, "series": {}, "marks": {}}
+    expected = json.loads(text) | {"format_version": 3, "series": {}, "marks": {}, "seen": None}
+    expected["data"] |= {"set_aside_s": 0, "provenance": []}
     expected["scorecard"] |= {"tested": None, "parts": {}, "choices": []}
     assert json.loads(summary.to_json()) == expected
     card = score_predictions(Predictions.load(VERSION_1 / "predictions.parquet"), Alarms())

@@ -61,8 +61,9 @@ def label_of(composer: Composer, config: Config, group: str, section: Config | N
     if group == "dataset":
         if default.get("path") == "???":
             label += f":{Path(str(section.get('path'))).name}"
-        if section.get("_target_") == JOINED and section.get("parts", "???") != "???":
-            label += ":" + "+".join(part_names(located(composer, section["parts"])))
+        parts = section.get("parts", "???")
+        if section.get("_target_") == JOINED and default.get("parts") == "???" != parts:
+            label += ":" + "+".join(part_names(located(composer, parts)))
             section["parts"] = default["parts"]
         section |= {key: default[key] for key in ("path", "download", "mirror") if key in default}
     if group == "protocol" and isinstance(section.get("train"), dict):

@@ -26,6 +26,8 @@ class Outcome:
     charts: list[dict[str, Any]]
     series: dict[str, list[float]]
     """Values that a fit took step by step, such as its loss in each epoch."""
+    marks: dict[str, str]
+    """What the folds noticed about the method."""
 
 
 def fold_numbers(plan: Plan) -> dict[FoldKey, int]:
@@ -43,11 +45,13 @@ def gather(
     plan, identities = evaluations[0].plan, evaluations[0].bench.fingerprints.identities
     parts = []
     series: dict[str, list[float]] = {}
+    marks: dict[str, str] = {}
     work: Counter[str] = Counter()
     tally = WorkTally(plan.recordings)
     diagnoses = [asdict(plan.method.describe(plan.recordings))]
     for job, entry in (each for owner in evaluations for each in owner.scored(companions)):
         parts.append(columns_of(plan, job, entry.arrays["scores"], numbers[job.key]))
+        marks |= entry.facts.get("marks", {})
         work.update(entry.facts["work"])
         tally.add(entry.arrays, parts[-1])
         diagnoses.append(entry.facts["diagnosis"])
@@ -69,7 +73,7 @@ def gather(
         **{name: max(each[name] for each in audits) for name in audits[0]},
     }
     charts = diagnoses[0]["charts"] + next((d["charts"] for d in diagnoses[1:] if d["charts"]), [])
-    return Outcome(predictions, metrics, charts, series)
+    return Outcome(predictions, metrics, charts, series, marks)
 
 
 def columns_of(plan: Plan, job: Job, scores: Floats, fold: int) -> dict[str, np.ndarray]:

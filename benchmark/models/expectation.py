@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from seizurebench.scoring.alarm_costs import RATE
 from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.few_alarms import rate_in_full
 
 
 def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
@@ -12,15 +14,14 @@ def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
             f"The threshold, {alarms.threshold:g}, is untuned and may raise hundreds of false "
             "alarms a day; train with alarms.budget_per_day=12 to have it chosen."
         )
-    wording = {
-        "event/sensitivity": "found {:.0%} of the seizures",
-        "event/fp_per_background_day": "raised {:.1f} false alarms a day",
-        "event/background_h": "were tried on {:.1f} h of background",
-    }
     expected = trained_on["expected"]
-    facts = [words.format(expected[name]) for name, words in wording.items() if name in expected]
+    facts = []
+    if "event/sensitivity" in expected:
+        facts.append(f"found {expected['event/sensitivity']:.0%} of the seizures")
+    if expected.get("event/background_h") and {RATE, "event/false_alarms"} <= expected.keys():
+        facts.append(f"raised false alarms at a daily rate of {rate_in_full(expected)}")
     return (
         f"For {budget:g} false alarms a day: threshold {alarms.threshold:.4g}, smoothing "
         f"{alarms.smooth_s} s, least duration {alarms.min_duration_s:g} s. On held-out training "
-        f"data these settings {', '.join(facts)}. Other kinds of EEG may raise more."
+        f"data these settings {' and '.join(facts)}. Other kinds of EEG may raise more."
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.channels import available, pick, with_named
+from seizurebench.datasets.preparation.common import COMMON
 from seizurebench.datasets.preparation.prepare import Preparation, prepare, resample
 from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.evaluation import Bench, Evaluation
@@ -40,13 +41,16 @@ class Model:
         recordings = plan.scopes[0].examples.recordings
         montages = {frozenset(each.channels) for each in recordings}
         rates = {each.rate for each in recordings}
+        kept: dict[str, object] = {"patients": None, "noise_uv": 0}
+        if preparation.channels == COMMON:
+            kept |= {"channels": recordings[0].channels, "rate": recordings[0].rate}
         return cls(
             method,
             setting,
             estimator,
             recordings[0].channels if len(montages) == 1 else None,
             float(rates.pop()) if len(rates) == 1 else None,
-            preparation.model_copy(update={"patients": None, "noise_uv": 0}),
+            preparation.model_copy(update=kept),
         )
 
     def adapted(self, recording: Recording, tell: Callable[[str], None]) -> Recording:

@@ -99,7 +99,11 @@ def rate_interval(
     if not (spread := interval(replicates * exposure, n_units, count)):
         return None
     error = (spread[1] - count) / float(special.ndtri(1 - TAIL))
-    cluster = max(error**2 / count, 1) if count else 1
+    return count_interval(count, exposure, max(error**2 / count, 1) if count else 1)
+
+
+def count_interval(count: float, exposure: float, cluster: float = 1) -> tuple[float, float]:
+    """Garwood's interval for a rate whose events come `cluster` at a time."""
     low = special.gammaincinv(count / cluster, TAIL) if count else 0
     high = special.gammaincinv(count / cluster + 1, 1 - TAIL)
     return float(low * cluster / exposure), float(high * cluster / exposure)

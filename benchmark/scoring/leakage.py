@@ -6,6 +6,8 @@ LEAKY = "leaky"
 LATER = "later in time"
 UNSEEN_RECORDING = "unseen recording"
 UNSEEN_PATIENT = "unseen patient"
+SHORTCUT, NOT_CHECKED = "shortcut", "not checked"
+"""Marks: something other than the EEG tells the class, or the data are too few to say."""
 
 
 def level(audited: Mapping[str, float]) -> str:

@@ -31,7 +31,7 @@ from seizurebench.tracking.inputs import log_dataset, log_datasets_of
 from seizurebench.tracking.sketches import sketches
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
-from seizurebench.tracking.tags import FORMAT_TAG, users_tags
+from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, users_tags
 
 FOLD_METRICS = ("example/accuracy", "second/auroc")
 IDENTITY = ("method", "dataset", "protocol", "seed", "alarms", "tune")
@@ -84,6 +84,7 @@ def log_result(
 ) -> None:
     from mlflow.entities import Metric, RunTag
 
+    summary = summary.checked_by(baselines)
     card, data, now = summary.scorecard, summary.data, int(time.time() * 1000)
     metrics = [Metric(name, value, now, 0) for name, value in _numbers(summary).items()]
     metrics += [
@@ -110,6 +111,7 @@ def log_result(
         "simulated": str(data.simulated).lower(),
         "partial": str(data.partial).lower(),
         "event_scorer": SCORER,
+        MARKS_TAG: ",".join(summary.marks),
         "baselines": ",".join(baselines),
     }
     with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
@@ -157,6 +159,7 @@ def _numbers(summary: Summary) -> dict[str, float]:
         "data/recordings": data.recordings,
         "data/seizures": data.seizures,
         "data/duration_s": data.duration_s,
+        "data/set_aside_s": data.set_aside_s,
         "data/left_out": len(data.left_out),
         "data/left_out_seizures": sum(each["seizures"] for each in data.left_out),
     }

@@ -1,20 +1,20 @@
 """summary.json: all that the report needs of a run, besides its tags and metrics."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.scoring.scorecard import Scorecard, lacks_own_rate
+from seizurebench.scoring.leakage import SHORTCUT
+from seizurebench.scoring.scorecard import Scorecard
 
 FORMAT_VERSION = 3
 """docs/formats.md says what each version adds."""
-BASELINES = ("line_length", "chance")
+BASELINES = ("line_length", "chance", "blind")
 """Scored with every run, and stored beside its summary in the same form."""
-MAX_SEIZURES_AN_HOUR = 3
-"""An alarm that never stops counts 12 times an hour, and beyond this its F1 would pass a third."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,26 @@ class DataFacts:
     duration_s: float
     left_out: list[dict[str, Any]]
     notes: list[str]
+    set_aside_s: float = 0.0
+    """Neither seizure nor background: nothing was recorded, or it was marked as bad."""
+    provenance: list[dict[str, Any]] = field(default_factory=list)
+    """For each part of the data: a digest of its files, and its channels and rates."""
 
     @property
     def partial(self) -> bool:
         return self.subset or bool(self.left_out)
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The signal that a method was given."""
+
+    channels: list[str]
+    """Those of any recording."""
+    counts: list[int]
+    """The numbers of channels that recordings had, ascending."""
+    rates: list[float]
+    """Ascending, in Hz."""
 
 
 @dataclass(frozen=True)
@@ -54,25 +70,17 @@ class Summary:
     """What fits measured in each epoch, such as their loss, by name and fold."""
     marks: dict[str, str] = field(default_factory=dict)
     """What a reader must know before trusting the run: a short name, and a sentence for it."""
+    seen: Seen | None = None
+    """Unknown for another tool's files, and before format version 3."""
 
     @property
     def metrics(self) -> dict[str, float]:
         return self.scorecard.metrics | self.measured
 
-    @property
-    def has_untested_models(self) -> bool:
-        """Other people's background says nothing of the false alarms of a patient's own model."""
-        per_patient = self.config["protocol"].get("per_patient")
-        return bool(per_patient) and self.scorecard.borrows_background
-
-    @property
-    def has_rare_seizures(self) -> bool:
-        """If not, chance gets as high an event precision and F1 as a detector."""
-        data, card = self.data, self.scorecard
-        # These are means over patients, so other people's background does not keep them honest.
-        groups = [*card.patients.values(), *card.parts.values(), card.metrics]
-        are_few = data.seizures <= MAX_SEIZURES_AN_HOUR * data.duration_s / 3600
-        return are_few and not any(map(lacks_own_rate, groups))
+    def checked_by(self, baselines: Mapping[str, "Summary"]) -> "Summary":
+        """With the mark of a shortcut, if a baseline on its splits found one."""
+        found = [each.marks[SHORTCUT] for each in baselines.values() if SHORTCUT in each.marks]
+        return replace(self, marks=self.marks | {SHORTCUT: found[0]}) if found else self
 
     def to_json(self) -> str:
         """Timelines are large, and are stored apart."""
@@ -94,7 +102,8 @@ class Summary:
             first = error.errors()[0]
             raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from error
         parts = {"data": DataFacts(**stored["data"]), "scorecard": Scorecard(**stored["scorecard"])}
-        return cls(**stored | parts)
+        seen = stored.get("seen")
+        return cls(**stored | parts | {"seen": seen and Seen(**seen)})
 
 
 _SCHEMA = TypeAdapter(Summary)

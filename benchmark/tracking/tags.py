@@ -11,6 +11,7 @@ FORMAT_TAG = "seizurebench.format"
 PARENT_TAG = "seizurebench.sweep"
 """A sweep's parent run has this in place of the format tag."""
 CODE_TAG = "seizurebench.code"
+MARKS_TAG = "seizurebench.marks"
 USER_PREFIX = "user."
 OURS = frozenset({
     "method", "dataset", "protocol", "experiment", "command", "config_digest", "process",

@@ -12,8 +12,9 @@ from seizurebench.engine.evaluation import Bench
 from seizurebench.engine.plan import Plan
 from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.provenance import provenance
 from seizurebench.methods.base import Method
-from seizurebench.tracking.summary import DataFacts
+from seizurebench.tracking.summary import DataFacts, Seen
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,15 @@ class Trial:
         require_same_shuffle(plans, self.protocol)
         return plans
 
+    @property
+    def seen(self) -> Seen:
+        layouts = dict.fromkeys(each.channels for each in self.plan.recordings)
+        return Seen(
+            channels=list(dict.fromkeys(name for layout in layouts for name in layout)),
+            counts=sorted({len(layout) for layout in layouts}),
+            rates=sorted({float(each.rate) for each in self.plan.recordings}),
+        )
+
     def facts(self, bench: Bench, *, planned: bool = True) -> DataFacts:
         """Unless `planned`, nothing counts as left out but what the reader left out."""
         tested, training = self.dataset, self.training
@@ -63,4 +73,6 @@ class Trial:
             duration_s=sum(each.duration_s for each in tested.recordings),
             left_out=[asdict(each) for each in account.left_out],
             notes=list(account.notes),
+            set_aside_s=tested.set_aside_s,
+            provenance=provenance(tested, bench.fingerprints),
         )

@@ -2,6 +2,7 @@
 
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.tracking.flattery import why_it_flatters
 
 AT_BUDGET = at_budget("sensitivity")
 PATIENT_AUROC = "patient/auroc"
@@ -20,10 +21,10 @@ METRIC_NAMES = {
     "example/balanced_accuracy": "Balanced accuracy over examples",
     "event/f1": "Event F1",
 }
-NEED_FALSE_ALARMS = ("event/sensitivity", "event/latency_s")
-NEED_RARE_SEIZURES = ("event/precision", "event/f1")
-NEED_TESTED_MODELS = (AT_BUDGET, "event/sensitivity_at_1_per_day", *NEED_FALSE_ALARMS)
-MAX_ALARM_SHARE = 0.25
+
+
+def lower_is_better(metric: str) -> bool:
+    return any(word in metric for word in ("fp_per", "false_alarms", "alarm_share", "latency"))
 
 
 def why_not_shown(run: Run, metric: str) -> str:
@@ -32,24 +33,7 @@ def why_not_shown(run: Run, metric: str) -> str:
         earlier = "an earlier release stored too little to tell; repeat the run"
         unknown = earlier if run.is_outdated else "not measured for this run"
         return run.summary.scorecard.withheld.get(metric, unknown)
-    if metric in NEED_TESTED_MODELS and run.summary.has_untested_models:
-        return (
-            "each patient has a model, and some were tested on under an hour of background, where "
-            "an alarm that never stops would find their seizures at no cost"
-        )
-    if metric not in (*NEED_FALSE_ALARMS, *NEED_RARE_SEIZURES):
-        return ""
-    if not run.summary.data.seizures:
-        return "no seizure was tested"
-    if FALSE_ALARMS not in run.metrics:
-        return "without a rate of false alarms, chance would score as well"
-    if run.metrics.get(ALARM_SHARE, 0) > MAX_ALARM_SHARE:
-        return (
-            f"alarms that cover over {MAX_ALARM_SHARE:.0%} of the background hit seizures by chance"
-        )
-    if metric in NEED_RARE_SEIZURES and not run.summary.has_rare_seizures:
-        return "with so little background around the seizures, chance would score as well"
-    return ""
+    return why_it_flatters(run.summary, run.metrics, metric)
 
 
 def shown_metrics(run: Run) -> dict[str, float]:

@@ -30,6 +30,7 @@ STYLES = (
 BASELINE_STYLES = {
     "line_length": Style("#333333", "square", "dot"),
     "chance": Style("#8C8C8C", "circle", "dot"),
+    "blind": Style("#8C8C8C", "diamond", "dash"),
 }
 MUTED = Style("#B5BCC4", "circle", "solid")
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from seizurebench.report.analysis.metrics import (
     FALSE_ALARMS,
-    MAX_ALARM_SHARE,
     METRIC_NAMES,
     PATIENT_AUROC,
     POOLED_AUROC,
@@ -29,6 +28,7 @@ from seizurebench.report.tables.details import patient_metric, patient_names
 from seizurebench.report.tables.rankings import ranking_title
 from seizurebench.report.tables.szcore import RATE_NAME, szcore_note
 from seizurebench.scoring.operating import BUDGETS
+from seizurebench.tracking.flattery import MAX_ALARM_SHARE, why_borrowed
 from seizurebench.tracking.summary import BASELINES
 
 RATE = (-0.02, 1.02)
@@ -90,7 +90,7 @@ class RankingFigures:
         for run, style in self._styles.items():
             # An earlier release's curve has another rate on its x axis.
             is_current = "alarm_share" in run.summary.scorecard.curves.get("false_alarms", {})
-            if is_current and not run.summary.has_untested_models:
+            if is_current and not why_borrowed(run.summary):
                 traces.append(_alarm_curve(run, self._name(run), style))
         note = (
             f"{self._which}{self._repeat()}Each point is an alarm threshold, and the dashed line "

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET, MAX_ALARM_SHARE
+from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
 from seizurebench.scoring.paired import DIFFERENT, TOO_FEW
+from seizurebench.tracking.flattery import MAX_ALARM_SHARE
 
 MAX_NAMED = 4
 NO_SEIZURES = "There are no seizures to find here, so a detector that never alarms wins."

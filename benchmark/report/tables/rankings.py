@@ -24,6 +24,7 @@ from seizurebench.report.tables.cells import (
     number_cell,
 )
 from seizurebench.report.tables.findings import finding
+from seizurebench.tracking.flattery import why_borrowed
 
 TITLES = {
     AT_BUDGET: "Sensitivity at 12 a day",
@@ -94,7 +95,7 @@ def part_table(ranking: Ranking) -> Table:
     parts = {run: run.summary.scorecard.parts for run in ranking.runs}
     names = dict.fromkeys(name for own in parts.values() for name in own)
     found = [(name, run, own[name]) for name in names for run, own in parts.items() if name in own]
-    if any(run.summary.has_untested_models for run in ranking.runs):
+    if any(why_borrowed(run.summary) for run in ranking.runs):
         del titles[AT_BUDGET]
     metrics = [metric for metric in titles if any(metric in values for *_, values in found)]
     why = "this part has no seizures, or too little background"
