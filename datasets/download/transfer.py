@@ -3,12 +3,14 @@
 Built on requests because pooch cannot resume, and one Siena file is 2 GB.
 """
 
+import math
 import os
 import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
@@ -22,6 +24,7 @@ from filelock import FileLock
 from seizurebench.datasets.download.disk import file_sha256, part_of, require_space, size_on_disk
 from seizurebench.datasets.errors import InputError, MissingDataError
 
+Address = str | Path
 Progress = Callable[[int], None]
 """Told how many bytes of the current file are on disk."""
 
@@ -30,9 +33,12 @@ ROUNDS = 4
 PAUSE_S = 1.0
 ANSWER_S = 30.0
 QUICK_ANSWER_S = 3.0
-LONGEST_WAIT_S = 120.0
-"""The most that a server's Retry-After may ask for, each time."""
-QUICK_WAIT_S = 10.0
+BUSY = (429, 503)
+BUSY_TRIES = 21
+LONGEST_PAUSE_S = 300.0
+PATIENCE_S = 3600.0
+"""With a busy server. The rate limits of public servers are commonly reset once an hour."""
+QUICK_PATIENCE_S = 120.0
 
 
 class DownloadError(MissingDataError):
@@ -40,15 +46,59 @@ class DownloadError(MissingDataError):
 
 
 class UnreachableError(DownloadError):
-    """No address even answered, so other files would fail too."""
+    """Every address is silent or stays busy, so other files would fail too."""
 
 
 class _AttemptError(Exception):
     def __init__(
-        self, reason: str, *, retry: bool = True, answered: bool = True, wait_s: float = 0
+        self,
+        reason: str,
+        *,
+        retry: bool = True,
+        answered: bool = True,
+        busy: bool = False,
+        wait_s: float = 0,
     ) -> None:
         super().__init__(reason)
-        self.retry, self.answered, self.wait_s = retry, answered, wait_s
+        self.retry, self.answered, self.busy, self.wait_s = retry, answered, busy, wait_s
+
+
+class _Turns:
+    """When each address may be asked for one file. Iterating waits for the next one's turn."""
+
+    def __init__(self, name: str, addresses: list[Address], patience_s: float, rounds: int) -> None:
+        self.failures: dict[Address, _AttemptError] = {}
+        self._name, self._patience_s, self._rounds = name, patience_s, rounds
+        self._due = dict.fromkeys(addresses, 0.0)
+        """The seconds that are left to wait."""
+        self._tries: Counter[tuple[Address, bool]] = Counter()
+        self._waited_s = 0.0
+
+    def __iter__(self) -> Iterator[Address]:
+        while self._due:
+            address = min(self._due, key=self._due.__getitem__)
+            wait_s = self._due.pop(address)
+            if failure := self.failures.get(address):
+                if wait_s and (failure.busy or failure.wait_s):
+                    where = f"{self._name}: {_label(address)}"
+                    print(f"{where} {failure}; waiting {wait_s:.0f} s", file=sys.stderr, flush=True)
+                time.sleep(wait_s)
+                self._waited_s += wait_s
+                self._due = {other: left - wait_s for other, left in self._due.items()}
+            yield address
+
+    def failed(self, address: Address, failure: _AttemptError, *, got_further: bool) -> None:
+        """Give the address another turn, after a pause that doubles each time, or give it up."""
+        self.failures[address] = failure
+        if got_further:  # Such a try is free, so a long file survives many cuts.
+            self._tries.clear()
+            self._waited_s = 0
+        tries = self._tries[address, failure.busy] = self._tries[address, failure.busy] + 1
+        allowed = (BUSY_TRIES if failure.busy else self._rounds) + got_further
+        has_time = failure.wait_s <= self._patience_s and self._waited_s < self._patience_s
+        if failure.retry and tries < allowed and has_time:
+            pause_s = min(PAUSE_S * 2 ** (tries - 1), LONGEST_PAUSE_S)
+            self._due[address] = max(failure.wait_s, pause_s)
 
 
 @dataclass(frozen=True)
@@ -73,22 +123,28 @@ class Remote:
 class Downloader:
     """Fetches from the built-in addresses, or from a mirror (a base URL or a folder) instead.
 
-    A `quick` one waits only briefly for an answer, and never asks a silent host twice.
+    A server that says it is busy (429 or 503) is given the time that it asks for, or else longer
+    and longer pauses, for about an hour. A `quick` downloader gives it two minutes, waits only
+    briefly for an answer, and never asks a silent host twice.
     """
 
     def __init__(self, mirror: str | None = None, *, quick: bool = False) -> None:
         self.mirror = mirror or os.environ.get("SEIZUREBENCH_MIRROR") or None
         self.quick = quick
-        self._silent_hosts: set[str] = set()
+        self._slow_hosts: set[str] = set()
+        """Silent or busy once, and asked last from then on: waits add up over many files."""
 
     def size(self, remote: Remote) -> int | None:
         """The file's size in bytes, if an address tells."""
-        for address in self._addresses(remote):
+        turns = _Turns(remote.name, self._addresses(remote), QUICK_PATIENCE_S, rounds=1)
+        for address in turns:
             try:
                 if isinstance(address, Path):
                     return address.stat().st_size
                 with self._ask("HEAD", address, {}) as response:
-                    if response.ok and (size := _content_length(response)) is not None:
+                    if response.status_code in BUSY:
+                        turns.failed(address, self._refusal(address, response), got_further=False)
+                    elif response.ok and (size := _content_length(response)) is not None:
                         return size
             except (OSError, _AttemptError):
                 continue
@@ -115,12 +171,12 @@ class Downloader:
                 "--path or SEIZUREBENCH_DATA"
             ) from error
 
-    def _addresses(self, remote: Remote) -> list[str | Path]:
+    def _addresses(self, remote: Remote) -> list[Address]:
         name = f"{remote.dataset}/{remote.name}"
         if self.mirror is None:
             if os.environ.get("SEIZUREBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
                 raise UnreachableError("SEIZUREBENCH_OFFLINE forbids downloads; unset it")
-            return [*sorted(remote.urls, key=lambda url: _label(url) in self._silent_hosts)]
+            return [*sorted(remote.urls, key=lambda url: _label(url) in self._slow_hosts)]
         if re.match(r"https?://[^/\[\]]|https?://\[[\da-f:]+\]", self.mirror, re.IGNORECASE):
             return [f"{self.mirror.rstrip('/')}/{quote(name)}"]
         folder = Path(
@@ -134,38 +190,23 @@ class Downloader:
         return [folder.expanduser() / name]
 
     def _complete(
-        self, remote: Remote, addresses: list[str | Path], part: Path, progress: Progress
+        self, remote: Remote, addresses: list[Address], part: Path, progress: Progress
     ) -> None:
-        failures: dict[str | Path, _AttemptError] = {}
-        fruitless, furthest = 0, size_on_disk(part)
-        while True:
-            for address in addresses:
-                try:
-                    self._attempt(remote, address, part, progress)
-                    return
-                except _AttemptError as failure:
-                    failures[address] = failure
-            # A round that got further is free, so a long file survives many cuts.
-            fruitless = 0 if size_on_disk(part) > furthest else fruitless + 1
-            furthest = max(furthest, size_on_disk(part))
-            addresses = [
-                address
-                for address in addresses
-                if failures[address].retry and (failures[address].answered or not self.quick)
-            ]
-            if not addresses or fruitless >= (2 if self.quick else ROUNDS):
-                break
-            asked_s = max(failures[address].wait_s for address in addresses)
-            if asked_s > QUICK_WAIT_S:
-                print(
-                    f"{remote.name}: waiting {asked_s:.0f} s, as the server asks", file=sys.stderr
-                )
-            time.sleep(max(asked_s, PAUSE_S * 2 ** (fruitless - 1)))
-        reasons = ", ".join(f"{_label(where)} {why}" for where, why in failures.items())
-        answered = any(failure.answered for failure in failures.values())
-        raise (DownloadError if answered else UnreachableError)(f"{remote.name}: {reasons}")
+        patience_s, rounds = (QUICK_PATIENCE_S, 2) if self.quick else (PATIENCE_S, ROUNDS)
+        turns, furthest = _Turns(remote.name, addresses, patience_s, rounds), size_on_disk(part)
+        for address in turns:
+            try:
+                self._attempt(remote, address, part, progress)
+                return
+            except _AttemptError as failure:
+                failure.retry &= failure.answered or not self.quick
+                turns.failed(address, failure, got_further=size_on_disk(part) > furthest)
+                furthest = max(furthest, size_on_disk(part))
+        reasons = ", ".join(f"{_label(where)} {why}" for where, why in turns.failures.items())
+        is_this_file = any(each.answered and not each.busy for each in turns.failures.values())
+        raise (DownloadError if is_this_file else UnreachableError)(f"{remote.name}: {reasons}")
 
-    def _attempt(self, remote: Remote, address: str | Path, part: Path, progress: Progress) -> None:
+    def _attempt(self, remote: Remote, address: Address, part: Path, progress: Progress) -> None:
         if remote.sha256 is None:
             part.unlink(missing_ok=True)  # Nothing could show that two pieces fit together.
         resumed = False
@@ -195,7 +236,7 @@ class Downloader:
             if have and status == 416:  # Nothing is left to send.
                 return True
             if status not in (200, 206):
-                raise _refusal(response, QUICK_WAIT_S if self.quick else LONGEST_WAIT_S)
+                raise self._refusal(url, response)
             start = have if status == 206 else 0
             try:
                 chunks = response.iter_content(CHUNK_BYTES)
@@ -203,6 +244,17 @@ class Downloader:
             except requests.RequestException as error:
                 raise _AttemptError("cut the transfer short") from error
         return start > 0
+
+    def _refusal(self, url: str, response: requests.Response) -> _AttemptError:
+        status, wait_s = response.status_code, _retry_after_s(response)
+        if status in BUSY:
+            self._slow_hosts.add(_label(url))
+        return _AttemptError(
+            f"answered {status}" + f" and asks to be tried in {wait_s:.0f} s" * bool(wait_s),
+            retry=status >= 500 or status in (408, 429),
+            busy=status in BUSY,
+            wait_s=wait_s,
+        )
 
     def _ask(self, method: str, url: str, headers: dict[str, str]) -> requests.Response:
         # requests' timeout covers neither name resolution nor the sum over a host's addresses.
@@ -221,7 +273,7 @@ class Downloader:
         try:
             return answer.result(QUICK_ANSWER_S if self.quick else ANSWER_S)
         except (TimeoutError, requests.Timeout) as error:
-            self._silent_hosts.add(_label(url))  # Asked last from now on: waits add up.
+            self._slow_hosts.add(_label(url))
             raise _AttemptError("did not answer in time", answered=False) from error
         except requests.exceptions.SSLError as error:
             reason = "failed the TLS check (behind a proxy, set REQUESTS_CA_BUNDLE)"
@@ -240,16 +292,14 @@ def _write(
             progress(file.tell())
 
 
-def _refusal(response: requests.Response, longest_wait_s: float) -> _AttemptError:
-    status, after = response.status_code, response.headers.get("Retry-After", "").strip()
-    may_pass = status >= 500 or status in (408, 429)
+def _retry_after_s(response: requests.Response) -> float:
+    """Retry-After holds seconds or a date. What is absent, past or unreadable gives 0."""
+    after = response.headers.get("Retry-After", "").strip()
     try:
         date = parsedate_tz(after)
-        wait_s = max(0, mktime_tz(date) - time.time() if date else float(int(after)))
+        return max(0, math.ceil(mktime_tz(date) - time.time() if date else float(after)))
     except (ValueError, OverflowError):
-        wait_s = 0
-    reason = f"answered {status}" + f" and asks to be tried in {wait_s:.0f} s" * bool(wait_s)
-    return _AttemptError(reason, retry=may_pass and wait_s <= longest_wait_s, wait_s=wait_s)
+        return 0
 
 
 def _content_length(response: requests.Response) -> int | None:
@@ -257,6 +307,6 @@ def _content_length(response: requests.Response) -> int | None:
     return int(length) if length.isdecimal() else None
 
 
-def _label(address: str | Path) -> str:
+def _label(address: Address) -> str:
     """An address as messages show it: never with a mirror's password."""
     return str(address) if isinstance(address, Path) else urlsplit(address).netloc.split("@")[-1]

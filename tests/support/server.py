@@ -9,7 +9,8 @@ from urllib.parse import unquote_plus
 
 class Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):
-        self.answer(None, send_body=False)
+        faults = self.server.head_faults[self.name]
+        self.answer(faults.pop(0) if faults else None, send_body=False)
 
     def do_GET(self):
         self.server.requests.append((self.name, self.headers.get("Range")))
@@ -63,10 +64,12 @@ def serve(root):
 
     `.faults[name]` lists what the next GETs of a file suffer: a status code, "cut", "silent cut"
     (no length is announced), "corrupt", "no ranges", "hang", or a status with its Retry-After.
+    `.head_faults[name]` does the same for HEADs.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.root, server.url = root, f"http://127.0.0.1:{server.server_port}"
         server.faults, server.requests, server.closing = defaultdict(list), [], threading.Event()
+        server.head_faults = defaultdict(list)
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:

@@ -1,6 +1,7 @@
 import hashlib
 import random
 import shutil
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import pytest
 from seizurebench.datasets.download import transfer as download
 from seizurebench.datasets.download.disk import SPARE_BYTES
 from seizurebench.datasets.download.transfer import (
+    PAUSE_S,
     Downloader,
     DownloadError,
     Remote,
@@ -69,7 +71,7 @@ def test_a_transfer_resumes_after_each_of_more_cuts_than_there_are_retries(serve
 
 @pytest.mark.parametrize(
     ("fault", "reason", "tries"),
-    [(404, "404", 1), (503, "503", 4), ("corrupt", "checksum", 4), ("silent cut", "checksum", 4)],
+    [(404, "404", 1), (500, "500", 4), ("corrupt", "checksum", 4), ("silent cut", "checksum", 4)],
 )
 def test_a_lasting_fault_is_named_and_leaves_no_file(server, folder, fault, reason, tries):
     server.faults[NAME] = [fault] * 20
@@ -97,12 +99,85 @@ def test_a_busy_server_is_given_the_time_that_it_asks_for(server, folder, waits,
     assert (waits, files(folder)) == ([wait_s] * 2, {"b+.bin": CONTENT})
 
 
-@pytest.mark.parametrize(("after", "quick"), [("121", False), ("11", True)])
+@pytest.mark.parametrize(("after", "quick"), [("3601", False), ("121", True)])
 def test_a_server_that_asks_for_too_long_is_not_asked_again(server, folder, waits, after, quick):
     server.faults[NAME] = [(429, after)]
     with pytest.raises(DownloadError, match=f"429 and asks to be tried in {after} s"):
         Downloader(server.url, quick=quick).get(REMOTE, folder)
     assert (waits, len(server.requests)) == ([], 1)
+
+
+@pytest.fixture
+def clock(server, monkeypatch):
+    """The usual pauses, on a clock that starts in 1970 and moves only while a download sleeps."""
+    slept = []
+    monkeypatch.setattr(download, "PAUSE_S", PAUSE_S)
+    fake = SimpleNamespace(sleep=slept.append, time=lambda: sum(slept))
+    monkeypatch.setattr(download, "time", fake)
+    return slept
+
+
+@pytest.mark.parametrize(
+    "after",
+    [
+        "3000",
+        "2999.5",
+        "Thu, 01 Jan 1970 00:50:00 GMT",
+        "Thursday, 01-Jan-70 00:50:00 GMT",
+        "Thu Jan  1 00:50:00 1970",
+    ],
+)
+def test_a_long_wait_is_kept_and_announced(server, folder, clock, capsys, after):
+    server.faults[NAME] = [429, (429, after)]
+    Downloader(server.url).get(REMOTE, folder)
+    assert sum(clock) == (3000 if "70" in after else 3001)
+    first, second = capsys.readouterr().err.splitlines()
+    assert first.endswith("answered 429; waiting 1 s")
+    assert second.endswith(f"waiting {clock[1]:.0f} s")
+
+
+@pytest.mark.parametrize("fault", [429, 503, (429, "0"), (503, "nan"), (429, "inf")], ids=str)
+@pytest.mark.parametrize(("quick", "patience_s"), [(False, 3600), (True, 120)])
+def test_a_server_that_stays_busy_gets_growing_pauses_and_then_stops_the_fetch(
+    server, folder, clock, fault, quick, patience_s
+):
+    server.faults[NAME] = [fault] * 50
+    with pytest.raises(UnreachableError, match=r"answered (429|503)"):
+        Downloader(server.url, quick=quick).get(REMOTE, folder)
+    assert clock == [min(2**n, 300) for n in range(len(clock))]
+    assert patience_s <= sum(clock) < 1.1 * patience_s
+
+
+def test_patience_begins_anew_when_bytes_arrive(server, folder, clock):
+    server.faults[NAME] = [(429, "3000"), "cut"] * 3
+    Downloader(server.url).get(REMOTE, folder)
+    assert (clock.count(3000), files(folder)) == (3, {"b+.bin": CONTENT})
+
+
+def test_a_busy_address_is_left_alone_while_another_serves(server, folder, clock, monkeypatch):
+    monkeypatch.setenv("SEIZUREBENCH_OFFLINE", "0")
+    server.faults[NAME] = ["cut"]
+    with serve(server.root) as busy:
+        busy.faults[NAME] = [(429, "600")]
+        remote = replace(REMOTE, urls=tuple(f"{s.url}/set/a/b%2B.bin" for s in (busy, server)))
+        downloader = Downloader()
+        for target in ("first", "second"):
+            downloader.get(remote, folder / target)
+    assert (len(busy.requests), clock) == (1, [1])
+
+
+def test_a_busy_server_is_asked_again_for_a_size(server, clock):
+    server.head_faults[NAME] = [(429, "30")]
+    assert (Downloader(server.url).size(REMOTE), clock) == (len(CONTENT), [30])
+
+
+@pytest.mark.parametrize(("quick", "pauses"), [(True, []), (False, [1, 2, 4])])
+def test_a_host_that_cannot_be_reached_is_given_up_at_once(folder, clock, quick, pauses):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(UnreachableError, match="could not be reached"):
+            Downloader(f"http://127.0.0.1:{deaf.getsockname()[1]}", quick=quick).get(REMOTE, folder)
+    assert clock == pauses
 
 
 def test_a_later_call_resumes_what_a_failed_one_left(server, folder):
