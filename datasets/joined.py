@@ -47,6 +47,7 @@ def load(parts: Mapping[str, Any]) -> Dataset:
         left_out=tuple(left_out),
         notes=tuple(f"{part}: {note}" for part, each in datasets.items() for note in each.notes),
         subset=any(each.subset for each in datasets.values()),
+        set_aside_s=sum(each.set_aside_s for each in datasets.values()),
         checksums={k: v for each in datasets.values() for k, v in each.checksums.items()},
         people={person: person for person in spellings.values()},
     )

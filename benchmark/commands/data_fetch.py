@@ -3,6 +3,7 @@
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
 from seizurebench.commands.data_status import SCANS, describe
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer
+from seizurebench.config.compose import Composer, Config
+from seizurebench.config.parts import JOINED, part_sections
 from seizurebench.datasets import bonn, chbmit, siena
 from seizurebench.datasets.download.disk import part_of, require_space, size_on_disk
 from seizurebench.datasets.download.physionet import fetch as physionet_fetch
@@ -36,6 +38,43 @@ class UnwantedDownloadError(Exception):
     """The user was asked, and did not say yes."""
 
 
+@dataclass(frozen=True)
+class Need:
+    """A public dataset, or a part of it, and where it belongs."""
+
+    name: str
+    path: Path | None = None
+    patients: list[str] | None = None
+    records: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class _Order:
+    """The files that a need lacks. A size is 0 where the server does not tell it."""
+
+    name: str
+    folder: Path
+    remotes: list[Remote]
+    sizes: list[int]
+
+    @property
+    def bytes_left(self) -> int:
+        begun = (size_on_disk(part_of(self.folder / each.name)) for each in self.remotes)
+        return sum(self.sizes) - sum(begun)
+
+
+def needs_of(composer: Composer, section: Config) -> list[Need]:
+    """What a dataset's config reads of the public datasets, whatever the config is called."""
+    if section.get("_target_") == JOINED:
+        parts = part_sections(composer, section["parts"], "dataset.parts")
+        return [need for part in parts.values() for need in needs_of(composer, part)]
+    return [
+        Need(name, section.get("path"), section.get("patients"), section.get("records"))
+        for name in SCANS
+        if section.get("_target_") == f"seizurebench.datasets.{name}.load"
+    ]
+
+
 def fetch(
     name: str,
     *,
@@ -52,28 +91,27 @@ def fetch(
     """
     name = name.lower()
     if experiment is not None:
-        dataset = Composer(Catalog.discover()).shipped([f"experiment={experiment}"])["dataset"]
-        if dataset["name"] != name:
-            raise InputError(f"{experiment} uses {dataset['name']}, not {name}; fetch that")
-        records, patients = dataset.get("records"), patients or dataset.get("patients")
-    if name not in SCANS:
-        raise InputError(f"{name!r} cannot be fetched; choose from {', '.join(SCANS)}")
-    if name == "bonn" and (patients or records):
-        raise InputError("Bonn names no patients and is only 3 MB; fetch it whole")
-    folder, downloader = folder_of(name, path), Downloader(mirror)
-    say(f"Terms of use. {LAYOUTS[name].terms if name in LAYOUTS else bonn.TERMS}")
+        composer = Composer(Catalog.discover())
+        dataset = composer.shipped([f"experiment={experiment}"])["dataset"]
+        needs = {need.name: need for need in needs_of(composer, dataset)}
+        if name not in needs:
+            used = " and ".join(needs) or dataset["name"]
+            raise InputError(f"{experiment} uses {used}, not {name}; fetch that")
+        records, patients = needs[name].records, patients or needs[name].patients
+    return fetch_together([Need(name, path, patients, records)], mirror, ask=ask)
+
+
+def fetch_together(needs: list[Need], mirror: str | None, *, ask: bool) -> int:
+    """As `fetch`, with one size and one question for all, before any recording is downloaded."""
+    downloader = Downloader(mirror)
+    failures: list[DownloadError] = []
     try:
-        if name in LAYOUTS:
-            folder = LAYOUTS[name].root(folder)
-            remotes, warnings = physionet_fetch.plan(
-                LAYOUTS[name], folder, downloader, patients, records
-            )
-            for warning in warnings:
-                warn(warning)
-        else:
-            remotes = [bonn.remote(each) for each in bonn.sets_to_fetch(folder)]
-        missing = _missing(remotes, folder)
-        failures = _download(missing, folder, downloader, ask=ask and name in LAYOUTS)
+        orders = [_order(need, downloader) for need in needs]
+        _announce([each for each in orders if each.remotes], ask=ask)
+        for order in orders:
+            failures += _download(order, downloader)
+            if any(isinstance(each, UnreachableError) for each in failures):
+                break
     except DownloadError as error:
         failures = [error]
     for failure in failures:
@@ -81,8 +119,30 @@ def fetch(
     if failures:
         warn("The fetch is incomplete. Run the same command to resume, or add --mirror.")
         return 1
-    say(f"Every file is verified in {folder}\n{describe(name, folder)}")
+    for order in orders:
+        say(f"Every file is verified in {order.folder}\n{describe(order.name, order.folder)}")
     return 0
+
+
+def _order(need: Need, downloader: Downloader) -> _Order:
+    name = need.name
+    if name not in SCANS:
+        raise InputError(f"{name!r} cannot be fetched; choose from {', '.join(SCANS)}")
+    if name == "bonn" and (need.patients or need.records):
+        raise InputError("Bonn names no patients and is only 3 MB; fetch it whole")
+    folder = folder_of(name, need.path)
+    say(f"Terms of use. {LAYOUTS[name].terms if name in LAYOUTS else bonn.TERMS}")
+    if name in LAYOUTS:
+        folder = LAYOUTS[name].root(folder)
+        remotes, warnings = physionet_fetch.plan(
+            LAYOUTS[name], folder, downloader, need.patients, need.records
+        )
+        for warning in warnings:
+            warn(warning)
+    else:
+        remotes = [bonn.remote(each) for each in bonn.sets_to_fetch(folder)]
+    missing = _missing(remotes, folder)
+    return _Order(name, folder, missing, _sizes(missing, downloader) if missing else [])
 
 
 def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:
@@ -95,19 +155,25 @@ def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:
     return missing
 
 
-def _download(
-    remotes: list[Remote], folder: Path, downloader: Downloader, *, ask: bool
-) -> list[DownloadError]:
+def _announce(orders: list[_Order], *, ask: bool) -> None:
+    if not orders:
+        return
+    for order in orders:
+        beside = (each for each in orders if each.folder.parent == order.folder.parent)
+        require_space(order.folder, sum(each.bytes_left for each in beside))
+    sizes = [size for each in orders for size in each.sizes]
+    about = _size_text(sum(sizes)) if all(sizes) else "the server does not tell their size"
+    say(f"Files to download: {len(sizes)} ({about})")
+    is_large = sum(each.bytes_left for each in orders) >= LARGE_BYTES or not all(sizes)
+    if ask and is_large and any(each.name in LAYOUTS for each in orders):
+        _require_consent(" and ".join(str(each.folder) for each in orders))
+
+
+def _download(order: _Order, downloader: Downloader) -> list[DownloadError]:
     """One bad file does not stop the others; a dead network does."""
+    remotes, folder, sizes = order.remotes, order.folder, order.sizes
     if not remotes:
         return []
-    sizes = _sizes(remotes, downloader)
-    begun = sum(size_on_disk(part_of(folder / remote.name)) for remote in remotes)
-    require_space(folder, sum(sizes) - begun)
-    about = _size_text(sum(sizes)) if all(sizes) else "the server does not tell their size"
-    say(f"Files to download: {len(remotes)} ({about})")
-    if ask and (sum(sizes) - begun >= LARGE_BYTES or not all(sizes)):
-        _require_consent(folder)
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), DownloadColumn(), TransferSpeedColumn())
     failures: list[DownloadError] = []
@@ -139,10 +205,10 @@ def _size_text(n_bytes: int) -> str:
     return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:,.1f} MB"
 
 
-def _require_consent(folder: Path) -> None:
+def _require_consent(where: str) -> None:
     if sys.stdin and sys.stdin.isatty():
         # On stderr, so that the question is seen where the output goes to a file.
-        print(f"Download them to {folder}? [y/N] ", end="", file=sys.stderr, flush=True)
+        print(f"Download them to {where}? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise UnwantedDownloadError
 

@@ -36,7 +36,7 @@ def describe(name: str, folder: Path) -> str:
         facts += [f"{seizures} of {seizures + lacking} seizures", f"patients: {len(patients)}"]
     if unfinished:
         facts.append(f"unfinished downloads: {unfinished}")
-    if dataset.recordings and name != "siena" and not dataset.official and not dataset.partial:
+    if dataset.recordings and not dataset.official and not dataset.partial:
         facts.append("not known to be the publisher's data")
     text = f"{name:8}{'partial' if dataset.partial else 'complete'}: {', '.join(facts)}."
     if problems:

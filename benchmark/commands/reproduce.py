@@ -1,16 +1,17 @@
-"""`reproduce`: run each paper's experiment whose data is there, or can be fetched, and report."""
+"""`reproduce`: run the papers' experiments, or a standard benchmark that is named, and report."""
 
-import json
+from contextlib import suppress
 
 from seizurebench.commands import data_fetch
-from seizurebench.commands.data_status import SCANS
+from seizurebench.commands.data_fetch import Need
 from seizurebench.commands.report import report
-from seizurebench.config.compose import Config, key_of
+from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.standards import STANDARDS, standard
 from seizurebench.config.sweep import Rejected, RunSpec, specs
 from seizurebench.datasets.errors import InputError, MissingDataError
 from seizurebench.report.analysis.papers import read_papers
 from seizurebench.sweeper import run_all
-from seizurebench.terminal import complain, say
+from seizurebench.terminal import complain, say, warn
 from seizurebench.trials.workspace import Workspace
 
 Runs = list[RunSpec | Rejected]
@@ -30,14 +31,17 @@ def reproduce(
     workspace = Workspace(plugins)
     papers = read_papers(workspace.composer.catalog)
     experiments = [paper.experiment for paper in papers if paper.experiment]
-    if unknown := [name for name in only or () if name not in experiments]:
-        raise InputError(f"--only {unknown[0]} is unknown. Choose from: {', '.join(experiments)}")
+    known = [*experiments, *STANDARDS]
+    if unknown := [name for name in only or () if name not in known]:
+        raise InputError(f"--only {unknown[0]} is unknown. Choose from: {', '.join(known)}")
     wanted = {
         name: specs(workspace.composer, [f"experiment={name}", *overrides])
         for name in only or experiments
     }
+    for each in (standard(name) for name in wanted if name in STANDARDS):
+        say(f"{each.name}, version {each.version}: {each.config['experiment']['about']}.")
     # All downloads come first, so that no question waits behind hours of runs.
-    unfetched = _fetch_all(wanted, mirror, ask=not yes) if fetch else {}
+    unfetched = _fetch_all(wanted, workspace.composer, mirror, ask=not yes) if fetch else {}
     statuses = [0]
     for name, runs in wanted.items():
         if name in unfetched:
@@ -56,6 +60,9 @@ def _run(name: str, runs: Runs, workspace: Workspace) -> int:
             raise runs[0].error
         workspace.dataset(runs[0].config["dataset"])
     except MissingDataError as error:
+        if name in STANDARDS:  # It was asked for by name, so its absence is no success.
+            warn(f"{name} not run: {error}\nOr add --fetch, which downloads just what it needs.")
+            return 2
         say(f"{name} not run: {error}")
         return 0
     except InputError as error:
@@ -66,32 +73,34 @@ def _run(name: str, runs: Runs, workspace: Workspace) -> int:
 
 
 def _fetch_all(
-    wanted: dict[str, Runs], mirror: str | None, *, ask: bool
+    wanted: dict[str, Runs], composer: Composer, mirror: str | None, *, ask: bool
 ) -> dict[str, tuple[int, str]]:
     """The exit status and the reason, for each experiment whose data did not arrive."""
-    needed_by: dict[str, dict[str, None]] = {}
+    needed_by: dict[str, tuple[list[Need], dict[str, None]]] = {}
     for name, runs in wanted.items():
         for section in (run.config["dataset"] for run in runs if isinstance(run, RunSpec)):
-            if section["name"] in SCANS:
-                need = {key: section.get(key) for key in ("name", "path", "patients", "records")}
-                needed_by.setdefault(json.dumps(need), {})[name] = None
+            with suppress(InputError):  # The run will say what is wrong with its parts.
+                if needs := data_fetch.needs_of(composer, section):
+                    needed_by.setdefault(repr(needs), (needs, {}))[1][name] = None
     unfetched: dict[str, tuple[int, str]] = {}
-    for key, names in needed_by.items():
-        need = json.loads(key)
-        say(f"Fetching {need['name']} for {' and '.join(names)}.")
-        if failure := _fetch(need, mirror, ask=ask):
+    for needs, names in needed_by.values():
+        datasets = " and ".join(need.name for need in needs)
+        say(f"Fetching {datasets} for {' and '.join(names)}.")
+        if failure := _fetch(needs, datasets, mirror, ask=ask):
             unfetched |= dict.fromkeys(names, failure)
     return unfetched
 
 
-def _fetch(need: Config, mirror: str | None, *, ask: bool) -> tuple[int, str] | None:
+def _fetch(
+    needs: list[Need], datasets: str, mirror: str | None, *, ask: bool
+) -> tuple[int, str] | None:
     try:
-        status = data_fetch.fetch(**need, mirror=mirror, ask=ask)
+        status = data_fetch.fetch_together(needs, mirror, ask=ask)
     except data_fetch.UnwantedDownloadError:
-        return 0, f"you chose not to download {need['name']}"
+        return 0, f"you chose not to download {datasets}"
     except InputError as error:
         complain(error)
         status = 2
     if status:
-        return status, f"the fetch of {need['name']} failed; without --fetch, what is here is used"
+        return status, f"the fetch of {datasets} failed; without --fetch, what is here is used"
     return None

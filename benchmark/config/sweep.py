@@ -25,7 +25,7 @@ from seizurebench.config.parts import located
 from seizurebench.config.primary import TRAINING_GROUP
 from seizurebench.datasets.errors import InputError
 
-MACHINE_KEYS = ("jobs", "scheduler", "workdir")
+MACHINE_KEYS = ("jobs", "scheduler", "workdir", "cache")
 NEUTRAL_KEYS = ("dataset.path", "dataset.download", "dataset.mirror", "protocol.repeats")
 """Changing these keeps an experiment the paper's own."""
 

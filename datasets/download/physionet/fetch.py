@@ -3,7 +3,9 @@
 from pathlib import Path
 from urllib.parse import quote
 
+from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.download.physionet.layout import (
+    RECEIPT,
     SUMS,
     VERSION,
     Layout,
@@ -32,8 +34,15 @@ def plan(
             if not _is_checksum_list(root / SUMS):
                 raise
             warnings.append(f"Using the {SUMS} that is already here ({error}).")
-        if layout.sums_sha256 and not layout.is_publishers(root / SUMS):
-            warnings.append(f"{SUMS} is not the publisher's: this copy will not count as official.")
+        else:
+            if layout.sums_sha256 is None and downloader.mirror is None:
+                (root / RECEIPT).write_text(f"{file_sha256(root / SUMS)}\n", encoding="ascii")
+        if not layout.is_publishers(root / SUMS):
+            doubt = "is not" if layout.sums_sha256 else "is not known to be"
+            warnings.append(
+                f"{SUMS} {doubt} the publisher's: this copy will not count as official until it "
+                "is fetched without a mirror."
+            )
     sums = read_sums(root / SUMS)
 
     # Paths are built from our own names, so no line of the list can lead outside the folder.

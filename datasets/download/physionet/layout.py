@@ -15,6 +15,8 @@ Records = Sequence[str] | str | None
 
 VERSION = "1.0.0"
 SUMS = "SHA256SUMS.txt"
+RECEIPT = "SHA256SUMS.from-physionet"
+"""Holds the SHA-256 of the list that a fetch got from PhysioNet itself, and not from a mirror."""
 _WRAPPERS = (".", f"*{VERSION}", f"*/*{VERSION}", f"files/*/{VERSION}", f"*/files/*/{VERSION}")
 """Where PhysioNet's zip, and wget with and without the host's name, put the tree."""
 
@@ -28,7 +30,7 @@ class Layout(ABC):
     list_name: str
     """The file name of a case's list, with {} for the case."""
     sums_sha256: str | None = None
-    """Of the publisher's SHA256SUMS.txt. Without it no copy counts as official."""
+    """Of the publisher's SHA256SUMS.txt. Without it, only a `RECEIPT` vouches for the list."""
 
     @abstractmethod
     def record_name(self, text: str) -> str | None:
@@ -88,7 +90,10 @@ class Layout(ABC):
         return selected
 
     def is_publishers(self, sums: Path) -> bool:
-        return sums.is_file() and file_sha256(sums) == self.sums_sha256
+        known, receipt = self.sums_sha256, sums.with_name(RECEIPT)
+        if known is None and receipt.is_file():
+            known = receipt.read_bytes().decode(errors="replace").strip()
+        return sums.is_file() and file_sha256(sums) == known
 
     def files(self, path: Path) -> Iterable[Path]:
         folder, root = path.parent if path.is_file() else path, self.root(path)
