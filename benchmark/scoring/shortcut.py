@@ -90,9 +90,9 @@ class View:
 _AUROC = "has an AUROC of {:.2f} %s, where chance has 0.5"
 VIEWS = (
     View(_AUROC % "within patients", 0.7, within_patients=True),
-    View(_AUROC % "over all patients", 0.7, by_patient=True),
+    View(_AUROC % "over all the test data", 0.7, by_patient=True),
     # A few patients cannot rule out luck, but such a score spoils the ranking whatever its cause.
-    View(_AUROC % "over all patients", 0.9),
+    View(_AUROC % "over all the test data", 0.9),
     View(
         f"scores {{:.0%}} of the seizures' time above {1 - TOP_SHARE:.0%} of the background",
         0.25,
@@ -129,9 +129,10 @@ def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) ->
     )
     if seen.label.all() or not seen.label.any():
         return {NOT_CHECKED: "Shortcuts were not looked for: the test data have one class only."}
-    for view in VIEWS:
-        if (size := view.size(seen)) >= view.least_size and (p := view.p_value(seen)) <= LEVEL:
-            rows = _sample(seen.label)
+    sizes = {view: view.size(seen) for view in VIEWS}
+    for view, size in sorted(sizes.items(), key=lambda item: -item[1]):
+        if size >= view.least_size and (p := view.p_value(seen)) <= LEVEL:
+            rows = _sample(np.concatenate(view.groups(seen)), seen.label)
             time_s = table[["start_s", "end_s"]].iloc[real[rows]].mean(axis=1).to_numpy()
             names = _to_blame(_alone(view, seen, rows, _clues(recordings, codes[rows], time_s)))
             luck = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
@@ -148,9 +149,9 @@ def _numbered(names: Sequence[str]) -> NDArray[np.int32]:
     return np.unique(names, return_inverse=True)[1].astype(np.int32)
 
 
-def _sample(label: NDArray[np.bool_]) -> Indices:
+def _sample(rows: Indices, label: NDArray[np.bool_]) -> Indices:
     random = np.random.default_rng(0)
-    classes = np.flatnonzero(label), np.flatnonzero(~label)
+    classes = rows[label[rows]], rows[~label[rows]]
     return np.concatenate([random.choice(c, min(len(c), BLAME_ROWS), False) for c in classes])
 
 
