@@ -7,12 +7,13 @@ whether it has found enough to put a ranking in doubt.
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from seizurebench.datasets.recording import Recording, Samples
 from seizurebench.methods.base import Estimator, Scores, Setting
-from seizurebench.methods.kinds.lazy import LazyScoring
+from seizurebench.methods.kinds.raw import Labelled, RawSignal
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
 
 CLUES = {
@@ -48,18 +49,21 @@ class Circumstances(Signal):
         return cls(*shape, _unreadable, is_segment, facts=facts)
 
 
-class Blind(LazyScoring):
+class Blind(RawSignal):
     """A forest on the time in the file, its length, rate, channels, part and gaps."""
 
     any_montage = True
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
-        return [clues(signal, spans.start_s + spans.length_s / 2)] * len(settings)
+    def fit(self, training: Sequence[Labelled], seed: int) -> Estimator:
+        """The features are quicker to make again than to fetch from the cache."""
+        table = np.concatenate([clues(each.signal, _centres(each.spans)) for each in training])
+        labels = np.concatenate([each.labels for each in training])
+        return self.estimator(seed).fit(table, labels.astype(np.int64))
 
     def detect(
         self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
     ) -> Scores:
-        return Scores(self.score(estimator, self.tables(signal, spans.take(rows), [None])[0]))
+        return Scores(self.score(estimator[-1], clues(signal, _centres(spans)[rows])))
 
     def default_classifier(self) -> Estimator:
         from seizurebench.methods.learners.other_files import OtherFilesForest
@@ -81,6 +85,10 @@ def clues(signal: Signal, time_s: Floats) -> Table:
     return table
 
 
+def _centres(spans: Spans) -> Floats:
+    return spans.start_s + spans.length_s / 2
+
+
 def _layout(
     shown: Signal | Recording, recorded_rate: float, recorded_channels: Sequence[str]
 ) -> tuple[float, ...]:
@@ -90,10 +98,11 @@ def _layout(
         shown.duration_s,
         shown.rate,
         recorded_rate,
-        *(each for names in montages for each in (len(names), _code(repr(tuple(names))))),
+        *(each for names in montages for each in (len(names), _code("\n".join(names)))),
     )
 
 
+@lru_cache(maxsize=4096)
 def _code(name: str) -> float:
     """A number for a name, which single precision holds exactly."""
     return zlib.crc32(name.encode(errors="backslashreplace")) >> 8

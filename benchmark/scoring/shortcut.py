@@ -15,10 +15,10 @@ from seizurebench.methods.blind import CLUES, Circumstances, clues
 from seizurebench.methods.learners.other_files import OtherFilesForest
 from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.binary import ordered_pairs
+from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import groups_of
 
-SHORTCUT, NOT_CHECKED = "shortcut", "not checked"
 LEVEL = 0.01
 """For each of the four views, so that together they stay under 5%."""
 DRAWS = 2000

@@ -56,7 +56,11 @@ def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
         # An experiment may set keys of its own method, so only its own command is sure to work.
         command=spec.command if spec.experiment else shlex.join([*words, f"method={name}"]),
     )
-    return replace(trial, spec=spec, candidates=build.build_candidates(config))
+    trial = replace(trial, spec=spec, candidates=build.build_candidates(config))
+    if isinstance(trial.method, Blind):  # It has no table to oversample, and must still check.
+        plain = trial.protocol.model_copy(update={"oversample_before_split": False})
+        return replace(trial, protocol=plain)
+    return trial
 
 
 def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:

@@ -7,5 +7,5 @@ citation: No paper.
 
 window_s: 1.0
 stride_s: 1.0
-max_background: 3000
-max_seizure: 3000
+max_background: 2000
+max_seizure: 1500

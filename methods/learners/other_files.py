@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seizurebench.methods.signal import Floats, Table
+from seizurebench.methods.signal import Floats, Indices, Table
 
 LEAST_GAIN = 0.005
 """Of Gini impurity. A smaller gain is what drawing a sample of the examples gives by itself."""
@@ -42,14 +42,20 @@ class OtherFilesForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 if 0 < seizure[rows].sum() < rows.sum():
                     self.trees_.append(_grown(examples[rows, :-1], seizure[rows], random))
                     self.files_.append(files[half])
+        trees = [each.tree_ for each in self.trees_]
+        self.cuts_ = [
+            np.unique([cut for tree in trees for cut in tree.threshold[tree.feature == column]])
+            for column in range(examples.shape[1] - 1)
+        ]
         return self
 
     def predict_proba(self, examples: Table) -> Floats:
         check_is_fitted(self)
         examples = validate_data(self, examples, dtype=np.float32, reset=False)
-        features = np.ascontiguousarray(examples[:, :-1])
-        files, file_of = np.unique(examples[:, -1], return_inverse=True)
-        lean, voters = np.zeros(len(examples)), np.zeros(len(files))
+        firsts = self._run_starts(examples)
+        features = examples[firsts, :-1]
+        files, file_of = np.unique(examples[firsts, -1], return_inverse=True)
+        lean, voters = np.zeros(len(firsts)), np.zeros(len(files))
         for tree, seen in zip(self.trees_, self.files_, strict=True):
             is_new = ~np.isin(files, seen)
             leaves = tree.apply(features, check_input=False)
@@ -57,11 +63,20 @@ class OtherFilesForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             voters += is_new
         # Rounded, so that forests which have learned nothing all say exactly 0.5.
         share = (0.5 + lean / voters.clip(1)[file_of]).round(6)
+        share = share.repeat(np.diff(firsts, append=len(examples)))
         return np.column_stack([1 - share, share])
 
     def predict(self, examples: Table) -> NDArray[Any]:
         chosen: NDArray[Any] = self.classes_[self.predict_proba(examples).argmax(axis=1)]
         return chosen
+
+    def _run_starts(self, examples: Table) -> Indices:
+        """Neighbours of one file that no split parts share a score, which is computed once."""
+        differs = np.diff(examples[:, -1]) != 0
+        for values, cuts in zip(examples.T, self.cuts_, strict=False):
+            if len(cuts) and values.min() < values.max():
+                differs |= np.diff(np.searchsorted(cuts, values)) != 0
+        return np.flatnonzero(np.append(True, differs))
 
 
 def _grown(features: Table, seizure: NDArray[np.intp], random: np.random.Generator) -> Any:

@@ -13,7 +13,7 @@ from seizurebench.engine.jobs import Job
 from seizurebench.engine.outcome import columns_of, predictions_from
 from seizurebench.engine.planning import make_plan
 from seizurebench.engine.sampling import TrainingSampler
-from seizurebench.methods.blind import Circumstances
+from seizurebench.methods.blind import Circumstances, clues
 from seizurebench.trials.baselines import shortcut_marks
 from support.trials import PATIENTWISE, method_named
 
@@ -42,7 +42,7 @@ def blind_predictions(dataset, protocol=PATIENTWISE, seed=0, training=None):
     for number, scope in enumerate(plan.scopes):
         examples, partition = scope.examples, scope.partitions[0]
         shown = zip(map(Circumstances.of, examples.recordings), examples.spans, strict=True)
-        table = np.concatenate([BLIND.tables(*each, [None])[0] for each in shown])
+        table = np.concatenate([clues(signal, spans.start_s + 0.5) for signal, spans in shown])
         for fold in partition.folds:
             job = Job(number, 0, examples, partition, fold, None)
             rows = sampler.limited(examples, job.train_rows)
