@@ -1,26 +1,40 @@
-"""A BIDS folder of EDF or BDF files, from the scalp or from inside the skull."""
+"""A BIDS folder of EEG, from the scalp or from inside the skull."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.inheritance import applicable
-from seizurebench.datasets.files.inventory import Inventory, Unlabelled, is_edf
+from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import add_by_own_marks, seizure_count
+from seizurebench.datasets.files.text import fold, read_text
 from seizurebench.datasets.labels.declaration import Marks, declared
 from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")
-_OTHER_FORMATS = ("_eeg.vhdr", "_eeg.set", "_ieeg.vhdr", "_ieeg.set", "_ieeg.nwb")
-_OTHER_SIGNALS = ("ecg", "emg", "mov", "motion", "physio", "beh")
+_OTHER_SIGNALS = (
+    "ecg", "emg", "mov", "motion", "physio", "beh", "meg", "anat", "func", "dwi", "nirs", "pet",
+)  # fmt: skip
+_OFFICIAL = re.compile(
+    r'"name"\s*:\s*"(?:(?:the|bids|physionet)[-_ ]*)*(?:chb[-_ ]?mit|siena)'
+    r'(?:[-_ ]*(?:scalp|eeg|database|dataset|bids))*\s*"'
+)
 _HOW = "give it an events.tsv, with a bckg row if it has none"
 
 
 def load(
-    path: Path, patients: Patients = None, unlabelled: Unlabelled = "leave_out", marks: Marks = None
+    path: Path,
+    patients: Patients = None,
+    unlabelled: Unlabelled = "leave_out",
+    marks: Marks = None,
+    unit: Unit | None = None,
+    set_aside: bool | None = None,
 ) -> Dataset:
-    return inventory(path, patients, unlabelled, marks).sound_dataset()
+    return inventory(path, patients, unlabelled, marks, unit, set_aside).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
@@ -31,41 +45,57 @@ def looks_like(path: Path) -> bool:
 
 
 def inventory(
-    path: Path, patients: Patients = None, unlabelled: Unlabelled = "leave_out", marks: Marks = None
+    path: Path,
+    patients: Patients = None,
+    unlabelled: Unlabelled = "leave_out",
+    marks: Marks = None,
+    unit: Unit | None = None,
+    set_aside: bool | None = None,
 ) -> Inventory:
     root = Path(path).expanduser().absolute()
-    found = Inventory(root, declared(marks, root))
+    sets_aside = not _is_official_copy(root) if set_aside is None else set_aside
+    found = Inventory(root, declared(marks, root), unit, sets_aside)
+    present = [f for f in found.files(skipped=_NOT_RAW) if f.parent.name not in _OTHER_SIGNALS]
+    signals = set(found.recordings_among(present))
     owners: dict[Path, str | None] = {
         file: file.name.partition("_")[0]
-        for file in found.files(skipped=_NOT_RAW)
-        if file.name.startswith("sub-") and file.parent.name not in _OTHER_SIGNALS
-        if is_edf(file) or file.name.lower().endswith(("_events.tsv", *_OTHER_FORMATS))
+        for file in present
+        if file.name.startswith("sub-")
+        if file in signals or file.name.lower().endswith("_events.tsv")
     }
-    if not found.problems and not any(map(is_edf, owners)):
+    if not found.problems and not signals & owners.keys():
         found.problems.append(
             f"{found.root} has no recording named like sub-01/eeg/sub-01_task-x_eeg.edf; "
-            "correct dataset.path, convert other formats to EDF, or use dataset=folder"
+            + ("use dataset=folder" if signals else "correct dataset.path, or use dataset=folder")
         )
+    elif patients is None:
+        for file in sorted(signals - owners.keys()):
+            reason = "its name does not begin with sub-, as BIDS asks; rename it, or move it away"
+            found.leave_out(file.relative_to(root).as_posix(), reason, None)
     files = found.choose(owners, patients)
-    recordings = [file for file in files if file.suffix.lower() != ".tsv"]
+    recordings = [file for file in files if file in signals]
     claimed = {
         str(sidecar).casefold()
         for file in recordings
         for sidecar in (find_sidecar(file), *applicable(file, "events.tsv"))
     }
-    names = Counter(file.stem for file in recordings if is_edf(file))
+    names = Counter(file.stem for file in recordings)
     for file in files:
         name, patient = file.stem.removesuffix("_eeg"), owners[file]
-        if file.suffix.lower() == ".tsv":
+        if file not in signals:
             if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
-                reason = "it has no EDF or BDF file beside it; copy it there"
+                reason = "it has no recording beside it; copy it there"
                 found.leave_out(file.name, reason, patient, seizure_count(found, file))
-        elif not is_edf(file):
-            if file.stem not in names:
-                reason = "it is not EDF or BDF; convert it"
-                found.leave_out(name, reason, patient, seizure_count(found, file))
         elif names[file.stem] > 1:
             found.problems.append(f"{file} has the name of another recording; keep one of them")
-        elif edf := found.open(file, name, patient):
+        elif edf := found.open(file, name, patient, seizure_count(found, file)):
             add_by_own_marks(found, edf, name, patient, unlabelled, _HOW)
     return found
+
+
+def _is_official_copy(root: Path) -> bool:
+    """CHB-MIT or Siena under its own name, which SzCORE scores whole."""
+    try:
+        return bool(_OFFICIAL.search(fold(read_text(root / "dataset_description.json"))))
+    except InputError:
+        return False

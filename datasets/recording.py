@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -74,6 +75,8 @@ class Recording:
     """The unit that a split by recording keeps whole. Defaults to `name`."""
     offset_s: float = 0.0
     """Where the first sample lies in `file`."""
+    file_end_s: float | None = None
+    """Where `file` ends, if that is known. Its last part may be in no recording."""
     part: str | None = None
     """Which part of a joined dataset it comes from."""
     origin: Origin | None = field(default=None, compare=False, repr=False)
@@ -153,6 +156,11 @@ class Recording:
     def duration_s(self) -> float:
         return self.n_samples / self.rate
 
+    @property
+    def span(self) -> Interval:
+        """Where it lies in `file`."""
+        return self.offset_s, self.offset_s + self.duration_s
+
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
         """Samples [start, stop) in µV, shaped (channels, stop - start)."""
         stop = self.n_samples if stop is None else stop
@@ -222,6 +230,22 @@ def clip_intervals(intervals: Iterable[Interval], start: float, end: float) -> t
         for first, last in intervals
         if min(last, end) - max(first, start) > 1e-9
     )
+
+
+def without_intervals(
+    intervals: Iterable[Interval], removed: Iterable[Interval]
+) -> tuple[Interval, ...]:
+    """The parts of the intervals that lie in none of `removed`."""
+    holes = merge_intervals(removed)
+    rest = []
+    for start, end in merge_intervals(intervals):
+        for first, last in holes[bisect_right(holes, start, key=lambda hole: hole[1]) :]:
+            if first >= end:
+                break
+            rest.append((start, first))
+            start = last
+        rest.append((start, end))
+    return tuple((start, end) for start, end in rest if end - start > 1e-6)
 
 
 def seizure_labels(

@@ -6,14 +6,21 @@ from dataclasses import asdict
 from pathlib import Path
 
 from seizurebench.datasets.files.check import Checkup, FileSummary, examine
+from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.grouping import left_out_lines, shared_notes
 from seizurebench.terminal import say
 
 MARKS_SHOWN = 40
 
 
-def check(path: Path, as_json: bool, table: Path | None = None, marks: Path | None = None) -> int:
-    checkup = examine(path, table, marks)
+def check(
+    path: Path,
+    as_json: bool,
+    table: Path | None = None,
+    marks: Path | None = None,
+    unit: Unit | None = None,
+) -> int:
+    checkup = examine(path, table, marks, unit)
     if as_json:
         print(json.dumps(asdict(checkup), indent=2))
     else:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from seizurebench.datasets.files.grouping import left_out_lines
+from seizurebench.datasets.files.screening import total_set_aside
 from seizurebench.datasets.recording import Dataset
 from seizurebench.terminal import warn
 
@@ -34,6 +35,7 @@ def _lines(dataset: Dataset) -> list[str]:
         lines.insert(
             0, f"Recordings left out: {len(dataset.left_out)}; known seizures in them: {seizures}"
         )
+    lines += total_set_aside(dataset.set_aside_s)
     alike: dict[str, list[str]] = {}
     for note in dataset.notes:
         alike.setdefault(_PARTICULARS.sub("", note), []).append(note)

@@ -9,6 +9,7 @@ from typing import BinaryIO
 from seizurebench.datasets.edf.code_pages import readings
 from seizurebench.datasets.edf.header import Header
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import Annotation
 
 JITTER_S = 0.01
 """A record that follows the one before it this closely continues it."""
@@ -16,16 +17,6 @@ DRIFT_S = 0.25
 """Jitter that adds up to this much starts a new stretch, so that times stay right."""
 
 _TIMING = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?")
-
-
-@dataclass(frozen=True)
-class Annotation:
-    onset_s: float
-    """Seconds from the file's first sample."""
-    duration_s: float | None
-    text: str
-    other_readings: tuple[str, ...] = ()
-    """What the text would be in other code pages, if it is not UTF-8."""
 
 
 @dataclass(frozen=True)

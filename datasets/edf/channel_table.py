@@ -24,6 +24,7 @@ class Listed:
     type: str = ""
     """In capitals. Empty where nothing is said."""
     is_bad: bool = False
+    where: str = "channels.tsv"
 
 
 def listed_signals(path: Path, signals: Sequence[SignalHeader]) -> dict[SignalHeader, Listed]:

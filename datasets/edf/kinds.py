@@ -5,17 +5,43 @@ from collections.abc import Sequence
 
 from seizurebench.datasets.preparation.channels import EARS, is_electrode, spell
 
-BODY_SIGNAL = re.compile("E[CK]G|EOG|EMG")
+_NEVER_EEG = re.compile(
+    r"E[CK]G|EOG|EMG|(?<![A-Z])(?:"
+    # What headsets record of themselves: counts and clocks, motion, and the quality of contact.
+    r"(?:SAMPLE|PACKET|FRAME)?(?:COUNT(?:ER)?|CNT|INDEX)|SAMPLES?|PACKETS?|SEQ(?:UENCE)?"
+    r"|INTERPOLATED|TIME(?:STAMPS?)?|SYNC|BATT(?:ERY)?|RSSI|VALIDATION"
+    r"|GYRO?(?:SCOPE)?[XYZ]?|ACCEL[A-Z]*|ACC[XYZ]|MAG(?:NETOMETER)?[XYZ]?|MOT|MOTION|QUAT[A-Z]*"
+    r"|(?:RAW)?CQ|EQ|HSI|[A-Z]*QUALITY|IMP(?:EDANCES?)?|POW|PPG"
+    r")(?![A-Z])"
+)
 _NOT_EEG = re.compile(
-    rf"{BODY_SIGNAL.pattern}|(?<![A-Z])(?:"
+    rf"{_NEVER_EEG.pattern}|(?<![A-Z])(?:"
     r"EXG|[LR]OC|CHIN|LEG|RESP[A-Z]*|THOR[A-Z]*|CHEST|ABD[A-Z]*|(?:AIR)?FLOW|SNORE|TEMP|S[AP]O2"
     r"|PLETH?|HR|VNS|STATUS|STIM?|D?TRIG[A-Z]*|EVENTS?|MARK[A-Z]*|MK|PHOTIC|DC|AUX|GSR|ACC[A-Z]*"
-    r"|GYRO?|IBI|BURSTS|SUPPR)(?![A-Z])"
+    r"|IBI|BURSTS|SUPPR)(?![A-Z])"
 )
-_ALSO_A_CONTACT = re.compile(r"[LR]?[ _-]?(?:ACC[AP]?|[LR]OC|TEMP|HR)[ _'-]?\d+(?:-.+)?")
+_REFERENCE = re.compile(r"(?:[LR][ _-]?)?(?:REF(?:ERENCE)?|CMS|DRL|GND|GROUND|BIAS)[ _]?[\dLR]?")
+_ALSO_A_CONTACT = re.compile(
+    r"[LR]?[ _-]?(?:ACC[AP]?|[LR]OC|TEMP|HR|MOT|MAG|IMP|EQ|CQ|CNT)[ _'-]?\d+(?:-.+)?"
+)
 """In the anterior cingulate, the occipital or temporal lobe, or the right hippocampus."""
 _SPARE_INPUT = re.compile(r"(?:|C|X|CH|CHAN|CHANNEL|IN|INPUT)[ _-]?\d+")
 _FULL_CAP = 16
+
+
+def is_never_eeg(label: str) -> bool:
+    """Whether the label is believed even against a table that calls every signal EEG."""
+    name = spell(label, scalp=False)
+    is_other = _NEVER_EEG.search(label.upper()) and not _ALSO_A_CONTACT.fullmatch(name)
+    return bool(is_other) or is_reference(label, scalp=False)
+
+
+def is_reference(label: str, *, scalp: bool) -> bool:
+    """A reference or ground by itself. Inside the skull, A1 and M1 are contacts and not ears."""
+    leads = spell(label, scalp=scalp).split("-")
+    if scalp and leads[0] in EARS:
+        return all(each in EARS or not is_electrode(each) for each in leads)
+    return all(_REFERENCE.fullmatch(each) for each in leads)
 
 
 def suggests_other_signal(label: str, *, among_contacts: bool = False) -> bool:
@@ -26,6 +52,7 @@ def suggests_other_signal(label: str, *, among_contacts: bool = False) -> bool:
 
 def is_scalp(labels: Sequence[str]) -> bool:
     """Implanted contacts and numbered caps also have a C3, and some have a Cz beside them."""
+    labels = [label for label in labels if not is_reference(label, scalp=False)]
     names = {label: spell(label).partition("-")[0] for label in labels}
     others = [label for label, name in names.items() if not is_electrode(name)]
     electrodes = [
@@ -38,7 +65,9 @@ def is_scalp(labels: Sequence[str]) -> bool:
         if not electrodes or len(contacts) >= max(8, len(electrodes)):
             return False
     if len(electrodes) < _FULL_CAP:
-        return 2 * len(others) <= len(names)
+        # Contacts are numbered, so mere words cannot outvote several electrodes.
+        rivals = [x for x in others if len(electrodes) < 3 or re.search(r"\d", x)]
+        return len(rivals) <= len(names) - len(others)
     # Beside a whole cap, amplifiers export their unused inputs.
     numbered = [label for label in others if re.search(r"\d", label)]
     return sum(not _SPARE_INPUT.fullmatch(names[label]) for label in numbered) <= len(electrodes)

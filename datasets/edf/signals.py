@@ -1,14 +1,22 @@
 """Which of a file's signals are EEG, under what name, and how they scale to µV."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+from statistics import mode
 
 from seizurebench.datasets.edf.channel_table import IMPLANTED, Listed, listed_signals
-from seizurebench.datasets.edf.header import Header, SignalHeader
-from seizurebench.datasets.edf.kinds import BODY_SIGNAL, is_scalp, suggests_other_signal
+from seizurebench.datasets.edf.header import SignalHeader
+from seizurebench.datasets.edf.kinds import (
+    is_never_eeg,
+    is_reference,
+    is_scalp,
+    suggests_other_signal,
+)
 from seizurebench.datasets.errors import DoubtError, InputError
+from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.preparation.channels import is_electrode, spell
 
 _MICROVOLTS_IN = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
@@ -33,30 +41,43 @@ class Choice:
     spare: dict[str, Channel]
     """The other signals, which are read only if they are asked for by name."""
     notes: list[str]
+    unit_uv: float
+    """The commonest unit of the EEG."""
 
 
-def choose_eeg(header: Header) -> Choice:
-    signals = [signal for signal in header.signals if not signal.is_annotations]
-    table = listed_signals(header.path, signals)
+def choose_eeg(
+    path: Path,
+    signals: Sequence[SignalHeader],
+    unit: Unit | None = None,
+    stated: Mapping[SignalHeader, Listed] = {},
+) -> Choice:
+    """`unit` replaces the signals' voltages. `stated` is what the file itself says of them."""
+    signals = [signal for signal in signals if not signal.is_annotations]
+    table = listed_signals(path, signals)
     listed = {signal: table.get(signal, Listed()) for signal in signals}
     # Converters call every signal EEG unless they are told otherwise.
     if {each.type for each in listed.values()} == {"EEG"}:
-        body = [signal for signal in signals if BODY_SIGNAL.search(signal.label.upper())]
-        listed |= {signal: Listed("", listed[signal].is_bad) for signal in body}
-    scalp = _is_from_scalp(header, listed)
+        others = [signal for signal in signals if is_never_eeg(signal.label)]
+        listed |= {signal: Listed("", listed[signal].is_bad) for signal in others}
+    listed |= {signal: each for signal, each in stated.items() if signal not in table}
+    scalp = _is_from_scalp(path, listed)
     reasons = {
-        signal: _why_not_eeg(signal, each.type, among_contacts=not scalp)
-        or ("bad in channels.tsv" if each.is_bad else None)
+        signal: _why_not_eeg(signal, each, among_contacts=not scalp)
+        or (f"bad in {each.where}" if each.is_bad else None)
         for signal, each in listed.items()
     }
-    any_unit = any(_microvolts(signal.unit) for signal in signals if not reasons[signal])
+    usable = [signal for signal in signals if not reasons[signal]]
+    references = [s for s in usable if not listed[s].type and is_reference(s.label, scalp=scalp)]
+    if len(references) < len(usable):
+        reasons |= dict.fromkeys(references, "a reference lead")
+    any_unit = any(microvolts(signal.unit) for signal in signals if not reasons[signal])
     chosen: dict[str, SignalHeader] = {}
     for signal in [signal for signal in signals if not reasons[signal]]:
         name = spell(signal.label, scalp=scalp)
         says_eeg = scalp or listed[signal].type or "EEG" in signal.label.upper()
         if scalp and not listed[signal].type and not is_electrode(name.partition("-")[0]):
             reasons[signal] = "no scalp electrode"
-        elif any_unit and not says_eeg and not _microvolts(signal.unit):
+        elif any_unit and not says_eeg and not microvolts(signal.unit):
             reasons[signal] = "no unit"
         elif chosen.setdefault(name, signal) is not signal:
             reasons[signal] = "repeats an earlier label"
@@ -66,13 +87,15 @@ def choose_eeg(header: Header) -> Choice:
         for reason in dict.fromkeys(filter(None, reasons.values()))
     ]
     if not chosen:
-        raise DoubtError(f"{header.path} has no EEG channel ({'; '.join(notes)})")
+        raise DoubtError(f"{path} has no EEG channel ({'; '.join(notes)})")
     guessed = [name for name, signal in chosen.items() if not listed[signal].type]
     if table and (unlisted := [name for name in guessed if chosen[name] not in table]):
         notes.append(f"channels.tsv does not list {', '.join(unlisted)}; went by the label")
     if guessed and not scalp:
         notes.append("the labels are not those of scalp electrodes; kept them as EEG")
-    if unitless := [name for name, signal in chosen.items() if not _microvolts(signal.unit)]:
+    if unit:
+        notes.append(f"took its numbers for {unit}, as dataset.unit says")
+    elif unitless := [name for name, signal in chosen.items() if not microvolts(signal.unit)]:
         notes.append(f"no unit is given for {', '.join(unitless)}; took it for µV")
     # Beside bare names, -LE must stay: it is all that tells two references apart.
     if any(name.endswith("-LE") for name in chosen) and all("-" in name for name in chosen):
@@ -83,16 +106,18 @@ def choose_eeg(header: Header) -> Choice:
         name = spell(signal.label, scalp=scalp)
         if reasons[signal] and name not in chosen and not _is_placeholder(signal):
             with suppress(InputError):
-                spare.setdefault(name, _scale(header, signal))
-    return Choice({name: _scale(header, signal) for name, signal in chosen.items()}, spare, notes)
+                spare.setdefault(name, _scale(path, signal, unit))
+    eeg = {name: _scale(path, signal, unit) for name, signal in chosen.items()}
+    unit_uv = mode(microvolts(unit or signal.unit) or 1.0 for signal in chosen.values())
+    return Choice(eeg, spare, notes, unit_uv)
 
 
-def _is_from_scalp(header: Header, listed: Mapping[SignalHeader, Listed]) -> bool:
-    if header.path.stem.lower().endswith("_ieeg"):
+def _is_from_scalp(path: Path, listed: Mapping[SignalHeader, Listed]) -> bool:
+    if path.stem.lower().endswith("_ieeg"):
         return False
     if any(each.type in IMPLANTED for each in listed.values()):
         return False
-    return is_scalp([s.label for s, each in listed.items() if not _why_not_eeg(s, each.type)])
+    return is_scalp([s.label for s, each in listed.items() if not _why_not_eeg(s, each)])
 
 
 def _is_placeholder(signal: SignalHeader) -> bool:
@@ -101,20 +126,22 @@ def _is_placeholder(signal: SignalHeader) -> bool:
     return unnamed or no_range or not signal.per_record
 
 
-def _why_not_eeg(signal: SignalHeader, kind: str, *, among_contacts: bool = False) -> str | None:
-    """`kind` is the signal's type in channels.tsv, if it has one."""
+def _why_not_eeg(
+    signal: SignalHeader, listed: Listed, *, among_contacts: bool = False
+) -> str | None:
+    kind = listed.type
     if _is_placeholder(signal):
         return "a placeholder without signal"
     if kind and kind not in ("EEG", *IMPLANTED):
-        return f"{kind} in channels.tsv"
+        return f"{kind} in {listed.where}"
     if not kind and suggests_other_signal(signal.label, among_contacts=among_contacts):
         return "not EEG"
-    if signal.unit.casefold() not in _NO_UNIT and not _microvolts(signal.unit):
+    if signal.unit.casefold() not in _NO_UNIT and not microvolts(signal.unit):
         return f"the unit {signal.unit!r} is no voltage"
     return None
 
 
-def _microvolts(unit: str) -> float | None:
+def microvolts(unit: str) -> float | None:
     """How many µV the unit is, if it is a voltage."""
     match = re.fullmatch(r"(.*?) ?v(?:olts?)?", unit.lower())
     if not match:
@@ -124,19 +151,19 @@ def _microvolts(unit: str) -> float | None:
     return 1.0 if garbled else _MICROVOLTS_IN.get(match[1])
 
 
-def _scale(header: Header, signal: SignalHeader) -> Channel:
+def _scale(path: Path, signal: SignalHeader, real_unit: Unit | None) -> Channel:
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
-    unit = _microvolts(signal.unit)
+    unit = microvolts(real_unit or signal.unit)
     bounded = all(abs(limit) < 1e12 for limit in (*signal.physical, *signal.digital))
     if not bounded or abs(high - low) < 1e-15 or abs(digital_high - digital_low) < 1:
         raise InputError(
-            f"{header.path}: the header is damaged: {signal.label!r} has the physical range "
+            f"{path}: the header is damaged: {signal.label!r} has the physical range "
             f"{signal.physical} and the digital range {signal.digital}; export the file again"
         )
     if not unit and abs(high - low) < _LEAST_RANGE_UV:
         raise InputError(
-            f"{header.path}: {signal.label!r} has no unit, and its range of {low:g} to {high:g} "
-            "is too small for µV; export the file again with its unit"
+            f"{path}: {signal.label!r} has no unit, and its range of {low:g} to {high:g} "
+            "is too small for µV; export the file again with its unit, or set dataset.unit"
         )
     step = (high - low) / (digital_high - digital_low)
     return Channel(signal.position, signal.per_record, low / step - digital_low, step * (unit or 1))

@@ -60,6 +60,29 @@ class EdfSource:
             raise InputError(f"{self.file} cannot be read any more: {error.strerror}") from None
         return samples
 
+    def probe(self, starts: NDArray[np.int64], length: int) -> Samples | None:
+        """One read for each piece, which is moved back to lie within one record."""
+        size, positions = self.per_record, [channel.position for channel in self.channels]
+        first = min(positions)
+        count = (max(positions) - first + length) * self.width
+        is_uniform = all(channel.per_record == size for channel in self.channels)
+        if length > size or count > CHUNK_BYTES or not is_uniform:
+            return None
+        records, within = np.divmod(starts, size)
+        places = first + np.minimum(within, size - length)
+        offsets = (records * self.record_bytes + places * self.width).tolist()
+        try:
+            with self.file.open("rb", buffering=0) as stream:
+                raw = np.stack([self._bytes(stream, offset, count) for offset in offsets])
+        except OSError as error:
+            raise InputError(f"{self.file} cannot be read any more: {error.strerror}") from None
+        digital = self._integers(raw)
+        samples = np.empty((len(starts), len(self.channels), length), dtype=np.float32)
+        for row, channel in enumerate(self.channels):
+            at = channel.position - first
+            _to_microvolts(digital[:, at : at + length], channel, samples[:, row])
+        return samples
+
     def _at_one_rate(self) -> Iterator[Source]:
         for per_record, channels in groupby(self.channels, lambda channel: channel.per_record):
             native = replace(self, channels=tuple(channels), per_record=per_record)

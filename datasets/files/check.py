@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seizurebench.datasets import bids, bonn, chbmit, folder, siena
-from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import Unit
+from seizurebench.datasets.files.formats import is_readable
 from seizurebench.datasets.files.grouping import left_out_lines, shared_problems
 from seizurebench.datasets.files.inheritance import levels
 from seizurebench.datasets.files.inventory import Inventory, is_edf
 from seizurebench.datasets.files.labelling import add_by_own_marks
+from seizurebench.datasets.files.screening import open_in_unit, screen, total_set_aside
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.patients import assign_patients
 from seizurebench.datasets.folder.seconds import annotator_of
@@ -61,14 +63,16 @@ class Checkup:
     """A marks.yaml to edit, if some marks are not understood."""
 
 
-def examine(path: Path, table: Path | None = None, marks: Path | None = None) -> Checkup:
+def examine(
+    path: Path, table: Path | None = None, marks: Path | None = None, unit: Unit | None = None
+) -> Checkup:
     path = path.expanduser().absolute()
     try:
         if table:
             root, only = (path.parent, path) if path.is_file() else (path, None)
-            found = folder.inventory(root, table=table, marks=marks, only=only)
+            found = folder.inventory(root, table=table, marks=marks, unit=unit, only=only)
             return _from_inventory("folder", found)
-        return _examine_folder(path, marks) if path.is_dir() else _examine_file(path, marks)
+        return (_examine_folder if path.is_dir() else _examine_file)(path, marks, unit)
     except InputError as error:
         return Checkup(layout="unknown", problems=tuple(str(error).splitlines()))
     except OSError as error:
@@ -84,30 +88,31 @@ def layout_of(path: Path) -> str:
     return next(public, "folder")
 
 
-def _examine_folder(path: Path, marks: Path | None) -> Checkup:
+def _examine_folder(path: Path, marks: Path | None, unit: Unit | None) -> Checkup:
     if (layout := layout_of(path)) not in _PUBLIC:
         reader = bids if layout == "bids" else folder
-        return _from_inventory(layout, reader.inventory(path, marks=marks))
+        return _from_inventory(layout, reader.inventory(path, marks=marks, unit=unit))
     dataset, problems = _PUBLIC[layout].scan(path)
     if not dataset.recordings and not problems:
         problems = [f"{path} has the layout of {layout}, but none of its recordings"]
     return _from_dataset(layout, path, with_people(dataset, path), problems)
 
 
-def _examine_file(path: Path, marks: Path | None) -> Checkup:
-    edf = read_edf(path)
+def _examine_file(path: Path, marks: Path | None, unit: Unit | None) -> Checkup:
+    edf = open_in_unit(path, unit)
+    path = edf.path  # A data file stands for its header.
     for layout, marker in (("chbmit", "chb*-summary.txt"), ("siena", "Seizures-list-*.txt")):
         if any(path.parent.glob(marker)):
-            whole = _from_dataset(layout, path.parent, *_PUBLIC[layout].scan(path.parent))
-            own = tuple(
-                replace(s, notes=edf.notes) for s in whole.recordings if s.file == path.name
-            )
+            dataset, faults = _PUBLIC[layout].scan(path.parent)
+            mine = tuple(each for each in dataset.recordings if each.source.file == path)
+            whole = _from_dataset(layout, path.parent, replace(dataset, recordings=mine), faults)
+            own = tuple(replace(s, notes=(*s.notes, *edf.notes)) for s in whole.recordings)
             problems = tuple(problem for problem in whole.problems if path.name in problem)
             if own or problems:
                 return Checkup(layout=layout, recordings=own, problems=problems)
 
-    if is_edf(path) and (root := _folder_that_lists(path)):
-        found = folder.inventory(root, marks=marks, only=path)
+    if is_readable(path) and (root := _folder_that_lists(path)):
+        found = folder.inventory(root, marks=marks, unit=unit, only=path)
     else:
         above = (*path.parents[:_TABLE_LEVELS_UP], *levels(path))
         own_words = (each / name for each in above for name in FILE_NAMES)
@@ -156,12 +161,13 @@ def _from_inventory(layout: str, found: Inventory) -> Checkup:
     )
     counted = sorted(found.marks.most_common(), key=lambda each: each[0][1] not in UNCLEAR)
     open_marks = [text for (text, kind), _ in counted if kind in (*UNCLEAR, Meaning.UNKNOWN)]
+    aside_s = sum(finding.remainder.set_aside_s for finding in found.findings)
     return Checkup(
         layout=layout,
         recordings=tuple(summaries),
         problems=(*shared_problems(found.problems), *left_out_lines(found.left_out)),
         left_out=found.left_out,
-        notes=(*found.notes, *found.in_order()[1]),
+        notes=(*total_set_aside(aside_s), *found.notes, *found.in_order()[1]),
         marks=tuple(MarkSummary(text, count, kind.value) for (text, kind), count in counted),
         declaration=found.words.to_edit(dict.fromkeys(open_marks)) if open_marks else None,
     )
@@ -186,6 +192,7 @@ def _from_dataset(layout: str, root: Path, dataset: Dataset, problems: Sequence[
                 for part in parts
                 for start, end in part.seizures
             ),
+            notes=tuple(screen(parts, (), None).notes("that is scored, as it is officially")),
         )
         for name, parts in by_file.items()
     )

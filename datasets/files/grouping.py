@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from seizurebench.datasets.recording import LeftOut
 
-_OF_A_RECORDING = re.compile(r"(.+?\.[eb]df)([: ].*)", re.IGNORECASE)
+_OF_A_RECORDING = re.compile(r"(.+?\.(?:[eb]df|vhdr|set|fif|lay))([: ].*)", re.IGNORECASE)
 _OWN_DETAILS = re.compile(r"-?[\d.]+(?= s\b| to )|\S+\.[a-z_]{3,8}\b|line \d+")
 
 

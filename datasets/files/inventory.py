@@ -1,4 +1,4 @@
-"""A walk over a folder of EDF files that gathers every problem and does not stop at the first."""
+"""A walk over a folder of recordings that gathers every problem and does not stop at the first."""
 
 import os
 import re
@@ -10,17 +10,27 @@ from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
-from seizurebench.datasets.edf import SUFFIXES, EdfFile, read_edf
-from seizurebench.datasets.errors import DoubtError, InputError
-from seizurebench.datasets.files.grouping import left_out_lines, shared_notes, shared_problems
+from seizurebench.datasets.edf import SUFFIXES
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import EegFile, Unit
+from seizurebench.datasets.files.formats import FOLDER_SUFFIXES, recordings_among, why_unread
+from seizurebench.datasets.files.grouping import left_out_lines, shared_notes, shared_problems, some
 from seizurebench.datasets.files.inheritance import own_name
 from seizurebench.datasets.files.order import in_order_of_time
+from seizurebench.datasets.files.screening import (
+    NOTHING_RECORDED,
+    Remainder,
+    open_in_unit,
+    screen,
+    set_aside,
+    spans_in_words,
+)
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.labels.words import Meaning, without_channel
 from seizurebench.datasets.preparation.patients import Patients, match_patients, natural_key
 from seizurebench.datasets.preparation.people import people_of
-from seizurebench.datasets.recording import Dataset, Interval, LeftOut, Recording
+from seizurebench.datasets.recording import Dataset, Interval, LeftOut
 
 Unlabelled = Literal["leave_out", "seizure_free"]
 
@@ -38,23 +48,22 @@ _AS_A_SIDECAR = re.compile(
 class Finding:
     """One readable file."""
 
-    edf: EdfFile
+    edf: EegFile
     name: str
     patient: str | None
     case: str | None
     seizures: tuple[Interval, ...] | None
     """None where nothing says whether it has any, or what says so is faulty."""
-
-    def recordings(self) -> list[Recording]:
-        return self.edf.recordings(
-            name=self.name, patient=self.patient, case=self.case, seizures=self.seizures or ()
-        )
+    remainder: Remainder
 
 
 @dataclass
 class Inventory:
     root: Path
     words: Declaration = UNDECLARED
+    unit: Unit | None = None
+    sets_aside: bool = True
+    """Whether spans that are blank or bad are cut out, or only told of."""
     findings: list[Finding] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     """These stop a run, whereas a recording in doubt is only left out."""
@@ -65,6 +74,7 @@ class Inventory:
     _left_out: list[LeftOut] = field(default_factory=list)
     _unmarked: set[str] = field(default_factory=set)
     _notes_by_file: dict[str, list[str]] = field(default_factory=dict)
+    _signal_notes: dict[str, list[str]] = field(default_factory=dict)
     _sidecars: dict[tuple[Path, str], Path] = field(default_factory=dict)
     _people: dict[str, str] = field(default_factory=dict)
     _patient_of: dict[str | None, str] = field(default_factory=dict)
@@ -80,7 +90,7 @@ class Inventory:
     def files(self, skipped: Sequence[str] = ()) -> list[Path]:
         """Every file below the root in natural order, but for hidden ones and `skipped` folders."""
         if not self.root.is_dir():
-            self.problems.append(f"{self.root} is not a folder; correct dataset.path")
+            self.problems.append(_not_a_folder(self.root))
             return []
 
         def complain(error: OSError) -> None:
@@ -94,12 +104,26 @@ class Inventory:
                 continue
             visited.add(real)
             folders[:] = sorted(name for name in folders if _is_shown(name) and name not in skipped)
-            found += (Path(folder, name) for name in names if _is_shown(name))
+            whole = [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
+            folders[:] = [name for name in folders if name not in whole]
+            found += (Path(folder, name) for name in (*names, *whole) if _is_shown(name))
         for path in found:
             if match := _AS_A_SIDECAR.fullmatch(path.name.lower()):
                 for name in (match[1], path.stem.lower()):
                     self._sidecars[path.parent, name] = path
         return sorted(found, key=lambda path: [natural_key(part) for part in path.parts])
+
+    def recordings_among(self, files: Sequence[Path]) -> list[Path]:
+        """All that look like EEG. `open` leaves out those that cannot be read."""
+        recordings, copies = recordings_among(files)
+        if copies:
+            names = some([each.relative_to(self.root).as_posix() for each in copies], 3)
+            note = (
+                f"passed over {names}, as the same recording is there under the same name in "
+                "another format; rename a file if it is another recording"
+            )
+            self.notes += [note] * (note not in self.notes)
+        return recordings
 
     def unread_sidecar(self, recording: Path) -> Path | None:
         """A file that is named like the recording's annotations, among those of `files`."""
@@ -121,23 +145,48 @@ class Inventory:
         self.subset = len(files) < len(owners)
         return files
 
-    def open(self, file: Path, name: str, case: str | None) -> EdfFile | None:
-        with self.gathering():
-            try:
-                return read_edf(file)
-            except DoubtError as doubt:
-                self.leave_out(name, str(doubt).replace(f"{file} has", "it has"), case)
+    def open(self, file: Path, name: str, case: str | None, seizures: int = 0) -> EegFile | None:
+        """A file that cannot be read is left out, with the `seizures` that it is known to have."""
+        try:
+            return open_in_unit(file, self.unit)
+        except InputError as error:
+            reason = re.sub(rf"^{re.escape(str(file))}(:)? ", _it, str(error))
+            self.leave_out(name, reason, case, seizures)
         return None
 
     def add(
-        self, edf: EdfFile, name: str, case: str | None, seizures: Sequence[Interval] | None
+        self,
+        edf: EegFile,
+        name: str,
+        case: str | None,
+        seizures: Sequence[Interval] | None,
+        marks: Iterable[Mark] = (),
     ) -> None:
+        """`marks` are those of its tables and sidecars, some of which may say that it is bad."""
         faults = edf.seizure_problems(seizures or ())
         self.problems += faults
         sound = None if faults or seizures is None else tuple(seizures)
-        self.findings.append(Finding(edf, name, self._patient_of.get(case, case), case, sound))
+        patient = self._patient_of.get(case, case)
+        recordings = edf.recordings(name=name, patient=patient, case=case, seizures=sound or ())
+        screening = screen(recordings, [*edf.annotations, *marks], edf.unit_uv)
+        if self.sets_aside:
+            remainder = set_aside(recordings, screening)
+            notes = screening.notes("that is set aside, and is no background")
+        else:
+            remainder = Remainder(tuple(recordings))
+            notes = screening.notes("that is scored, unless you set dataset.set_aside=true")
+        self._signal_notes[name] = [*notes, *remainder.notes]
+        self.findings.append(Finding(edf, name, patient, case, sound, remainder))
         for note in edf.notes:
             self.note(name, note)
+        lost = remainder.lost_seizures
+        if sound is not None and not remainder.recordings:
+            reason = NOTHING_RECORDED if screening.is_empty else "it is all flat or marked BAD_"
+            self.leave_out(name, reason, case, len(lost))
+        elif lost:
+            reason = "all channels are flat during it; check its times, or the recording"
+            for seizure in lost:
+                self.leave_out(f"{name}'s seizure at {spans_in_words([seizure])}", reason, case, 1)
 
     def leave_out(
         self, name: str, reason: str, case: str | None, seizures: int = 0, *, unmarked: bool = False
@@ -167,7 +216,7 @@ class Inventory:
         self._notes_by_file.setdefault(name, []).append(note)
 
     def notes_on(self, name: str) -> tuple[str, ...]:
-        return tuple(self._notes_by_file.get(name, ()))
+        return (*self._signal_notes.get(name, ()), *self._notes_by_file.get(name, ()))
 
     def in_order(self) -> tuple[list[Finding], list[str]]:
         """The labelled files by patient, case and time, and notes on that order."""
@@ -187,9 +236,15 @@ class Inventory:
         ordered, notes = self.in_order()
         patients = {finding.patient for finding in ordered}
         return Dataset(
-            recordings=tuple(each for finding in ordered for each in finding.recordings()),
+            recordings=tuple(each for finding in ordered for each in finding.remainder.recordings),
             left_out=self.left_out,
-            notes=(*self.notes, *notes, *shared_notes(self._notes_by_file)),
+            notes=(
+                *shared_notes(self._signal_notes),
+                *self.notes,
+                *notes,
+                *shared_notes(self._notes_by_file),
+            ),
+            set_aside_s=sum(finding.remainder.set_aside_s for finding in ordered),
             subset=self.subset,
             people={name: person for name, person in self._people.items() if name in patients},
         )
@@ -204,7 +259,8 @@ class Inventory:
         dataset = self.dataset()
         if not dataset.recordings:
             reasons = [*left_out_lines(dataset.left_out), *self.notes]
-            raise _listing(f"{self.root} has no labelled recording.", reasons)
+            lacking = "labelled recording" if self.findings else "recording that can be read"
+            raise _listing(f"{self.root} has no {lacking}.", reasons)
         return dataset
 
 
@@ -213,6 +269,17 @@ def _listing(headline: str, entries: Sequence[str]) -> InputError:
     if entries[_PROBLEMS_SHOWN:]:
         lines.append("`seizurebench data check` on this folder lists the rest.")
     return InputError("\n".join(lines))
+
+
+def _it(path: re.Match[str]) -> str:
+    """Without its path, a reason that many files share is told once."""
+    return "" if path[1] else "it "
+
+
+def _not_a_folder(path: Path) -> str:
+    if not path.is_file():
+        return f"{path} is not a folder; correct dataset.path"
+    return f"{path} {why_unread(path) or 'is not a folder; set dataset.path to its folder'}"
 
 
 def is_edf(path: Path) -> bool:

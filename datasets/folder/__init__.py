@@ -6,7 +6,9 @@ from pathlib import Path
 
 from seizurebench.datasets.edf import EdfFile
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inventory import Inventory, Unlabelled, is_edf
+from seizurebench.datasets.files.eeg_file import Unit
+from seizurebench.datasets.files.formats import SUFFIXES, recordings_among
+from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import add_by_own_marks, add_by_table
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.patients import assign_patients, identity
@@ -29,12 +31,15 @@ def load(
     unlabelled: Unlabelled = "leave_out",
     marks: Marks = None,
     annotator: str | int = "majority",
+    unit: Unit | None = None,
+    set_aside: bool = True,
 ) -> Dataset:
-    return inventory(path, patients, table, unlabelled, marks, str(annotator)).sound_dataset()
+    found = inventory(path, patients, table, unlabelled, marks, str(annotator), unit, set_aside)
+    return found.sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
-    return any(map(is_edf, Inventory(path).files()))
+    return bool(recordings_among(Inventory(path).files())[0])
 
 
 def inventory(
@@ -44,15 +49,19 @@ def inventory(
     unlabelled: Unlabelled = "leave_out",
     marks: Marks = None,
     annotator: str = "majority",
+    unit: Unit | None = None,
+    set_aside: bool = True,
     *,
     only: Path | None = None,
 ) -> Inventory:
     root = Path(path).expanduser().absolute()
-    found = Inventory(root, declared(marks, root))
+    found = Inventory(root, declared(marks, root), unit, set_aside)
     files = found.files()
-    recordings = [file for file in files if is_edf(file)]
+    recordings = found.recordings_among(files)
     if not recordings and not found.problems:
-        found.problems.append(f"{found.root} holds no .edf or .bdf file; correct the path")
+        found.problems.append(
+            f"{found.root} holds no recording ({', '.join(SUFFIXES)}); correct the path"
+        )
     if not recordings:
         return found
     votes = Votes.of(files, annotator)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inventory import Inventory, is_edf
+from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.seizure_table import Entry, FileIndex, read_seizure_table
 
@@ -18,7 +18,7 @@ def rows_by_file(
     found: Inventory, files: Sequence[Path], table: Path | None, only: Path | None = None
 ) -> dict[Path, list[Entry]] | None:
     """None if a table is unreadable. With `only`, the rows of other files are no problem."""
-    recordings = [file for file in files if is_edf(file)]
+    recordings = found.recordings_among(files)
     before = len(found.problems)
     tables: dict[Path, list[Entry]] = {}
     if table:

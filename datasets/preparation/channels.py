@@ -29,7 +29,7 @@ _ELECTRODE = re.compile(
     r"|(?:AF|F|P|PO)(?:10|[1-9Z])"
     r"|(?:AFP|AFF|FFC|FFT|FCC|FTT|CCP|TTP|CPP|TPP|PPO|POO|OI)(?:10|[1-9Z])H?"
 )
-_SIGNAL_TYPE = re.compile(r"^(?:EEG|SEEG|ECOG|POL)[\s_:-]+(?=\S)|^EEG(?=[A-Z]+[\dZ])")
+_SIGNAL_TYPE = re.compile(r"^(?:EEG|SEEG|ECOG|POL)[\s_:.-]+(?=\S)|^EEG(?=[A-Z]+[\dZ])")
 
 
 def canonical(label: str) -> str:

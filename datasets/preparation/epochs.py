@@ -1,29 +1,11 @@
 """Cut recordings down to their seizures and equally long controls."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal
 
-from seizurebench.datasets.recording import Dataset, LeftOut, Recording, Samples, Source
-
-
-@dataclass(frozen=True)
-class ExcerptSource:
-    source: Source
-    first: int
-    length: int
-
-    @property
-    def file(self) -> Path | None:
-        return self.source.file
-
-    @property
-    def recipe(self) -> str:
-        return f"{self.source.recipe}|excerpt:{self.first}:{self.length}"
-
-    def read(self, start: int, stop: int) -> Samples:
-        return self.source.read(self.first + start, self.first + stop)
+from seizurebench.datasets.preparation.sources import ExcerptSource
+from seizurebench.datasets.recording import Dataset, LeftOut, Recording
 
 
 def excerpt(recording: Recording, start_s: float, length_s: float, *, seizure: bool) -> Recording:

@@ -1,11 +1,12 @@
 """Lazy sources that choose and combine the channels of other sources."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Samples, Source
 
@@ -28,10 +29,52 @@ class Widenable(Protocol):
         """The source with those signals below its own, and their names."""
 
 
+@runtime_checkable
+class Probeable(Protocol):
+    """A source that has a fast way to many short pieces."""
+
+    def probe(self, starts: NDArray[np.int64], length: int) -> Samples | None:
+        """None where that way is closed. A piece may begin up to `length` samples early."""
+
+
+def probe(source: Source, starts: NDArray[np.int64], length: int) -> Samples:
+    """`length` samples from about each start, shaped (starts, channels, length)."""
+    if isinstance(source, Probeable) and (pieces := source.probe(starts, length)) is not None:
+        return pieces
+    return np.stack([source.read(start, start + length) for start in starts.tolist()])
+
+
 def select(source: Source, rows: tuple[int, ...]) -> Source:
     if isinstance(source, Selectable):
         return source.select(rows)
     return Derived(source, tuple((row, None) for row in rows))
+
+
+@dataclass(frozen=True)
+class ExcerptSource:
+    source: Source
+    first: int
+    length: int
+
+    @property
+    def file(self) -> Path | None:
+        return self.source.file
+
+    @property
+    def recipe(self) -> str:
+        return f"{self.source.recipe}|excerpt:{self.first}:{self.length}"
+
+    def select(self, rows: tuple[int, ...]) -> Source:
+        return replace(self, source=select(self.source, rows))
+
+    def widened(self) -> tuple[Source, tuple[str, ...]]:
+        if not isinstance(self.source, Widenable):
+            return self, ()
+        source, names = self.source.widened()
+        return replace(self, source=source), names
+
+    def read(self, start: int, stop: int) -> Samples:
+        return self.source.read(self.first + start, self.first + stop)
 
 
 @dataclass(frozen=True)

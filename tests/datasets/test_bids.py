@@ -47,16 +47,17 @@ def test_a_recording_without_events_is_left_out_and_an_unknown_type_is_noted(tmp
         bids.load(tmp_path, patients=2)
 
 
-def test_a_damaged_file_stops_the_dataset_and_a_doubtful_one_is_left_out(tmp_path):
+def test_a_damaged_file_and_a_doubtful_one_are_left_out(tmp_path):
     add_run(tmp_path, "01")
     add_run(tmp_path, "02", events="15\t60\tsz")
     add_run(tmp_path, "03").write_text("<html>404</html>")
     add_run(tmp_path, "04").unlink()
     found = bids.inventory(tmp_path)
     assert [recording.patient for recording in found.dataset().recordings] == ["sub-01"]
-    assert [entry.patient for entry in found.left_out] == ["sub-02", "sub-04"]
+    assert [entry.patient for entry in found.left_out] == ["sub-02", "sub-03", "sub-04"]
+    assert "not an EDF" in bids.load(tmp_path).left_out[1].reason
     with pytest.raises(InputError, match=r"sub-03.*not an EDF"):
-        bids.load(tmp_path)
+        bids.load(tmp_path, patients=[3])
     assert bids.load(tmp_path, patients=[1]).subset
 
 

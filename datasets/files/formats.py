@@ -1,0 +1,191 @@
+"""Which files are recordings, and how each is opened or why it cannot be."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from seizurebench.datasets import edf
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import EegFile, Unit, require_file
+from seizurebench.datasets.files.foreign import ARRAY_SUFFIXES, advice, is_bonn_table
+from seizurebench.datasets.files.mne_file import FORMATS, read_with_mne
+
+SUFFIXES = (*edf.SUFFIXES, *FORMATS)
+FOLDER_SUFFIXES = (".mff", ".mefd")
+"""Formats in which a recording is a folder."""
+
+_CONVERT = "convert it to EDF, or read it yourself and pass it to Recording.from_array"
+_UNREAD = {
+    r"\.e": "a Nicolet file",
+    r"\.trc": "a Micromed file",
+    r"\.erd": "a Natus file",
+    r"\.nwb": "an NWB file",
+    r"\.mefd?": "a MEF recording",
+    r"\.mff": "an EGI recording",
+    r"\.cnt|\.cdt": "a Neuroscan or ANT file",
+    r"\.gdf": "a GDF file",
+    r"\.xdf": "an XDF file",
+    r"\.ncs|\.ns[1-6]|\.nsx|\.smrx?|\.abf|\.rh[ds]|\.plx|\.pl2|\.acq|\.adicht|\.wdq|\.ndf"
+    r"|\.nedf|\.easy|\.ahdr|\.ebs|\.sig": "in an amplifier's own format",
+    r"[-_]epo\.fif(?:\.gz)?": "a file of epochs, and no continuous recording",
+    r"\.hea": "a WFDB record",
+}
+_HEADER_OF = {
+    ".eeg": "Nihon Kohden's, or BrainVision's without its .vhdr",
+    ".vmrk": "BrainVision's, without its .vhdr",
+    ".fdt": "EEGLAB's, without its .set",
+    ".dat": "Persyst's without its .lay, or another program's",
+}
+"""Files that belong to a header, and what they are if it is missing."""
+_PACKED = re.compile(r".*\.(?:[eb]df|vhdr|set|lay)\.(?:gz|bz2|xz|zst|zip|7z)")
+_ARRAYS = (*ARRAY_SUFFIXES, ".parquet", ".dat", ".data", ".bin", ".raw")
+_TEXTS = (".csv", ".tsv", ".txt", ".asc", ".arff")
+_ABOUT_MARKS = re.compile(r"annot|label|event|marker|onset|duration|hypno|stage", re.IGNORECASE)
+_OTHER_FIF = re.compile(
+    r".*[-_.](?:annot(?:ations)?|eve|ave|cov|ica|proj|trans|fwd|inv|src|bem|sol|head|info|dig"
+    r"|montage|fiducials)\.fif(?:\.gz)?"
+)
+_LATER_PART = re.compile(r"(.+?)(?:-[1-9]\d*|_split-(?!0*1_)\d+(_\w+))(\.fif(?:\.gz)?)")
+_LEAST_BYTES = 8000
+_LEAST_NUMBERS = 1000
+
+
+def open_recording(path: Path, unit: Unit | None = None) -> EegFile:
+    """Read a file's header and marks, in any format. `unit` replaces the voltage that it names."""
+    path = Path(path).absolute()
+    if path.suffix.lower() in _HEADER_OF:
+        path = _header_of(path) or path
+    if is_readable(path) and not path.name.lower().endswith(edf.SUFFIXES):
+        return read_with_mne(path, unit)
+    if not (is_readable(path) or _begins_as_edf(path)) and (reason := why_unread(path)):
+        if not path.is_dir():
+            require_file(path)
+        raise InputError(f"{path} {reason}")
+    return edf.read_edf(path, unit)
+
+
+def is_readable(path: Path) -> bool:
+    name = path.name.lower()
+    return name.endswith(SUFFIXES) and not (_OTHER_FIF.fullmatch(name) or _unread_format(name))
+
+
+def recordings_among(files: Sequence[Path]) -> tuple[list[Path], dict[Path, Path]]:
+    """One file for each recording, be it readable or not; and the copies, each with its original.
+
+    Of files in one folder that differ only in their ending, the best is the recording. The
+    others are its data, its marks, or the same signal in another format.
+    """
+    present = set(files)
+    ranks = {file: rank for file in files if (rank := _rank(file, present)) is not None}
+    if not ranks:  # Then even a small array is what the user means.
+        return [file for file in files if file.suffix.lower() in ARRAY_SUFFIXES], {}
+    best: dict[tuple[Path, str], Path] = {}
+    for file in sorted(ranks, key=ranks.__getitem__):
+        best.setdefault((file.parent, _stem(file)), file)
+    named = {each for file in ranks if ranks[file] == 1 for each in _data_files(file)}
+    recordings, copies = [], {}
+    for file, rank in ranks.items():
+        first = best[file.parent, _stem(file)]
+        # As in a_features.npy, which was made from a.edf.
+        source = best.get((file.parent, re.sub(r"[-_. ][a-z]+$", "", _stem(file))), file)
+        if file in named or (rank == 4 and ranks[source] < 2):
+            continue
+        if file == first or rank == 0 or (rank == 4 and ranks[first] == 4):
+            recordings.append(file)
+        elif rank < 3:
+            copies[file] = first
+    return recordings, copies
+
+
+def why_unread(path: Path) -> str | None:
+    """What a file is that looks like EEG and has no reader, and what to do; to follow its name."""
+    name, suffix = path.name.lower(), path.suffix.lower()
+    if what := _unread_format(name):
+        return f"is {what}, which is not read; {_CONVERT}"
+    if _PACKED.fullmatch(name):
+        return "is packed; unpack it"
+    if suffix in _HEADER_OF:
+        return f"is not read: it is {_HEADER_OF[suffix]}; copy that beside it, or convert it to EDF"
+    if suffix in _ARRAYS or _holds_samples(path):
+        told = advice([path]) or f"may hold samples, in a form that is not read; if so, {_CONVERT}"
+        return told.removeprefix(f"{path.name} ")
+    return None
+
+
+def _rank(file: Path, present: set[Path]) -> int | None:
+    """0 for EDF, 1 for MNE's formats, 2 for others, 3 for their parts, 4 for bare numbers."""
+    name, suffix = file.name.lower(), file.suffix.lower()
+    if part := _LATER_PART.fullmatch(file.name):
+        firsts = (f"_split-{n}{part[2]}" for n in ("1", "01")) if part[2] else [""]
+        if any(file.with_name(part[1] + first + part[3]) in present for first in firsts):
+            return None
+    if is_readable(file):
+        return 0 if suffix in edf.SUFFIXES else 1
+    if _unread_format(name) or _PACKED.fullmatch(name):
+        return 2
+    if suffix not in (*_TEXTS, ".json") and _begins_as_edf(file):
+        return 2
+    if suffix in _ARRAYS:
+        with suppress(OSError):
+            return 4 if file.stat().st_size >= _LEAST_BYTES else None
+    if suffix in _HEADER_OF:
+        return 3
+    return 4 if _holds_samples(file) else None
+
+
+def _unread_format(name: str) -> str | None:
+    return next((what for end, what in _UNREAD.items() if re.search(f"(?:{end})$", name)), None)
+
+
+def _stem(file: Path) -> str:
+    name = file.name.lower()
+    name = name.rpartition(".")[0] if _PACKED.fullmatch(name) else name.removesuffix(".gz")
+    stem = Path(name).stem
+    return re.sub(r"[-_]raw$|\.[eb]df$", "", stem) if not name.endswith(edf.SUFFIXES) else stem
+
+
+def _header_of(data: Path) -> Path | None:
+    headers = (data.with_suffix(ending) for ending in (".vhdr", ".set", ".lay"))
+    return next(filter(Path.is_file, headers), None)
+
+
+def _data_files(header: Path) -> list[Path]:
+    """Those that a header of text names, since they need not be named like it."""
+    if header.suffix.lower() not in (".vhdr", ".lay"):
+        return []
+    names = re.findall(r"(?im)^(?:data|marker)?file=(?:.*[\\/])?([^\r\n\0]+)", _beginning(header))
+    return [header.parent / name.strip() for name in names]
+
+
+def _begins_as_edf(file: Path) -> bool:
+    """As a .rec file does, or one that has lost its ending."""
+    return re.match(r"(?s)(?:0 {7}|.BIOSEMI).{160}\d\d\D\d\d\D", _beginning(file, 256)) is not None
+
+
+def _holds_samples(file: Path) -> bool:
+    """Text that is nearly all numbers of many values, and does not speak of marks."""
+    if file.suffix.lower() not in _TEXTS:
+        return False
+    if is_bonn_table(file):
+        return True
+    text = _beginning(file)
+    cells = [cell for cell in re.split(r'[\s,;"]+', text) if cell]
+    numbers = [cell for cell in cells if re.fullmatch(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?", cell)]
+    if len(numbers) < max(_LEAST_NUMBERS, 0.8 * len(cells)):
+        return False
+    # Times, counts and scores are never negative, and EEG without an offset often is.
+    signed = sum(each.startswith("-") for each in numbers) > len(numbers) / 20
+    return signed or (_varies(numbers) and not _ABOUT_MARKS.search(file.name + text[:200]))
+
+
+def _varies(numbers: Sequence[str]) -> bool:
+    return len(set(numbers[len(numbers) // 2 :])) > 50
+
+
+def _beginning(file: Path, size: int = 1 << 15) -> str:
+    with suppress(OSError):
+        if file.is_file():
+            with file.open("rb") as stream:
+                return stream.read(size).decode("ascii" if size <= 256 else "utf-8", "replace")
+    return ""

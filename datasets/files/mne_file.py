@@ -1,0 +1,244 @@
+"""BrainVision, EEGLAB, FIF and Persyst files. This is the only module that imports MNE."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurebench.datasets.download.disk import file_sha256
+from seizurebench.datasets.edf.channel_table import Listed
+from seizurebench.datasets.edf.header import SignalHeader
+from seizurebench.datasets.edf.signals import Channel, choose_eeg, microvolts
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import (
+    Annotation,
+    EegFile,
+    Unit,
+    require_file,
+    require_possible_rate,
+)
+from seizurebench.datasets.recording import Recording, Samples
+
+INSTALL = "install it with: pip install 'seizurebench[formats]'"
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    reader: str
+    """The function in `mne.io`."""
+    unit: str
+    """Of the numbers in the file. MNE gives all of them in volts."""
+
+
+FORMATS = {
+    ".vhdr": _Format("BrainVision", "read_raw_brainvision", "uV"),
+    ".set": _Format("EEGLAB", "read_raw_eeglab", "uV"),
+    ".fif": _Format("FIF", "read_raw_fif", "V"),
+    ".fif.gz": _Format("FIF", "read_raw_fif", "V"),
+    ".lay": _Format("Persyst", "read_raw_persyst", "uV"),
+}
+_JOIN = re.compile(r"new segment/.*|(?:bad |edge )?boundary", re.IGNORECASE)
+"""What the formats put where a recording was paused or cut."""
+_MARKS_DROPPED = re.compile(r"Omitted (\d+) annotation|(\d+) events have an onset that is NaN")
+_WORTH_TELLING = re.compile(r"Limited \d+ annotation|not found|is incorrect|Invalid tag|[Ss]plit")
+_Version = tuple[Path, int, int]
+
+
+@dataclass(frozen=True)
+class MneSource:
+    """Some channels of a recording, read block by block wherever MNE can."""
+
+    header: Path
+    parts: tuple[Path, ...]
+    """The files that hold the samples. FIF splits a long recording into several."""
+    channels: tuple[Channel, ...]
+    spare: tuple[tuple[str, Channel], ...] = ()
+    """The file's signals that were not taken for EEG, by name."""
+
+    @property
+    def file(self) -> Path:
+        return self.parts[0]
+
+    @property
+    def recipe(self) -> str:
+        # Only `file` is hashed by those who ask, and the other files decide the samples too.
+        others = [_checksum(each) for each in self._versions() if each[0] != self.file]
+        return f"mne:{others}:{[(each.position, each.gain) for each in self.channels]}"
+
+    def select(self, rows: tuple[int, ...]) -> "MneSource":
+        return replace(self, channels=tuple(self.channels[row] for row in rows))
+
+    def widened(self) -> tuple["MneSource", tuple[str, ...]]:
+        channels = (*self.channels, *(channel for _, channel in self.spare))
+        return replace(self, channels=channels, spare=()), tuple(name for name, _ in self.spare)
+
+    def read(self, start: int, stop: int) -> Samples:
+        if start == stop:
+            return np.empty((len(self.channels), 0), dtype=np.float32)
+        picks, rows = np.unique([each.position for each in self.channels], return_inverse=True)
+        with _explaining(self.header):
+            volts = _kept_open(self._versions()).get_data(picks, start, stop, verbose="error")
+        gains = np.array([[each.gain] for each in self.channels])
+        samples: Samples = (volts[rows] * gains).astype(np.float32)
+        # Formats of floats write NaN where nothing was recorded, and EDF writes zeros.
+        samples[~np.isfinite(samples)] = 0
+        return samples
+
+    def _versions(self) -> tuple[_Version, ...]:
+        with _explaining(self.header):
+            stats = {each: each.stat() for each in (self.header, *self.parts)}
+        return tuple((each, stat.st_size, stat.st_ctime_ns) for each, stat in stats.items())
+
+
+def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
+    """Read the header and the marks. `unit` replaces the voltage that the format names."""
+    path = Path(path).absolute()
+    require_file(path)
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty; export or copy it again")
+    with warnings.catch_warnings(record=True) as caught, _explaining(path):
+        warnings.simplefilter("always")
+        raw = _open(path, "warning")
+    said = [" ".join(str(each.message).split()) for each in caught]
+    rate, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
+    require_possible_rate(path, rate)
+    if n_samples < 1:
+        raise InputError(f"{path} has no samples; copy its data file again")
+
+    signals = _signals(raw, _format_of(path))
+    choice = choose_eeg(path, list(signals), unit, signals)
+    parts = tuple(Path(each).absolute() for each in raw.filenames)
+    source = MneSource(path, parts, tuple(choice.eeg.values()), tuple(choice.spare.items()))
+    source.read(n_samples - 1, n_samples)  # A data file that is cut short fails here.
+
+    marks = _annotations(raw.annotations, raw.first_time)
+    notes = [*choice.notes, *(f"MNE says: {each}" for each in said if _WORTH_TELLING.search(each))]
+    if joins := {each.onset_s for each in marks if _JOIN.fullmatch(each.text) and each.onset_s > 0}:
+        notes.append(f"it was paused or cut, first at {min(joins):.10g} s; read it as continuous")
+    dropped = sum(int(m[1] or m[2]) for each in said if (m := _MARKS_DROPPED.search(each)))
+    if dropped:
+        notes.append(f"skipped {dropped} marks that lie outside the signal")
+    start = _naive(raw.info["meas_date"])
+    start = start and start + timedelta(seconds=raw.first_time)
+    whole = Recording(
+        name=path.name, source=source, rate=rate, channels=tuple(choice.eeg), n_samples=n_samples
+    )
+    return EegFile(
+        path=path,
+        channels=whole.channels,
+        rate=rate,
+        duration_s=whole.duration_s,
+        end_s=whole.duration_s,
+        start_clock_s=start and (start - datetime.combine(start, time())).total_seconds(),
+        start_day=start and start.date(),
+        annotations=tuple(each for each in marks if not _JOIN.fullmatch(each.text)),
+        damaged_annotations=dropped,
+        notes=tuple(notes),
+        patient_field=_patient(raw.info["subject_info"] or {}),
+        unit_uv=choice.unit_uv,
+        stretches=(whole,),
+    )
+
+
+def annotations_in(path: Path) -> tuple[list[Annotation], datetime | None]:
+    """The marks of an -annot.fif file, and the moment from which they count, if it says."""
+    with _explaining(path):
+        import mne
+
+        with mne.use_log_level("error"):
+            found = mne.read_annotations(path)
+    return _annotations(found, 0), _naive(found.orig_time)
+
+
+def _format_of(path: Path) -> _Format:
+    return next(each for ending, each in FORMATS.items() if path.name.lower().endswith(ending))
+
+
+def _open(path: Path, verbose: str) -> Any:
+    import mne
+
+    with redirect_stdout(io.StringIO()):  # MNE logs there, and so does `data check --json`.
+        return getattr(mne.io, _format_of(path).reader)(path, preload=False, verbose=verbose)
+
+
+@lru_cache(maxsize=4)
+def _kept_open(versions: tuple[_Version, ...]) -> Any:
+    """A `Raw` holds no open file. It holds the samples only of a .set file without a .fdt."""
+    return _open(versions[0][0], "error")
+
+
+@lru_cache(maxsize=4096)
+def _checksum(version: _Version) -> str:
+    return file_sha256(version[0])
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    """MNE's readers meet a damaged file with errors of every kind."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        said = " ".join(str(error).split()).rstrip(".")
+        if isinstance(error, ImportError) or "pymatreader" in said or "v7.3" in said:
+            library = "MNE" if "mne" in said.lower() else "a library"
+            raise InputError(f"{path} needs {library} to be read ({said}); {INSTALL}") from None
+        raise InputError(
+            f"{path} cannot be read as {_format_of(path).name} ({type(error).__name__}: "
+            f"{said[:300]}); copy it again with the files that belong to it, or export it as EDF"
+        ) from None
+
+
+def _signals(raw: Any, kind: _Format) -> dict[SignalHeader, Listed]:
+    """The channels as an EDF header would list them, so that one set of rules chooses the EEG."""
+    signals = {}
+    for position, (label, stated) in enumerate(
+        zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    ):
+        unit = kind.unit
+        if kind.name == "BrainVision":
+            # The format has units but no types: MNE guesses those, even from missing coordinates.
+            unit, stated = raw._orig_units.get(label, unit).replace("n/a", "unknown"), "eeg"
+        per_volt = 1e6 / (microvolts(unit) or 1e6)
+        signal = SignalHeader(label, unit, (0, per_volt), (0, 1), 1, position)
+        # MNE calls a signal EEG unless it is told otherwise.
+        own_type = "" if stated == "eeg" else stated.upper()
+        signals[signal] = Listed(own_type, label in raw.info["bads"], "the file")
+    return signals
+
+
+def _annotations(found: Any, first_time: float) -> list[Annotation]:
+    """MNE counts from the start of the measurement, which a cropped file no longer holds."""
+    return [
+        Annotation(
+            round(float(onset - first_time), 6),
+            round(float(duration), 6) if math.isfinite(duration) and duration else None,
+            str(text),
+        )
+        for onset, duration, text in zip(
+            found.onset, found.duration, found.description, strict=True
+        )
+    ]
+
+
+def _naive(moment: datetime | None) -> datetime | None:
+    return moment and moment.replace(tzinfo=None)
+
+
+def _patient(subject: Any) -> str:
+    """In the form of EDF+: code, sex, birthday and name, with X for what is unknown."""
+    code = subject.get("his_id") or subject.get("id")
+    name = " ".join(filter(None, (subject.get("first_name"), subject.get("last_name"))))
+    fields = (str(each or "X").strip().replace(" ", "_") for each in (code, None, None, name))
+    return " ".join(fields) if code or name else ""
