@@ -20,6 +20,7 @@ from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import is_training
+from seizurebench.trials.outside import BUDGET_MARKS
 
 NO_BUDGET = "alarms.budget_per_day=null"
 KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack")
@@ -42,6 +43,8 @@ def rescore(run: str, overrides: list[str]) -> int:
     if alarms.budget_per_day is None:
         tuned = [replace(each, alarms=None) for each in predictions.choices if each.settings]
         predictions = replace(predictions, choices=tuned)
+        marks = {name: why for name, why in before.marks.items() if name not in BUDGET_MARKS}
+        before = replace(before, marks=marks)
     config = before.config | {"alarms": alarms.model_dump()}
     composer = Composer(Catalog())
     name = before.labels["method"].removesuffix(variation(composer, before.config))

@@ -45,6 +45,11 @@ def inner_splits(plan: Plan) -> tuple[Plan, list[Rehearsal]]:
     for number, scope in enumerate(plan.scopes):
         inner: list[Partition] = []
         for repeat, outer in enumerate(scope.partitions):
+            if not plan.method.trains:
+                whole, served = _group_by_group(outer, (number, repeat), len(inner))
+                inner.append(whole)
+                rehearsals += served
+                continue
             waiting = {(number, repeat, tuple(fold.test)): fold for fold in outer.folds}
             if _shares_models(scope.examples, outer):
                 shared, served = _quarters(scope.examples, outer, list(waiting), len(inner))
@@ -59,6 +64,33 @@ def inner_splits(plan: Plan) -> tuple[Plan, list[Rehearsal]]:
                 inner.append(halves)
         scopes.append(Scope(scope.examples, inner))
     return replace(plan, scopes=scopes, is_inner=True), rehearsals
+
+
+def training_groups(partition: Partition, fold: Fold) -> list[int]:
+    """Those of a fold's training groups that have examples, for a choice to be made on."""
+    sizes = np.bincount(partition.groups)
+    if groups := [group for group in fold.train if group < len(sizes) and sizes[group]]:
+        return groups
+    raise InputError(
+        "a choice is made on other people than the one who is tested, and there is only one; add "
+        "data, or leave out alarms.budget_per_day and tune"
+    )
+
+
+def _group_by_group(
+    outer: Partition, place: tuple[int, int], position: int
+) -> tuple[Partition, list[Rehearsal]]:
+    """A method that was trained elsewhere has seen no training data, so all of them serve."""
+    scope, repeat = place
+    served = [
+        Rehearsal(
+            [(scope, repeat, tuple(fold.test))],
+            {(scope, position, (group,)): [group] for group in training_groups(outer, fold)},
+        )
+        for fold in outer.folds
+    ]
+    needed = sorted({key[2] for each in served for key in each.sources})
+    return Partition(outer.groups, [Fold([], groups) for groups in needed]), served
 
 
 def _shares_models(examples: Examples, outer: Partition) -> bool:

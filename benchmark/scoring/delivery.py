@@ -49,7 +49,7 @@ class Delivery:
 
     def decided(self, scored: Scored, start_s: NDArray[np.number]) -> Scored:
         """These examples of 1 s, each called a seizure if it is under an alarm."""
-        called = self.alarmed[self.origins[scored.recording] + np.rint(start_s).astype(np.int64)]
+        called = self.alarmed[self.origins[scored.recording] + start_s.astype(np.int64)]
         return _Decided(scored.label, scored.score, scored.recording, scored.fold, called)
 
 

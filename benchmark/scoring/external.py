@@ -1,20 +1,18 @@
-"""Read another tool's events.tsv files as predictions on the 1 s grid."""
+"""Read another tool's files as predictions on the 1 s grid."""
 
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from seizurebench.datasets.edf import SUFFIXES
-from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.labels.detections import read_detections
-from seizurebench.datasets.recording import Dataset, clip_intervals, merge_intervals, seizure_labels
+from seizurebench.datasets.labels.detections import Answer, read_answer
+from seizurebench.datasets.recording import Dataset, Recording, seizure_labels
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
-from seizurebench.scoring.samples import mask_of
 from seizurebench.scoring.seconds import groups_of, whole_seconds
+from seizurebench.scoring.tool_files import find_files
 
 
 def every_second(dataset: Dataset) -> Predictions:
@@ -30,76 +28,52 @@ def every_second(dataset: Dataset) -> Predictions:
     return Predictions.from_codes(table, facts, segments=dataset.segments)
 
 
-def with_external_scores(
-    grid: Predictions, folder: Path, *, allow_missing: bool = False
-) -> Predictions:
-    """Replace the scores of 1 s examples: 1 within the tool's seizures, else 0."""
+def read_answers(
+    folder: Path,
+    recordings: Sequence[Recording | RecordingFacts],
+    *,
+    allow_missing: bool = False,
+) -> dict[str, Answer]:
+    """The tool's answer for each of the recordings' files, but for those that it is missing."""
     ends: dict[str, float] = defaultdict(float)
-    for each in grid.recordings:
-        ends[each.file] = max(ends[each.file], each.offset_s + each.duration_s)
-    files = _find(folder, _tested_files(grid), allow_missing)
-    events = {name: read_detections(path, ends[name]) for name, path in files.items()}
+    sources: dict[str, Path | None] = {}
+    for each in recordings:
+        end_s = getattr(each, "file_end_s", None) or each.offset_s + each.duration_s
+        ends[each.file] = max(ends[each.file], end_s)
+        sources[each.file] = each.source.file if isinstance(each, Recording) else None
+    files = find_files(folder, sources, allow_missing)
+    return {
+        name: read_answer(files.events.get(name), files.scores.get(name), ends[name])
+        for name in files.events or files.scores
+    }
+
+
+def with_answers(grid: Predictions, answers: Mapping[str, Answer]) -> Predictions:
+    """Give examples of 1 s the tool's scores, and keep its own alarms beside them."""
     scores, start_s = np.zeros(len(grid.table)), grid.table["start_s"].to_numpy()
     delivered = {}
     for number, rows in groups_of(grid.codes):
         recording = grid.recordings[number]
-        first, last = recording.offset_s, recording.offset_s + recording.duration_s
-        alarms = clip_intervals(events.get(recording.file, ()), first, last)
-        delivered[recording.name] = merge_intervals(alarms)
-        mask = mask_of(alarms, math.ceil(recording.duration_s))
-        scores[rows] = mask[(start_s[rows] + 0.5).astype(np.int64)]
+        answer = answers.get(recording.file, Answer())
+        stretch = recording.offset_s, recording.duration_s
+        scores[rows] = answer.by_second(*stretch)[start_s[rows].astype(np.int64)]
+        delivered[recording.name] = answer.alarms(*stretch)
     repeats = int(grid.table["repeat"].max()) + 1
     return replace(grid, table=grid.table.assign(score=scores), delivered=[delivered] * repeats)
 
 
+def with_external_scores(
+    grid: Predictions, folder: Path, *, allow_missing: bool = False
+) -> Predictions:
+    """Score examples of 1 s by the files that a tool wrote into `folder`."""
+    return with_answers(grid, read_answers(folder, _tested(grid), allow_missing=allow_missing))
+
+
 def missing_files(grid: Predictions, folder: Path) -> list[str]:
     """The tested recordings for which the tool wrote nothing."""
-    names = _tested_files(grid)
-    return sorted(names - _find(folder, names, allow_missing=True).keys())
+    answered = read_answers(folder, _tested(grid), allow_missing=True)
+    return sorted({each.file for each in _tested(grid)} - answered.keys())
 
 
-def _tested_files(grid: Predictions) -> set[str]:
-    return {grid.recordings[number].file for number in np.unique(grid.codes)}
-
-
-def _stem(name: str) -> str:
-    for ending in (*SUFFIXES, ".tsv", "_events", "_eeg"):
-        name = name.casefold().removesuffix(ending)
-    return name
-
-
-def _find(folder: Path, names: set[str], allow_missing: bool) -> dict[str, Path]:
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder; give the one that holds the events.tsv files")
-    by_stem = defaultdict(list)
-    for path in folder.rglob("[!.]*.[tT][sS][vV]"):
-        by_stem[_stem(path.name)].append(path)
-    stems = {name: _stem(PurePosixPath(name).name) for name in sorted(names)}
-    namesakes = Counter(stems.values())
-    found, counts = {}, {}
-    for name, stem in stems.items():
-        matches = by_stem[stem]
-        if len(matches) > 1 or namesakes[stem] > 1:
-            matches = [p for p in matches if f"/{_stem(p.as_posix())}".endswith(f"/{_stem(name)}")]
-        if len(matches) == 1:
-            found[name] = matches[0]
-        else:
-            counts[name] = len(matches)
-    unused = {path for paths in by_stem.values() for path in paths} - set(found.values())
-    # Detections that lie under another name or folder are misplaced, and not missing.
-    missing = {name for name in counts if unused.isdisjoint(by_stem[stems[name]])}
-    if not found and unused:
-        missing.clear()
-    if problems := [
-        f"{count or 'no'} files for {name}"
-        for name, count in counts.items()
-        if not (allow_missing and name in missing)
-    ]:
-        hint = ". --allow-missing scores a missing file as no detections"
-        raise InputError(
-            f"{folder} has {'; '.join(problems[:5])} ({len(problems)} recordings in all). Each "
-            "recording needs one NAME_events.tsv, with a bckg row if nothing was detected"
-            + hint
-            * bool(missing and not allow_missing)
-        )
-    return found
+def _tested(grid: Predictions) -> list[RecordingFacts]:
+    return [grid.recordings[number] for number in np.unique(grid.codes)]

@@ -25,6 +25,7 @@ PAIRS = (
     "Fp1-F3", "F3-C3", "C3-P3", "P3-O1", "Fp1-F7", "F7-T3", "T3-T5", "T5-O1", "Fz-Cz", "Cz-Pz",
     "Fp2-F4", "F4-C4", "C4-P4", "P4-O2", "Fp2-F8", "F8-T4", "T4-T6", "T6-O2",
 )  # fmt: skip
+CHANNELS = {"szcore": AVERAGED, "szcore_bipolar": PAIRS}
 
 
 def in_form(signal: Signal, form: Form, *, fill_missing: bool) -> Recording:
@@ -38,8 +39,7 @@ def in_form(signal: Signal, form: Form, *, fill_missing: bool) -> Recording:
     )
     if form == "prepared":
         return recording
-    wanted = AVERAGED if form == "szcore" else PAIRS
-    referenced = average_reference(recording) if form == "szcore" else recording
+    wanted, referenced = CHANNELS[form], _referenced(recording, form)
     if referenced is None:
         raise DeclinedError(
             "method.input=szcore needs channels with a common reference; for bipolar ones set "
@@ -55,6 +55,18 @@ def in_form(signal: Signal, form: Form, *, fill_missing: bool) -> Recording:
     source = AverageReferenced(chosen.source) if form == "szcore" else chosen.source
     filled = _Filled(source, tuple(map(wanted.index, present)), len(wanted))
     return replace(chosen, source=filled, channels=wanted)
+
+
+def zeroed_channels(recording: Recording, form: Form) -> tuple[int, int]:
+    """How many of a form's channels the recording cannot give, and how many the form has."""
+    if form == "prepared":
+        return 0, len(recording.channels)
+    wanted, referenced = CHANNELS[form], _referenced(recording, form)
+    return len(wanted) - len(available(referenced, wanted) if referenced else ()), len(wanted)
+
+
+def _referenced(recording: Recording, form: Form) -> Recording | None:
+    return average_reference(recording) if form == "szcore" else recording
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,20 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, PrivateAttr, computed_field, field_validator, model_validator
 
 from seizurebench.datasets.edf.writer import write_anonymous_edf
 from seizurebench.datasets.errors import DeclinedError, InputError
-from seizurebench.datasets.labels.detections import read_detections
-from seizurebench.datasets.recording import Interval, clip_intervals
+from seizurebench.datasets.labels.detections import Answer, read_answer
+from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, Method, Setting
 from seizurebench.methods.errors import SignalError
 from seizurebench.methods.program.command import Command
+from seizurebench.methods.program.engines import Engine, engine_words
+from seizurebench.methods.program.entries import NAMES, entry_named
 from seizurebench.methods.program.inputs import Form, in_form
 from seizurebench.methods.program.process import Scratch, scratch
 from seizurebench.methods.signal import Floats, Signal, Spans, Table
@@ -22,6 +24,12 @@ from seizurebench.methods.signal import Floats, Signal, Spans, Table
 KEPT_BYTES = 10_000_000
 SHOWN_LINES = 10
 SHOWN_CHARACTERS = 2000
+
+
+class AnswerTable(np.ndarray):
+    """A program's scores, with the arrays that the cache keeps beside them."""
+
+    beside: dict[str, np.ndarray]
 
 
 class Program(Method):
@@ -86,11 +94,15 @@ class Program(Method):
         return None
 
     def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
-        """1 for each second under an alarm. Times are rounded down, as SzCORE does."""
-        seconds = np.zeros((int(signal.duration_s) + 1, 1), dtype=np.float32)
-        for start, end in clip_intervals(self._alarms(signal), 0, signal.duration_s):
-            seconds[int(start + 1e-9) : int(end + 1e-9)] = 1
-        return [seconds[spans.start_s.astype(np.int64)]] * len(settings)
+        """The program's score of each second, or else the confidence of the alarm over it."""
+        answer = self._answer(signal)
+        seconds = answer.by_second(0, signal.duration_s)
+        table = seconds[spans.start_s.astype(np.int64), None].view(AnswerTable)
+        table.beside = {
+            "alarms": np.array(answer.alarms(0, signal.duration_s)).reshape(-1, 2),
+            "n_unfit": np.array([answer.n_unfit]),
+        }
+        return [table] * len(settings)
 
     def estimator(self, seed: int) -> Estimator:
         return None
@@ -101,37 +113,81 @@ class Program(Method):
     def _words(self) -> Sequence[str]:
         return self.command
 
-    def _alarms(self, signal: Signal) -> tuple[Interval, ...]:
+    def _advice(self, recording: Recording) -> str:
+        """A program's own message seldom says that it met a montage which it does not know."""
+        channels = ", ".join(recording.channels[:4]) + ", ..." * (len(recording.channels) > 4)
+        others = " or ".join(form for form in get_args(Form) if form != self.input)
+        return (
+            f"With method.input={self.input} it was given {len(recording.channels)} channels "
+            f"({channels}) at {recording.rate:g} Hz. If it expects others, set method.input to "
+            f"{others}."
+        )
+
+    def _answer(self, signal: Signal) -> Answer:
         with scratch() as place:
             recording = in_form(signal, self.input, fill_missing=self.fill_missing)
             write_anonymous_edf(place.edf, recording)
             place.edf.chmod(0o644)
             words = self._command.given(place.edf, place.events)
-            if fault := place.run(words, self._folder, self.timeout_s):
-                raise _failure(place, fault)
-            if not place.events.is_file():
-                raise _failure(place, "wrote no events.tsv; for no seizure it writes a bckg row")
+            fault = place.run(words, self._folder, self.timeout_s)
+            events, scores = (
+                path if path.is_file() else None for path in (place.events, place.scores)
+            )
+            if not (fault or events or scores):
+                fault = "wrote no events.tsv; for no seizure it writes a bckg row"
+            if fault:
+                raise _failure(place, fault, self._advice(recording))
             try:
-                return read_detections(place.events, signal.duration_s)
+                return read_answer(events, scores, signal.duration_s)
             except InputError as error:
-                reason = str(error).replace(str(place.events), place.events.name)
+                reason = str(error).replace(f"{place.events.parent}{os.sep}", "")
                 fault = f"wrote a malformed answer: {reason[:SHOWN_CHARACTERS]}"
                 raise _failure(place, fault) from error
 
 
 class Container(Program):
-    image: Annotated[str, Field(pattern=r"^\w\S*$")]
+    """An image that follows SzCORE's contract, given as `image` or as the name of an `entry`."""
+
+    image: Annotated[str, Field(pattern=r"^\w\S*$|\.sif$")]
+    entry: str | None = None
+    engine: Engine | Literal["auto"] = "auto"
+    start_in: str | None = "/app"
+    command: tuple[str, ...] = ()
+    """Words to run in place of the engine's, in which `{image}` stands for the image."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_listing(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        if keys.get("entry") is None:
+            if keys.get("image") is None:
+                raise ValueError(f"give method.image, or as method.entry one of {NAMES}")
+            return keys
+        entry = entry_named(str(keys["entry"]))
+        stated = cls._as_text(keys.get("trained_on") or entry.trained_on)
+        both = stated if entry.trained_on in stated else f"{entry.trained_on}, {stated}"
+        return keys | {"image": keys.get("image") or entry.image, "trained_on": both}
+
+    @property
+    def started_by(self) -> str:
+        """The engine that was found, or the first word of `command`."""
+        return Path(self._command.words[0]).name
 
     def _words(self) -> Sequence[str]:
-        return [word.replace("{image}", self.image) for word in self.command]
+        if self.command:
+            return [word.replace("{image}", self.image) for word in self.command]
+        return engine_words(self.engine, self.image, self.start_in)
+
+    def _advice(self, recording: Recording) -> str:
+        engine = f"If {self.started_by} itself failed, choose another with method.engine."
+        return f"{super()._advice(recording)} {engine}"
 
 
-def _failure(place: Scratch, fault: str) -> SignalError:
-    kept = (path for path in (place.log, place.events) if path.is_file())
+def _failure(place: Scratch, fault: str, *advice: str) -> SignalError:
+    kept = (path for path in (place.log, place.events, place.scores) if path.is_file())
     files = {path.name: _end_of(path) for path in kept if os.access(path, os.R_OK)}
     printed = files.get(place.log.name, b"")[-SHOWN_CHARACTERS:].decode(errors="replace")
     last_lines = [f"    | {line}" for line in printed.splitlines()[-SHOWN_LINES:]]
-    return SignalError("\n".join([f"the program {fault}", *last_lines]), files)
+    return SignalError("\n".join([f"the program {fault}", *last_lines, *advice]), files)
 
 
 def _end_of(path: Path) -> bytes:

@@ -33,6 +33,10 @@ class Scratch:
         return self.folder / "output" / "events.tsv"
 
     @property
+    def scores(self) -> Path:
+        return self.folder / "output" / "scores.tsv"
+
+    @property
     def log(self) -> Path:
         return self.folder / "output.txt"
 

@@ -1,0 +1,88 @@
+"""What a reader must know of the run of a tool that was trained elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seizurebench.engine.delivered import n_unfit_confidences
+from seizurebench.engine.evaluation import Evaluation
+from seizurebench.methods.program.inputs import CHANNELS, SZCORE_RATE, zeroed_channels
+from seizurebench.methods.program.method import Container, Program
+from seizurebench.scoring.fold_alarms import AS_DELIVERED
+from seizurebench.scoring.leakage import LEAKY
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.tracking.summary import Seen, Summary
+from seizurebench.trials.trained_on import scored_data_in
+from seizurebench.trials.trial import Trial
+
+BUDGET_MARKS = NOT_KEPT, SILENCED = "budget not kept", "no alarm within budget"
+
+
+def as_program_run(
+    summary: Summary, trial: Trial, predictions: Predictions, evaluations: Sequence[Evaluation]
+) -> Summary:
+    """The summary with a program's marks and leakage level. That of any other method as it is."""
+    plans = [each.plan for each in evaluations]
+    if not (programs := [each.method for each in plans if isinstance(each.method, Program)]):
+        return summary
+    zeroed = {
+        recording.name: zeroed_channels(recording, program.input)
+        for program in programs
+        for recording in plans[0].recordings
+        if program.fill_missing
+    }
+    if affected := [counts for counts in zeroed.values() if counts[0]]:
+        most, wanted = max(affected)
+        mark = (
+            f"method.fill_missing wrote {'up to ' * (min(affected)[0] < most)}{most} of {wanted} "
+            f"channels as zeros in {len(affected)} of {len(zeroed)} recordings, so this may "
+            "undersell the program."
+        )
+        summary = replace(
+            summary,
+            measured=summary.measured | {"input/zeroed_channels": float(most)},
+            marks=summary.marks | {"zeroed channels": mark},
+        )
+    if channels := CHANNELS.get(programs[0].input):
+        summary = replace(summary, seen=Seen(list(channels), [len(channels)], [float(SZCORE_RATE)]))
+    notes = [
+        f"{each.started_by} ran {each.image}, which was trained on {each.trained_on}"
+        for each in programs
+        if isinstance(each, Container)
+    ]
+    summary = replace(summary, data=replace(summary.data, notes=[*summary.data.notes, *notes]))
+    trained_on = ", ".join(dict.fromkeys(each.trained_on for each in programs))
+    return as_tool_run(summary, trial, predictions, trained_on, n_unfit_confidences(evaluations))
+
+
+def as_tool_run(
+    summary: Summary, trial: Trial, predictions: Predictions, trained_on: str, n_unfit: int
+) -> Summary:
+    """With the marks that programs and scored files share. `n_unfit` counts bad confidences."""
+    marks = _budget_marks(summary, predictions)
+    if n_unfit:
+        marks["confidence clipped"] = (
+            f"The confidence of {n_unfit} alarms was no number from 0 to 1 and was brought into "
+            "that range, so the curve may undersell the tool; scale its confidence."
+        )
+    if name := scored_data_in(trained_on, summary.config["dataset"], trial.dataset):
+        marks["trained on this dataset"] = (
+            f"By its own statement the tool was trained on {name}, which it is scored on here, so "
+            "these patients were not new to it."
+        )
+        # The audit sees only our splits, and its zeros would say the opposite.
+        kept = {key: each for key, each in summary.measured.items() if "leakage/" not in key}
+        summary = replace(summary, leakage=LEAKY, measured=kept)
+    return replace(summary, marks=summary.marks | marks)
+
+
+def _budget_marks(summary: Summary, predictions: Predictions) -> dict[str, str]:
+    chosen = [each.alarms for each in predictions.choices if each.alarms]
+    if count := chosen.count(AS_DELIVERED):
+        return {
+            NOT_KEPT: f"The tool has one operating point, and in {count} of {len(chosen)} folds "
+            "no setting within the budget found a seizure; there its alarms stand as delivered."
+        }
+    has_alarms = any(alarms for each in predictions.delivered for alarms in each.values())
+    if chosen and has_alarms and "event/precision" not in summary.metrics:
+        return {SILENCED: "The thresholds that were chosen for the budget drop all of its alarms."}
+    return {}
