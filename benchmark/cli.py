@@ -7,12 +7,17 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from seizurebench.config.repeated_keys import warn_of_repeats
 from seizurebench.errors import RESUME
 from seizurebench.memory import tune_memory
 from seizurebench.terminal import complain, outlive_readers, warn
 
 INTERRUPTED = 130
+_ADDED_UP = {"report": ("workdir=", "experiment="), "pack": ("experiment=",)}
+"""Keys that a command takes several times."""
+_ALSO_TAKES = {"report": "PACK|", "import": "PACK|", "pack": "RUN|"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parse(list(sys.argv[1:] if arguments is None else arguments)))
     tune_memory()
     module, function = options.pop("handler").split(":")
+    _warn_of_repeats(options, _ADDED_UP.get(function, ()))
     # A batch system ends a job with SIGTERM, which deserves the same tidy stop as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -38,6 +44,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def _warn_of_repeats(options: dict[str, Any], added_up: tuple[str, ...]) -> None:
+    keys = [word for word in options.get("overrides", []) if not word.startswith(added_up)]
+    warn_of_repeats([*(f"tags.{each}" for each in options.get("tags", [])), *keys])
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -83,8 +94,9 @@ def _parser() -> argparse.ArgumentParser:
         for argument, meaning in positional:
             added.add_argument(argument, metavar=argument.upper(), help=meaning)
         if example:
-            added.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help=f"as in {example}")
-        if name not in ("ui", "cache", "rescore"):
+            words = _ALSO_TAKES.get(name, "") + "KEY=VALUE"
+            added.add_argument("overrides", nargs="*", metavar=words, help=f"as in {example}")
+        if name not in ("ui", "cache", "rescore", "pack", "import"):
             added.add_argument(
                 "--plugins", "--config-dir", "-cd", action="append", default=[], metavar="DIR",
                 help="a folder with your own methods, datasets or published numbers",
@@ -107,27 +119,41 @@ def _parser() -> argparse.ArgumentParser:
         "reproduce", "reproduce:reproduce",
         "run each paper's experiment whose data is there, and report", example="jobs=2",
     )  # fmt: skip
-    reproduce.add_argument("--only", type=_names, metavar="A,B", help="just these experiments")
+    reproduce.add_argument(
+        "--only", type=_names, action="extend", metavar="A,B",
+        help="just these experiments; standard and standard_small run only if named here",
+    )  # fmt: skip
     reproduce.add_argument("--fetch", action="store_true", help="first download what they need")
     reproduce.add_argument("--mirror", help="a base URL or a folder to fetch from")
     reproduce.add_argument(
         "-y", "--yes", action="store_true", help="do not ask before a download of 10 GB or more"
     )
 
-    report = command("report", "report:report", "compare all runs", example="workdir=runs")
-    report.add_argument(
-        "--experiment", dest="experiments", type=_names, action="extend", default=[], metavar="A,B",
-        help="only runs of these experiments",
+    report = command(
+        "report", "report:report", "compare all runs, of any workdirs, packs and folders of packs",
+        example="workdir=runs workdir=cluster ann-lee.zip submissions",
     )  # fmt: skip
+    _add_filters(report)
     report.add_argument(
-        "--tag", dest="tags", action="append", default=[], metavar="KEY=VALUE",
-        help="only runs with this MLflow tag",
-    )  # fmt: skip
+        "-o", "--output", type=Path, metavar="DIR", help="default: report/ in the first workdir"
+    )
     report.add_argument(
         "--figures", choices=("main", "all", "none"), default="main",
         help="which figures to draw as SVG and PNG files (default: main)",
     )  # fmt: skip
     report.add_argument("--full", action="store_true", help="print every table, not one screen")
+
+    pack = command(
+        "pack", "pack:pack", "put runs, or those whose ids are given, in one file to send",
+        example="workdir=runs 3f2a91c0",
+    )  # fmt: skip
+    pack.add_argument("--author", required=True, metavar="NAME", help="whose results these are")
+    pack.add_argument("-o", "--output", type=Path, help="default: NAME.zip in this folder")
+    _add_filters(pack)
+    command(
+        "import", "pack:import_packs", "log the runs of packs, or of folders of them, in MLflow",
+        example="ann-lee.zip workdir=runs",
+    )  # fmt: skip
 
     command("list", "list:show", "list methods, datasets, protocols and experiments")
     ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")
@@ -147,7 +173,7 @@ def _parser() -> argparse.ArgumentParser:
     detect = command(
         "detect", "detect:detect", "find the seizures in recordings, and write events.tsv files",
         ("model", "a model file, the id of the run that trained it, or a models:/ address"),
-        ("file", "EDF or BDF, or a folder of them; more may follow"),
+        ("file", "a recording, or a folder of them; more may follow"),
         example="alarms.threshold=0.8",
     )  # fmt: skip
     detect.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/detections/")
@@ -174,10 +200,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_filters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--experiment", dest="experiments", type=_names, action="extend", default=[], metavar="A,B",
+        help="only runs of these experiments",
+    )  # fmt: skip
+    parser.add_argument(
+        "--tag", dest="tags", action="append", default=[], metavar="KEY=VALUE",
+        help="only runs with this MLflow tag",
+    )  # fmt: skip
+
+
 def _add_review_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, help="default: in WORKDIR/reviews/")
     parser.add_argument("--beside", metavar="RUN", help="also draw this run's score")
-    parser.add_argument("--patients", type=_names, metavar="A,B", help="only these patients")
+    parser.add_argument(
+        "--patients", type=_names, action="extend", metavar="A,B", help="only these patients"
+    )
     parser.add_argument("--montage", choices=("bipolar", "average"), help="draw the EEG in this")
     parser.add_argument(
         "--allow-changed", action="store_true", help="go on if recordings changed since the run"
@@ -214,7 +253,9 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     fetch = commands.add_parser("fetch", help="download a public dataset, or a part of it")
     fetch.set_defaults(handler="data_fetch:fetch")
     fetch.add_argument("name", metavar="NAME", help="bonn, chbmit or siena")
-    fetch.add_argument("--patients", type=_names, metavar="A,B", help="only these patients")
+    fetch.add_argument(
+        "--patients", type=_names, action="extend", metavar="A,B", help="only these patients"
+    )
     fetch.add_argument("--experiment", help="only what this experiment needs")
     fetch.add_argument("--path", type=Path, help="default: SEIZUREBENCH_DATA/NAME")
     fetch.add_argument("--mirror", help="a base URL or a folder, in place of the publisher's site")

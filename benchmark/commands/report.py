@@ -1,4 +1,4 @@
-"""`report`: to the terminal, and to files in WORKDIR/report/."""
+"""`report`: to the terminal, and to files in WORKDIR/report/ or another folder."""
 
 import gc
 import json
@@ -10,7 +10,6 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
 from seizurebench.report.analysis.papers import read_papers
 from seizurebench.report.analysis.report import Report, build_report
-from seizurebench.report.analysis.runs import read_runs, read_timelines
 from seizurebench.report.output.export import table_files, write_exports
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
@@ -18,8 +17,11 @@ from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.screen import print_screen
 from seizurebench.report.output.text import FIRST_RUN, markdown, print_sections
 from seizurebench.report.tables.main import sections
+from seizurebench.sharing.sources import Sources
 from seizurebench.terminal import say
-from seizurebench.tracking.store import Store, make_workdir
+from seizurebench.tracking.store import Store, make_workdir, server_uri
+
+FILTERS = ("experiment=", "tags.")
 
 
 def report(
@@ -29,9 +31,47 @@ def report(
     plugins: list[str],
     figures: str = "main",
     full: bool = False,
+    output: Path | None = None,
 ) -> int:
-    workdir, rest = split_workdir(overrides, others=("experiment=", "tags."))
-    for override in rest:
+    """`overrides` may also hold packs, folders of them, and several `workdir=`."""
+    packs = [Path(word).expanduser() for word in overrides if _is_path(word)]
+    keys = [word for word in overrides if not _is_path(word)]
+    default, rest = split_workdir(keys, others=FILTERS)
+    named = [split_workdir([word])[0] for word in keys if word.startswith("workdir=")]
+    workdirs = list(dict.fromkeys(named)) or [default] * (not packs)
+    experiments, wanted_tags = split_filters(rest, experiments, tags)
+    _check_workdirs(workdirs, alone=len(workdirs) == 1 and not packs)
+
+    papers = read_papers(Catalog.discover(plugins))
+    folder = _made_folder(output, (workdirs or [default])[0])
+    sources = Sources(experiments, wanted_tags)
+    try:
+        # Many runs are millions of lasting objects, which the collector would walk again and again.
+        gc.disable()
+        for workdir in filter(Store.exists, workdirs):
+            sources.add_store(Store(workdir))
+        gc.freeze()
+        gc.enable()
+        sources.add_packs(packs)
+        scope = [f"experiment {name}" for name in experiments]
+        scope += [f"{name}={value}" for name, value in wanted_tags.items()]
+        built = build_report(papers, sources.runs(), sources.unfinished)
+        if full:
+            print_sections(sections(built, brief=True))
+        else:
+            print_screen(built)
+        _publish(built, sources, folder, ", ".join(scope), figures)
+    finally:
+        gc.enable()
+        gc.unfreeze()
+    return 0
+
+
+def split_filters(
+    overrides: list[str], experiments: list[str], tags: list[str]
+) -> tuple[list[str], dict[str, str]]:
+    """The experiments and tags that are asked for, by options or as overrides."""
+    for override in overrides:
         key, _, value = override.partition("=")
         if key == "experiment":
             experiments = [*experiments, *value.split(",")]
@@ -39,31 +79,40 @@ def report(
             tags = [*tags, override.removeprefix("tags.")]
     if malformed := [tag for tag in tags if "=" not in tag]:
         raise InputError(f"--tag {malformed[0]} needs a value, as in --tag method=cascade")
-    wanted_tags = dict(tag.split("=", 1) for tag in tags)
+    return experiments, dict(tag.split("=", 1) for tag in tags)
 
-    papers = read_papers(Catalog.discover(plugins))
-    make_workdir(workdir)
+
+def _is_path(word: str) -> bool:
+    if word.startswith(("workdir=", "experiment=")):
+        return False
+    return Path(word).exists() or not ("=" in word or word.startswith("tags."))
+
+
+def _check_workdirs(workdirs: list[Path], *, alone: bool) -> None:
+    """Beside other sources, one that gives no runs would go unnoticed."""
+    if len(workdirs) > 1 and server_uri():
+        raise InputError(
+            "MLFLOW_TRACKING_URI is set, so no workdir's own runs would be read; unset it, or "
+            "give one workdir"
+        )
+    if not alone and (empty := [each for each in workdirs if not Store.exists(each)]):
+        raise InputError(f"workdir={empty[0]} holds no runs; correct it, or leave it out")
+
+
+def _made_folder(output: Path | None, workdir: Path) -> Path:
+    if output is None:
+        make_workdir(workdir)
+        return workdir / "report"
     try:
-        # Many runs are millions of lasting objects, which the collector would walk again and again.
-        gc.disable()
-        store = Store(workdir) if Store.exists(workdir) else None
-        runs, unfinished = read_runs(store, experiments, wanted_tags) if store else ([], [])
-        gc.freeze()
-        gc.enable()
-        scope = ", ".join([*(f"experiment {name}" for name in experiments), *tags])
-        built = build_report(papers, runs, unfinished)
-        if full:
-            print_sections(sections(built, brief=True))
-        else:
-            print_screen(built)
-        _publish(built, store, workdir / "report", scope, figures)
-    finally:
-        gc.enable()
-        gc.unfreeze()
-    return 0
+        output.expanduser().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"--output {output} cannot be made ({error.strerror}); choose another folder"
+        ) from error
+    return output.expanduser()
 
 
-def _publish(built: Report, store: Store | None, folder: Path, scope: str, figures: str) -> None:
+def _publish(built: Report, sources: Sources, folder: Path, scope: str, figures: str) -> None:
     advice = "No finished run matches the filter." if scope else FIRST_RUN
     advice = f"{advice}\n\n" * (not built.runs)
     write_text(
@@ -73,9 +122,7 @@ def _publish(built: Report, store: Store | None, folder: Path, scope: str, figur
 
     outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}
-    page = render_page(
-        built, outline, tables, lambda run: read_timelines(store, run) if store else [], scope=scope
-    )
+    page = render_page(built, outline, tables, sources.timelines, scope=scope)
     write_text(folder / "index.html", page)
     every = outline.figures
     wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]

@@ -15,6 +15,7 @@ from seizurebench.report.analysis import earlier
 from seizurebench.scoring.alarm_costs import at_budget
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.tested import TOO_SHORT
+from seizurebench.tracking.origin import AUTHOR_TAG, PACK_TAG
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, has_tags, is_training
@@ -182,10 +183,11 @@ def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run
     with store.artifact(stored, name) as path:
         try:
             summary = Summary.from_json(path.read_text(encoding="utf-8"))
-            run = Run(stored.info.run_id, summary, stored.data.metrics, stored)
+            origin = (stored.data.tags.get(tag, "") for tag in (AUTHOR_TAG, PACK_TAG))
+            run = Run(stored.info.run_id, summary, stored.data.metrics, stored, *origin)
             if baseline:
                 run = Run(f"{run.run_id}-{baseline}", summary, summary.metrics, stored)
-            _check_parts(run)
+            check_parts(run)
         except DAMAGE as error:
             why = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(f"its {name} cannot be read: {why}") from error
@@ -200,7 +202,7 @@ def _completed(store: Store, run: Run) -> Run:
     return replace(run, summary=summary, metrics={**summary.scorecard.metrics, **run.metrics})
 
 
-def _check_parts(run: Run) -> None:
+def check_parts(run: Run) -> None:
     """Look up what the report will, where the summary's types do not say what must be there."""
     summary, card = run.summary, run.summary.scorecard
     groups = ("method", "dataset", "protocol")

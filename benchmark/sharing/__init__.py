@@ -1,0 +1,1 @@
+"""Results from many machines: packs of runs, and what a report may believe of them."""

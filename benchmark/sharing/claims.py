@@ -1,0 +1,85 @@
+"""What a packed run says and nobody can check: kept as text, where it can do no harm."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, NonNegativeInt
+
+from seizurebench.config.compose import Config
+from seizurebench.scoring.alarms import Alarms
+from seizurebench.sharing.manifest import Entry, Name, Text
+from seizurebench.tracking.summary import SHORTCUT
+
+CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
+SUBMITTED, IRREGULAR, OTHER_DATA = "submitted", "irregular", "other data"
+_DERIVED_MARKS = (
+    SUBMITTED, IRREGULAR, OTHER_DATA,
+    "baseline", "external", "rescored", "leaky", "simulated", "partial",
+)  # fmt: skip
+_WORDS = re.compile(r"\w[\w\- ]{0,200}")
+_MEASURED = re.compile(r"(time|cost|paper)(/[\w-]+(\.[\w-]+)*){1,4}", re.ASCII)
+
+
+class _Section(BaseModel):
+    name: Name
+
+
+class _Config(BaseModel):
+    """What the report looks up in a config."""
+
+    model_config = ConfigDict(strict=True)
+
+    method: _Section
+    dataset: _Section
+    protocol: _Section
+    experiment: _Section | None = None
+    seed: NonNegativeInt
+    alarms: Alarms
+    tune: dict[str, Any] | None = None
+    tags: dict[str, Text | int | float | bool] = {}
+
+
+class _LeftOut(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    name: Text
+    reason: Text
+    patient: Text | None
+    seizures: NonNegativeInt
+
+
+def claimed_config(entry: Entry) -> Config:
+    """With no key from which Hydra would build an object. Raises ValidationError."""
+    known = _Config.model_validate(entry.config)
+    for each in entry.data.left_out:
+        _LeftOut.model_validate(each)
+    config: Config = _inert({key: entry.config[key] for key in CONFIG_KEYS if key in entry.config})
+    # These two become names in MLflow.
+    if known.experiment and not _WORDS.fullmatch(known.experiment.name):
+        config["experiment"] = None
+    return config | {"tags": {name: v for name, v in known.tags.items() if _WORDS.fullmatch(name)}}
+
+
+def claimed_metrics(entry: Entry) -> dict[str, float]:
+    """Timings and the like. None can take the name of a quality metric."""
+    return {k: v for k, v in entry.measured.items() if _MEASURED.fullmatch(k) and len(k) < 200}
+
+
+def claimed_marks(entry: Entry) -> dict[str, str]:
+    """Its own warnings stay its own: a shortcut would mark everybody's ranking."""
+    return {
+        f"{name} claimed" if name == SHORTCUT else name: sentence
+        for name, sentence in entry.marks.items()
+        if name not in _DERIVED_MARKS and _WORDS.fullmatch(name[:41]) and len(name) <= 40
+    }
+
+
+def claimed_versions(entry: Entry) -> Mapping[str, str]:
+    return {f"version.{name}": v for name, v in entry.versions.items() if _WORDS.fullmatch(name)}
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {"class" if key == "_target_" else key: _inert(v) for key, v in value.items()}
+    return [_inert(each) for each in value] if isinstance(value, list) else value

@@ -1,0 +1,161 @@
+"""A pack: a zip of pack.json and of each run's predictions as plain columns of numbers.
+
+The columns are not Parquet, whose size in memory cannot be known before it is read. No member is
+ever extracted, and none is read beyond the size that the limits allow.
+"""
+
+import json
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.files import replacing
+from seizurebench.sharing.manifest import FORMAT_VERSION, Entry, Manifest, first_fault
+
+MANIFEST = "pack.json"
+MAX_PACKED_MB, MAX_UNPACKED_MB, MAX_MANIFEST_MB = 200, 1_000, 20
+COLUMNS = {
+    "repeat": "<i2", "fold": "<i4", "recording": "<i4", "start_s": "<f8", "end_s": "<f8",
+    "label": "u1", "score": "<f8", "synthetic": "u1",
+}  # fmt: skip
+"""In their order in a member. `recording` is a position in the run's list of recordings."""
+ROW_BYTES = sum(np.dtype(kind).itemsize for kind in COLUMNS.values())
+_MAX_DIRECTORY_BYTES = 100_000
+_ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+
+
+def column_bytes(table: pd.DataFrame) -> bytes:
+    """Each column's first bytes, then its second ones and so on, which compresses far better."""
+    columns = (np.ascontiguousarray(table[name], dtype=kind) for name, kind in COLUMNS.items())
+    return b"".join(each.view(np.uint8).reshape(len(table), -1).T.tobytes() for each in columns)
+
+
+def table_of(content: bytes) -> pd.DataFrame:
+    """The inverse of `column_bytes`."""
+    planes, columns = np.frombuffer(content, np.uint8).reshape(ROW_BYTES, -1), {}
+    for name, kind in COLUMNS.items():
+        own, planes = np.split(planes, [np.dtype(kind).itemsize])
+        column = own.T.copy().view(kind).ravel()
+        columns[name] = column != 0 if kind == "u1" else column
+    return pd.DataFrame(columns, copy=False)
+
+
+def write_pack(path: Path, manifest: Manifest, columns: Sequence[bytes]) -> None:
+    """The same runs give the same bytes. Nothing is written that `read_pack` finds too large."""
+    members = {MANIFEST: manifest.model_dump_json().encode()}
+    members |= {_member(number): content for number, content in enumerate(columns)}
+    with replacing(path) as scratch:
+        with zipfile.ZipFile(scratch, "w") as archive:
+            for name, content in members.items():
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        with read_pack(scratch):
+            pass
+
+
+def is_pack(path: Path) -> bool:
+    """Whether a folder's file is meant as a pack, by its name or by its first member's."""
+    if path.is_file() and path.suffix.lower() != ".zip":
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(30 + len(MANIFEST))[30:] == MANIFEST.encode()
+    return path.is_file()
+
+
+@contextmanager
+def read_pack(path: Path) -> Iterator[tuple[Manifest, Iterator[tuple[Entry, bytes]]]]:
+    """The manifest, and then one run at a time with its columns. Raises InputError if it is bad."""
+    with _unzipping():
+        _check_outside(path)
+        archive = zipfile.ZipFile(path)
+    with archive:
+        _check_size(sum(each.file_size for each in archive.infolist()), MAX_UNPACKED_MB, "unpacked")
+        _check_size(_info(archive, MANIFEST).file_size, MAX_MANIFEST_MB, f"in its {MANIFEST}")
+        manifest = _parsed(_read(archive, MANIFEST))
+        names = [_member(number) for number in range(len(manifest.runs))]
+        if sorted(archive.namelist()) != sorted([MANIFEST, *names]):
+            raise InputError(f"its files are not those that its {MANIFEST} lists")
+        members = list(zip(manifest.runs, names, strict=True))
+        for entry, name in members:
+            if _info(archive, name).file_size != entry.rows * ROW_BYTES:
+                raise InputError(f"its {name} does not hold the {entry.rows} rows that are listed")
+        yield manifest, ((entry, _read(archive, name)) for entry, name in members)
+
+
+def _member(number: int) -> str:
+    return f"predictions/{number}.bin"
+
+
+@contextmanager
+def _unzipping() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _ZIP_DAMAGE as error:
+        why = getattr(error, "strerror", None) or "it is damaged; ask for the file again"
+        raise InputError(f"it cannot be unzipped: {why}") from error
+
+
+def _check_size(size: int, limit_mb: int, where: str) -> None:
+    if size > limit_mb * 1e6:
+        raise InputError(
+            f"it has {size / 1e6:.0f} MB {where}, and the limit is {limit_mb} MB; "
+            "pack fewer runs in each file"
+        )
+
+
+def _check_outside(path: Path) -> None:
+    """A zip's list of members is parsed whole when it is opened, so look at its size first."""
+    size = path.stat().st_size
+    _check_size(size, MAX_PACKED_MB, "packed")
+    with path.open("rb") as file:
+        file.seek(max(size - 42, 0))
+        zip64, end, listed = struct.unpack("<4s16x4s8xI6x", file.read(42).rjust(42))
+    if end != b"PK\x05\x06":
+        raise InputError("it is no pack, or is cut short; `seizurebench pack` writes one")
+    if zip64 == b"PK\x06\x07" or listed > _MAX_DIRECTORY_BYTES:
+        raise InputError("it holds more files than a pack does")
+
+
+def _info(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    try:
+        return archive.getinfo(name)
+    except KeyError:
+        raise InputError(f"it has no {name}, so `seizurebench pack` did not write it") from None
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+    info = _info(archive, name)
+    # With other methods, zipfile expands all that it has read, whatever size was asked for.
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"its {name} is compressed in another way than a pack's files are")
+    with _unzipping(), archive.open(info) as member:
+        content = member.read(info.file_size)
+    if len(content) != info.file_size:
+        raise InputError(f"its {name} is cut short")
+    return content
+
+
+def _parsed(text: bytes) -> Manifest:
+    try:
+        stored = json.loads(text)
+        json.dumps(stored, allow_nan=False)
+        is_later = stored["format_version"] > FORMAT_VERSION
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise InputError(f"its {MANIFEST} is damaged, or has no format version") from error
+    if is_later:
+        raise InputError(
+            f"it has format version {stored['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade seizurebench"
+        )
+    try:
+        return Manifest.model_validate_json(text, strict=True)
+    except ValidationError as error:
+        raise InputError(f"its {MANIFEST} is refused at {first_fault(error.errors())}") from error
