@@ -265,4 +265,8 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     check.add_argument("path", type=Path, metavar="PATH")
     check.add_argument("--table", type=Path, help="a folder's seizure table, as dataset.table")
     check.add_argument("--marks", type=Path, help="your words for marks, as dataset.marks")
+    check.add_argument(
+        "--unit", choices=("V", "mV", "uV", "nV"),
+        help="the unit that the files' numbers really have, as dataset.unit",
+    )  # fmt: skip
     check.add_argument("--json", dest="as_json", action="store_true")
