@@ -17,18 +17,19 @@ from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.preparation.prepare import Preparation
 from seizurebench.datasets.recording import ArraySource, Dataset, Recording, Samples
 from seizurebench.engine.cache import Cache
+from seizurebench.engine.choices import require_meaningful_scores
 from seizurebench.engine.evaluation import Bench, Evaluation
 from seizurebench.engine.plan import Plan
 from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.reach import MARKS, undeclared_reach
 from seizurebench.engine.workers import Workers
 from seizurebench.errors import RunError
 from seizurebench.methods.base import Method
-from seizurebench.methods.chance import Chance
-from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Floats, Signal
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import load_model, save_model
+from seizurebench.models.trust import require_storable
 
 LAYOUTS = ((64, 1), (173.61, 3), (512, 23))
 PATIENTWISE = Protocol(scheme="leave_one_out", unit="patient")
@@ -56,7 +57,11 @@ class Contract:
 
     def is_deterministic(self) -> None:
         again = self._first_model(self._dataset)
-        _require_equal(self._scores(self._model), self._scores(again), "two fits differ")
+        fault = (
+            "two fits differ; draw random numbers in the classifier, from a random_state that is "
+            "left open, and give any generator in features() a fixed seed"
+        )
+        _require_equal(self._scores(self._model), self._scores(again), fault)
 
     def ignores_test_data(self) -> None:
         tested, *others = self._dataset.recordings
@@ -66,23 +71,9 @@ class Contract:
         _require_equal(self._scores(self._model), self._scores(model), fault)
 
     def keeps_to_its_history(self) -> None:
-        method, probe = self._model.method, self._probe
-        spans = method.spans(Signal.of(probe))
-        row = len(spans) * 3 // 4
-        first = max(0, int((spans.start_s[row] - method.history_s) * probe.rate))
-        last = int(np.ceil(max(spans.end_s[row], method.lead_s) * probe.rate))
-        changed = 7 * probe.read()[:, ::-1] + 40
-        changed[:, first:last] = probe.read(first, last)
-        before, after = (
-            np.append(self._features(each, row), self._model.score(each)[1][row])
-            for each in (probe, _with_samples(probe, changed))
-        )
-        # Chance only draws its random numbers from a hash of the recording.
-        if type(method) is not Chance and not np.allclose(before, after, rtol=1e-4, atol=1e-6):
-            raise RunError(
-                "an example changed with signal that lies after it or before its history_s, so "
-                "the leakage audit would be wrong; learn any scaling in steps()"
-            )
+        model, signal = self._model, Signal.of(self._probe)
+        if sides := undeclared_reach(model.method, model.setting, model.estimator, signal):
+            raise RunError(" ".join(MARKS[side] for side in sides))
 
     def takes_any_layout(self) -> None:
         for rate, n_channels in LAYOUTS:
@@ -108,6 +99,7 @@ class Contract:
             self._first_model(Dataset(recordings=(tested, *others, *trained_on))).score(probe)
 
     def survives_saving(self) -> None:
+        require_storable(self._model.method)
         with tempfile.TemporaryDirectory() as folder:
             save_model(Path(folder) / "model.skops", self._model, self._config, {})
             loaded, _ = load_model(Path(folder) / "model.skops", self._catalog)
@@ -120,21 +112,15 @@ class Contract:
     def _first_model(self, dataset: Dataset) -> Model:
         """The model that would be tested on the first patient, from a new method and cache."""
         method = build.build_method(self._config)
+        require_meaningful_scores(plan := _plan(method, dataset))
         with _fresh_bench() as bench:
-            setting, estimator = next(Evaluation(_plan(method, dataset), bench).fitted())
+            setting, estimator = next(Evaluation(plan, bench).fitted())
         return Model(method, setting, estimator, None, None, Preparation())
 
     def _scores(self, model: Model) -> Floats:
         return np.append(
             model.score(self._probe)[1], [] if model.setting is None else model.setting
         )
-
-    def _features(self, recording: Recording, row: int) -> Floats:
-        method, signal = self._model.method, Signal.of(recording)
-        if isinstance(method, RawSignal) or not method.trains:
-            return np.empty(0)
-        (table,) = method.tables(signal, method.spans(signal), [self._model.setting])
-        return np.asarray(table[method.history_rows(np.array([row]), len(table))], dtype=np.float64)
 
 
 def _cohort(native_rate: float = 256, n_channels: int = 2, seed: int = 0) -> Dataset:

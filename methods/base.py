@@ -1,14 +1,18 @@
 """The plugin contract. A simple method writes `features` and `default_classifier`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
+from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording, Samples
 from seizurebench.methods.diagnosis import Diagnosis
+from seizurebench.methods.seeding import seed_open_states
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
 
 Estimator = Any
@@ -133,14 +137,19 @@ class Method(BaseModel):
         from imblearn.pipeline import make_pipeline
         from sklearn.base import clone
 
-        last = self.default_classifier() if self.classifier is None else clone(self.classifier)
+        given = self.classifier
+        last = self.default_classifier() if given is None else clone(given, safe=False)
         pipeline = make_pipeline(*self.steps(), last)
+        # A plugin may give every fold the same object, which would keep the first one's seed.
+        with suppress(TypeError):  # It may hold what cannot be copied, such as a lock.
+            pipeline = deepcopy(pipeline)
         unseeded = [
             key
             for key, value in pipeline.get_params().items()
             if key.endswith("random_state") and value is None
         ]
-        return pipeline.set_params(**dict.fromkeys(unseeded, seed))
+        seed_open_states(pipeline.set_params(**dict.fromkeys(unseeded, seed)), seed)
+        return pipeline
 
     def score(self, estimator: Estimator, examples: Table) -> Floats:
         """Scores in [0, 1] for examples shaped (examples, features x (lags + 1))."""
@@ -150,7 +159,15 @@ class Method(BaseModel):
             return np.asarray(estimator.predict_proba(examples)[:, 1], dtype=np.float64)
         if hasattr(estimator, "decision_function"):
             return np.asarray(expit(estimator.decision_function(examples)), dtype=np.float64)
-        return np.asarray(estimator.predict(examples), dtype=np.float64)
+        scores = np.asarray(estimator.predict(examples), dtype=np.float64)
+        if len(outside := scores[(scores < 0) | (scores > 1)]):
+            last = estimator[-1] if hasattr(estimator, "steps") else estimator
+            raise InputError(
+                f"{type(last).__name__} predicts {outside[0]:.3g}, as a regressor or an outlier "
+                "detector may, but a score lies from 0 to 1; give a classifier, which has "
+                "predict_proba or decision_function"
+            )
+        return scores
 
     # For a paper's own figures.
 

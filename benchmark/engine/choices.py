@@ -1,19 +1,24 @@
 """What each fold chooses on its training data: its method's settings, and its alarms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.cache import Entry
 from seizurebench.engine.evaluation import Bench, Evaluation, cost_of
+from seizurebench.engine.failures import naming_values, tuned_values
 from seizurebench.engine.inner_splits import Rehearsal, inner_splits
 from seizurebench.engine.jobs import Job
 from seizurebench.engine.outcome import columns_of, predictions_from
 from seizurebench.engine.plan import FoldKey, Plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.engine.splits import groups_by_second
+from seizurebench.methods.classifier_checks import require_supervised
+from seizurebench.methods.kinds.network import Network
+from seizurebench.methods.kinds.raw import RawSignal
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.alarms import AlarmChoice, Alarms
 from seizurebench.scoring.budget import choose_alarms, require_background
@@ -57,6 +62,10 @@ def choose(
     candidates: Sequence[Plan], alarms: Alarms, bench: Bench, companions: Sequence[Evaluation] = ()
 ) -> Choices:
     """`candidates` differ in their method alone. `companions` share their feature pass."""
+    values = tuned_values([each.method for each in candidates])
+    for plan, tried in zip(candidates, values, strict=True):
+        with naming_values(tried):
+            require_meaningful_scores(plan)
     keys = list(candidates[0].fold_keys())
     if len(candidates) == 1 and alarms.budget_per_day is None:
         return Choices(dict.fromkeys(keys, Choice()))
@@ -66,11 +75,11 @@ def choose(
             "seconds that others keep; list values that suit all the data"
         )
     rehearsed, results = [], []
-    for plan in candidates:
+    for plan, tried in zip(candidates, values, strict=True):
         inner, rehearsals = inner_splits(plan)
         if alarms.budget_per_day:
             require_background((r.recordings(inner) for r in rehearsals), alarms.budget_per_day)
-        rehearsed.append(Evaluation(inner, bench))
+        rehearsed.append(_Candidate(inner, bench, tried))
         done = rehearsed[-1].scored([Evaluation(plan, bench), *companions])
         scored = {job.key: (job, entry.arrays["scores"]) for job, entry in done}
         results.append(
@@ -106,11 +115,35 @@ def chosen_evaluations(
     candidates: Sequence[Plan], choices: Choices, bench: Bench
 ) -> list[Evaluation]:
     """Each candidate with the folds that chose it, if any did."""
-    evaluations = []
+    evaluations: list[Evaluation] = []
+    values = tuned_values([each.method for each in candidates])
     for number, plan in enumerate(candidates):
         if keys := {key for key, each in choices.by_fold.items() if each.candidate == number}:
-            evaluations.append(Evaluation(plan.only(keys), bench))
+            evaluations.append(_Candidate(plan.only(keys), bench, values[number]))
     return evaluations
+
+
+def require_meaningful_scores(plan: Plan) -> None:
+    """Refuse, before any signal is read, a model whose output would be misread."""
+    if isinstance(method := plan.method, Network):
+        from seizurebench.methods.deep.heads import require_logits
+
+        require_logits(method, len(plan.recordings[0].channels))
+    elif not isinstance(method, RawSignal):
+        require_supervised(method)
+
+
+class _Candidate(Evaluation):
+    """Its errors name the values under `tune` that it tries."""
+
+    def __init__(self, plan: Plan, bench: Bench, values: str) -> None:
+        self._values = values
+        with naming_values(values):
+            super().__init__(plan, bench)
+
+    def scored(self, companions: Sequence[Evaluation] = ()) -> Iterator[tuple[Job, Entry]]:
+        with naming_values(self._values):
+            yield from super().scored(companions)
 
 
 def _layout(plan: Plan) -> object:

@@ -6,9 +6,10 @@ from dataclasses import asdict
 
 import numpy as np
 
-from seizurebench.engine.cache import Entry
+from seizurebench.engine.cache import Entry, digest
 from seizurebench.engine.cost import Cost
 from seizurebench.engine.feature_work import examples_of
+from seizurebench.engine.reach import reach_marks
 from seizurebench.engine.tasks import (
     Context,
     Done,
@@ -19,16 +20,23 @@ from seizurebench.engine.tasks import (
 from seizurebench.engine.work import count_arrays
 from seizurebench.errors import RunError
 from seizurebench.methods.base import Estimator, Method, Scores, Setting
+from seizurebench.methods.classifier_checks import require_sound_scores
 from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.kinds.raw import Labelled, RawSignal
-from seizurebench.methods.signal import Floats
+from seizurebench.methods.seeding import seeded_globals
+from seizurebench.methods.signal import Floats, Signal
 
 SCORING_ROWS = 100_000
 
 
 def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator:
-    method, cost = context.method, cost or Cost()
+    with seeded_globals(task.seed):
+        return _fit(context, task, cost or Cost())
+
+
+def _fit(context: Context, task: FoldTask, cost: Cost) -> Estimator:
+    method = context.method
     if not method.trains:
         return method.estimator(task.seed)
     if isinstance(method, RawSignal):
@@ -37,10 +45,12 @@ def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator
         # A fold's other reads count towards the speed of detection, and these must not.
         cost.fit_s, cost.read_s = cost.fit_s + cost.read_s, 0
         return fitted
-    examples = examples_of(context, task.train)
+    examples, labels = examples_of(context, task.train), task.labels.astype(np.int64)
     estimator = method.estimator(task.seed)
     with cost.timing("fit_s"):
-        return estimator.fit(examples, task.labels.astype(np.int64))
+        fitted = estimator.fit(examples, labels)
+    require_sound_scores(method, fitted, examples, labels)
+    return fitted
 
 
 def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
@@ -48,7 +58,8 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
         return known, Done(Cost(**known.facts["cost"]), was_cached=True)
     cost = Cost()
     estimator = fit(context, task, cost)
-    scored = [_score(context, estimator, task.setting, each, cost) for each in _batches(task.test)]
+    with seeded_globals(task.seed):
+        scored = [_score(context, estimator, task.setting, b, cost) for b in _batches(task.test)]
     scores = np.concatenate([each.values for each in scored])
     expected = sum(len(part.rows) for part in task.test)
     work: Counter[str] = Counter()
@@ -60,15 +71,26 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
     series = context.method.series(estimator) if isinstance(context.method, RawSignal) else {}
     facts = {"cost": asdict(cost), "work": work, "diagnosis": asdict(diagnosis), "series": series}
     arrays = {"scores": checked_scores(context.method, scores, expected)} | count_arrays(scored)
-    entry = Entry(arrays, facts)
+    entry = Entry(arrays, facts | {"marks": _marks(context, task, estimator)})
     context.cache.put("folds", task.key, entry)
     return entry, Done(cost, was_cached=False)
 
 
 def checked_scores(method: Method, scores: Floats, expected: int) -> Floats:
     if scores.shape != (expected,) or not ((scores >= 0) & (scores <= 1)).all():
-        raise RunError(f"{type(method).__name__} must give each example one score in [0, 1]")
+        diverged = ", and gave NaN; its training may have diverged" * bool(np.isnan(scores).any())
+        raise RunError(
+            f"{type(method).__name__} must give each example one score in [0, 1]{diverged}"
+        )
     return scores
+
+
+def _marks(context: Context, task: FoldTask, estimator: Estimator) -> dict[str, str]:
+    if task.inspect is None:
+        return {}
+    signal = Signal.of(task.inspect, is_segment=context.segments)
+    key = digest([part.table for part in task.test], task.inspect.name, task.setting)
+    return reach_marks(context.method, task.setting, estimator, signal, context.cache, key)
 
 
 def _labelled(context: Context, task: FoldTask, cost: Cost) -> list[Labelled]:

@@ -18,6 +18,7 @@ from seizurebench.methods.base import Estimator, Method, Setting
 from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.signal import Floats, Signal, Spans
 from seizurebench.models.setting_checks import check_setting
+from seizurebench.models.trust import require_storable
 
 
 @dataclass(frozen=True)
@@ -108,3 +109,4 @@ def require_trainable(method: Method) -> None:
             "with these settings the method needs each seizure's bounds, so it cannot detect; "
             "train it with its defaults"
         )
+    require_storable(method)

@@ -32,7 +32,7 @@ from seizurebench.models.archive import Archive, StateError
 from seizurebench.models.model import Model
 from seizurebench.models.network_checks import check_network, self_contained
 from seizurebench.models.state_checks import require
-from seizurebench.models.trust import Trust, UntrustedError, parts, recipes
+from seizurebench.models.trust import Trust, UntrustedError, parts, recipes, shared_function_name
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.terminal import warn
 
@@ -102,6 +102,11 @@ def load_model(path: Path, catalog: Catalog) -> tuple[Model, Config]:
         method = self_contained(_method(path, facts.method, trust))
         unfitted = method.estimator(seed=0)
         trust.own_parts = list(parts(unfitted))
+        if name := shared_function_name(trust.own_parts):
+            warn(
+                f"warning: {path} cannot tell its functions called {name} apart, so its scores "
+                "may be wrong; give each a name of its own, and train again"
+            )
         setting, estimator = (archive.read(archive.fields[name]) for name in FITTED)
         _check_setting(method, setting)
         _check_pipeline(method, estimator, unfitted)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -14,6 +15,8 @@ import yaml
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Config
+from seizurebench.datasets.errors import InputError
+from seizurebench.methods.base import Method
 from seizurebench.models.stored_classes import listed_class
 
 NO_PLUGINS = {
@@ -84,6 +87,31 @@ def parts(value: Any) -> Iterator[Any]:
     if isinstance(value, dict | list | tuple):
         for each in value.values() if isinstance(value, dict) else value:
             yield from parts(each)
+
+
+def require_storable(method: Method) -> None:
+    """A model file holds the names of classes and functions, so each name must find its own."""
+    found = list(parts(method.estimator(seed=0)))
+    for kind in (each if isinstance(each, type) else type(each) for each in found):
+        if "<locals>" in kind.__qualname__:
+            raise InputError(
+                f"the class {kind.__name__} is defined inside a function, where a saved model "
+                "could not find it; move it to the top level of its module"
+            )
+    if name := shared_function_name(found):
+        raise InputError(
+            f"the pipeline holds several functions that are called {name}, which a saved model "
+            "could not tell apart; define each with `def` at the top level of its module, under a "
+            "name of its own"
+        )
+
+
+def shared_function_name(own_parts: list[Any]) -> str | None:
+    """A name that stands for several functions, as `<lambda>` may."""
+    names = Counter(
+        _name_of(each) for each in {p for p in own_parts if isinstance(p, FunctionType)}
+    )
+    return next((name[1] for name, count in names.items() if name and count > 1), None)
 
 
 def recipes(config: Any) -> list[Config]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,15 @@ class Logits(torch.nn.Module):
         return torch.cat([self._of(windows) for windows in groups])
 
     def _of(self, windows: Any) -> Any:
+        """A module that calls `squeeze()` loses the axis of a single window, so it gets two."""
+        if len(windows) > 1:
+            return self._checked(windows)
+        if self.training:  # A twin would count in the batch's statistics, so it comes last.
+            with suppress(Exception):
+                return self._checked(windows)
+        return self._checked(torch.cat([windows, windows]))[:1]
+
+    def _checked(self, windows: Any) -> Any:
         output, count = self.network(windows), len(windows)
         shape = tuple(output.shape) if torch.is_tensor(output) else type(output).__name__
         if shape in ((count,), (count, 1)):

@@ -67,7 +67,11 @@ def test_a_folder_adds_a_method_a_dataset_and_published_numbers(cli, monkeypatch
     results = cli.results()
     (run,) = results["runs"]
     assert run["metrics"]["second/auroc"] > 0.99
-    assert sorted(each["method"] for each in results["baselines"]) == ["chance", "line_length"]
+    assert sorted(each["method"] for each in results["baselines"]) == [
+        "blind",
+        "chance",
+        "line_length",
+    ]
     assert [row["published"] for row in results["published"] if row["method"] == "band_power"] == [
         0.95, 0.9, 0.97, 0.93,
     ]  # fmt: skip

@@ -1,0 +1,104 @@
+"""Refuse an estimator that has `fit` and `predict`, but whose scores do not mean seizure."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.methods.base import Estimator, Method
+from seizurebench.methods.seeding import nested
+from seizurebench.methods.signal import Indices, Table
+
+UNSUPERVISED = {
+    "outlier_detector": "an outlier detector, which ignores the labels and scores normal data high",
+    "clusterer": "a clusterer, which ignores the labels and numbers its clusters at will",
+    "density_estimator": "a mixture model, which ignores the labels and numbers its parts at will",
+}
+"""By scikit-learn's `estimator_type`."""
+CURE = (
+    "give a classifier, such as sklearn.svm.SVC, or define score(estimator, examples) in the "
+    "method, so that seizures score high"
+)
+WRAPPING_LIBRARIES = ("sklearn.", "imblearn.")
+SCORERS = ("predict_proba", "decision_function", "predict")
+SAMPLED = 200
+UPSIDE_DOWN_AUROC = 0.25
+
+
+def require_supervised(method: Method) -> None:
+    """Needs no fit. Such an estimator is welcome as a step, or where a plugin reads it itself."""
+    if method.trains and not _scores_by_itself(method):
+        for part in _deciding(method.estimator(seed=0)):
+            if (kind := _kind(part)) in UNSUPERVISED and _is_librarys(part):
+                raise InputError(f"{type(part).__name__} is {UNSUPERVISED[kind]}; {CURE}")
+
+
+def require_sound_scores(
+    method: Method, fitted: Estimator, examples: Table, labels: Indices
+) -> None:
+    """Only its scores tell whether a user's own wrapper turns such an estimator the right way."""
+    from sklearn.metrics import roc_auc_score
+
+    if _scores_by_itself(method) or len(np.unique(labels)) < 2:
+        return
+    wrappers = (each for each in _deciding(fitted) if not _is_librarys(each))
+    inner = (part for each in wrappers for part in nested(each) if _kind(part) in UNSUPERVISED)
+    part = next(inner, None)
+    if part is None and any(hasattr(fitted, name) for name in SCORERS[:2]):
+        return
+    classes = (np.flatnonzero(labels == label) for label in (0, 1))
+    rows = np.concatenate([each[:: len(each) // SAMPLED + 1] for each in classes])
+    scores = method.score(fitted, examples[rows])  # Refuses a regressor that leaves [0, 1].
+    if part is not None and (auroc := roc_auc_score(labels[rows], scores)) < UPSIDE_DOWN_AUROC:
+        raise InputError(
+            f"the classifier scores its own training data upside down (AUROC {auroc:.2f}). It "
+            f"holds {type(part).__name__}, {UNSUPERVISED[_kind(part)]}; turn its scores around, "
+            f"or {CURE}"
+        )
+
+
+def _scores_by_itself(method: Method) -> bool:
+    hooks = (getattr(type(method), name, None) for name in ("score", "detect"))
+    return any(
+        isinstance(hook, FunctionType) and not hook.__module__.startswith("seizurebench.")
+        for hook in hooks
+    )
+
+
+def _deciding(thing: Any) -> Iterator[Estimator]:
+    """The estimators whose output becomes the score with nothing learned on top of it."""
+    if isinstance(thing, list | tuple):
+        for each in thing:
+            yield from _deciding(each)
+    if not hasattr(thing, "fit") or isinstance(thing, type):
+        return
+    if hasattr(thing, "steps"):
+        yield from _deciding(thing.steps[-1][1])
+    elif hasattr(thing, "final_estimator"):
+        yield from _deciding(thing.final_estimator)
+    elif not _is_librarys(thing):
+        yield thing
+    elif type(thing).__name__ != "CalibratedClassifierCV":
+        yield from _deciding([getattr(thing, name, None) for name in ("estimator", "estimators")])
+        grids = [getattr(thing, name, None) for name in ("param_grid", "param_distributions")]
+        # A grid may also offer steps, and those cannot be told from a clusterer that transforms.
+        offered = (each for each in nested(grids) if not hasattr(each, "transform"))
+        yield from (each for each in offered if hasattr(each, "predict"))
+        yield thing
+
+
+def _is_librarys(estimator: Estimator) -> bool:
+    """Whether its scores come from scikit-learn's own code, which a subclass may replace."""
+    owners = (kind for kind in type(estimator).__mro__ if vars(kind).keys() & SCORERS)
+    return next(owners, object).__module__.startswith(WRAPPING_LIBRARIES)
+
+
+def _kind(estimator: Any) -> str:
+    from sklearn.utils import get_tags
+
+    with suppress(AttributeError, TypeError):  # It need not be scikit-learn's.
+        return str(get_tags(estimator).estimator_type)
+    return ""

@@ -1,0 +1,57 @@
+"""Give the run's seed to the sources of randomness that a method leaves open."""
+
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+
+def nested(thing: Any, seen: dict[int, Any] | None = None) -> Iterator[Any]:
+    """An estimator and all that it holds: steps, splitters, and the entries of a search's grid.
+
+    `get_params` would stop at a splitter, a list or a dictionary.
+    """
+    seen = {} if seen is None else seen
+    if id(thing) in seen:
+        return
+    seen[id(thing)] = thing
+    yield thing
+    if not isinstance(thing, type) and any(hasattr(thing, name) for name in ("fit", "split")):
+        thing = getattr(thing, "__dict__", {})
+    if isinstance(thing, dict | list | tuple):
+        for each in thing.values() if isinstance(thing, dict) else thing:
+            yield from nested(each, seen)
+
+
+def seed_open_states(estimator: Any, seed: int) -> None:
+    """Set every `random_state` that is None, however deep it lies."""
+    for part in nested(estimator):
+        if not isinstance(part, type) and getattr(part, "random_state", 0) is None:
+            part.random_state = seed
+
+
+@contextmanager
+def keeping_random_state() -> Iterator[None]:
+    """Put the global generators of NumPy and of Python back afterwards."""
+    numpys, pythons = np.random.get_state(legacy=False), random.getstate()
+    try:
+        yield
+    finally:
+        np.random.set_state(numpys)
+        random.setstate(pythons)
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """For code that draws from a global generator, as whatever has no `random_state` does."""
+    with keeping_random_state(), ExitStack() as stack:
+        np.random.seed(seed)
+        random.seed(seed)
+        if sys.modules.get("torch"):
+            from seizurebench.methods.deep.modules import isolated
+
+            stack.enter_context(isolated(seed))
+        yield
