@@ -10,6 +10,7 @@ import pandas as pd
 from seizurebench.config.catalog import GROUPS
 from seizurebench.config.compose import quoted
 from seizurebench.config.objects import with_dataset, with_method
+from seizurebench.config.repeated_keys import warn_of_repeats
 from seizurebench.config.sweep import single_spec
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
@@ -17,12 +18,15 @@ from seizurebench.datasets.recording import Dataset
 from seizurebench.methods.base import Method
 from seizurebench.runner import measure
 from seizurebench.scoring.predictions import Predictions
+from seizurebench.tracking.callers_process import left_as_found
 from seizurebench.tracking.frame import runs_frame
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
 from seizurebench.trials.baselines import baselines_of
 from seizurebench.trials.workspace import Workspace
+
+DEFAULT_CHOICES = ("dataset=simulated", "protocol=patientwise")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Result:
     left_out: pd.DataFrame = field(repr=False)
     run_id: str | None = None
     """Of its MLflow run, if it was logged."""
+    marks: dict[str, str] = field(default_factory=dict)
+    """What to know before trusting the numbers: a short name, and a sentence for it."""
 
 
 def evaluate(
@@ -71,6 +77,20 @@ def evaluate(
         else:
             raise InputError(f"{key} cannot change a {group} that is given as an object")
 
+    # An argument that was left at its default was not given.
+    warn_of_repeats(each for each in words if each not in DEFAULT_CHOICES)
+    with left_as_found(opens_store=log):
+        return _evaluated(method, dataset, words, names, log=log)
+
+
+def _evaluated(
+    method: str | Method,
+    dataset: str | Dataset,
+    words: list[str],
+    names: Mapping[str, str],
+    *,
+    log: bool,
+) -> Result:
     workspace = Workspace()
     trial = workspace.trial(
         single_spec(workspace.composer, words),
@@ -89,7 +109,7 @@ def evaluate(
         baselines = baselines_of(trial, workspace.composer, bench, measure) if log else {}
     tags = {} if trial.method.trains else {"external": "true"}
     run_id = log_finished(store, summary, predictions, tags, baselines) if store else None
-    return _result(summary, predictions, run_id)
+    return _result(summary.checked_by(baselines), predictions, run_id)
 
 
 def logged_runs(workdir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
@@ -100,7 +120,8 @@ def logged_runs(workdir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     folder, _ = split_workdir([] if workdir is None else [f"workdir={os.fspath(workdir)}"])
     if not Store.exists(folder):
         raise InputError(f"{folder} holds no runs; give the workdir that does")
-    return runs_frame(Store(folder).runs("attributes.status = 'FINISHED'"))
+    with left_as_found(opens_store=True):
+        return runs_frame(Store(folder).runs("attributes.status = 'FINISHED'"))
 
 
 def _result(summary: Summary, predictions: Predictions, run_id: str | None) -> Result:
@@ -120,6 +141,7 @@ def _result(summary: Summary, predictions: Predictions, run_id: str | None) -> R
             summary.data.left_out, columns=["name", "reason", "patient", "seizures"]
         ),
         run_id=run_id,
+        marks=dict(summary.marks),
     )
 
 

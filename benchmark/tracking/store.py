@@ -1,4 +1,4 @@
-"""The MLflow store: SQLite in the workdir, or the server that MLFLOW_TRACKING_URI names."""
+"""The MLflow store: SQLite in the workdir, or the one that MLFLOW_TRACKING_URI names."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
-from filelock import BaseFileLock, FileLock
+from filelock import FileLock
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 DEFAULT_EXPERIMENT = "seizurebench"
+DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 MLFLOW_DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
@@ -43,26 +44,47 @@ def sqlite_uri(database: Path) -> str:
     return f"sqlite:///{quote(path) if set(path) & set('?%#') else path}"
 
 
+def import_mlflow() -> list[logging.Logger]:
+    """With our defaults, some of which it reads only now. Gives the loggers that are too loud."""
+    for name, value in MLFLOW_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    import mlflow  # noqa: F401
+
+    return [logging.getLogger(name) for name in ("mlflow", "alembic", "urllib3")]
+
+
 class Store:
     def __init__(self, workdir: Path) -> None:
-        for name, value in MLFLOW_DEFAULTS.items():
-            os.environ.setdefault(name, value)
+        for logger in import_mlflow():
+            logger.setLevel(logging.ERROR)
         from mlflow import MlflowClient
 
-        logging.getLogger("mlflow").setLevel(logging.ERROR)
-        logging.getLogger("alembic").setLevel(logging.ERROR)
-        logging.getLogger("urllib3").setLevel(logging.ERROR)
         self.workdir = workdir
         self.uri = server_uri() or sqlite_uri(workdir / "mlflow.db")
         make_workdir(workdir)
         self._lock = FileLock(workdir / ".mlflow.lock")
         with self.reaching():
-            if not self.exists(workdir):
-                _create_database(workdir, self._lock)
-            if not server_uri():
-                follow_move(workdir)
+            self._database = _sqlite_file(self.uri) if server_uri() else workdir / "mlflow.db"
+            self._home = self._database.parent if self._database else workdir
+            if self._database:
+                if not self._database.exists():
+                    _create_database(self._database)
+                follow_move(self._database, is_ours=self._is_workdirs)
             self.client = MlflowClient(self.uri)
             self._close_abandoned_runs()
+
+    @property
+    def artifact_root(self) -> str | None:
+        """Beside an SQLite file, or in the workdir for another database. A server has its own.
+
+        MLflow would take ./mlruns, in whatever folder the command started.
+        """
+        return artifact_root(self._home) if self.uri.startswith(DATABASES) else None
+
+    @property
+    def _is_workdirs(self) -> bool:
+        own = self.workdir / "mlflow.db"
+        return self._database is not None and self._database.resolve() == own.resolve()
 
     @staticmethod
     def exists(workdir: Path) -> bool:
@@ -149,7 +171,7 @@ class Store:
     def artifact(self, run: "Run", name: str) -> Iterator[Path]:
         """A local path to one of a run's files, which may not exist."""
         # A workdir may have been moved, with a database that cannot be written to say so.
-        beside = self.workdir / "artifacts" / run.info.run_id / "artifacts"
+        beside = self._home / "artifacts" / run.info.run_id / "artifacts"
         location = urlsplit(run.info.artifact_uri)
         if beside.is_dir():
             yield beside / name
@@ -181,12 +203,11 @@ class Store:
                     raise
                 raise InputError(f"MLFLOW_EXPERIMENT_ID={number} is unknown; unset it") from error
         name = named or name or DEFAULT_EXPERIMENT
-        location = None if server_uri() else artifact_root(self.workdir)
         with self._lock:
             experiment = self.client.get_experiment_by_name(name)
             if experiment is None:
                 try:
-                    return str(self.client.create_experiment(name, location))
+                    return str(self.client.create_experiment(name, self.artifact_root))
                 except MlflowException:
                     # On a server, another machine may have been quicker.
                     if (experiment := self.client.get_experiment_by_name(name)) is None:
@@ -198,8 +219,8 @@ class Store:
                 f"MLFLOW_EXPERIMENT_NAME, or restore it with `{address}mlflow experiments restore "
                 f"--experiment-id {experiment.experiment_id}`"
             )
-        if location and experiment.artifact_location.startswith("mlflow-artifacts:"):
-            keep_files_here(self.workdir, experiment.experiment_id)
+        if self._database:
+            keep_files_here(self._database, experiment.experiment_id, experiment.artifact_location)
         return str(experiment.experiment_id)
 
     def _close_abandoned_runs(self) -> None:
@@ -218,15 +239,25 @@ def make_workdir(workdir: Path) -> None:
         ) from error
 
 
-def _create_database(workdir: Path, lock: BaseFileLock) -> None:
+def _sqlite_file(uri: str) -> Path | None:
+    from sqlalchemy import make_url
+
+    name = make_url(uri).database if uri.startswith("sqlite") else None
+    if name and name.startswith("file:"):
+        name = url2pathname(urlsplit(name).path)
+    return Path(name).absolute() if name and name != ":memory:" else None
+
+
+def _create_database(database: Path) -> None:
     """Build the schema aside: one that a kill leaves half built can never be opened."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    with lock:
-        if not (workdir / "mlflow.db").exists():
-            with replacing(workdir / "mlflow.db") as scratch:
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(database.with_name(".mlflow.lock")):
+        if not database.exists():
+            with replacing(database) as scratch:
                 store: Any = SqlAlchemyStore
-                store(sqlite_uri(scratch), artifact_root(workdir)).engine.dispose()
+                store(sqlite_uri(scratch), artifact_root(database.parent)).engine.dispose()
 
 
 def _all_pages(search: Any, *arguments: object) -> list[Any]:

@@ -63,7 +63,7 @@ def test_a_notebooks_method_reaches_the_leaderboard_and_is_read_back(cli):
     assert run["run_id"] == result.run_id
     label = "Spread (classifier=LogisticRegression(C=3), scale=2.0) [seed=3]"
     assert run["labels"] == {"method": label, "dataset": "ward", "protocol": "patientwise"}
-    assert {each["method"] for each in results["baselines"]} == {"line_length", "chance"}
+    assert {each["method"] for each in results["baselines"]} == {"line_length", "chance", "blind"}
 
     frame = logged_runs(cli.workdir)
     assert list(frame.index) == [result.run_id]
