@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from itertools import groupby
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.inheritance import applicable
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
-from seizurebench.datasets.files.labelling import add_by_own_marks, seizure_count
+from seizurebench.datasets.files.labelling import Opened, add_files, seizure_count
 from seizurebench.datasets.files.text import fold, read_text
 from seizurebench.datasets.labels.declaration import Marks, declared
 from seizurebench.datasets.labels.events import find_sidecar
@@ -80,16 +81,19 @@ def inventory(
         for sidecar in (find_sidecar(file), *applicable(file, "events.tsv"))
     }
     names = Counter(file.stem for file in recordings)
-    for file in files:
-        name, patient = file.stem.removesuffix("_eeg"), owners[file]
-        if file not in signals:
-            if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
-                reason = "it has no recording beside it; copy it there"
-                found.leave_out(file.name, reason, patient, seizure_count(found, file))
-        elif names[file.stem] > 1:
-            found.problems.append(f"{file} has the name of another recording; keep one of them")
-        elif edf := found.open(file, name, patient, seizure_count(found, file)):
-            add_by_own_marks(found, edf, name, patient, unlabelled, _HOW)
+    for _, own in groupby(files, owners.get):
+        opened = []
+        for file in own:
+            name, patient = file.stem.removesuffix("_eeg"), owners[file]
+            if file not in signals:
+                if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
+                    reason = "it has no recording beside it; copy it there"
+                    found.leave_out(file.name, reason, patient, seizure_count(found, file))
+            elif names[file.stem] > 1:
+                found.problems.append(f"{file} has the name of another recording; keep one of them")
+            elif edf := found.open(file, name, patient, seizure_count(found, file)):
+                opened.append(Opened(edf, name, patient))
+        add_files(found, opened, unlabelled, _HOW)
     return found
 
 

@@ -1,23 +1,29 @@
-"""A plain folder of EDF or BDF files, with seizures from a table, sidecars or EDF+ annotations."""
+"""A plain folder of recordings, with seizures from a table, sidecars or their own annotations."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from seizurebench.datasets.edf import EdfFile
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import Unit
-from seizurebench.datasets.files.formats import SUFFIXES, recordings_among
+from seizurebench.datasets.files.eeg_file import EegFile, Unit
+from seizurebench.datasets.files.formats import (
+    SUFFIXES,
+    is_readable,
+    open_recording,
+    recordings_among,
+)
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
-from seizurebench.datasets.files.labelling import add_by_own_marks, add_by_table
+from seizurebench.datasets.files.labelling import Listed, Opened, add_files
 from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.folder.patients import assign_patients, identity
+from seizurebench.datasets.folder.headers import patient_field
+from seizurebench.datasets.folder.listing import listed_in
+from seizurebench.datasets.folder.names import identity
+from seizurebench.datasets.folder.patients import PatientFrom, assign_patients
 from seizurebench.datasets.folder.seconds import Votes, annotator_of
-from seizurebench.datasets.folder.tables import rows_by_file
+from seizurebench.datasets.folder.tables import Tables, read_tables
 from seizurebench.datasets.labels.declaration import Marks, declared
-from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark, Reading, read_marks
-from seizurebench.datasets.labels.seizure_table import Entry, clock_doubt, span_in
-from seizurebench.datasets.labels.words import Meaning
+from seizurebench.datasets.labels.seizure_table import Entry
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
 
@@ -33,8 +39,11 @@ def load(
     annotator: str | int = "majority",
     unit: Unit | None = None,
     set_aside: bool = True,
+    patient_from: PatientFrom = "all",
 ) -> Dataset:
-    found = inventory(path, patients, table, unlabelled, marks, str(annotator), unit, set_aside)
+    found = inventory(
+        path, patients, table, unlabelled, marks, str(annotator), unit, set_aside, patient_from
+    )
     return found.sound_dataset()
 
 
@@ -51,6 +60,7 @@ def inventory(
     annotator: str = "majority",
     unit: Unit | None = None,
     set_aside: bool = True,
+    patient_from: PatientFrom = "all",
     *,
     only: Path | None = None,
 ) -> Inventory:
@@ -65,9 +75,8 @@ def inventory(
     if not recordings:
         return found
     votes = Votes.of(files, annotator)
-    rows = rows_by_file(
-        found, [f for f in files if not annotator_of(f)], table and Path(table), only
-    )
+    unjudging = [file for file in files if not annotator_of(file)]
+    tables = read_tables(found, unjudging, recordings, table and Path(table), only)
     judged = {file for file in recordings if votes and fold(file.stem) in votes.stems}
     if alike := [stem for stem, n in Counter(fold(f.stem) for f in judged).items() if n > 1]:
         found.problems.append(
@@ -75,41 +84,69 @@ def inventory(
             "make each folder a dataset, and join them"
         )
     found.notes += [votes.note] if votes else []
-    stated = {file: file.stem for file in judged} | {
+    owners = _owners(found, recordings, tables, judged, patient_from, is_quiet=bool(only))
+    chosen = found.choose(owners, patients)
+    names = {file: file.relative_to(root).as_posix() for file in ([only] if only else chosen)}
+    opened = {}
+    for file, name in names.items():
+        entries = tables.rows.get(file, [])
+        found.problems += _row_problems(entries)
+        if edf := found.open(file, name, owners.get(file), sum(e.is_seizure for e in entries)):
+            opened[file] = edf
+    listed = listed_in(found, tables.rows, opened)
+    for file, edf in opened.items():
+        if tables.is_unreadable:
+            listed[file] = Listed("", is_faulty=True)
+        elif votes and file in judged and not (file in listed and listed[file].decides):
+            listed[file] = votes.listed(edf)
+    own = [Opened(edf, names[f], owners.get(f), listed.get(f)) for f, edf in opened.items()]
+    around = _neighbours(found, only, owners, tables) if only else []
+    add_files(found, own, unlabelled, HOW_TO_LABEL, around)
+    return found
+
+
+def _owners(
+    found: Inventory,
+    recordings: Sequence[Path],
+    tables: Tables,
+    judged: set[Path],
+    source: PatientFrom,
+    *,
+    is_quiet: bool,
+) -> dict[Path, str | None]:
+    stated = {file: file.stem for file in recordings if file in judged} | {
         file: entry.patient
-        for file, entries in (rows or {}).items()
+        for file, entries in tables.rows.items()
         for entry in reversed(entries)
         if entry.patient
     }
-    owners, notes = assign_patients(found.root, recordings, stated)
-    found.notes += [] if only else notes
-    chosen = found.choose(owners, patients)
-    names = {file: file.relative_to(root).as_posix() for file in ([only] if only else chosen)}
-    opened = {file: found.open(file, name, owners.get(file)) for file, name in names.items()}
-    placed = [
-        (row, edf) for file, edf in opened.items() if edf for row in (rows or {}).get(file, ())
-    ]
-    if doubt := clock_doubt(placed):
-        found.problems.append(doubt)
+    readable = list(filter(is_readable, recordings))
+    fields = {file: patient_field(file) for file in readable}
+    owners, notes, problems = assign_patients(
+        found.root, readable, stated, fields, tables.settled, source
+    )
+    if not is_quiet:
+        found.notes += notes
+        found.problems += problems
+    if len(readable) < len(recordings):  # These are only counted, so they must stop nothing.
+        owners = (
+            assign_patients(found.root, recordings, stated, fields, tables.settled, source)[0]
+            | owners
+        )
+    return owners
 
-    for file, edf in opened.items():
-        entries = (rows or {}).get(file, [])
-        found.problems += _row_problems(entries)
-        if edf is None:
-            continue
-        name, patient = names[file], owners.get(file)
-        if rows is None or any(entry.problem or (doubt and entry.maybe_clock) for entry in entries):
-            found.add(edf, name, patient, None)
-        elif entries:
-            if reading := _listed(found, edf, entries):
-                add_by_table(found, edf, name, patient, reading)
-            else:
-                found.add(edf, name, patient, None)
-        elif votes and file in judged:
-            add_by_table(found, edf, name, patient, votes.reading(edf))
-        else:
-            add_by_own_marks(found, edf, name, patient, unlabelled, HOW_TO_LABEL)
-    return found
+
+def _neighbours(
+    found: Inventory, only: Path, owners: Mapping[Path, str | None], tables: Tables
+) -> list[Opened]:
+    """The files into which a seizure of one file may run. Their own faults do not concern it."""
+    opened: dict[Path, EegFile] = {}
+    for file, patient in owners.items():
+        if file != only and patient == owners.get(only) and (patient or file.parent == only.parent):
+            with suppress(InputError):
+                opened[file] = open_recording(file)
+    listed = listed_in(Inventory(found.root), tables.rows, opened)
+    return [Opened(edf, f.name, owners[f], listed.get(f)) for f, edf in opened.items()]
 
 
 def _row_problems(entries: Sequence[Entry]) -> list[str]:
@@ -122,24 +159,3 @@ def _row_problems(entries: Sequence[Entry]) -> list[str]:
         if identity(patient) != identity(named[0][1])
     )
     return problems
-
-
-def _listed(found: Inventory, edf: EdfFile, entries: Sequence[Entry]) -> Reading | None:
-    """None if a row's times are impossible, which is a problem."""
-    marks = []
-    before = len(found.problems)
-    for entry in entries:
-        with found.gathering():
-            if span := span_in(entry, edf):
-                start, end = span
-                is_whole = entry.meaning is Meaning.SEIZURE and start != end
-                if is_whole and (faults := edf.seizure_problems([span])):
-                    raise InputError(f"{entry.where}: {faults[0]}")
-                marks.append(
-                    Mark(start, end - start, entry.label, entry.meaning, SHORTEST_SEIZURE_S)
-                )
-    found.count(marks)
-    reading = read_marks(marks)
-    table = entries[0].where.rpartition(", line")[0]
-    reading.doubts = [f"{table}: {doubt}" for doubt in reading.doubts]
-    return reading if len(found.problems) == before else None

@@ -1,61 +1,305 @@
-"""Whose recording a file is. In doubt two people become one, since one split in two would leak."""
+"""Whose recording a file is, by the table, the path and the header together.
+
+One person taken for two would stand on both sides of a split. So evidence that disagrees, or
+that can be read both ways, is a problem and is never settled by a guess.
+"""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
-from seizurebench.datasets.files.text import fold
-
-_IN_FILE_NAME = re.compile(r"sub-[A-Za-z0-9]+|(?:[a-z]{8}|\d{8})(?=_s\d{3}_t\d{3})")
-_NOBODY = re.compile(
-    r"edfs?|bdf|i?eegs?|data(?:set)?|raw|files|exports?|records|recordings|patients|subjects"
-    r"|train(?:ing)?|dev|eval|test(?:ing)?|val(?:id|idation)?"
-    r"|(?:(?:no|non|pre|post|inter|with|without)[-_ ]?)?(?:seizures?|seiz|sz|ictal)"
-    r"|bckg|background|baseline|normal|abnormal|controls|sleep|awake|before|during|after"
-    r"|(?:ses|session|visit|day|night|run|part|batch|site|fold)[-_ ]?\d*|v\d+(?:\.\d+)+"
-    r"|s\d{3}_\d{4}[\d_]*|\d\d_tcp_\w+|\d{4}[-_.]\d\d(?:[-_.]\d\d)?"
+from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.folder.headers import Headers, read_headers
+from seizurebench.datasets.folder.names import (
+    Clue,
+    Identity,
+    clue_in,
+    head_and_tail,
+    identity,
+    numbered_in,
+    person_in,
+    visits_in,
+    without_visit,
 )
-"""Folders that sort files by something other than the person."""
+from seizurebench.datasets.labels.words import is_everyday
+from seizurebench.datasets.preparation.people import people_of
+
+PatientFrom = Literal["all", "table", "folder", "name", "header"]
+Names = Mapping[Path, str]
+
+LIST_NAME = "patients"
+HOW_TO_NAME = (
+    f"list the files or their folders in {LIST_NAME}.csv, with the columns file and patient, or "
+    "set dataset.patient_from to the source that is right (table, folder, name or header)"
+)
+_SHOWN = 8
 
 
 def assign_patients(
-    root: Path, files: Sequence[Path], stated: Mapping[Path, str]
-) -> tuple[dict[Path, str | None], list[str]]:
-    """Each file's patient, and notes. What a table states wins over what the path suggests."""
-    implied = {file: _from_path(file.relative_to(root)) for file in files}
-    in_folder: dict[str | None, set[str]] = {}
-    for file, patient in stated.items():
-        in_folder.setdefault(implied[file], set()).add(patient)
+    root: Path,
+    files: Sequence[Path],
+    stated: Names,
+    fields: Mapping[Path, str] = {},
+    settled: Mapping[Path, str] = {},
+    source: PatientFrom = "all",
+) -> tuple[dict[Path, str | None], list[str], list[str]]:
+    """Each file's patient, notes and problems.
 
-    notes = []
-    spellings: dict[tuple[str | int, ...], str] = {}
-    owners: dict[Path, str | None] = {}
-    for file in sorted(files, key=lambda file: file not in stated):
-        name = stated.get(file) or implied[file]
-        if name and file not in stated and name in in_folder:
-            neighbours = sorted(in_folder[name])
-            name = neighbours[0] if len(set(map(identity, neighbours))) == 1 else None
-        owners[file] = name and spellings.setdefault(identity(name), name)
+    `stated` is what the table says, and `fields` what the headers do. `settled` overrules both.
+    """
+    open_files = [file for file in files if file not in settled]
+    evidence = _Evidence(root, open_files, stated, read_headers(fields))
+    names = evidence.together() if source == "all" else evidence.alone(source)
+    notes = evidence.notes + [f"took patients from {LIST_NAME}.csv"] * bool(settled)
+    # The user's own spelling comes first.
+    names = {f: settled[f] for f in files if f in settled} | {
+        file: names[file] for file in (*stated, *files) if file in names
+    }
+    spellings: dict[Identity, str] = {}
+    owners: dict[Path, str | None] = dict.fromkeys(files)
+    for file, name in names.items():
+        owners[file] = spellings.setdefault(identity(name), name)
         if owners[file] != name:
             notes.append(f"took {name!r} and {owners[file]!r} for one patient")
-    guessed = list(dict.fromkeys(filter(None, (owners[f] for f in files if f not in stated))))
-    if guessed:
-        listed = ", ".join(guessed[:8]) + (f" and {len(guessed) - 8} more" if guessed[8:] else "")
-        notes.append(f"took these patients from the files' paths: {listed}")
-    return {file: owners[file] for file in files}, list(dict.fromkeys(notes))
+    for origin, taken in evidence.taken_from.items():
+        if listed := [*dict.fromkeys(filter(None, map(owners.get, taken)))]:
+            notes.append(f"took these patients from the files' {origin}: {some(listed, _SHOWN)}")
+    problems = [f"{problem}; {HOW_TO_NAME}" for problem in evidence.problems[:1]]
+    return owners, list(dict.fromkeys(notes)), problems
 
 
-def identity(patient: str) -> tuple[str | int, ...]:
-    """The same for P01, p1 and `P 1`."""
-    parts = re.findall(r"\d{1,100}|[^\W\d_]+", fold(patient).removeprefix("sub-"))
-    return tuple(int(part) if part.isdecimal() else part for part in parts) or (patient,)
+class _Evidence:
+    def __init__(self, root: Path, files: Sequence[Path], stated: Names, headers: Headers) -> None:
+        self.notes: list[str] = []
+        self.problems: list[str] = []
+        self.taken_from: dict[str, list[Path]] = defaultdict(list)
+        self._root, self._headers = root, headers
+        self._paths = {file: file.relative_to(root) for file in files}
+        self._stated = {file: stated[file] for file in files if file in stated}
+        clues = {file: clue for file, path in self._paths.items() if (clue := clue_in(path))}
+        written = {name for clue in clues.values() for name in (clue.written, clue.name)}
+        self._people = people_of(root, {Path(name): name for name in {*written, *stated.values()}})
+        # A folder that participants.tsv or CHB-MIT knows stays a case of its own.
+        self._clues = {
+            file: Clue(*[clue.written] * 3, clue.is_numbered)
+            if clue.written in self._people
+            else clue
+            for file, clue in clues.items()
+        }
+
+    def alone(self, source: PatientFrom) -> dict[Path, str]:
+        """By the one source that the user trusts."""
+        self.notes.append(f"took the patients from the {source} alone, as configured")
+        if source == "header":
+            return {f: self._by_header(f) for f in self._paths if f in self._headers.people}
+        if source == "name":
+            return {f: name for f in self._paths if (name := _leading_name(f.stem))}
+        folders = {
+            file: clue.apart
+            for file, path in self._paths.items()
+            if (clue := clue_in(path.with_name("_")))
+        }
+        return folders if source == "folder" else _spread(self._stated, folders)
+
+    def together(self) -> dict[Path, str]:
+        stated = self._without_visits(self._stated)
+        by_path = self._by_path()
+        self._compare_path(stated)
+        names = _spread(stated, by_path)
+        known = {identity(name): name for name in stated.values() if _is_telling(name)}
+        for file in self._paths:
+            if file not in names and (name := known.get(identity(_leading_name(file.stem)))):
+                names[file] = name
+        tabled = {identity(by_path[file]) for file in stated if file in by_path}
+        for file, name in by_path.items():
+            if file not in names and identity(name) not in tabled:
+                names[file] = name
+        self.taken_from["paths"] = [f for f in self._paths if f in names and f not in stated]
+        self._compare_headers(names)
+        self._add_by_headers(names)
+        is_sorted = any(visits_in(path) for file, path in self._paths.items() if file not in names)
+        if is_sorted or (self._headers.people and not names and len(self._paths) > 1):
+            self.notes.append(f"nothing says for sure whose the files are; {HOW_TO_NAME}")
+        return names
+
+    def _without_visits(self, names: Names) -> dict[Path, str]:
+        """Only where that joins two names, so that others stay as they are written."""
+        bare = {file: without_visit(name) or name for file, name in names.items()}
+        bare = {f: names[f] if names[f] in self._people else name for f, name in bare.items()}
+        if not (pair := _parted(_keys(bare), _keys(names))):
+            return dict(names)
+        self.notes.append(f"took {names[pair[0]]!r} and {names[pair[1]]!r} for one patient")
+        return bare
+
+    def _by_path(self) -> dict[Path, str]:
+        clues = self._clues or self._recurring_names()
+        families = _grouped(clues, _family_names(clues).__getitem__)
+        names = {file: clue.name for file, clue in clues.items()}
+        for head, members in families.items():
+            apart = {file: clues[file].apart for file in members}
+            if not (pair := _parted(dict.fromkeys(members), _keys(apart))):
+                continue
+            people = {file: self._headers.people.get(file) for file in members}
+            has_headers = None not in people.values()
+            if has_headers and len(set(people.values())) == 1:
+                names |= dict.fromkeys(members, head)
+                continue
+            names |= apart
+            is_tabled = {apart[f] for f in members if f in self._stated} == {*apart.values()}
+            if not (is_tabled or (has_headers and self._headers.tell_apart)):
+                first, second = (self._paths[file].as_posix() for file in pair)
+                self.problems.append(
+                    f"by their paths, {first} and {second} may be of one patient or two"
+                )
+        written = {file: clue.written for file, clue in clues.items()}
+        if joined := _parted(_keys(names), _keys(written)):
+            first, second = (written[file] for file in joined)
+            self.notes.append(f"took {first!r} and {second!r} for one patient, and likewise others")
+        return names if joined or _parted(_keys(written), _keys(names)) else written
+
+    def _recurring_names(self) -> dict[Path, Clue]:
+        """A file's name is a person's if it comes again at another visit, as in week2/m1.edf."""
+        names = {file: person_in(file.stem) for file in self._paths}
+        visits = {file: visits_in(path) for file, path in self._paths.items()}
+        clues = {file: Clue(name, name, name) for file, name in names.items()}
+        are_people = all(_is_telling(name) and not is_everyday(name) for name in names.values())
+        if not (are_people and len({*_keys(names).values()}) > 1 and _parted(_keys(names), visits)):
+            return {}
+        return {} if _parted(_family_names(clues), _keys(names)) else clues
+
+    def _compare_path(self, stated: Names) -> None:
+        numbered = {file: clue for file, clue in self._clues.items() if clue.is_numbered}
+        for file, clue in numbered.items():
+            names = filter(None, map(numbered_in, self._paths[file].with_suffix("").parts))
+            for name in names:
+                is_rival = identity(name)[:-1] == identity(clue.name)[:-1] and name[-2:].isdecimal()
+                is_listed = clue.name in self._people
+                if is_rival and not is_listed and self._person(name) != self._person(clue.name):
+                    self.problems.append(f"{self._shown(file)} names both {clue.name} and {name}")
+        by_table = {file: self._person(name) for file, name in stated.items()}
+        if pair := _parted(_keys({f: clue.apart for f, clue in numbered.items()}), by_table):
+            self._disagree(pair, "their paths", "the table", stated)
+        if pair := _parted(_keys(stated), {f: self._person(c.name) for f, c in numbered.items()}):
+            self._disagree(pair, "the table", "their paths", {f: numbered[f].name for f in pair})
+        by_path = {file: _leading_name(file.stem) for file in self._paths}
+        by_path |= {file: clue.name for file, clue in self._clues.items()}
+        self._compare_names(stated, "the table", by_path, "its path")
+
+    def _compare_headers(self, names: Names) -> None:
+        headers = self._headers
+        others = "their paths or the table"
+        if pair := _parted(headers.people, {f: self._person(name) for f, name in names.items()}):
+            self._disagree(pair, "their headers", others, names)
+        elif (pair := _parted(_keys(names), headers.people)) and headers.tell_apart:
+            self._disagree(pair, others, "their headers", {})
+        elif pair:
+            self.notes.append(
+                f"the headers of {self._shown(pair[0])} and {self._shown(pair[1])} have different "
+                f"codes; took those for examinations' numbers, and both files for {names[pair[0]]}"
+            )
+        codes = {f: headers.codes[n] for f, n in headers.people.items() if n in headers.codes}
+        self._compare_names(names, "its path or the table", codes, "its header")
+        if headers.are_all_alike and len({*names.values()}) > 1:
+            self.notes.append("all headers name the same patient, so they were not used")
+
+    def _compare_names(self, ours: Names, source: str, theirs: Names, other: str) -> None:
+        """Sources may call people differently, but not by each other's names."""
+        known = {self._person(name) for name in ours.values() if _is_telling(name)}
+        for file, name in ours.items():
+            if file in theirs and self._person(theirs[file]) in known - {self._person(name)}:
+                self.problems.append(
+                    f"{self._shown(file)} is {name}'s by {source}, but {theirs[file]}'s by {other}"
+                )
+
+    def _add_by_headers(self, names: dict[Path, str]) -> None:
+        people = self._headers.people
+        known = {people[file]: name for file, name in names.items() if file in people}
+        for file in self._paths:
+            is_open = file in people and file not in names
+            if is_open and (people[file] in known or self._headers.tell_apart):
+                names[file] = known.get(people[file]) or self._by_header(file)
+                self.taken_from["headers"].append(file)
+
+    def _by_header(self, file: Path) -> str:
+        number = self._headers.people[file]
+        return self._headers.codes.get(number, f"header-{number}")
+
+    def _disagree(self, pair: tuple[Path, Path], one: str, two: str, names: Names) -> None:
+        whose = " and ".join(names[file] for file in pair) if names else "two"
+        self.problems.append(
+            f"{self._shown(pair[0])} and {self._shown(pair[1])} are of one patient by {one}, "
+            f"but of {whose} by {two}"
+        )
+
+    def _person(self, name: str) -> Identity:
+        return identity(self._people.get(name, name))
+
+    def _shown(self, file: Path) -> str:
+        return self._paths[file].as_posix()
 
 
-def _from_path(relative: Path) -> str | None:
-    if match := _IN_FILE_NAME.match(relative.name):
-        return match[0]
-    folders = [name for name in relative.parent.parts if not _NOBODY.fullmatch(fold(name))]
-    if folders[1:] and re.fullmatch(r"(?:19|20)\d\d", folders[0]):
-        del folders[0]
-    case = re.match(r"chb\d\d(?=[a-c]?_\d)", relative.name)
-    return folders[0] if folders else case and case[0]
+def _family_names(clues: Mapping[Path, Clue]) -> dict[Path, str]:
+    """The name that each file's person has if names such as ann_1 and ann_2 are one person's.
+
+    They may be if there is also a bob_1 or a plain ann, or a number in what they share.
+    """
+    names = {identity(clue.name): clue.name for clue in clues.values() if not clue.is_numbered}
+    split = {key: parts for key, name in names.items() if (parts := head_and_tail(name))}
+    tails: dict[Identity, set[Identity]] = defaultdict(set)
+    heads: dict[Identity, set[Identity]] = defaultdict(set)
+    for head, tail in split.values():
+        tails[identity(head)].add(identity(tail))
+        heads[identity(tail)].add(identity(head))
+    family = {}
+    for key, (head, _) in split.items():
+        own = tails[identity(head)]
+        is_crossed = any(len(heads[tail]) > 1 for tail in own) and len(head) > 1
+        has_number = head[-1].isdecimal() and len(own) < len(names)
+        if identity(head) in names or (len(own) > 1 and (is_crossed or has_number)):
+            family[key] = identity(head)
+            names.setdefault(identity(head), head)
+    spelled = {identity(clue.name): clue.name for clue in clues.values()} | names
+    keys = {file: identity(clue.name) for file, clue in clues.items()}
+    return {file: spelled[family.get(key, key)] for file, key in keys.items()}
+
+
+def _spread(stated: Names, by_path: Names) -> dict[Path, str]:
+    """A file that the table omits has the patient of the others in its folder, if they agree."""
+    named: dict[Identity, dict[Identity, str]] = defaultdict(dict)
+    for file in stated.keys() & by_path.keys():
+        named[identity(by_path[file])][identity(stated[file])] = stated[file]
+    alike = {file: [*named[identity(name)].values()] for file, name in by_path.items()}
+    return {file: names[0] for file, names in alike.items() if len(names) == 1} | dict(stated)
+
+
+def _parted(
+    joined: Mapping[Path, Hashable], apart: Mapping[Path, Hashable]
+) -> tuple[Path, Path] | None:
+    """Two files that are alike in the first and differ in the second."""
+    first: dict[Hashable, Path] = {}
+    for file, key in joined.items():
+        if file in apart and apart[first.setdefault(key, file)] != apart[file]:
+            return first[key], file
+    return None
+
+
+def _keys(names: Names) -> dict[Path, Identity]:
+    return {file: identity(name) for file, name in names.items()}
+
+
+def _grouped(files: Iterable[Path], name_of: Callable[[Path], str]) -> dict[str, list[Path]]:
+    groups = defaultdict(list)
+    for file in files:
+        groups[name_of(file)].append(file)
+    return groups
+
+
+def _leading_name(stem: str) -> str:
+    return numbered_in(stem) or re.split(r"[-_ .](?!\d+$)|(?<=\d)[-_ .]", person_in(stem))[0]
+
+
+def _is_telling(name: str) -> bool:
+    """A bare number or a single letter may as well count files."""
+    return len(name) > 1 and re.search(r"[^\W\d_]", name) is not None

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.edf import END_TOLERANCE_S, EdfFile
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.labelling import Listed
 from seizurebench.datasets.files.text import fold, read_text
-from seizurebench.datasets.labels.marks import Reading
+from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.labels.table import BLANKS
+from seizurebench.datasets.labels.words import Meaning
 
 _NAME = re.compile(r"annotations?(?:_\d{4})?_([a-z0-9]+)(?:_fixed)?\.csv")
 _RULES = ("majority", "consensus", "any")
@@ -71,18 +73,24 @@ class Votes:
     def stems(self) -> set[str]:
         return {stem for columns in self.tables.values() for stem in columns}
 
-    def reading(self, edf: EdfFile) -> Reading:
+    def listed(self, edf: EdfFile) -> Listed:
         votes = np.zeros(int(edf.end_s) + 2)
         for path, columns in self.tables.items():
             column = columns.get(fold(edf.path.stem), np.zeros(0))
             judged = int(np.isfinite(column).sum())
             if abs(judged - edf.end_s) > END_TOLERANCE_S or np.isnan(column[:judged]).any():
                 fault = f"{path.name} does not judge each of its {edf.end_s:g} s and no others"
-                return Reading(doubts=[f"{fault}; correct the file's column"])
+                return Listed(
+                    path.name, doubts=[f"{fault}; correct the file's column"], decides=True
+                )
             votes[:judged] += column[:judged]
         is_seizure = votes[: int(np.ceil(edf.end_s))] >= self.needed
         edges = np.flatnonzero(np.diff(is_seizure, prepend=False, append=False))
-        return Reading([(float(start), float(end)) for start, end in edges.reshape(-1, 2)])
+        marks = [
+            Mark(float(start), float(end - start), "seizure", Meaning.SEIZURE, shortest_s=1)
+            for start, end in edges.reshape(-1, 2)
+        ]
+        return Listed("the tables of seconds", marks, decides=True)
 
 
 def _columns(path: Path) -> Columns:

@@ -1,72 +1,130 @@
-"""Find a folder's seizure tables, and give each row to its file."""
+"""Find a folder's seizure tables and lists of files, and give each row to its file."""
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.formats import is_readable
 from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.labels.seizure_table import Entry, FileIndex, read_seizure_table
+from seizurebench.datasets.folder.patients import LIST_NAME
+from seizurebench.datasets.labels.row_kinds import is_about_seizures
+from seizurebench.datasets.labels.saved import saved_beside
+from seizurebench.datasets.labels.seizure_table import (
+    Entry,
+    FileIndex,
+    read_file_list,
+    read_seizure_table,
+)
+from seizurebench.datasets.labels.words import Meaning, is_everyday, words_of
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".txt", ".tab")
 _TELLING_NAME = re.compile("seizures?|annotations?|labels?")
 _ABOUT_MARKS = re.compile("seizure|annot|label|event|mark|summary")
 
+_Read = tuple[list[Entry], list[str]]
 
-def rows_by_file(
-    found: Inventory, files: Sequence[Path], table: Path | None, only: Path | None = None
-) -> dict[Path, list[Entry]] | None:
-    """None if a table is unreadable. With `only`, the rows of other files are no problem."""
-    recordings = found.recordings_among(files)
+
+@dataclass
+class Tables:
+    rows: dict[Path, list[Entry]] = field(default_factory=dict)
+    settled: dict[Path, str] = field(default_factory=dict)
+    """The patients that patients.csv gives."""
+    is_unreadable: bool = False
+
+
+def read_tables(
+    found: Inventory,
+    files: Sequence[Path],
+    recordings: Sequence[Path],
+    table: Path | None,
+    only: Path | None = None,
+) -> Tables:
+    """With `only`, the rows of other files are no problem."""
     before = len(found.problems)
+    stems = {file.with_suffix("") for file in recordings}
+    candidates = [f for f in files if may_be_table(f) and f.with_suffix("") not in stems]
+    if candidates:
+        saved = {each for file in filter(is_readable, recordings) for each in saved_beside(file)}
+        candidates = [file for file in candidates if file not in saved]
     tables: dict[Path, list[Entry]] = {}
+    lists: dict[Path, list[Entry]] = {}
     if table:
         with found.gathering():
             path = table.expanduser()
             path = found.root / path if (found.root / path).exists() else path.absolute()
-            tables[path], notes = read_seizure_table(path, recordings, found.words)
+            tables[path], notes = _read(found, path, recordings)
             found.notes += notes
     else:
-        stems = {file.with_suffix("") for file in recordings}
         folders: dict[Path, list[Path]] = {}
-        for file in files:
-            if may_be_table(file) and file.with_suffix("") not in stems:
-                folders.setdefault(file.parent, []).append(file)
-        for candidates in folders.values():
+        for file in candidates:
+            folders.setdefault(file.parent, []).append(file)
+        for beside in folders.values():
             with found.gathering():
-                tables |= _choose(found, candidates, recordings)
-    unreadable = len(found.problems) > before
+                tables |= _choose(found, beside, recordings, lists)
+    is_unreadable = len(found.problems) > before
 
-    rows: dict[Path, list[Entry]] = {}
+    read = Tables()
     for path, entries in tables.items():
-        # A table in a patient's folder speaks of that folder; one that lies apart, of them all.
-        base = path.parent if not table and _below(path.parent, recordings) else found.root
+        base = found.root if table else _base(found, path, recordings)
         index = FileIndex(_below(base, recordings))
         for entry in entries:
             try:
-                rows.setdefault(index.find(entry, base), []).append(entry)
+                read.rows.setdefault(index.find(entry, base), []).append(entry)
             except InputError as error:
                 if only is None or fold(only.stem) in fold(entry.file):
                     found.problems += filter(None, (str(error), entry.problem))
-    return None if unreadable and not rows else rows
+    read.is_unreadable = is_unreadable and not read.rows
+    for path in candidates:
+        if fold(path.stem) == LIST_NAME and path not in tables:
+            read.settled |= _settled(found, path, recordings)
+    for path, entries in lists.items():
+        _add_list(found, read.rows, path, entries, recordings)
+    return read
 
 
 def may_be_table(file: Path) -> bool:
     return file.suffix.lower() in TABLE_SUFFIXES and not file.name.lower().endswith("_events.tsv")
 
 
+def _read(found: Inventory, path: Path, recordings: Sequence[Path]) -> _Read:
+    """A table of seizures, or else one that says which files have any."""
+    try:
+        return read_seizure_table(path, recordings, found.words)
+    except InputError as failure:
+        with suppress(InputError):
+            entries, notes = read_file_list(path, recordings, found.words)
+            if "has no header row" in str(failure) and any(entry.kind for entry in entries):
+                return entries, notes
+        raise
+
+
 def _choose(
-    found: Inventory, candidates: Iterable[Path], recordings: Sequence[Path]
+    found: Inventory,
+    candidates: Iterable[Path],
+    recordings: Sequence[Path],
+    lists: dict[Path, list[Entry]],
 ) -> dict[Path, list[Entry]]:
-    """The table among the files of one folder, if there is one."""
-    tables: dict[Path, tuple[list[Entry], list[str]]] = {}
+    """The table among the files of one folder, if there is one. `lists` gets the lists of files."""
+    tables: dict[Path, _Read] = {}
     failures = {}
     for path in candidates:
         try:
-            tables[path] = read_seizure_table(path, recordings, found.words)
+            entries, notes = _read(found, path, recordings)
         except InputError as error:
             failures[path] = error
+            with suppress(InputError):
+                lists[path] = read_file_list(path, recordings)[0]
+            continue
+        if any(entry.is_of_list for entry in entries) and fold(path.stem) != "seizures":
+            lists[path] = entries
+        elif _is_of_other_things(path, entries):
+            found.notes.append(f"not used as the seizure table: {path.name} lists no seizures")
+        else:
+            tables[path] = entries, notes
     usual = [path for path in tables if fold(path.stem) == "seizures"]
     for path, failure in failures.items():
         is_sidecar = any(path.stem.rpartition("_")[0] == file.stem for file in recordings)
@@ -76,7 +134,8 @@ def _choose(
             raise failure
         is_about_marks = _ABOUT_MARKS.search(fold(path.stem))
         found.has_unread_table |= bool(is_about_marks)
-        if not tables and path.parent == found.root and path.suffix.lower() != ".txt":
+        is_in_sight = path.parent == found.root and path.suffix.lower() != ".txt"
+        if not tables and is_in_sight and fold(path.stem) != LIST_NAME:
             found.has_unread_table |= fold(path.stem) != "participants"
             found.notes.append(f"not used as the seizure table: {failure}")
     if not tables:
@@ -93,9 +152,71 @@ def _choose(
     return {first: tables[first][0]}
 
 
+def _is_of_other_things(path: Path, entries: Sequence[Entry]) -> bool:
+    """As artefacts.csv is, or a table of nothing but sleep stages."""
+    kinds = [entry.kind for entry in entries if entry.kind]
+    if is_about_seizures(path.stem) or any(kind.said_by for kind in kinds):
+        return False
+    words = [word.removesuffix("s") for word in words_of(path.stem) if word[1:]]
+    if any(map(is_everyday, words)) or "hypnogram" in words:
+        return not any(entry.is_of_seizures for entry in entries)
+    is_other = kinds and all(kind.meaning is Meaning.OTHER for kind in kinds)
+    return bool(is_other) and not _ABOUT_MARKS.search(fold(path.stem))
+
+
+def _add_list(
+    found: Inventory,
+    rows: dict[Path, list[Entry]],
+    path: Path,
+    entries: Sequence[Entry],
+    recordings: Sequence[Path],
+) -> None:
+    """A list adds what the seizure table leaves unsaid. It may name files that are not here."""
+    base = _base(found, path, recordings)
+    index = FileIndex(_below(base, recordings))
+    has_patients = any(entry.patient for each in rows.values() for entry in each)
+    is_used = False
+    for entry in entries:
+        if has_patients or fold(path.stem) == LIST_NAME:
+            entry = replace(entry, patient=None)
+        with suppress(InputError):
+            if entry.kind or entry.patient:
+                rows.setdefault(index.find(entry, base), []).append(entry)
+                is_used = True
+    found.notes += [f"read {path.name} as a list of files, without times"] * is_used
+
+
+def _settled(found: Inventory, path: Path, recordings: Sequence[Path]) -> dict[Path, str]:
+    """A row may name a folder. That of a file, or of a deeper folder, wins."""
+    try:
+        entries, _ = read_file_list(path, recordings)
+    except InputError:
+        return {}  # A table of ages and diagnoses may bear this name too.
+    base = _base(found, path, recordings)
+    index = FileIndex(below := _below(base, recordings))
+    places = {file: fold(f"/{file.parent.relative_to(base).as_posix()}/") for file in below}
+    by_folder, by_file = {}, {}
+    for entry in sorted(entries, key=lambda entry: len(entry.file)):
+        folder = "/" + fold(entry.file).replace("\\", "/").removeprefix("./").strip("/") + "/"
+        inside = [file for file, place in places.items() if place.startswith(folder)]
+        if entry.patient and inside:
+            by_folder |= dict.fromkeys(inside, entry.patient)
+        elif entry.patient:
+            with found.gathering():
+                by_file[index.find(entry, base)] = entry.patient
+    return by_folder | by_file
+
+
+def _base(found: Inventory, table: Path, recordings: Sequence[Path]) -> Path:
+    """A table in a patient's folder speaks of that folder; one that lies apart, of them all."""
+    return table.parent if _below(table.parent, recordings) else found.root
+
+
 def _below(folder: Path, files: Sequence[Path]) -> list[Path]:
     return [file for file in files if file.is_relative_to(folder)]
 
 
 def _content(entries: list[Entry]) -> set[object]:
-    return {(entry.file, entry.patient, entry.span) for entry in entries}
+    return {
+        (entry.file, entry.patient, entry.when if entry.is_seizure else None) for entry in entries
+    }

@@ -11,7 +11,7 @@ import yaml
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import decode_text, fold, read_bytes
-from seizurebench.datasets.labels.words import FOREIGN_WORDS, Meaning, without_channel
+from seizurebench.datasets.labels.words import FOREIGN_WORDS, Meaning, without_channel, without_type
 
 Marks = Path | Mapping[str, Any] | None
 """A file, or the lists themselves."""
@@ -33,7 +33,7 @@ class Declaration:
 
     def meaning(self, *texts: str) -> Meaning | None:
         """That of the first text which is declared. The longest pattern wins over others."""
-        for text in map(_plain, texts) if self.keys else ():
+        for text in map(_plain, (*texts, *map(without_type, texts))) if self.keys else ():
             fitting = [each for each in self.keys if _fits(each, text)]
             if fitting:
                 best = max(fitting, key=lambda each: ("*" not in each, len(each)))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,24 @@ from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.event_columns import NO_TYPE, TYPE_COLUMNS, row_meaning
 from seizurebench.datasets.labels.hed import Hed, seizure_times
 from seizurebench.datasets.labels.marks import MARKER_S, SHORTEST_SEIZURE_S, Mark, read_marks
+from seizurebench.datasets.labels.moments import Clocked, When, are_times_of_day, placed
+from seizurebench.datasets.labels.row_kinds import Column, column_of, denies, is_about_seizures
+from seizurebench.datasets.labels.saved import saved_beside
 from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
-from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
-from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning
+from seizurebench.datasets.labels.times import (
+    DATE_COLUMNS,
+    MOMENT_HEADINGS,
+    TIME_COLUMNS,
+    TimeReader,
+)
+from seizurebench.datasets.labels.words import CERTAIN, NO_SEIZURE, Meaning
 from seizurebench.datasets.recording import Interval
 
 _COLUMNS = {**TIME_COLUMNS, "eventType": TYPE_COLUMNS}
+_SAVED_COLUMNS = {**_COLUMNS, **DATE_COLUMNS, "start": (*TIME_COLUMNS["start"], MOMENT_HEADINGS)}
 _TSE_SUFFIXES = (".tse_bi", ".tse")
+
+_Span = tuple[float, float | None]
 
 
 @dataclass(frozen=True)
@@ -44,29 +56,53 @@ def read_sidecar(path: Path, *, detections: bool = False) -> Events:
 
 
 def sidecar_marks(
-    path: Path, words: Declaration = UNDECLARED, described: Mapping[str, Any] = {}
+    path: Path,
+    words: Declaration = UNDECLARED,
+    described: Mapping[str, Any] = {},
+    file: Clocked | None = None,
+    *,
+    is_standard: bool = True,
 ) -> tuple[list[Mark], list[str]]:
-    """The marks, and the rows that cannot be read. `described` is the content of events.json."""
+    """The marks, and the rows that cannot be read. `described` is the content of events.json.
+
+    Dates need the recording's `file`. Only outside a standard may h:mm:ss be a time of day.
+    """
     if path.suffix.lower() in _TSE_SUFFIXES:
         table = _read_tse(path)
     else:
         required = ("start", "end or duration or eventType")
-        table = read_table(path, _COLUMNS, required, words.telling_words)
+        columns = _COLUMNS if is_standard else _SAVED_COLUMNS
+        table = read_table(path, columns, required, words.telling_words)
     times = TimeReader(table, standard_point=True)
     # SzCORE and TUSZ give every row a type, and every seizure its true length.
     is_strict = any({"eventtype", "label"} & {*map(bare_heading, r.headed)} for r in table.rows[:1])
     hed = Hed(described)
+    clock = bool(file and not is_standard and are_times_of_day(_timed_rows(table, times, file)))
+    is_of_seizures = not is_standard and any(
+        map(is_about_seizures, (path.stem.rpartition("_")[2], table.headings["start"]))
+    )
     marks, problems = [], []
     for row in table.rows:
         span = fault = None
         cells = {heading: cell for heading, cell in row.headed.items() if cell}
         try:
-            span = _span(row, times, ", ".join(hed.of_row(cells).values()))
+            written = _span(row, times.when(row), file, clock)
+            span = written and _with_hed(row, written, ", ".join(hed.of_row(cells).values()))
         except InputError as error:
             fault = str(error)
         start, end = span or (0.0, None)
         duration = None if end is None else end - start
         text, kind = row_meaning(cells, described, hed, words, is_point=(duration or 0) <= MARKER_S)
+        if (
+            is_of_seizures
+            and span
+            and kind in (Meaning.UNKNOWN, Meaning.DOUBTFUL)
+            and text == NO_TYPE
+        ):
+            text, kind = "seizure", Meaning.SEIZURE
+        if kind in CERTAIN and (denial := _denial(cells)):
+            text = f"{text}, {denial}"
+            kind = words.meaning(text) or Meaning.DOUBTFUL
         if span is None and kind not in (*NO_SEIZURE, Meaning.UNKNOWN):
             problems.append(fault or f"{row.where}: the event has no start; fill it in")
         elif fault and kind is Meaning.UNKNOWN and (row.overflow or text == NO_TYPE):
@@ -81,10 +117,30 @@ def sidecar_marks(
     return marks, problems
 
 
-def _span(row: Row, times: TimeReader, tags: str) -> tuple[float, float | None] | None:
-    """HED may delay a seizure from its row's onset, and give it a duration of its own."""
-    if (span := times.span(row)) is None:
+def _timed_rows(table: Table, times: TimeReader, file: Clocked) -> list[tuple[str, When, Clocked]]:
+    rows = []
+    for row in table.rows:
+        with suppress(InputError):  # It is reported with the row's meaning.
+            rows += [(row.where, when, file)] if (when := times.when(row)) else []
+    return rows
+
+
+def _denial(cells: Mapping[str, str]) -> str | None:
+    remarks = (cell for heading, cell in cells.items() if column_of(heading) is Column.REMARK)
+    return next(filter(denies, remarks), None)
+
+
+def _span(row: Row, when: When | None, file: Clocked | None, clock: bool) -> _Span | None:
+    if when is None:
         return None
+    if when.start.is_clock and file is None:
+        raise InputError(f"{row.where}: write seconds from the file's start, and no time of day")
+    start, end = placed(row.where, when, file, clock)[0] if file else when.elapsed
+    return start, None if when.length_s is None else end
+
+
+def _with_hed(row: Row, span: _Span, tags: str) -> _Span:
+    """HED may delay a seizure from its row's onset, and give it a duration of its own."""
     try:
         delay, duration = seizure_times(tags)
     except ValueError as error:
@@ -117,6 +173,11 @@ def _read_tse(path: Path) -> Table:
 
 
 def find_sidecar(recording: Path) -> Path | None:
+    """That of a standard, or else the first that is saved under the recording's name."""
+    return standard_sidecar(recording) or next(iter(saved_beside(recording)), None)
+
+
+def standard_sidecar(recording: Path) -> Path | None:
     """The one beside a recording, in any letter case that is usual, or an inherited events.tsv."""
     endings = (
         (own_name(recording), "_events.tsv"),

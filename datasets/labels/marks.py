@@ -63,10 +63,13 @@ class _Episode:
         return is_awaited or _repeats(self.ends, mark)
 
 
-def read_marks(marks: Iterable[Mark]) -> Reading:
-    """Seizures from marks that have a duration and from pairs, and all that remains in doubt."""
+def read_marks(marks: Iterable[Mark], known: Sequence[Interval] = ()) -> Reading:
+    """Seizures from marks that have a duration and from pairs, and all that remains in doubt.
+
+    `known` are seizures that the marks of other files show, and that may explain some of these.
+    """
     marks = list(marks)
-    reading = _read(marks)
+    reading = _read(marks, known)
     bounds = {
         mark: replace(mark, meaning=kind)
         for mark in marks
@@ -74,7 +77,7 @@ def read_marks(marks: Iterable[Mark]) -> Reading:
         if not is_within(mark, reading.seizures) and (kind := bound_before_remark(mark.text))
     }
     # A bound with a remark after it counts only if that leaves nothing in doubt.
-    if bounds and not (paired := _read([bounds.get(mark, mark) for mark in marks])).doubts:
+    if bounds and not (paired := _read([bounds.get(mark, mark) for mark in marks], known)).doubts:
         paired.notes += [
             f"took {each.text[:60]!r} for {each.meaning.value}" for each in bounds.values()
         ]
@@ -82,11 +85,11 @@ def read_marks(marks: Iterable[Mark]) -> Reading:
     return reading
 
 
-def _read(marks: Sequence[Mark]) -> Reading:
+def _read(marks: Sequence[Mark], known: Sequence[Interval]) -> Reading:
     marks = sorted(marks, key=lambda mark: (mark.onset_s, mark.meaning is not Meaning.END))
     certain = [mark for mark in marks if mark.meaning in CERTAIN]
     has_ends = any(mark.meaning is Meaning.END for mark in certain)
-    reading = Reading()
+    reading = Reading(list(known))
     episodes: list[_Episode] = []
     for mark, following in zip(certain, [*certain[1:], None], strict=False):
         if (mark.duration_s or 0) < 0:

@@ -1,46 +1,59 @@
-"""A table that lists the seizures of many files."""
+"""A table that lists the seizures of many files, or says which files have any."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from seizurebench.datasets.edf import SUFFIXES, EdfFile
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
-from seizurebench.datasets.labels.table import Row, read_table
-from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
-from seizurebench.datasets.labels.words import (
-    CERTAIN,
-    NO,
-    NO_SEIZURE,
-    UNCLEAR,
-    YES,
-    Meaning,
-    is_hedged,
-    meaning,
+from seizurebench.datasets.labels.moments import When
+from seizurebench.datasets.labels.row_kinds import (
+    LABEL_HEADINGS,
+    Column,
+    Kind,
+    RowKinds,
+    is_about_seizures,
 )
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
+from seizurebench.datasets.labels.times import (
+    DATE_COLUMNS,
+    MOMENT_HEADINGS,
+    TIME_COLUMNS,
+    TimeReader,
+)
+from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning
 
-DAY_S = 86400
+FILE_HEADINGS = (
+    "(?:edf|bdf|eeg|recording|record|data|relative|rel|full)?(?:file)?path",
+    "(?:edf|bdf|eeg|recording|record|data)?file(?:name)?s?|fname|datei(?:name)?|fichier|archivo",
+    "(?:edf|bdf|recording|record)(?:name)?",
+    "(?:file|recording|record)id",
+    "arquivo|bestand|plik|файл|文件名?|ファイル名?|aufnahme|enregistrement|registro",
+)
+_NUMBER = "(?:id|code|no|nr|num|number|nummer|name|tag)"
+_ANIMAL = "(?:animal|mouse|rat|dog|pig|monkey|fish|larva|tier|maus|ratte|souris|rat[oó]n|动物)"
+_HUMAN = (
+    "(?:patient(?:en|in)?|subject|participant|proband(?:en)?|individual|baby|infant|neonate|child"
+    "|pa[cz]iente|patiënt|pacjent|sujet|sujeto|пациент|患者|病人|被験者)"
+)
 _COLUMNS = {
     **TIME_COLUMNS,
-    "file": (
-        "(?:edf|bdf|eeg|recording|record|data|relative|rel|full)?(?:file)?path",
-        "(?:edf|bdf|eeg|recording|record|data)?file(?:name)?s?|fname|datei(?:name)?|fichier|archivo",
-        "(?:edf|bdf|recording|record)(?:name)?",
-        "(?:file|recording|record)id",
-        "eeg|name",
-    ),
+    **DATE_COLUMNS,
+    "file": (*FILE_HEADINGS, "eeg|name"),
     "patient": (
         "(?:patient|subject|participant|person|subj|sub|pat|pt)(?:id|code|no|nr|number)|pid|mrn",
         "(?:patient|subject|participant|person)(?:name|s)?|subj|sub|pat|pt|paciente",
+        *(f"{who}{_NUMBER}|id{who}" for who in (_HUMAN, _ANIMAL)),
+        _HUMAN,
+        _ANIMAL,
+        "eartag|pseudonym",
         "case(?:id)?",
     ),
-    "label": ("label|class", "event(?:type)?|trialtype|annotation", "(?:seizure|sz)?type"),
-    "flag": ("(?:has|is)?seizures?",),
 }
+_OF_MARKS = re.compile("seizures|annotations|events|labels|marks|markers")
+_ENDING = re.compile(r"(?:\.(?:[eb]df|vhdr|vmrk|eeg|set|fdt|lay|dat|fif(?:\.gz)?))?$")
 _TOTALS = frozenset({"total", "totals", "sum"})
 
 
@@ -51,102 +64,66 @@ class Entry:
     where: str
     file: str
     patient: str | None
-    label: str
-    meaning: Meaning
-    span: Interval | None = None
-    """It ends where it starts if the row marks a moment."""
-    maybe_clock: bool = False
-    """The times have colons, and the heading does not say `elapsed` or `clock`."""
-    is_clock: bool = False
+    kind: Kind | None
+    """None in a list that says nothing of seizures."""
+    when: When | None = None
     problem: str | None = None
+    is_of_seizures: bool = False
+    """The table's name or headings speak of seizures."""
+    is_of_list: bool = False
+    """The table has no times."""
+
+    @property
+    def is_seizure(self) -> bool:
+        """Whether it is a seizure or an onset, with its time."""
+        return bool(
+            self.when and self.kind and self.kind.meaning in (Meaning.SEIZURE, Meaning.START)
+        )
+
+    @property
+    def table(self) -> str:
+        return self.where.rpartition(", line")[0]
 
 
 def read_seizure_table(
     path: Path, files: Sequence[Path], words: Declaration = UNDECLARED
 ) -> tuple[list[Entry], list[str]]:
     """The rows, and notes. `files` help to tell the code page."""
-    expected = {part for file in files for part in (file.parent.name, file.stem)}
+    columns, ends = dict(_COLUMNS), "end or duration"
     # A table of moments needs no ends, but only its name tells it from other lists of files.
-    ends = "end or duration or label" if fold(path.stem) == "seizures" else "end or duration"
-    table = read_table(path, _COLUMNS, ("file", "start", ends), {*expected, *words.telling_words})
-    times = TimeReader(table)
-    totals = _TOTALS.difference(map(fold, expected))
-    rows = [
-        row
-        for row in table.rows
-        if fold(row.cells["file"]).rstrip(":") not in totals and any(row.cells.values())
-    ]
-    is_numbered = _numbers_its_seizures(rows)
-    kinds = [words.meaning(row.cells["label"]) or _kind(row, is_numbered) for row in rows]
-    # Where rows say "seizure" outright, one that says something else may not be a seizure.
-    said = (words.meaning(row.cells["label"]) or meaning(row.cells["label"]) for row in rows)
-    mixed = any(kind in (Meaning.SEIZURE, Meaning.END) for kind in said)
-    heading = table.units["start"]
+    if _OF_MARKS.fullmatch(fold(path.stem)):
+        columns["start"] = (*columns["start"], MOMENT_HEADINGS)
+        columns["label"], ends = (f"{LABEL_HEADINGS}|description",), f"{ends} or label"
+    table, rows = _read(path, files, words, columns, ("file", "start", ends))
+    times, kinds = TimeReader(table), RowKinds(table, rows, words)
     entries = []
-    for row, kind in zip(rows, kinds, strict=True):
-        span = problem = None
+    for row in rows:
+        entry = Entry(row.where, row.cells["file"], row.cells["patient"] or None, None)
         try:
-            span, kind = _timed(row, kind, times, mixed)
-        except InputError as error:
-            problem = str(error)
-        has_colons = row.cells["start"].count(":") == 2
-        entries.append(
-            Entry(
-                where=row.where,
-                file=row.cells["file"],
-                patient=row.cells["patient"] or None,
-                label=row.cells["label"] or "seizure",
-                meaning=kind,
-                span=span,
-                maybe_clock=has_colons and heading not in ("elapsed", "clock"),
-                is_clock=heading == "clock",
-                problem=problem,
+            when, kind = _timed(row, times, kinds)
+            entries.append(
+                replace(entry, kind=kind, when=when, is_of_seizures=kinds.is_of_seizures)
             )
-        )
-    notes = []
-    strange = {
-        entry.label
-        for entry in entries
-        if entry.meaning is Meaning.SEIZURE and not words.meaning(entry.label)
-        if meaning(entry.label) not in CERTAIN and fold(entry.label) not in YES
-    }
-    if strange:
-        notes.append(f"{path.name}: took the rows labelled {sorted(strange)} for seizures")
-    if any(_is_timed_zero(row) for row in rows):
-        reading = "seizures, numbered from 0" if is_numbered else "background"
-        notes.append(f"{path.name}: took the rows with 0 under 'seizure' for {reading}")
-    if table.guessed_code_page and not all((entry.patient or "").isascii() for entry in entries):
-        notes.append(f"{path.name} is not UTF-8; read its patients as {table.guessed_code_page}")
-    return entries, notes
+        except InputError as error:
+            entries.append(replace(entry, problem=str(error)))
+    return entries, kinds.notes + _code_page_notes(table, entries)
 
 
-def span_in(entry: Entry, edf: EdfFile) -> Interval | None:
-    """The row's times in seconds from the file's start."""
-    if not (entry.span and entry.is_clock):
-        return entry.span
-    if (seizure := _from_clock(entry.span, edf)) is None or seizure[0] + DAY_S < edf.end_s:
-        raise InputError(
-            f"{entry.where}: a time of day cannot be placed in {edf.path.name}, which has no "
-            "valid start time or passes it twice; write seconds from the file's start"
-        )
-    return seizure
-
-
-def clock_doubt(rows: Sequence[tuple[Entry, EdfFile]]) -> str | None:
-    """A problem, if all h:mm:ss would also fit their files as times of day."""
-    doubt = None
-    for entry, edf in rows:
-        if entry.span and entry.maybe_clock:
-            other = _from_clock(entry.span, edf)
-            if other is None or edf.seizure_problems([(other[0], max(other[1], other[0] + 1e-3))]):
-                return None
-            if abs(other[0] - entry.span[0]) >= 1:
-                doubt = doubt or (
-                    f"{entry.where}: the start could be {entry.span[0]:g} s into "
-                    f"{edf.path.name}, or a time of day {other[0]:g} s into it; "
-                    "head the column 'start (elapsed)' or 'start (clock)'"
-                )
-    return doubt
+def read_file_list(
+    path: Path, files: Sequence[Path], words: Declaration = UNDECLARED
+) -> tuple[list[Entry], list[str]]:
+    """A table without times. Its rows may give a file's patient, and whether it has seizures."""
+    columns = {**_COLUMNS, "file": (*FILE_HEADINGS, "folder|directory|ordner", "eeg|name")}
+    table, rows = _read(path, files, words, columns, ("file",))
+    kinds = RowKinds(table, rows, words)
+    judges = kinds.judges_files
+    entries = []
+    for row in rows:
+        kind = kinds.of(row, None) if judges else None
+        is_said = kind and (kind.doubt or kind.meaning not in (Meaning.UNKNOWN, Meaning.OTHER))
+        entry = Entry(row.where, row.cells["file"], row.cells["patient"] or None, None)
+        entries.append(replace(entry, kind=kind if is_said else None, is_of_list=True))
+    return entries, _code_page_notes(table, entries)
 
 
 class FileIndex:
@@ -155,7 +132,10 @@ class FileIndex:
     def __init__(self, files: Sequence[Path]) -> None:
         self._by_stem: dict[str, list[Path]] = {}
         for file in files:
-            self._by_stem.setdefault(fold(file.stem), []).append(file)
+            stem = fold(Path(file.name.removesuffix(".gz")).stem)
+            bare = re.sub("[-_]raw$", "", stem) if ".fif" in file.suffixes else stem
+            for name in {stem, bare, fold(file.name)}:
+                self._by_stem.setdefault(name, []).append(file)
 
     def find(self, entry: Entry, base: Path) -> Path:
         """`base` is the folder from which the table's paths start."""
@@ -165,9 +145,11 @@ class FileIndex:
         *folders, name = [part for part in fold(written).split("/") if part != "."] or [""]
         foreign = written.startswith(("/", "..", "~")) or written[1:2] == ":"
         folders = [folder for folder in folders if folder]
-        suffix = name[-4:] if name.endswith(SUFFIXES) else ""
+        stem = _ENDING.sub("", name, count=1)
+        # A header, its marks and its samples are one recording, but a.edf is not a.bdf.
+        suffix = name[-4:] if name.endswith((".edf", ".bdf")) else ""
         ranked: dict[tuple[bool, ...], list[Path]] = {}
-        for file in self._by_stem.get(name.removesuffix(suffix), ()):
+        for file in self._by_stem.get(stem, ()):
             above = [fold(part) for part in file.parent.parts]
             inside = above[len(base.parts) :] if file.is_relative_to(base) else above
             fits = _ends_with(above, folders) or (foreign and _ends_with(folders, inside))
@@ -180,8 +162,8 @@ class FileIndex:
                 ranked.setdefault(rank, []).append(file)
         if not ranked:
             raise InputError(
-                f"{entry.where}: there is no EDF or BDF file {entry.file!r} under {base}; "
-                "correct the name, or remove the row"
+                f"{entry.where}: there is no {'EDF or BDF file' if suffix else 'recording'} "
+                f"{entry.file!r} under {base}; correct the name, or remove the row"
             )
         best = ranked[max(ranked)]
         if len(best) > 1:
@@ -195,52 +177,67 @@ def _ends_with(parts: list[str], tail: list[str]) -> bool:
     return not tail or parts[-len(tail) :] == tail
 
 
-def _from_clock(times: Interval, edf: EdfFile) -> Interval | None:
-    if edf.start_clock_s is None:
-        return None
-    start = (times[0] - edf.start_clock_s) % DAY_S
-    return start, start + (times[1] - times[0]) % DAY_S
+def _read(
+    path: Path,
+    files: Sequence[Path],
+    words: Declaration,
+    columns: dict[str, Sequence[str]],
+    required: Sequence[str],
+) -> tuple[Table, list[Row]]:
+    expected = {part for file in files for part in (file.parent.name, file.stem)}
+    known = {*expected, *words.telling_words}
+    table = read_table(path, columns, required, known, unplaced=("label",))
+    totals = _TOTALS.difference(map(fold, expected))
+    rows = [
+        row
+        for row in table.rows
+        if fold(row.cells["file"]).rstrip(":") not in totals
+        if any(row.cells[role] for role in ("file", "patient", *TIME_COLUMNS))
+    ]
+    if "patient" not in table.headings and (heading := _heading_of_patients(table, rows)):
+        table = replace(table, headings={**table.headings, "patient": heading})
+        rows = [replace(row, cells={**row.cells, "patient": row.headed[heading]}) for row in rows]
+    return table, rows
 
 
-def _numbers_its_seizures(rows: Sequence[Row]) -> bool:
-    """Whether the column `seizure` counts from 0 past 1, so that its 0 is no denial."""
-    return {0, 1, 2} <= {
-        float(c) for row in rows if re.fullmatch(r"\d+(\.0)?", c := row.cells["flag"])
-    }
+def _heading_of_patients(table: Table, rows: Sequence[Row]) -> str | None:
+    """`ID` and `name` may number or name the rows, unless each is also part of its file's path."""
+    for heading in rows[0].headed if rows else ():
+        if bare_heading(heading) in ("id", "code", "name") and heading != table.headings["file"]:
+            names = [(fold(row.headed[heading]), fold(row.cells["file"])) for row in rows]
+            is_in_paths = all(
+                re.search(r"[^\W\d]", name) and re.search(rf"{re.escape(name)}(?![^\W_])", file)
+                for name, file in names
+            )
+            if is_in_paths and len({name for name, _ in names}) < len({file for _, file in names}):
+                return heading
+    return None
 
 
-def _is_timed_zero(row: Row) -> bool:
-    return row.cells["flag"] in ("0", "0.0") and row.cells["start"] != row.cells["end"]
-
-
-def _kind(row: Row, is_numbered: bool) -> Meaning:
-    label, flag = fold(row.cells["label"]), "" if is_numbered else fold(row.cells["flag"])
-    if label in NO or flag in NO:
-        return Meaning.BACKGROUND
-    kind = meaning(row.cells["label"])
-    if kind is Meaning.UNKNOWN and (label in YES or flag in YES):
-        return Meaning.SEIZURE
-    return kind
-
-
-def _timed(
-    row: Row, kind: Meaning, times: TimeReader, mixed: bool
-) -> tuple[Interval | None, Meaning]:
-    """The row's times, and its meaning in a table whose rows are seizures unless they deny it."""
-    label = row.cells["label"]
-    span = times.span(row)
-    if kind in NO_SEIZURE or (span is None and kind is Meaning.UNKNOWN):
+def _timed(row: Row, times: TimeReader, kinds: RowKinds) -> tuple[When | None, Kind]:
+    if row.cells["end"] and not (row.cells["start"] or row.cells["duration"]):
+        # The seizure may have begun in the file before.
+        when = times.when(replace(row, cells={**row.cells, "start": row.cells["end"]}))
+        kind = kinds.of(row, 1)
+        return when, replace(kind, meaning=Meaning.END) if kind.meaning is Meaning.SEIZURE else kind
+    when = times.when(row)
+    is_zeroed = when and not (when.start.seconds or when.start.is_clock) and when.length_s == 0
+    if when is None or (is_zeroed and not kinds.of(row, None).said_by):
+        kind = kinds.of(row, None)  # 0,0 is how many tables write empty times.
+        if kind.meaning in (*NO_SEIZURE, Meaning.UNKNOWN) or kind.doubt:
+            return None, kind
+        if kind.said_by in (None, Column.LABEL) and (
+            not kind.said_by or is_about_seizures(kind.text)
+        ):
+            raise InputError(
+                f"{row.where}: the seizure in {row.cells['file']} has no times; "
+                "fill in its start and its end"
+            )
         return None, kind
-    if span is None:
-        raise InputError(
-            f"{row.where}: the seizure in {row.cells['file']} has no times; "
-            "fill in its start and its end"
-        )
-    start, end = span[0], span[0] if span[1] is None else span[1]
-    if kind in (*UNCLEAR, Meaning.UNKNOWN):
-        is_stranger = mixed and bool(label) and kind is not Meaning.DOUBTFUL
-        if start != end or not label:
-            kind = Meaning.DOUBTFUL if is_stranger or is_hedged(label) else Meaning.SEIZURE
-        elif not is_stranger:
-            kind = Meaning.DOUBTFUL
-    return (start, end), kind
+    return when, kinds.of(row, abs(when.length_s or 0))
+
+
+def _code_page_notes(table: Table, entries: Sequence[Entry]) -> list[str]:
+    if table.guessed_code_page and not all((entry.patient or "").isascii() for entry in entries):
+        return [f"{table.path.name} is not UTF-8; read its patients as {table.guessed_code_page}"]
+    return []

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -33,6 +33,8 @@ class Row:
     """It has more cells than the header, so they may have slipped."""
     headed: Mapping[str, str]
     """Every cell, by its heading as written."""
+    blanks: Mapping[str, str] = field(default_factory=dict)
+    """What the empty cells say, such as `none`, by heading."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,21 @@ class Table:
     delimiter: str | None
     """None for a workbook."""
     guessed_code_page: str | None
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """For each role that has a column, its heading as written."""
 
 
 def read_table(
-    path: Path, columns: Columns, required: Sequence[str], expected: Iterable[str] = ()
+    path: Path,
+    columns: Columns,
+    required: Sequence[str],
+    expected: Iterable[str] = (),
+    unplaced: Sequence[str] = (),
 ) -> Table:
-    """`required` are roles, or choices such as "end or duration". `expected` are likely cells."""
+    """`required` are roles, or choices such as "end or duration". `expected` are likely cells.
+
+    `unplaced` roles only help to find the header, so several columns may fit them.
+    """
     content = read_bytes(path)
     guess = None
     grids: Iterable[tuple[str | None, Grid]]
@@ -70,13 +81,15 @@ def read_table(
         if found := _find_header(grid, columns, required):
             headings, body = grid[found - 1][1], grid[found:]
             body = [(line, cells) for line, cells in body if _holds_data(cells, headings)]
-            places = _place_roles(path, headings, body, columns)
+            wanted = {role: each for role, each in columns.items() if role not in unplaced}
+            places = _place_roles(path, headings, body, wanted)
             units = {role: _parse_heading(headings[at])[1] for role, at in places.items()}
             rows = (
                 _row(f"{path}, line {line}", cells, headings, places, columns)
                 for line, cells in body
             )
-            return Table(path, units, tuple(rows), delimiter, guess)
+            named = {role: headings[at] for role, at in places.items()}
+            return Table(path, units, tuple(rows), delimiter, guess, named)
         first_row = first_row or next((cells for _, cells in grid if any(cells)), [])
     raise InputError(
         f"{path} has no header row with the columns {', '.join(required)} "
@@ -163,4 +176,5 @@ def _row(
 ) -> Row:
     by_role = {role: _cell(cells, places[role]) if role in places else "" for role in columns}
     headed = {heading: _cell(cells, at) for at, heading in enumerate(headings)}
-    return Row(where, by_role, any(cells[len(headings) :]), headed)
+    blanks = {h: fold(cell) for h, cell in zip(headings, cells, strict=False) if not headed[h]}
+    return Row(where, by_role, any(cells[len(headings) :]), headed, blanks)

@@ -44,14 +44,26 @@ _CONVULSION = "痙攣|けいれん|抽搐"
 FOREIGN_WORDS = tuple(word for words in (*_IN_ENGLISH, _CONVULSION) for word in words.split("|"))
 """They also tell in which code page a mark is written."""
 
+_TYPE_IN_FRONT = re.compile(
+    r"^\W?(?:comments?|stimulus|response|annotations?|annot|markers?|mark|events?|label|type|text"
+    r"|notes?|user(?: ?defined)?|manual|custom|trigger|toggle|kommentar|ereignis|commentaire)"
+    r"\s*[/:,|\]]\s*(?=\S)",
+    re.IGNORECASE,
+)
+"""MNE writes a BrainVision marker as `Comment/seizure`, and viewers do the like."""
 _RESPELLED = {
-    "^(?:comment|stimulus)/(?=s(?:z|eiz))": "",  # MNE prefixes a BrainVision marker with its type.
+    r"^absence of (?=s(?:z|eiz))": "no ",
+    r"^(seizures?|sz)\W+(?:absent|none|no|negative)$": r"no \1",
+    r"\b(?:keine?r?|geen|sin|sem|sans|senza|nessuna?|pas de|нет|без)\b": "no",
+    r"\banf(?:ä|ae)lle\b": "anfall",
     r"\b(seizure|sz)(onset|offset|start|begin|stop|end)\b": r"\1 \2",
     r"non[ _-](convulsive|motor)": r"non\1",
     r"\b(?:no|without) clinical (?:signs?|correlates?|changes?)\W*$": "",
 }
 
-_SEIZURE = r"seizures?|seiz|sz[rs]?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|anfall|crise|crisis?"
+_SEIZURE = (
+    r"seizures?|seiz|sz[rs]?|(?:fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|ictal|anfall|crises?|crisis?"
+)
 _START = {"start", "starts", "onset", "begin", "begins", "beginn", "on", "début", "debut", "inicio"}
 _END = {
     "end", "ends", "ended", "stop", "stops", "offset", "off", "ende", "termination", "over", "fin",
@@ -70,12 +82,14 @@ _BACKGROUND = re.compile(
     f"|(?:no|non|not) ?(?:{_SEIZURE})"
 )
 _DENIAL = re.compile(
-    r"(?:no|not|kein|pas de) (?:(?:an?|eeg|electrographic|epileptic|evidence of) )*"
-    f"(?:{_SEIZURE})(?: (?:activity|pattern|seen|noted|recorded|observed|detected))*"
+    r"(?:no|not|without) (?:(?:an?|eeg|electrographic|epileptic|evidence of|real|true|es|una?) )*"
+    f"(?:{_SEIZURE}|aanval(?:len)?|convulsi[oó]n(?:es)?)"
+    "(?: (?:activity|pattern|seen|noted|recorded|observed|detected))*"
     f"|(?:{_SEIZURE}) (?:was |is )?(?:ruled out|excluded|rejected)"
 )
 _OTHER = re.compile(
     r"impd|impedance|(?:pre|post|inter) ?ictal.*|art[ie]facts?|artf|spikes?|sleep|wake"
+    r"|(?:pre|post) ?(?:seizure|sz)"
 )
 _ANOTHER_SEIZURE = re.compile(
     r"(?<!prior)(?<!due)(?<!related)(?<!after)(?<!the) (?:to|into|then|second|third|another|new)"
@@ -93,12 +107,28 @@ _SUSPECT = re.compile(
 _HEDGE = re.compile(
     r"\?|possibl|probabl|suspect|like|non ?epilep|pnes|psychogenic|art[ie]fact|\bnot?\b|ruled? out"
     r"|\bposs\b|maybe|uncertain|unsure|unconfirmed|questionable|false|exclu|reject|\bfree\b"
+    r"|\bnicht\b|fraglich|verdacht|möglich|douteu|posible|dudos|\bpas\b|\bnon (?:è|e|crisi)|疑"
     r"|button|alarm|detect|precaution|\bmeds?\b|medication|\btest|review|\bnote|comment"
 )
 _NO_SEIZURES_BOUND = re.compile(
     r"\b(?:rec|record\w*|acq\w*|video|stim\w*|photic|ips|hv|hypervent\w*|sleep|rem|eyes?|trial"
     r"|task|block|cue|fixation|tone|sound|image|movement|response|rest\w*|dc|imp\w*|cal\w*"
     r"|baseline|art[ie]fact|bad|arousal|apno?ea|drows\w*)\b"
+)
+_EVERYDAY = re.compile(
+    r"art[ei]fa[ck]t\w*|artéfacts?|artf|noise|noisy|bad|flat\w*|clipping|saturation|disconnect\w*"
+    r"|muscle|musc|emg|ecg|ekg|eog|eyem|chew\w*|shiv|elpp|elec|electrode|pop|sweat|blinks?|blinking"
+    r"|movements?|moving|motion|eating|talking|walking|grooming|scratching|cough\w*|swallow\w*"
+    r"|open(?:ed)?|closed?|eo|ec|photic|ips|hv|hyperventilation|stim\w*|calibration|cal|impedance"
+    r"|a?sleep\w*|a?wake\w*|drows\w*|arousals?|n?rem|sws|stage|[wn]|spindles?|vertex|lights?"
+    r"|apno?ea|hypopno?ea|snor\w*|rest\w*|baseline|background|normal|boundary|segment|recording"
+    r"|spikes?|polyspikes?|sharps?|ieds?|spsw|[gp]l?ed|hfos?|ripples?|slowing|interictal"
+    r"|schlaf\w*|wach|augen|bewegung|sommeil|[eé]veil|yeux|mouvement|sueño|vigilia|ojos|movimiento"
+    r"|sonno|veglia|slaap|сон|артефакт|睡眠|清醒|覚醒|伪迹|伪差|アーチファクト"
+)
+_EVERYDAY_FILLER = re.compile(
+    r"eyes?|on|off|start|end|onset|stop|of|and|line|hz|waves?|complex|new|check|quiet|active|deep"
+    r"|light|body|head|slow|[rks?]|i+|zu|auf|offen|geschlossen|ferm[eé]s|ouverts|cerrados|abiertos"
 )
 _ANY_EVENT = {"z", "attack", "spell", "aura", "discharge", "rhythmic", "pattern", "signs"}
 
@@ -108,8 +138,13 @@ def without_channel(label: str) -> str:
     return label.partition("@@")[0].strip()
 
 
+def without_type(label: str) -> str:
+    return _TYPE_IN_FRONT.sub("", label)
+
+
 def words_of(label: str) -> list[str]:
-    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", without_channel(label)))
+    text = without_type(without_channel(label))
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
     for written, plain in _RESPELLED.items():
         text = re.sub(written, plain, text)
     for foreign, english in _IN_ENGLISH.items():
@@ -140,13 +175,22 @@ def meaning(label: str) -> Meaning:
             return Meaning.START
         if rest and rest <= _END:
             return Meaning.END
-        code = fold(without_channel(label))
+        code = fold(without_type(without_channel(label)))
         is_szcore = re.fullmatch(r"sz[_-](?:foc|gen|uo|un|unknown)(?:[_-][\w-]*)?", code)
         if not rest or (is_szcore and not is_hedged(label)):
             return Meaning.SEIZURE
     if _SUSPECT.search(text):
         return Meaning.DOUBTFUL
+    if words[:1] == ["bad"] or text == "edge boundary":  # MNE's words for signal not to be used
+        return Meaning.OTHER
     return Meaning.BOUND if _may_be_a_bound(text, rest) else Meaning.UNKNOWN
+
+
+def is_everyday(label: str) -> bool:
+    """Whether the text names only what any recording holds, such as a sleep stage or a blink."""
+    words = words_of(label)
+    telling = [word for word in words if not _EVERYDAY_FILLER.fullmatch(word)]
+    return bool(telling) and all(map(_EVERYDAY.fullmatch, telling))
 
 
 def bound_in(label: str) -> Meaning | None:

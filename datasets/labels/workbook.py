@@ -55,11 +55,16 @@ def _text(cell: Any, formula: object) -> str:
     if value is None:
         # A formula that was never computed must not pass for an empty cell.
         return str(formula) if formula is not None and cell.data_type == "n" else ""
+    if isinstance(value, datetime.datetime) and value.year == 1900:  # a time of 24 h or more
+        value -= datetime.datetime(1899, 12, 31)
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     if isinstance(value, datetime.timedelta) and value >= datetime.timedelta(0):
         minutes, seconds = divmod(value.total_seconds(), 60)
         shown = f"{minutes // 60:.0f}:{minutes % 60:02.0f}"
+        if "am/pm" in cell.number_format.lower():
+            half = "AM" if minutes < 720 else "PM"
+            return f"{minutes // 60 % 12 or 12:.0f}:{minutes % 60:02.0f}:{seconds:09.6f} {half}"
         # Excel takes a typed 1:30 for an hour and a half, which may not be what was meant.
         return f"{shown}:{seconds:09.6f}" if seconds or "s" in cell.number_format.lower() else shown
     if isinstance(value, float):

@@ -1,0 +1,165 @@
+"""What the name of a folder or a file says of a person, apart from the visit and the group."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from seizurebench.datasets.files.text import fold
+
+_BEGINS = r"(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
+_ENDS = r"(?:(?![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
+_SEPARATORS = " _-.,()[]#+"
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+_DATE = (
+    r"(?<![^\W_])(?:(?:19|20)\d\d(?:[-_.]?(?:0\d|1[0-2])[-_.]?[0-3]\d|[-_.](?:0\d|1[0-2]))"
+    r"|[0-3]?\d[-_.][0-3]?\d[-_.](?:19|20)\d\d|[0-3]\d[-.][0-3]\d[-.]\d\d"
+    rf"|(?:\d\d?[-_ ]?)?{_MONTH}[-_ ]?(?:19|20)\d\d|\d\d?[-_ ]?{_MONTH}[-_ ]?\d\d)"
+    r"(?:[-_ T]+\d\d[-_.h]?\d\d(?:[-_.m]?\d\d)?)?(?!\d)"
+)
+
+
+def _counted(words: str) -> str:
+    """`visit`, `visit 2`, `visitB`, `2nd visit` and `3months`."""
+    return (
+        rf"(?:(?<![^\W_])(?:\d(?:st|nd|rd|th)|first|second|third)[-_ ]?|(?<![^\W_])\d\d?)?"
+        rf"{_BEGINS}(?:{words})"
+        rf"(?:[-_ #]?\d+[a-e]?(?!\d)|[-_ ](?:[a-e]|i{{1,3}}|one|two|three)|(?-i:[A-E]))?{_ENDS}"
+    )
+
+
+_VISIT = re.compile(
+    "|".join(
+        [
+            _DATE,
+            _counted(
+                "visit[ae]?|besuch|termin|ses|sess|sessione?|sitzung|sesi[oó]n|s[eé]ance|night"
+                "|nacht|nuit|noche|notte|days?|tag|jour|d[ií]a|giorno|weeks?|wk|woche|semaine"
+                "|semana|months?|years?|admission|stay|aufnahme|time[-_ ]?point|follow[-_ ]?up"
+                "|(?:mon|tues|wednes|thurs|fri|satur|sun)day|morning|afternoon|evening|overnight"
+                "|baseline|(?:pre|post)(?:[-_ ]?(?:op|surgery|treatment|drug|ictal))?|before|after"
+                "|retest|repeat"
+            ),
+        ]
+    ),
+    re.IGNORECASE,
+)
+_NOBODY = re.compile(
+    r"^(?:s\d{3}_\d{4}[\d_]*|\d\d_tcp_\w+|v\d+(?:\.\d+)+|h\d\d?|\d\d?h)$|"
+    + _counted(
+        "edfs?|bdf|[iv]?eegs?|ecog|data(?:set)?|raw|files?|exports?|rec|records?|recordings?|exam"
+        "|subjects|participants|animals|mice|rats|train(?:ing)?|dev|eval|test(?:ing)?|fold|batch"
+        "|val(?:id|idation)?|(?:(?:no|non|inter|with|without)[-_ ]?)?(?:seizures?|seiz|sz|ictal)"
+        "|bckg|background|normal|abnormal|sleep|awake|during|run|part|segment|seg|block|trial"
+        "|clips?|hour|channel|chan|copy|filtered|cleaned|(?:pre)?processed|anonymi[sz]ed|scalp"
+        "|intracranial|routine|ambulatory|icu|focal|generali[sz]ed"
+    ),
+    re.IGNORECASE,
+)
+"""What sorts files by something other than the person."""
+_GROUP = re.compile(
+    _counted("group|gruppe|groupe|grupo|cohort|site|cent(?:er|re)|hospital|clinic")
+    + rf"|{_BEGINS}(?:(?:healthy[-_ ]?)?(?:controls?|ctrl|ctl)|healthy|hc|patients|patienten|cases"
+    r"|kontrollen?|(?:non?[-_ ]?)?epilep(?:sy|tics?|sie)|tle|pnes|wt|ko|het|wild[-_ ]?type"
+    r"|knock[-_ ]?out|mutants?|transgenic|sham|vehicle|saline|placebo|drug|(?:un)?treated"
+    r"|treatment|kainate|pilocarpine|ptz|tbi|(?:fe)?males?|adults?|children|pa?ediatric|neonates"
+    rf"|(?:non[-_ ]?)?responders){_ENDS}",
+    re.IGNORECASE,
+)
+"""Each of these may number its own people from 1."""
+_STANDARD = re.compile(r"sub-[A-Za-z0-9]+|(?:[a-z]{8}|\d{8})(?=_s\d{3}_t\d{3})")
+_WHO = (
+    "patient|subject|participant|proband|person|pa[cz]iente|sujet|animal|mouse|maus|rat|dog|pig"
+    "|monkey|fish|baby|infant|neonate|child|患者"
+)
+_NUMBERED = re.compile(
+    rf"{_BEGINS}(?:(?:{_WHO}|pat|pt|subj|sbj|sub|chb|pn|(?P<vague>id|p))[-_ #]?"
+    rf"(?!(?:19|20)\d\d[-_]\d)(?P<number>\d+)|(?:{_WHO})[-_ ]?(?-i:[A-Z])(?![^\W_]))",
+    re.IGNORECASE,
+)
+_HEAD_AND_TAIL = re.compile(r"(.+?)(?:[-_ .(]+([^\W_]+)\)?|(?<=\d)([^\W\d_]+\d*)|(?<=\D)(\d+))")
+
+Identity = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Clue:
+    """Whom a path names."""
+
+    name: str
+    apart: str
+    """With all that might tell two people of this name apart, such as their groups."""
+    written: str
+    """The folder's whole name, or else `name`."""
+    is_numbered: bool = False
+    """It is made like P01 or rat3, so it is a person and nothing else."""
+
+
+def identity(patient: str) -> Identity:
+    """The same for P01, p1 and `P 1`."""
+    parts = re.findall(r"\d{1,100}|[^\W\d_]+", fold(patient).removeprefix("sub-"))
+    return tuple(int(part) if part.isdecimal() else part for part in parts) or (patient,)
+
+
+def without_visit(name: str) -> str:
+    return _tidy(_VISIT.sub("_", name))
+
+
+def visits_in(path: PurePath) -> tuple[str, ...]:
+    return tuple(fold(match[0]) for part in path.parts for match in _VISIT.finditer(part))
+
+
+def person_in(name: str) -> str:
+    """What is left without the words for visits and for kinds of file. It may be nothing."""
+    rest = _tidy(_NOBODY.sub("_", without_visit(_NOBODY.sub("_", name))))
+    return rest if re.search(r"[^\W_]", rest) else ""
+
+
+def numbered_in(name: str) -> str | None:
+    """P01 in `2021_P01_night2`."""
+    match = _STANDARD.match(name) or _NUMBERED.search(name)
+    return match and match[0]
+
+
+def clue_in(relative: PurePath) -> Clue | None:
+    """The first numbered person on the way to the file, or else the topmost folder with a name."""
+    if match := _STANDARD.match(relative.name):
+        return Clue(match[0], match[0], match[0], is_numbered=True)
+    parts = list(relative.parent.parts)
+    named = [part for part in parts if person_in(_GROUP.sub("_", part))]
+    if named[1:] and re.fullmatch(r"(?:19|20)\d\d", named[0]):
+        parts.remove(named.pop(0))
+    above: list[str] = []
+    for part in (*parts, relative.stem):
+        match = _STANDARD.match(part) or _NUMBERED.search(part)
+        is_file = len(above) == len(parts)
+        if match and not (named and is_file and _may_number_files(match)):
+            rest = without_visit(part[match.end() :])
+            serial = [] if is_file else re.findall(r"^\d{3,}", rest)
+            around = [*above, person_in(part[: match.start()]), match[0], *serial]
+            apart = "/".join(filter(None, [*around, *_GROUP.findall(rest)]))
+            return Clue(match[0], apart, named[0] if named else match[0], is_numbered=True)
+        above.append(person_in(part))
+    if not named:
+        return None
+    groups = above[: parts.index(named[0])]
+    name = person_in(named[0])
+    name = name if re.search(r"[^\W\d_]", name) or name == named[0] else without_visit(named[0])
+    return Clue(name, "/".join(filter(None, [*groups, name])), named[0])
+
+
+def head_and_tail(name: str) -> tuple[str, str] | None:
+    """`EP01` and `b` of `EP01_b`. None where the head is a group, as in `control_2`."""
+    match = _HEAD_AND_TAIL.fullmatch(name)
+    if not match or not _tidy(_GROUP.sub("_", match[1])):
+        return None
+    return match[1], match[match.lastindex or 0]
+
+
+def _may_number_files(match: re.Match[str]) -> bool:
+    """In a person's folder, p2 may be a part, P3 an electrode and ID17 a recording."""
+    vague = match.groupdict().get("vague") or ""
+    return fold(vague) == "id" or (bool(vague) and len(match["number"]) < 2)
+
+
+def _tidy(name: str) -> str:
+    return re.sub(r"[-_ ]*_[-_ ]+|[-_ ]+_", "_", name).strip(_SEPARATORS)

@@ -1,0 +1,92 @@
+"""Annotations that MNE, or a person, has saved beside a recording and named after it."""
+
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import datetime
+from itertools import product
+from pathlib import Path
+
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.inheritance import own_name
+from seizurebench.datasets.files.text import decode_text
+from seizurebench.datasets.labels.moments import Clocked, start_of
+from seizurebench.datasets.labels.seizure_table import FILE_HEADINGS
+from seizurebench.datasets.labels.table import bare_heading
+from seizurebench.datasets.labels.times import MOMENT_HEADINGS, TIME_COLUMNS
+
+_WORDS = ("annot", "annots", "annotation", "annotations", "events", "labels", "seizures", "marks")
+_ENDINGS = (
+    *(
+        word + suffix
+        for word in ("", *map("".join, product("_-.", _WORDS)))
+        for suffix in (".csv", ".txt", ".tsv", ".CSV", ".TXT")
+    ),
+    "-annot.fif",
+    "_annot.fif",
+)
+_TYPES = "description|annotations?|label|event(?:type)?|trialtype|type"
+_HEAD_BYTES = 4000
+
+
+def saved_beside(recording: Path) -> list[Path]:
+    """Those that begin like a table of marks. A report or an export may bear the same name."""
+    stem = recording.stem.removesuffix(".fif")
+    names = {recording.name, stem, own_name(recording), re.sub(r"[-_]raw$", "", stem)}
+    starts = sorted(str(recording.parent / name) for name in names)
+    found: dict[str, Path] = {}
+    for path in (start + ending for start in starts for ending in _ENDINGS):
+        if os.path.lexists(path) and (path.endswith(".fif") or _lists_marks(Path(path))):
+            found.setdefault(path.casefold(), Path(path))
+    return list(found.values())
+
+
+def written_origin(path: Path) -> datetime | None:
+    """The moment from which the onsets in MNE's .txt count, if it gives one."""
+    if not (match := re.search(r"(?m)^# orig_time *: *(\d[^\n,;\t]*)", _head(path))):
+        return None
+    try:
+        return datetime.fromisoformat(match[1].strip()).replace(tzinfo=None)
+    except ValueError:
+        raise InputError(f"{path}: orig_time {match[1][:40]!r} is no date; correct it") from None
+
+
+def shift_s(path: Path, origin: datetime | None, file: Clocked) -> float:
+    """What to add to onsets that count from `origin`, so that they count from the first sample."""
+    if origin is None or (start := start_of(file)) is None:
+        return 0
+    shift = (origin - start).total_seconds()
+    if abs(shift) >= 1 and origin.time() == start.time():  # An anonymiser has moved the date.
+        return 0
+    if abs(shift) > 2 * 86_400 + file.end_s:
+        raise InputError(
+            f"{path} counts from {origin}, but {file.path.name} begins at {start}; "
+            "save the annotations from this file, or without an orig_time"
+        )
+    return shift
+
+
+def _lists_marks(path: Path) -> bool:
+    patterns: Mapping[str, tuple[str, ...]] = {
+        "start": (*TIME_COLUMNS["start"], MOMENT_HEADINGS),
+        "more": (*TIME_COLUMNS["end"], *TIME_COLUMNS["duration"], _TYPES),
+        "file": FILE_HEADINGS,
+    }
+    for line in _head(path).splitlines()[:20]:
+        names = [bare_heading(cell.strip(' "')) for cell in re.split(r"[,;\t|]", line)]
+        roles = {
+            role
+            for role, each in patterns.items()
+            if any(re.fullmatch("|".join(each), name) for name in names)
+        }
+        if {"start", "more"} <= roles:
+            is_samples = "time" in names and len(names) > 8
+            return "file" not in roles and not is_samples
+    return False
+
+
+def _head(path: Path) -> str:
+    with suppress(OSError, InputError), path.open("rb") as stream:
+        return decode_text(path, stream.read(_HEAD_BYTES))[0]
+    return ""

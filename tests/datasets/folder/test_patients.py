@@ -1,0 +1,162 @@
+"""One person is one patient, however the lab has named its folders."""
+
+from pathlib import Path
+
+import pytest
+
+from seizurebench.datasets import folder
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.folder.patients import assign_patients
+from support.edf import patch, write_noise
+
+ROOT = Path("/no/such/folder")
+
+
+def assign(paths, headers=(), table=()):
+    """The files' patients, the notes and the problems."""
+    files = [ROOT / f"{path}.edf" for path in paths]
+    stated, fields = (dict(zip(files, each, strict=False)) for each in (table, headers))
+    owners, notes, problems = assign_patients(ROOT, files, stated, fields)
+    return list(owners.values()), " ".join(notes), " ".join(problems)
+
+
+def twice_each(form, people=("P01", "P02")):
+    return [form.format(who=who, n=n, ab="ab"[n - 1]) for who in people for n in (1, 2)]
+
+
+@pytest.mark.parametrize("people", [("P01", "P02"), ("ann", "bob"), ("EP7", "EP8"), ("101", "102")])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{who}_visit{n}/eeg",
+        "{who} - Night {n}/eeg",
+        "{who}-ses-0{n}/eeg",
+        "{who}_Nacht_{ab}/eeg",
+        "day{n}_{who}/eeg",
+        "{who}_2021-03-0{n}/eeg",
+        "2021030{n}_{who}/eeg",
+        "{who} (0{n}.03.2021)/eeg",
+        "week{n}/{who}/eeg",
+        "Visit {n}/{who}/eeg",
+        "0{n}-Mar-2021/{who}/eeg",
+        "epilepsy/{who}/v{n}/eeg",
+        "group A/{who}_followup{n}/eeg",
+    ],
+)
+def test_a_folder_for_each_visit_is_not_a_patient(form, people):
+    patients, _, problems = assign(twice_each(form, people))
+    assert (patients, problems) == ([people[0]] * 2 + [people[1]] * 2, "")
+
+
+@pytest.mark.parametrize(
+    ("form", "people"),
+    [
+        *((form, ("P01", "P02")) for form in ("{who}{ab}/x", "{who}_T{n}/x", "{who}_{n}/x")),
+        ("{who}_{ab}", ("Patient 3", "Patient 4")),
+        ("Boston/{who}/rec{n}", ("rat1", "rat2")),
+        ("week{n}/{who}", ("m1", "m2")),
+        ("{who}_night{n}", ("ann", "bob")),
+        ("{who}/p{n}", ("ann", "bob")),
+        ("{who}/rec{n}", ("control_1", "control_2")),
+        ("{who}/rec{n}", ("HUP_064", "HUP_065")),
+        ("{who}/rec{n}", ("smith_john", "smith_mary")),
+    ],
+)
+def test_the_person_is_found_in_the_path(form, people):
+    patients, _, problems = assign(twice_each(form, people))
+    assert (patients, problems) == ([people[0]] * 2 + [people[1]] * 2, "")
+
+
+@pytest.mark.parametrize("form", ["day{n}/rec{who}", "night{n}/part{who}", "week{n}/{who}"])
+def test_files_that_only_count_themselves_have_no_patient(form):
+    patients, notes, _ = assign(twice_each(form, "12"))
+    assert patients == [None] * 4
+    assert "patients.csv" in notes
+
+
+@pytest.mark.parametrize(
+    "paths",
+    [
+        twice_each("{who}_{n}/eeg", ("ann", "bob")),
+        twice_each("{who}{ab}/eeg", ("EP01", "EP02")),
+        ["ann/eeg", "ann2/eeg", "bob/eeg", "bob2/eeg"],
+        ["WT/mouse1/a", "KO/mouse1/a", "WT/mouse2/a", "KO/mouse2/a"],
+        ["Boston/P01", "Paris/P01", "Boston/P02", "Paris/P02"],
+    ],
+)
+def test_paths_that_can_be_read_both_ways_need_the_headers_or_the_table(paths):
+    assert "may be of one patient or two" in assign(paths)[2]
+    for names in (["S1", "S1", "S2", "S2"], ["Ada", "Bo", "Cy", "Di"]):
+        for evidence in ({"headers": [f"X X X {name}" for name in names]}, {"table": names}):
+            patients, _, problems = assign(paths, **evidence)
+            assert (len(set(patients)), problems) == (len(set(names)), "")
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ["X X X X"] * 4,
+        ["Anonymous", "", "X F X Female_33yr", "0 M 01-JAN-1900 No_Name"],
+        ["STUDY7 X X X"] * 4,
+        ["E1001 X X X", "E1002 X X X", "E1003 X X X", "E1004 X X X"],
+        ["1 F 02-MAY-1951 Ann_Lee", "2 F 02-MAY-1951 Lee,Ann", "3 M 07-JUN-1960 Bob", "X X X X"],
+        ["ann_visit1", "ann_visit2", "bob_visit1", "bob_visit2"],
+    ],
+)
+def test_headers_that_say_nothing_or_agree_leave_the_folders_as_they_are(headers):
+    patients, _, problems = assign(twice_each("{who}/{n}", ("ann", "bob")), headers)
+    assert (patients, problems) == (["ann", "ann", "bob", "bob"], "")
+
+
+def test_headers_name_the_patients_where_nothing_else_does_but_keep_their_secrets():
+    codes = [f"{code} X X X" for code in ("P01", "P01", "P02")]
+    assert assign("abc", codes)[0] == ["P01", "P01", "P02"]
+    names = [f"{n} F 02-MAY-1951 {name}" for n, name in enumerate(("Ann", "Ann", "Eve"), 4711)]
+    assert assign("abc", names)[0] == ["header-1", "header-1", "header-2"]
+    assert assign("abc", ["E1001", "E1002", "E1003"])[0] == [None] * 3
+
+
+@pytest.mark.parametrize(
+    ("paths", "evidence"),
+    [
+        (["ann/a", "bob/a", "cy/a"], {"headers": ["4711 X X X", "4711 X X X", "4712 X X X"]}),
+        (["ward/a", "ward/b"], {"headers": ["P01 X X X", "P02 X X X"]}),
+        (["P01/a", "P02/a"], {"headers": ["P02 X X X", "P01 X X X"]}),
+        (["a", "b", "c"], {"table": "xyz", "headers": ["P1", "P1", "P2"]}),
+        (["P01/a", "P01/b"], {"table": ["ann", "bob"]}),
+        (["P01/a", "P02/a"], {"table": ["P01", "P01"]}),
+        (["ann/a", "ann/b", "bob/c"], {"table": ["ann", "bob", "bob"]}),
+        (["P01/P01_a", "P01/P02_b", "P02/P02_a"], {}),
+    ],
+)
+def test_evidence_that_disagrees_is_a_problem_with_a_cure(paths, evidence):
+    assert "dataset.patient_from" in assign(paths, **evidence)[2]
+
+
+def patients_of(root, **keys):
+    return [
+        each.patient for each in folder.load(root, unlabelled="seizure_free", **keys).recordings
+    ]
+
+
+def test_both_cures_settle_a_disagreement(tmp_path):
+    for place, code in [("ann", "S1"), ("bob", "S1"), ("cy", "S2")]:
+        patch(write_noise(tmp_path / place / "a.edf", 2), 8, f"{code} X X X", 80)
+    with pytest.raises(InputError, match=r"ann/a\.edf and bob/a\.edf are of one patient"):
+        patients_of(tmp_path)
+    assert patients_of(tmp_path, patient_from="header") == ["S1", "S1", "S2"]
+    assert patients_of(tmp_path, patient_from="folder") == ["ann", "bob", "cy"]
+    (tmp_path / "patients.csv").write_text("file,patient\nann,ann\nbob/a.edf,ann")
+    assert patients_of(tmp_path) == ["ann", "ann", "cy"]
+
+
+@pytest.mark.parametrize(
+    "heading", ["animal", "Mouse ID", "rat_no", "Tier", "Patientennummer", "ID"]
+)
+def test_the_tables_column_names_animals_too(tmp_path, heading):
+    paths = twice_each("x{n}/{who}", ("k7", "k8"))
+    for path in paths:
+        write_noise(tmp_path / f"{path}.edf", 2)
+    rows = [f"{path[-2:]},{path},," for path in paths]
+    (tmp_path / "seizures.csv").write_text("\n".join([f"{heading},file,start,end", *rows]))
+    assert patients_of(tmp_path) == ["k7", "k7", "k8", "k8"]

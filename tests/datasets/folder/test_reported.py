@@ -1,0 +1,48 @@
+"""Whole folders that are made after public bug reports. expected.json describes each result."""
+
+import json
+
+import pytest
+
+from seizurebench.datasets.files.check import examine
+
+ONE_SEIZURE = {"a.edf": (None, ((20, 35),))}
+READ = {
+    "table-description": ONE_SEIZURE,
+    "table-denied-in-a-remark": ONE_SEIZURE,
+    "table-dates-and-times": ONE_SEIZURE,
+    "mne-csv-sidecar": ONE_SEIZURE,
+    "marker-with-its-type": ONE_SEIZURE,
+    "table-of-files": {"a.edf": (None, ())},
+    "seizure-across-files": {"ann/a.edf": ("ann", ((50, 60),)), "ann/b.edf": ("ann", ((0, 10),))},
+    "folder-for-each-visit": {
+        f"P0{n}_visit{visit}/eeg.edf": (f"P0{n}", ((20, 35),)) for n in "123" for visit in "12"
+    },
+    "table-animal-column": {
+        f"week{week}/m{n}.edf": (f"m{n}", ((20, 35),)) for n in "123" for week in "12"
+    },
+}
+ADVISED = {
+    "students-table": ("data.csv", "leaks", "dataset=bonn"),
+    "matlab-hours": ("ID01_1h.mat", "Recording.from_array"),
+}
+
+
+def check(real_data, case):
+    cases = real_data / "reported-folders"
+    assert case in json.loads((cases / "expected.json").read_text(encoding="utf-8"))
+    return examine(cases / case)
+
+
+@pytest.mark.parametrize("case", READ)
+def test_the_folder_gives_its_patients_and_seizures(real_data, case):
+    checkup = check(real_data, case)
+    assert {each.file: (each.patient, each.seizures) for each in checkup.recordings} == READ[case]
+    assert checkup.problems == ()
+
+
+@pytest.mark.parametrize("case", ADVISED)
+def test_what_is_not_read_gets_advice_that_helps(real_data, case):
+    problems = " ".join(check(real_data, case).problems)
+    assert [part for part in ADVISED[case] if part not in problems] == []
+    assert "correct the path" not in problems
