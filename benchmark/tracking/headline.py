@@ -6,6 +6,7 @@ from seizurebench.scoring.alarm_costs import RATE, at_budget
 from seizurebench.scoring.few_alarms import rate_in_full
 from seizurebench.scoring.names import EVENT, SAMPLE
 from seizurebench.tracking.flattery import why_it_flatters
+from seizurebench.tracking.marks import with_marks
 from seizurebench.tracking.summary import Summary
 
 AUROCS = ("patient/auroc", "second/auroc")
@@ -22,7 +23,7 @@ def one_line(summary: Summary, run_id: str) -> str:
     parts += [f"partial data, {len(data.left_out)} left out"] * data.partial
     if "time/wall_s" in metrics:
         parts.append(f"{metrics['time/wall_s']:.1f} s")
-    marks = [f"Marked {name}. {why}" for name, why in summary.marks.items()]
+    marks = [f"Marked {name}. {why}" for name, why in with_marks(summary).marks.items()]
     return "\n    ".join(["; ".join([*parts, f"run {run_id[:8]}"]), *marks])
 
 

@@ -9,7 +9,7 @@ from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import dataset_names
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.analysis.verdicts import follows_protocol
-from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
+from seizurebench.scoring.leakage import LEAKY, SHORTCUT, UNSEEN_PATIENT, UNSEEN_RECORDING
 
 METRIC = "example/balanced_accuracy"
 """Plain accuracy would reward a detector that never alarms."""
@@ -46,7 +46,7 @@ class Gap:
     @property
     def marks(self) -> list[str]:
         found = {mark for run in self.runs for mark in run.marks}
-        return [mark for mark in ("baseline", "simulated", "partial") if mark in found]
+        return [mark for mark in ("baseline", "simulated", "partial", SHORTCUT) if mark in found]
 
 
 def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:

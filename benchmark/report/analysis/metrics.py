@@ -2,6 +2,7 @@
 
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.names import OVER_BUDGET
 from seizurebench.tracking.flattery import why_it_flatters
 
 AT_BUDGET = at_budget("sensitivity")
@@ -25,6 +26,11 @@ METRIC_NAMES = {
 
 def lower_is_better(metric: str) -> bool:
     return any(word in metric for word in ("fp_per", "false_alarms", "alarm_share", "latency"))
+
+
+def is_over_budget(run: Run, metric: str) -> bool:
+    """Whether it is a tool with one operating point, which breaks this metric's budget."""
+    return run.summary.scorecard.withheld.get(metric, "").startswith(OVER_BUDGET)
 
 
 def why_not_shown(run: Run, metric: str) -> str:

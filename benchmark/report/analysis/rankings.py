@@ -1,19 +1,27 @@
 """Rank the runs that did the same work, and say whether their order can be trusted."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from seizurebench.engine.cache import digest
 from seizurebench.report.analysis.comparisons import compare
 from seizurebench.report.analysis.criteria import Criterion, best_first, comparable, criterion_for
+from seizurebench.report.analysis.metrics import is_over_budget
+from seizurebench.report.analysis.rows import Row, apart_from_seed, rows_of
 from seizurebench.report.analysis.runs import HONESTY, Run
-from seizurebench.scoring.paired import Comparison
+from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
+from seizurebench.scoring.paired import ALPHA, Comparison, Standings
 from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
+from seizurebench.tracking.marks import NONSTANDARD
+from seizurebench.tracking.standard import conformance
 
 MAX_COMPARED = 30
-"""Only so many leaders are compared, for the pairs grow with the square."""
+"""Only so many leaders are compared, with the baselines, for the pairs grow with the square."""
+OF_THE_DATA = ("leaky", "simulated", "partial")
+UNSHAPED = "unshaped alarms"
+NO_BLIND = "No run here has the blind baseline, which a new run with baselines=true adds."
 
 
 @dataclass(frozen=True)
@@ -22,46 +30,77 @@ class Ranking:
     dataset: str
     protocol: str
     leakage: str
-    runs: Sequence[Run]
-    """Best first. Those of an earlier release that lack the ranked metric come last."""
+    runs: Sequence[Row]
+    """Best first. Those that lack the ranked metric come last."""
     criterion: Criterion
-    comparisons: Sequence[Comparison]
-    """Between run keys, the better ranked one first."""
+    standings: Standings
+    """By run key. In a pair, the better ranked run comes first."""
+    check: tuple[str, str] | None = None
+    """`shortcut` or `not checked`, and the reason. None if the blind baseline found nothing."""
+    shaping: str | None = None
+    """How all its runs turn scores into alarms, if the ranked metric depends on that."""
+    standard: str | None = None
+    """The standard benchmark that all its runs keep to."""
     test_set: int | None = None
     """From 1, where the runs of one protocol were tested on different seconds."""
 
     @property
+    def comparisons(self) -> Sequence[Comparison]:
+        return self.standings.pairs
+
+    @property
+    def has_shortcut(self) -> bool:
+        return self.check is not None and self.check[0] == SHORTCUT
+
+    @cached_property
+    def reference(self) -> Row:
+        """The row that speaks for the data: our own if any is, and one that left out least."""
+        return min(self.runs, key=lambda run: (bool(run.author), len(run.too_short)))
+
+    @cached_property
     def marks(self) -> list[str]:
-        return [mark for mark in self.runs[0].marks if mark in ("leaky", "simulated", "partial")]
+        shared = [mark for mark in self.reference.marks if mark in OF_THE_DATA]
+        all_depart = all(NONSTANDARD in run.marks for run in self.runs)
+        return [*shared, *[NONSTANDARD] * all_depart, *[SHORTCUT] * self.has_shortcut]
 
     def against_leader(self, run: Run) -> Comparison | None:
         pair = self.runs[0].key, run.key
         return next((each for each in self.comparisons if (each.first, each.second) == pair), None)
 
+    def may_be_best(self, run: Run) -> bool | None:
+        """None where it was not tested, or where a shortcut would make the answer misleading."""
+        p = None if self.has_shortcut else self.standings.p_best.get(run.key)
+        return None if p is None else p >= ALPHA
+
+    def beats_baselines(self, run: Run) -> bool | None:
+        p = None if self.has_shortcut else self.standings.p_baselines.get(run.key)
+        return None if p is None else p < ALPHA
+
     @cached_property
-    def ranks(self) -> dict[Run, int]:
+    def ranks(self) -> dict[Row, int]:
         """Of the runs that have the ranked metric. Equal scores share a rank."""
         metric, first = self.criterion.metric, dict[float, int]()
         return {
             run: first.setdefault(comparable(run, metric), position)
             for position, run in enumerate(self.runs, start=1)
-            if metric in run.metrics
+            if self.criterion.ranks(run)
         }
 
+    @cached_property
+    def shown(self) -> list[Row]:
+        """Those with a rank, and the tools that have none because they are over budget."""
+        metric = self.criterion.metric
+        return [run for run in self.runs if run in self.ranks or is_over_budget(run, metric)]
 
-def rankings(runs: Sequence[Run]) -> list[Ranking]:
+
+def rankings(runs: Sequence[Run], rank_by: str | None = None) -> list[Ranking]:
+    """`rank_by` is a metric to go by wherever it can be shown, in place of the usual one."""
     contests = defaultdict(list)
     for run in runs:
         if "second/accuracy" in run.metrics:
             contests[run.contest].append(run)
     names = dataset_names(runs)
-    found = []
-    for contest, members in contests.items():
-        groups = _by_tested_seconds(members)
-        for number, group in enumerate(groups, start=1):
-            key = contest if number == 1 else digest(contest, number)[:16]
-            if ranking := _ranking(key, group, names):
-                found.append(replace(ranking, test_set=number) if len(groups) > 1 else ranking)
+    found = [each for own in contests.values() for each in _rankings_of(own, names, rank_by)]
     return sorted(
         found,
         key=lambda each: (
@@ -72,7 +111,8 @@ def rankings(runs: Sequence[Run]) -> list[Ranking]:
 
 def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
     """A name for each data fingerprint. Different data under one label get told apart."""
-    labels = {run.summary.data.fingerprint: run.labels["dataset"] for run in runs}
+    own_last = sorted(runs, key=lambda run: not run.author)
+    labels = {run.summary.data.fingerprint: run.labels["dataset"] for run in own_last}
     taken = list(labels.values())
     return {
         fingerprint: label if taken.count(label) == 1 else f"{label} #{fingerprint[:6]}"
@@ -80,10 +120,85 @@ def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
     }
 
 
+def _rankings_of(runs: list[Run], names: dict[str, str], rank_by: str | None) -> Iterator[Ranking]:
+    """Runs of one contest are set apart by their standard, their test set and their alarms."""
+    contest, check = runs[0].contest, _check(runs)
+    for standard, members in _by_standard(runs).items():
+        test_sets = _with_seeds_joined(_by_tested_seconds(members))
+        for number, group in enumerate(test_sets, start=1):
+            for shaping, own in _by_shaping(group, rank_by).items():
+                apart = [number] * (number > 1) + [standard] * bool(standard)
+                apart += [shaping] * (shaping not in (None, UNSHAPED))
+                key = digest(contest, *apart)[:16] if apart else contest
+                if ranking := _ranking(key, own, names, rank_by):
+                    test_set = number if len(test_sets) > 1 else None
+                    yield replace(
+                        ranking, check=check, shaping=shaping, standard=standard, test_set=test_set
+                    )
+
+
+def _by_standard(runs: Sequence[Run]) -> dict[str | None, list[Run]]:
+    """A baseline goes with the runs that it was scored for."""
+
+    def terms(run: Run) -> str:
+        return digest(run.summary.config["seed"], run.summary.config["alarms"])
+
+    claims = {run: conformance(run.summary) for run in runs if not run.is_companion}
+    kept = {run: claim.title for run, claim in claims.items() if claim and claim.holds}
+    by_terms = {terms(run): title for run, title in kept.items()}
+    groups = defaultdict(list)
+    for run in runs:
+        groups[by_terms.get(terms(run)) if run.is_companion else kept.get(run)].append(run)
+    return groups
+
+
+def _check(runs: Sequence[Run]) -> tuple[str, str] | None:
+    """A shortcut lies in the data and the protocol, so one run's finding holds for all."""
+    own = [run.summary.marks for run in runs if not run.author]
+    if found := [marks[SHORTCUT] for marks in own if SHORTCUT in marks]:
+        return SHORTCUT, found[0]
+    blind = [run.summary.marks for run in runs if run.method == "blind" and not run.author]
+    if any(NOT_CHECKED not in marks for marks in blind):
+        return None
+    return NOT_CHECKED, blind[0][NOT_CHECKED] if blind else NO_BLIND
+
+
+def _by_shaping(runs: list[Run], rank_by: str | None) -> dict[str | None, list[Run]]:
+    """Smoothing alone can move a score of alarms by more than methods differ."""
+    criterion = criterion_for(runs, rank_by)
+    if criterion is None or not criterion.counts_alarms:
+        return {None: runs}
+    groups: dict[str | None, list[Run]] = defaultdict(list)
+    for run in runs:
+        groups[_shaping(run)].append(run)
+    return groups
+
+
+def _shaping(run: Run) -> str:
+    alarms = run.summary.config["alarms"]
+    is_chosen = alarms.get("budget_per_day") is not None
+    neutral = {"merge_s": 0} | ({} if is_chosen else {"smooth_s": 1, "min_duration_s": 0})
+    given = {key: float(alarms.get(key, usual)) for key, usual in neutral.items()}
+    words = [f"{key}={value:g}" for key, value in given.items() if value != neutral[key]]
+    return ", ".join(["alarms chosen in training"] * is_chosen + words) or UNSHAPED
+
+
+def _with_seeds_joined(test_sets: list[list[Run]]) -> list[list[Run]]:
+    """Where a seed draws the test set, sets on which the very same methods ran are one."""
+    joined: dict[object, list[Run]] = {}
+    for number, runs in enumerate(test_sets):
+        slot: object = frozenset(map(apart_from_seed, runs))
+        seeds = {run.summary.config["seed"] for run in runs}
+        if any(run.summary.config["seed"] in seeds for run in joined.get(slot, ())):
+            slot = number
+        joined.setdefault(slot, []).extend(runs)
+    return list(joined.values())
+
+
 def _by_tested_seconds(runs: Sequence[Run]) -> list[list[Run]]:
     """Groups in which every two runs were tested on the same seconds."""
     alike = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run.is_companion):
+    for run in sorted(runs, key=lambda run: (bool(run.author), run.is_companion)):
         card = run.summary.scorecard
         alike[digest(card.tested or [card.scored_s, run.summary.config["seed"]])].append(run)
     groups: list[list[list[Run]]] = []
@@ -109,12 +224,19 @@ def _tested_alike(first: Run, second: Run) -> bool:
     return scheme != "holdout" or len(seeds) == 1
 
 
-def _ranking(key: str, members: list[Run], names: dict[str, str]) -> Ranking | None:
-    if (criterion := criterion_for(members)) is None:
+def _ranking(
+    key: str, members: list[Run], names: dict[str, str], rank_by: str | None
+) -> Ranking | None:
+    rows = rows_of(members)
+    if (criterion := criterion_for(rows, rank_by)) is None:
         return None
-    runs = best_first(members, criterion)
-    compared = [run for run in runs[:MAX_COMPARED] if criterion.metric in run.metrics]
-    leader = runs[0].summary
-    dataset, protocol = names[leader.data.fingerprint], leader.labels["protocol"]
-    comparisons = compare(compared, criterion.metric).pairs
-    return Ranking(key, dataset, protocol, leader.leakage, runs, criterion, comparisons)
+    rows = best_first(rows, criterion)
+    compared = [
+        row
+        for position, row in enumerate(rows)
+        if criterion.ranks(row) and (position < MAX_COMPARED or row.is_companion)
+    ]
+    first = min(rows, key=lambda row: bool(row.author)).summary
+    dataset, protocol = names[first.data.fingerprint], first.labels["protocol"]
+    standings = compare(compared, criterion.metric)
+    return Ranking(key, dataset, protocol, first.leakage, rows, criterion, standings)

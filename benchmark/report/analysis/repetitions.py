@@ -24,4 +24,4 @@ def _outgrows(new: Run, old: Run) -> bool:
     """Whether they differ only in keys that the method has gained since version 1."""
     versions = [run.stored.data.tags.get(FORMAT_TAG) for run in (old, new)]
     agree = all(new.settings.get(key) == value for key, value in old.settings.items())
-    return versions[0] == "1" != versions[1] and agree
+    return versions[0] == "1" != versions[1] and agree and not (new.author or old.author)

@@ -1,17 +1,21 @@
 """Everything that a report says, before it takes the form of text or of a page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from seizurebench.datasets.errors import InputError
 from seizurebench.report.analysis.gaps import Gap, gaps
 from seizurebench.report.analysis.headlines import Headline, headlines
 from seizurebench.report.analysis.overview import Overview, overview
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import Ranking, rankings
 from seizurebench.report.analysis.repetitions import latest
+from seizurebench.report.analysis.rows import shared_alarms, without
 from seizurebench.report.analysis.runs import Run, Unfinished
 from seizurebench.report.analysis.sweeps import Sweep, sweeps
 from seizurebench.report.analysis.verdicts import Verdict, verdicts
+from seizurebench.scoring.names import QUALITY_METRICS
+from seizurebench.tracking.marks import with_marks
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,20 @@ class Report:
 
 
 def build_report(
-    papers: Sequence[Paper], runs: Sequence[Run], unfinished: Sequence[Unfinished]
+    papers: Sequence[Paper],
+    runs: Sequence[Run],
+    unfinished: Sequence[Unfinished],
+    rank_by: str | None = None,
 ) -> Report:
+    if rank_by and rank_by not in QUALITY_METRICS:
+        raise InputError(f"cannot rank by {rank_by}; choose from {', '.join(QUALITY_METRICS)}")
+    runs = [_judged_anew(run) for run in runs]
     current = latest(runs)
-    judged, fallen, swept = verdicts(papers, runs), gaps(papers, runs), sweeps(runs)
-    boards, lines = rankings(current), headlines(papers, runs)
-    ranked = {run for each in boards for run in each.runs}
+    # Verdicts rest on a run's config and on its data's being official, which a pack only claims.
+    own = [run for run in runs if not run.author]
+    judged, fallen, swept = verdicts(papers, own), gaps(papers, own), sweeps(own)
+    boards, lines = rankings(current, rank_by), headlines(papers, own)
+    ranked = {run.key: run for each in boards for run in _as_ranked(each)}
     cited = {
         *(run.key for run in current),
         *(each.run for each in judged),
@@ -46,9 +58,9 @@ def build_report(
     }
     return Report(
         papers=papers,
-        runs=[run for run in runs if run.key in cited],
+        runs=[ranked.get(run.key, run) for run in runs if run.key in cited],
         rankings=boards,
-        unranked=[run for run in current if run not in ranked and not run.is_companion],
+        unranked=[run for run in current if run.key not in ranked and not run.is_companion],
         verdicts=judged,
         gaps=fallen,
         sweeps=swept,
@@ -56,3 +68,20 @@ def build_report(
         overview=overview(boards),
         headlines=lines,
     )
+
+
+def _judged_anew(run: Run) -> Run:
+    summary = with_marks(run.summary)
+    return run if summary is run.summary else replace(run, summary=summary)
+
+
+def _as_ranked(ranking: Ranking) -> list[Run]:
+    """Its runs. A budget that all of them have is no part of their names."""
+    runs = [run for row in ranking.runs for run in row.members]
+    shared = {"alarms.budget_per_day"} & set(shared_alarms(runs))
+
+    def renamed(run: Run) -> Run:
+        labels = {**run.labels, "method": without(run.labels["method"], shared)}
+        return replace(run, summary=replace(run.summary, labels=labels))
+
+    return [renamed(run) for run in runs] if shared else runs

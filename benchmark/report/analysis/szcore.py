@@ -31,4 +31,4 @@ def published() -> Published:
 
 
 def results_beside(ranking: Ranking) -> list[Result]:
-    return published().results.get(ranking.runs[0].summary.config["dataset"]["name"], [])
+    return published().results.get(ranking.reference.summary.config["dataset"]["name"], [])

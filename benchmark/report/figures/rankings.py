@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from seizurebench.report.analysis.metrics import (
+    AT_BUDGET,
     FALSE_ALARMS,
     METRIC_NAMES,
     PATIENT_AUROC,
     POOLED_AUROC,
     SZCORE_RATE,
+    is_over_budget,
+    lower_is_better,
     why_not_shown,
 )
 from seizurebench.report.analysis.rankings import Ranking
@@ -27,6 +30,7 @@ from seizurebench.report.tables.cells import marked
 from seizurebench.report.tables.details import patient_metric, patient_names
 from seizurebench.report.tables.rankings import ranking_title
 from seizurebench.report.tables.szcore import RATE_NAME, szcore_note
+from seizurebench.scoring.names import OVER_BUDGET
 from seizurebench.scoring.operating import BUDGETS
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE, why_borrowed
 from seizurebench.tracking.summary import BASELINES
@@ -41,9 +45,9 @@ SPEED = "time/detection_realtime_factor"
 
 def leaders(ranking: Ranking) -> list[Run]:
     """As many runs as a chart can tell apart: each method's best, and then the next best."""
-    best = {run.method: run for run in reversed(ranking.ranks)}
-    rivals = [run for run in ranking.ranks if run.method not in BASELINES]
-    chosen = sorted(rivals, key=lambda run: run is not best[run.method])[: len(STYLES)]
+    best = {run.entrant: run for run in reversed(ranking.shown)}
+    rivals = [run for run in ranking.shown if run.entrant not in BASELINES]
+    chosen = sorted(rivals, key=lambda run: run is not best[run.entrant])[: len(STYLES)]
     chosen += [best[name] for name in BASELINES if name in best]
     return [run for run in ranking.runs if run in chosen]
 
@@ -66,12 +70,13 @@ class RankingFigures:
         traces = [
             Trace("", [run.metrics[metric]], [row], style, "points", x_bounds=[self._bounds(run)])
             for row, (run, style) in enumerate(self._styles.items())
+            if self._ranking.criterion.ranks(run)
         ]
         is_auroc = metric in (PATIENT_AUROC, POOLED_AUROC)
         note = self._which + "Bars are 95% intervals. " * any(map(self._bounds, self._styles))
         return Figure(
-            "The ranking", self._subject, Axis(METRIC_NAMES[metric]), Axis(names=self._names()),
-            traces, reference_x=0.5 if is_auroc else None,
+            "The ranking", self._subject, Axis(self._ranking.criterion.name),
+            Axis(names=self._names()), traces, reference_x=0.5 if is_auroc else None,
             note=note + "The dashed line is chance." * is_auroc,
         )  # fmt: skip
 
@@ -131,8 +136,8 @@ class RankingFigures:
         others = [run for run in timed if run not in self._styles]
         traces = [points("other runs", others, MUTED)] if others else []
         traces += [points(self._name(r), [r], s) for r, s in self._styles.items() if r in timed]
-        axes = Axis("Detection speed (× real time)", log=True), Axis(METRIC_NAMES[self._metric])
-        best = "Down" if self._ranking.criterion.is_seizure_free else "Up"
+        axes = Axis("Detection speed (× real time)", log=True), Axis(self._ranking.criterion.name)
+        best = "Down" if lower_is_better(self._metric) else "Up"
         note = f"{best} and right is better. The time is that of reading, features and scoring."
         return Figure(title, self._subject, *axes, traces, note=note)
 
@@ -161,14 +166,16 @@ class RankingFigures:
 
     def _name(self, run: Run) -> str:
         marks = [mark for mark in run.marks if mark in ("external", "rescored")]
+        marks += [OVER_BUDGET] * is_over_budget(run, self._metric)
         return wrapped(marked(run.labels["method"], marks))
 
     def _names(self) -> list[str]:
         return [self._name(run) for run in self._styles]
 
     def _repeat(self) -> str:
-        folds = self._ranking.runs[0].summary.scorecard.folds
-        return "From the first repeat. " * any(fold["repeat"] for fold in folds)
+        folds = self._ranking.reference.summary.scorecard.folds
+        repeat = "From the first repeat. " * any(fold["repeat"] for fold in folds)
+        return repeat + "From the first seed. " * any(run.seeds[1:] for run in self._ranking.runs)
 
 
 def curve(run: Run, kind: str, name: str, style: Style) -> Trace | None:
@@ -186,7 +193,9 @@ def roc_figure(title: str, subject: str, traces: Sequence[Trace | None], note: s
 def _alarm_curve(run: Run, name: str, style: Style) -> Trace:
     points = run.summary.scorecard.curves["false_alarms"]
     shares = points["alarm_share"]
-    kept = [number for number, share in enumerate(shares) if share <= MAX_ALARM_SHARE]
+    # A tool that is over budget has no other point to show.
+    limit = 1 if is_over_budget(run, AT_BUDGET) else MAX_ALARM_SHARE
+    kept = [number for number, share in enumerate(shares) if share <= limit]
     x, y = ([points[axis][number] for number in kept] for axis in ("x", "y"))
     hints = [
         f"threshold {points['threshold'][n]:.4g}; {shares[n]:.1%} of the background under alarm"

@@ -22,7 +22,7 @@ from seizurebench.report.tables import main as tables
 from seizurebench.report.tables.cells import Table
 from seizurebench.report.tables.overview import headline_table, overview_table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
-from seizurebench.report.tables.rankings import part_table
+from seizurebench.report.tables.rankings import nedc_table, part_table
 from seizurebench.report.tables.szcore import szcore_table
 
 MAX_MAIN_FIGURES = 8
@@ -127,6 +127,7 @@ def _board(ranking: Ranking, palette: Palette) -> Part:
         {
             "ranking": detail_tables.leaderboard_table(ranking),
             "parts": part_table(ranking),
+            "nedc": nedc_table(ranking),
             "comparisons": detail_tables.comparison_table(ranking),
             "patients": detail_tables.patient_table(ranking, best),
             "szcore": szcore_table(ranking),

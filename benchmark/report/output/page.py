@@ -19,9 +19,9 @@ from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.runs import DAMAGE, Run
 from seizurebench.report.figures.runs import timeline_figures
 from seizurebench.report.output.outline import Outline, slug
-from seizurebench.report.tables.cells import Cell, mark_text, marked, metric_cell
+from seizurebench.report.tables.cells import Cell, full_name, mark_text, marked, metric_cell
 from seizurebench.report.tables.findings import finding
-from seizurebench.report.tables.rankings import TITLES, ranking_title
+from seizurebench.report.tables.rankings import ranking_title, set_apart_by, title_of
 from seizurebench.scoring.names import QUALITY_METRICS
 from seizurebench.tracking.frame import SERIES
 
@@ -33,6 +33,9 @@ MARKS = {
     "overstate what a new recording would get.",
     "simulated": "The signals are synthetic, and say nothing about patients.",
     "partial": "Only a part of the dataset was scored.",
+    "shortcut": "A detector that reads no EEG does clearly better than chance here, so a high "
+    "score need not come from finding seizures.",
+    "nonstandard": "It departs from the standard benchmark that it names, and is ranked apart.",
     "baseline": "A simple reference, scored on the same splits.",
     "external": "Another tool's detections. What it was trained on cannot be checked.",
     "rescored": "Saved predictions, scored again with other alarm settings.",
@@ -88,7 +91,8 @@ def render_page(
         choices=_choices(rankings),
         ranking_title=ranking_title,
         finding=finding,
-        metric_titles=TITLES,
+        title_of=title_of,
+        set_apart_by=set_apart_by,
         verdict_counts={
             paper.title: Counter(v.verdict for v in report.verdicts if v.paper == paper.title)
             for paper in report.papers
@@ -111,7 +115,8 @@ def _choices(rankings: Sequence[Ranking]) -> dict[str, list[tuple[str, str]]]:
     """For each dataset, its rankings' keys and labels."""
     by_dataset = defaultdict(list)
     for each in rankings:
-        by_dataset[each.dataset].append((each.key, marked(each.protocol, [each.leakage])))
+        level = [each.leakage, *set_apart_by(each)]
+        by_dataset[each.dataset].append((each.key, marked(each.protocol, level)))
     found = {}
     for dataset, own in by_dataset.items():
         counts = Counter(label for _, label in own)
@@ -128,6 +133,10 @@ def _details(run: Run) -> dict[str, object]:
         "Training data fingerprint": data.training_fingerprint,
         "Trained on, as its user states": run.trained_on,
         "Tested on": summary.leakage,
+        "Author, as the pack states": run.author,
+        "Channels": summary.seen and ", ".join(summary.seen.channels),
+        "Rates in Hz": summary.seen and ", ".join(f"{rate:g}" for rate in summary.seen.rates),
+        **{f"Marked {mark}": why for mark, why in summary.marks.items()},
         "Versions": ", ".join(
             f"{name.removeprefix('version.')} {number}"
             for name, number in sorted(run.stored.data.tags.items())
@@ -141,7 +150,7 @@ def _details(run: Run) -> dict[str, object]:
         if not name.startswith(SERIES)
     }
     return {
-        "title": marked(" · ".join(run.labels.values()), run.marks),
+        "title": marked(full_name(run), run.marks),
         "command": summary.command,
         "facts": {name: value for name, value in facts.items() if value},
         "metrics": {name: f"{c}: {c.why}" if c.why else c for name, c in cells.items()},

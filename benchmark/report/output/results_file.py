@@ -4,11 +4,14 @@ from dataclasses import asdict
 from typing import Any
 
 from seizurebench.report.analysis.gaps import METRIC as GAP_METRIC
+from seizurebench.report.analysis.metrics import why_not_shown
+from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
+from seizurebench.report.analysis.rows import Row
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.tables.findings import finding
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def as_results(report: Report) -> dict[str, Any]:
@@ -17,21 +20,7 @@ def as_results(report: Report) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "runs": [_run(run) for run in report.runs if not run.is_companion],
         "baselines": [_run(run) for run in report.runs if run.is_companion],
-        "rankings": [
-            {
-                **{name: getattr(each, name) for name in ("key", "dataset", "protocol", "leakage")},
-                "test_set": each.test_set,
-                "marks": each.marks,
-                "metric": each.criterion.metric,
-                "why": each.criterion.why,
-                "runs": [run.key for run in each.runs],
-                "ranks": [each.ranks.get(run) for run in each.runs],
-                "finding": finding(each),
-                "compared_metric": each.criterion.metric,
-                "comparisons": [asdict(comparison) for comparison in each.comparisons],
-            }
-            for each in report.rankings
-        ],
+        "rankings": [_ranking(each) for each in report.rankings],
         "unranked": [run.key for run in report.unranked],
         "published": [asdict(each) for each in report.verdicts],
         "headlines": [
@@ -79,6 +68,41 @@ def as_results(report: Report) -> dict[str, Any]:
     }
 
 
+def _ranking(ranking: Ranking) -> dict[str, Any]:
+    metric = ranking.criterion.metric
+    check, why = ranking.check or ("passed", "")
+    named = ("key", "dataset", "protocol", "leakage", "test_set", "marks", "shaping", "standard")
+    return {
+        **{name: getattr(ranking, name) for name in named},
+        "shortcut_check": {"result": check, "why": why},
+        "metric": metric,
+        "why": ranking.criterion.why,
+        "runs": [run.key for run in ranking.runs],
+        "ranks": [ranking.ranks.get(run) for run in ranking.runs],
+        "rows": [_row(ranking, row) for row in ranking.runs],
+        "finding": finding(ranking),
+        "compared_metric": metric,
+        "comparisons": [asdict(comparison) for comparison in ranking.comparisons],
+    }
+
+
+def _row(ranking: Ranking, row: Row) -> dict[str, Any]:
+    metric, tests = ranking.criterion.metric, ranking.standings
+    return {
+        "label": row.labels["method"],
+        "runs": [run.key for run in row.members],
+        "seeds": row.seeds,
+        "value": row.metrics[metric] if row in ranking.ranks else None,
+        "why_missing": why_not_shown(row, metric) or None,
+        "interval": row.summary.scorecard.intervals.get(metric),
+        "spread": row.spread(metric),
+        "may_be_best": ranking.may_be_best(row),
+        "p_best": tests.p_best.get(row.key),
+        "beats_baselines": ranking.beats_baselines(row),
+        "p_baselines": tests.p_baselines.get(row.key),
+    }
+
+
 def _run(run: Run) -> dict[str, Any]:
     summary, card = run.summary, run.summary.scorecard
     return {
@@ -87,7 +111,10 @@ def _run(run: Run) -> dict[str, Any]:
         **{group: summary.config[group]["name"] for group in ("method", "dataset", "protocol")},
         "experiment": run.experiment,
         "labels": summary.labels,
+        "author": run.author or None,
         "marks": run.marks,
+        "why_marked": summary.marks,
+        "seen": summary.seen and asdict(summary.seen),
         "leakage": summary.leakage,
         "metrics": dict(run.metrics),
         "intervals": card.intervals,

@@ -7,10 +7,10 @@ from rich.text import Text
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.output.text import console, print_table
-from seizurebench.report.tables.cells import Cell, Table, printable
+from seizurebench.report.tables.cells import Cell, Table, marked, printable
 from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.overview import MEAN_RANK, headline_table, overview_table
-from seizurebench.report.tables.rankings import TITLES
+from seizurebench.report.tables.rankings import set_apart_by, title_of
 
 MAX_RANKINGS = 4
 MAX_METHODS = 10
@@ -21,11 +21,18 @@ def print_screen(report: Report) -> None:
     if shown:
         print_table(out, _narrow(overview_table(report.overview), list(shown)))
     for number, each in enumerate(shown, start=1):
-        line = f"[{number}] {each.dataset} · {each.protocol}: {finding(each)}"
+        name = marked(f"{each.dataset} · {each.protocol}", set_apart_by(each))
+        is_unchecked = each.check and not each.has_shortcut
+        line = f"[{number}] {name}: {finding(each)}" + " Shortcuts: not checked." * bool(
+            is_unchecked
+        )
         out.print(Text(printable(line)), soft_wrap=True)
     print_table(out, headline_table(report.headlines))
     counts = {
         "more rankings": len(report.rankings) - len(shown),
+        "of them marked shortcut": sum(
+            each.has_shortcut for each in report.overview.rankings[MAX_RANKINGS:]
+        ),
         "more methods": len(report.overview.entries) - MAX_METHODS,
         "runs that are not ranked": len(report.unranked),
         "failed or unfinished runs": len(report.unfinished),
@@ -48,12 +55,12 @@ def _narrow(table: Table, shown: list[Ranking]) -> Table:
 
 
 def _title(number: int, ranking: Ranking) -> str:
-    config = ranking.runs[0].summary.config
+    config = ranking.reference.summary.config
     name = ranking.dataset.partition(" (")[0]
     lines = [
         f"[{number}] {name.partition(':')[2] or name}",
         config["protocol"]["name"],
         ", ".join(ranking.marks) or ranking.leakage,
-        TITLES[ranking.criterion.metric],
+        title_of(ranking.criterion.metric),
     ]
     return "\n".join(map(printable, lines))

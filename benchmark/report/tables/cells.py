@@ -5,8 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from seizurebench.report.analysis.metrics import why_not_shown
+from seizurebench.report.analysis.metrics import (
+    FALSE_ALARMS,
+    SZCORE_RATE,
+    is_over_budget,
+    why_not_shown,
+)
 from seizurebench.report.analysis.runs import Run
+from seizurebench.scoring.few_alarms import count_and_hours, rate_bounds, rests_on_few
+from seizurebench.scoring.names import OVER_BUDGET
 
 MISSING = "n/a"
 
@@ -101,19 +108,32 @@ def _is_daily_rate(metric: str) -> bool:
 def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
     """The page and CSV always give the interval; the text does only on request."""
     if why := why_not_shown(run, metric):
-        return Cell(MISSING, None, why=why)
-    value, bounds = run.metrics[metric], run.summary.scorecard.intervals.get(metric)
+        return Cell(OVER_BUDGET if is_over_budget(run, metric) else MISSING, None, why=why)
+    return measured_cell(run.metrics, metric, run.summary.scorecard.intervals, spell_interval)
+
+
+def measured_cell(
+    metrics: Mapping[str, float],
+    metric: str,
+    intervals: Mapping[str, Sequence[float]] = {},
+    spell_interval: bool = False,
+) -> Cell:
+    """A rate that rests on a few false alarms always comes with its interval, count and hours."""
+    value, bounds = metrics[metric], intervals.get(metric)
+    is_shaky = metric in (FALSE_ALARMS, SZCORE_RATE) and rests_on_few(metrics)
+    if is_shaky and metric == FALSE_ALARMS:
+        bounds = rate_bounds(metrics, intervals)
     # Rounding an interval's ends must not shut its value out.
     holds = bounds and round(bounds[0], 2) <= round(value, 3) <= round(bounds[1], 2)
     digits = 1 if _is_daily_rate(metric) else 2 if holds else 3
     interval = f"[{bounds[0]:.{digits}f}, {bounds[1]:.{digits}f}]" if bounds else ""
-    return Cell(
-        metric_text(metric, value),
-        value,
-        interval=interval,
-        tail=interval * spell_interval,
-        columns={"{} low": bounds[0], "{} high": bounds[1]} if bounds else {},
-    )
+    columns = {"{} low": bounds[0], "{} high": bounds[1]} if bounds else {}
+    if is_shaky:
+        interval = f"{interval} ({count_and_hours(metrics)})".lstrip()
+        columns |= {"{} count": metrics["event/false_alarms"]}
+        columns |= {"{} hours": metrics["event/background_h"]}
+    tail = interval * (spell_interval or is_shaky)
+    return Cell(metric_text(metric, value), value, interval=interval, tail=tail, columns=columns)
 
 
 def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell:
@@ -122,6 +142,10 @@ def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell
     return Cell(
         number(value, signed=True), value, interval=interval, tail=interval, columns=columns
     )
+
+
+def full_name(run: Run) -> str:
+    return " · ".join([*run.labels.values(), *[f"by {run.author}"] * bool(run.author)])
 
 
 def name_cell(name: str, run: Run, marks: Iterable[str] = ()) -> Cell:

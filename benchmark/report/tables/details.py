@@ -17,6 +17,7 @@ from seizurebench.report.tables.cells import (
     Cell,
     Table,
     difference_cell,
+    full_name,
     id_cell,
     name_cell,
     number,
@@ -32,35 +33,39 @@ def leaderboard_table(ranking: Ranking) -> Table:
     table = ranking_table(ranking, brief=True)
     ranks = [ranking.ranks.get(run) for run in ranking.runs]
     rows = [[Cell(str(n or MISSING), n), *row] for n, row in zip(ranks, table.rows, strict=True)]
-    card = ranking.runs[0].summary.scorecard
+    card = ranking.reference.summary.scorecard
     intervals = f"Brackets hold 95% intervals, from resampling {card.unit}s."
     if ranking.criterion.metric not in card.intervals:
         intervals = f"An interval takes at least {MIN_UNITS} {card.unit}s that have a score."
     notes = [*table.notes[:2], intervals, *table.notes[2:]]
+    if ranking.has_shortcut:
+        return replace(table, notes=notes)
     return replace(table, header=["Rank", *table.header], rows=rows, notes=notes)
 
 
 def comparison_table(ranking: Ranking) -> Table:
     runs = {run.key: run for run in ranking.runs}
     leaders = [run.key for run in ranking.runs[:ALL_PAIRS_AMONG]]
-    shown = [e for e in ranking.comparisons if e.first == leaders[0] or e.second in leaders]
+    pairs = () if ranking.has_shortcut else ranking.comparisons
+    shown = [e for e in pairs if e.first == leaders[0] or e.second in leaders]
     by_unit = ranking.criterion.metric in MEANS_OVER_UNITS
     rows = [
         [
             *(name_cell(runs[key].labels["method"], runs[key]) for key in (e.first, e.second)),
             difference_cell(e.difference, e.interval),
             *[number_cell(e.effect_size, digits=2)] * by_unit,
-            number_cell(None) if e.p_holm is None else Cell(f"{e.p_holm:.2g}", e.p_holm),
+            *(_p_cell(p) for p in (e.p, e.p_adjusted)),
             Cell(str(e.n_units), e.n_units),
             e.verdict,
         ]
         for e in shown
     ]
-    unit = ranking.runs[0].summary.scorecard.unit
+    unit = ranking.reference.summary.scorecard.unit
     test = f"Paired t-tests over {unit}s" if by_unit else f"Tests from resampling {unit}s in pairs"
     notes = [
-        f"{ranking.criterion.name}: first minus second. {test}, with Holm's correction for all "
-        f"{len(ranking.comparisons)} pairs; the intervals are not corrected."
+        f"{ranking.criterion.name}: first minus second. {test}. The verdict is corrected for "
+        f"all {len(ranking.comparisons)} pairs, and the intervals are not. The ranking's two "
+        "questions pay for fewer tests, so it may answer where this table cannot tell."
     ]
     if len(shown) < len(ranking.comparisons):
         notes.append(f"results.json has every pair among the first {MAX_COMPARED} runs.")
@@ -69,17 +74,23 @@ def comparison_table(ranking: Ranking) -> Table:
         "Second",
         "Difference",
         *["Cohen's d"] * by_unit,
-        "p (Holm)",
+        "p",
+        "p, corrected",
         f"{unit.title()}s",
     ]
     return Table(f"Paired comparisons: {ranking_title(ranking)}", [*header, "Verdict"], rows, notes)
 
 
+def _p_cell(p: float | None) -> Cell:
+    return Cell(MISSING if p is None else f"{p:.2g}", p)
+
+
 def left_out_table(ranking: Ranking) -> Table:
-    data = ranking.runs[0].summary.data
+    own = (each for run in ranking.runs for each in run.too_short)
+    left_out = {each["name"]: each for each in (*ranking.reference.summary.data.left_out, *own)}
     rows = [
         [e["name"], e["patient"] or "", Cell(str(e["seizures"]), e["seizures"]), e["reason"]]
-        for e in data.left_out
+        for e in left_out.values()
     ]
     header = ["Name", "Patient", "Seizures", "Reason"]
     return Table(f"Left out: {ranking_title(ranking)}", header, rows)
@@ -118,7 +129,7 @@ def run_table(runs: Sequence[Run]) -> Table:
     """Newest first. Its CSV also has every metric."""
     rows = [
         [
-            name_cell(" · ".join(run.labels.values()), run, run.marks),
+            name_cell(full_name(run), run, run.marks),
             id_cell(run.run_id),
             Cell(run.summary.data.fingerprint[:8], run.summary.data.fingerprint),
             Cell(run.summary.command, run.summary.command, columns=shown_metrics(run)),

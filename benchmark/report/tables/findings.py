@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET
 from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.rows import Row
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
-from seizurebench.scoring.paired import DIFFERENT, TOO_FEW
+from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
+from seizurebench.scoring.paired import TOO_FEW
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE
 
 MAX_NAMED = 4
@@ -14,14 +16,34 @@ NO_SEIZURES = "There are no seizures to find here, so a detector that never alar
 
 
 def finding(ranking: Ranking) -> str:
+    if ranking.check and ranking.has_shortcut:
+        return f"These data have a shortcut, so no method is named the best. {ranking.check[1]}"
     sentences = [
         _lead(ranking),
+        _against_baselines(ranking),
         _best_of_variants(ranking),
         NO_SEIZURES * ranking.criterion.is_seizure_free,
         "Runs that this protocol tested on other seconds are ranked apart."
         * bool(ranking.test_set),
     ]
     return " ".join(filter(None, sentences))
+
+
+def check_result(ranking: Ranking) -> str:
+    """What the finding does not already say of the search for a shortcut."""
+    if ranking.check is None:
+        return "Checked for shortcuts: the blind baseline is not clearly better than chance."
+    return "" if ranking.has_shortcut else f"Shortcuts: not checked. {ranking.check[1]}"
+
+
+def run_warnings(ranking: Ranking) -> list[str]:
+    """The sentence of each mark that a run came with. Runs that share one are named together."""
+    found: dict[tuple[str, str], list[Run]] = {}
+    for run in ranking.runs:
+        for mark, why in run.summary.marks.items():
+            if mark not in (SHORTCUT, NOT_CHECKED):
+                found.setdefault((mark, why), []).append(run)
+    return [f"Marked {mark}: {_named(runs)}. {why}" for (mark, why), runs in found.items()]
 
 
 def _lead(ranking: Ranking) -> str:
@@ -37,14 +59,20 @@ def _lead(ranking: Ranking) -> str:
         )
     if tied := [run for run in others if ranking.ranks[run] == 1]:
         return f"{name} shares the first rank with {_named(tied)}."
+    if doubt := _doubt(leader, ranking):
+        return f"{name} has the highest score, but {doubt}, so it is not named the best."
     rivals = {run: found for run in others if (found := ranking.against_leader(run))}
     if not rivals:
         return f"{name} has no rival here yet."
     count = max(each.n_units for each in rivals.values())
     if all(each.verdict == TOO_FEW for each in rivals.values()):
-        needed = f"; that takes {MIN_UNITS}" * (count < MIN_UNITS)
-        return f"{name} ranks first, but {count} {unit}s are too few to tell methods apart{needed}."
-    if level := [run for run, each in rivals.items() if each.verdict != DIFFERENT]:
+        if count >= MIN_UNITS:
+            return f"{name} ranks first. Differences in this metric were not tested."
+        return (
+            f"{name} ranks first, but {count} {unit}s are too few to tell methods apart; that "
+            f"takes {MIN_UNITS}."
+        )
+    if level := [run for run in rivals if ranking.may_be_best(run)]:
         return (
             f"{name} ranks first, but {count} {unit}s do not show it to be better than "
             f"{_named(level)}."
@@ -54,9 +82,27 @@ def _lead(ranking: Ranking) -> str:
     return f"{name} ranks first, and beats every other method over {count} {unit}s."
 
 
+def _doubt(leader: Row, ranking: Ranking) -> str:
+    """What may have given it a lead that its rivals could not have."""
+    own, common = (sum(e["seizures"] for e in r.too_short) for r in (leader, ranking.reference))
+    if own > common:
+        return f"it was spared {own - common} of the seizures, in clips too short for its window"
+    return "it reads ahead of its window" * ("reads ahead" in leader.marks)
+
+
+def _against_baselines(ranking: Ranking) -> str:
+    answers = {run: ranking.beats_baselines(run) for run in ranking.ranks}
+    beating = [run for run, beats in answers.items() if beats]
+    if not beating:
+        return "No method is shown to beat the baselines." * (False in answers.values())
+    if beating == ranking.runs[:1] and not any(map(ranking.may_be_best, ranking.runs[1:])):
+        return ""  # The lead has said so.
+    return f"{_named(beating)} beat{'s' * (len(beating) == 1)} the baselines."
+
+
 def _best_of_variants(ranking: Ranking) -> str:
     leader = ranking.runs[0]
-    count = sum(run.method == leader.method and not run.is_companion for run in ranking.ranks)
+    count = sum(run.entrant == leader.entrant and not run.is_companion for run in ranking.ranks)
     if count < 2:
         return ""
     return (

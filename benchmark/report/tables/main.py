@@ -10,6 +10,7 @@ from seizurebench.report.tables.cells import (
     Cell,
     Table,
     difference_cell,
+    full_name,
     id_cell,
     marked,
     metric_cell,
@@ -18,7 +19,7 @@ from seizurebench.report.tables.cells import (
 )
 from seizurebench.report.tables.overview import headline_table, overview_table
 from seizurebench.report.tables.papers import gap_tables, paper_tables
-from seizurebench.report.tables.rankings import data_notes, part_table, ranking_table
+from seizurebench.report.tables.rankings import data_notes, nedc_table, part_table, ranking_table
 
 COST_COLUMNS = {
     "cost/stages_per_example": "Stages",
@@ -50,7 +51,7 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
             [
                 table
                 for each in report.rankings
-                for table in (ranking_table(each, brief=brief), part_table(each))
+                for table in (ranking_table(each, brief=brief), part_table(each), nedc_table(each))
                 if table.rows
             ],
         ),
@@ -106,7 +107,7 @@ def sweep_table(sweep: Sweep) -> Table:
 def unranked_table(unranked: Sequence[Run], unfinished: Sequence[Unfinished] = ()) -> Table:
     rows: list[list[str]] = [
         [
-            name_cell(" · ".join(run.labels.values()), run, run.marks),
+            name_cell(full_name(run), run, run.marks),
             "finished",
             run.summary.scorecard.withheld.get("second/auroc", "") + f". {data_notes(run)[0]}",
             id_cell(run.run_id),

@@ -14,14 +14,16 @@ from seizurebench.report.tables.cells import (
     number,
     number_cell,
 )
-from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT
+from seizurebench.scoring.leakage import LEAKY, SHORTCUT, UNSEEN_PATIENT
+
+DOUBTS = ("simulated", "partial", SHORTCUT)
 
 
 def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
     tables = []
     for subject, own in gap_module.by_subject(gaps).items():
         levels = gap_levels(own[0])
-        marks = [m for m in ("simulated", "partial") if any(m in gap.marks for gap in own)]
+        marks = [m for m in DOUBTS if any(m in gap.marks for gap in own)]
         rows = [
             [
                 Cell(gap.label, gap.label, marks=(m for m in gap.marks if m == "baseline")),

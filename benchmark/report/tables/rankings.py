@@ -10,20 +10,26 @@ from seizurebench.report.analysis.metrics import (
     POOLED_AUROC,
     why_not_shown,
 )
-from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.rankings import UNSHAPED, Ranking
+from seizurebench.report.analysis.rows import Row
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.tables.cells import (
+    MISSING,
     Cell,
     Table,
     id_cell,
     marked,
+    measured_cell,
     metric_cell,
     metric_text,
     name_cell,
     number,
     number_cell,
 )
-from seizurebench.report.tables.findings import finding
+from seizurebench.report.tables.fairness import fairness_notes, input_text
+from seizurebench.report.tables.findings import check_result, finding, run_warnings
+from seizurebench.scoring.events import hours
+from seizurebench.scoring.names import NEDC
 from seizurebench.tracking.flattery import why_borrowed
 
 TITLES = {
@@ -42,13 +48,26 @@ OWN_ALARMS = (
     "that each run really raised. Read them together: an alarm that never stops counts as "
     "only 288 false alarms a day."
 )
+ANSWERS = {True: "yes", False: "no", None: ""}
 MAX_LISTED = 8
+
+
+def title_of(metric: str) -> str:
+    return TITLES.get(metric, metric)
 
 
 def ranking_title(ranking: Ranking) -> str:
     level = [] if "leaky" in ranking.marks else [ranking.leakage]
-    level += [f"test set {ranking.test_set}"] * bool(ranking.test_set)
-    return marked(f"{ranking.dataset} · {ranking.protocol}", [*level, *ranking.marks])
+    return marked(
+        f"{ranking.dataset} · {ranking.protocol}", [*level, *set_apart_by(ranking), *ranking.marks]
+    )
+
+
+def set_apart_by(ranking: Ranking) -> list[str]:
+    """What tells it from other rankings of its data and protocol."""
+    shaping = ranking.shaping if ranking.shaping != UNSHAPED else None
+    test_set = f"test set {ranking.test_set}" if ranking.test_set else None
+    return list(filter(None, [ranking.standard, test_set, shaping]))
 
 
 def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
@@ -58,32 +77,45 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
     if FALSE_ALARMS in others:
         # Seizures found and false alarms say more of the same threshold.
         others = [metric for metric in others if metric != "second/balanced_accuracy"]
-    rows = [
-        [
-            name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks)),
-            metric_cell(run, ranked, spell_interval=True),
-            *(metric_cell(run, metric) for metric in others),
-            _training_cell(run),
-            *([] if brief else _against_leader(ranking, run)),
-            id_cell(run.run_id),
-        ]
-        for run in runs
-    ]
-    titles = [TITLES[metric] for metric in (ranked, *others)]
-    comparison = [] if brief else ["Leader's gain", "p (Holm)"]
-    notes = [finding(ranking), ranking.criterion.why]
+    has_seeds = len({seed for run in runs for seed in run.seeds}) > 1
+    columns: dict[str, list[str]] = {
+        "Method": [
+            name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks))
+            for run in runs
+        ],
+        title_of(ranked): [metric_cell(run, ranked, spell_interval=True) for run in runs],
+        "Seeds": [_seeds_cell(run, ranked) for run in runs if has_seeds],
+        "May be best": [ANSWERS[ranking.may_be_best(run)] for run in runs],
+        "Beats baselines": [ANSWERS[ranking.beats_baselines(run)] for run in runs],
+        **{TITLES[metric]: [metric_cell(run, metric) for run in runs] for metric in others},
+        "Input": [input_text(run) for run in runs],
+        "Training, s a fold": [_training_cell(run) for run in runs],
+        "Leader's gain": [_gain_cell(ranking, run) for run in runs if not brief],
+        "Run": [id_cell(run.run_id) for run in runs],
+    }
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    notes = [finding(ranking), ranking.criterion.why, check_result(ranking)]
+    notes += [*run_warnings(ranking), *fairness_notes(ranking)]
     notes += [OWN_ALARMS] * (FALSE_ALARMS in others)
-    notes += [
-        f"{run.labels['method']} was trained, as its user states, on: {run.trained_on}"
-        for run in runs
-        if run.trained_on
-    ]
     return Table(
         ranking_title(ranking),
-        ["Method", *titles, "Training, s a fold", *comparison, "Run"],
-        rows,
-        notes + data_notes(runs[0], brief=brief),
+        list(columns),
+        [list(row) for row in zip(*columns.values(), strict=True)],
+        [*filter(None, notes), *data_notes(ranking.reference, brief=brief)],
     )
+
+
+def nedc_table(ranking: Ranking) -> Table:
+    runs = [run for run in ranking.runs if any(not why_not_shown(run, m) for m in NEDC)]
+    rows = [
+        [name_cell(run.labels["method"], run), *(metric_cell(run, metric) for metric in NEDC)]
+        for run in (ranking.runs if runs else ())
+    ]
+    notes = [
+        "Of the alarms that each run really raised, pooled over recordings, without SzCORE's "
+        "tolerances or merging. `seizurebench report --rank-by taes/f1` ranks by one of them."
+    ]
+    return Table(f"NEDC's scores: {ranking_title(ranking)}", ["Method", *NEDC], rows, notes)
 
 
 def part_table(ranking: Ranking) -> Table:
@@ -103,10 +135,7 @@ def part_table(ranking: Ranking) -> Table:
         [
             name,
             name_cell(run.labels["method"], run),
-            *(
-                Cell(metric_text(m, own.get(m)), own.get(m), why=why * (m not in own))
-                for m in metrics
-            ),
+            *(measured_cell(own, m) if m in own else Cell(MISSING, None, why=why) for m in metrics),
         ]
         for name, run, own in found
     ]
@@ -126,8 +155,10 @@ def data_notes(run: Run, *, brief: bool = False) -> list[str]:
         f"{data.duration_s / 3600:.2f} h"
         + ("; a chosen part of the source." if data.subset else ".")
     ]
-    if FALSE_ALARMS in run.metrics and (hours := run.metrics.get("event/background_h")):
-        notes[0] += f" False alarms are counted on {hours:.2f} h of background."
+    if FALSE_ALARMS in run.metrics and (scored_h := run.metrics.get("event/background_h")):
+        notes[0] += f" False alarms are counted on {scored_h:.2f} h of background."
+    if data.set_aside_s:
+        notes[0] += f" Another {hours(data.set_aside_s)} hold no usable signal, and were set aside."
     by_reason = defaultdict(list)
     for each in data.left_out:
         by_reason[each["reason"]].append(each)
@@ -150,8 +181,16 @@ def _training_cell(run: Run) -> Cell:
     return number_cell(run.metrics["time/fit_s"] / folds)
 
 
-def _against_leader(ranking: Ranking, run: Run) -> list[str]:
-    if (found := ranking.against_leader(run)) is None or found.difference is None:
-        return ["", ""]
-    p = found.verdict if found.p_holm is None else f"{found.p_holm:.2g}"
-    return [number_cell(abs(found.difference), signed=True), p]
+def _seeds_cell(run: Row, metric: str) -> str:
+    if not (spread := run.spread(metric)):
+        return Cell(f"1 (seed {run.seeds[0]})", 1)
+    low, high = (metric_text(metric, each) for each in spread)
+    columns = {"{} lowest": spread[0], "{} highest": spread[1]}
+    return Cell(f"{len(run.seeds)}, from {low} to {high}", len(run.seeds), columns=columns)
+
+
+def _gain_cell(ranking: Ranking, run: Run) -> str:
+    found = None if ranking.has_shortcut else ranking.against_leader(run)
+    if found is None or found.difference is None:
+        return ""
+    return number_cell(abs(found.difference), signed=True)
