@@ -6,14 +6,17 @@ from dataclasses import replace
 
 from seizurebench.engine.choices import choose, chosen_evaluations
 from seizurebench.engine.cost import Cost
+from seizurebench.engine.delivered import with_delivered
 from seizurebench.engine.evaluation import Bench, Evaluation
 from seizurebench.engine.outcome import fold_numbers, gather
 from seizurebench.scoring.leakage import level
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import defined, score_predictions
+from seizurebench.tracking.marks import with_marks
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.summary import Summary
 from seizurebench.trials.baselines import baselines_of, shortcut_marks
+from seizurebench.trials.outside import as_program_run
 from seizurebench.trials.trial import Trial
 from seizurebench.trials.workspace import Workspace
 
@@ -32,6 +35,7 @@ def measure(
         outcome = gather(evaluations, numbers, [*sharing, *choices.rehearsed])
         settings = [each.settings for each in trial.candidates]
         predictions = replace(outcome.predictions, choices=choices.record(numbers, settings))
+        predictions = with_delivered(predictions, evaluations)
         scorecard = score_predictions(predictions, trial.settings.alarms)
     measured = defined(outcome.metrics | choices.metrics)
     measured["time/wall_s"] = time.perf_counter() - began
@@ -42,7 +46,7 @@ def measure(
         level(measured), scorecard, measured, outcome.charts, outcome.series,
         marks=outcome.marks | shortcut_marks(trial.plan, predictions), seen=trial.seen,
     )  # fmt: skip
-    return summary, predictions
+    return with_marks(as_program_run(summary, trial, predictions, evaluations)), predictions
 
 
 def measure_and_log(

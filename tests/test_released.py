@@ -38,6 +38,8 @@ def test_a_whole_workdir_opens_and_takes_new_runs(cli, tmp_path):
     assert found == pytest.approx({"moments": 0.890, "adaptive": 0.952}, abs=1e-3)
     assert {each["method"] for each in results["baselines"]} == {"line_length", "chance"}
     assert not results["unfinished"]
+    assert results["rankings"][0]["shortcut_check"]["result"] == "not checked"
+    assert "Shortcuts: not checked" in cli("report", "--figures", "none").out
 
     recording = cohort(1, 1).recordings[0]
     write_edf(tmp_path / "new.edf", recording.read(), 256, recording.channels)
@@ -45,7 +47,7 @@ def test_a_whole_workdir_opens_and_takes_new_runs(cli, tmp_path):
     cli("rescore", "60b1556a", "alarms.threshold=0.8")
     cli("run", "method=moments", *SMALL, "dataset.n_recordings=1")
     (ranking,) = cli.results()["rankings"]
-    assert len(ranking["runs"]) == 5  # The new run replaces its old self.
+    assert len(ranking["runs"]) == 6  # The new run replaces its old self, and brings blind.
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,8 @@ def serve(overrides: list[str], port: int) -> int:
     command = [
         sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(port),
         "--workers", "1", "--backend-store-uri", store.uri,
-        "--default-artifact-root", artifact_root(workdir), "--no-serve-artifacts",
+        "--default-artifact-root", store.artifact_root or artifact_root(workdir),
+        "--no-serve-artifacts",
     ]  # fmt: skip
     # Its job runners are several more processes, which looking at runs does not need.
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}

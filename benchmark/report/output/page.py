@@ -29,8 +29,8 @@ FIGURE_BYTES = 6_000_000
 TIMELINE_BYTES = 6_000_000
 DOWNLOAD_BYTES = 2_000_000
 MARKS = {
-    "leaky": "Test examples share samples or recordings with the training data, so the scores "
-    "overstate what a new recording would get.",
+    "leaky": "The model was trained on signal that it was tested on, or on signal beside it, so "
+    "the scores overstate what a new recording would get.",
     "simulated": "The signals are synthetic, and say nothing about patients.",
     "partial": "Only a part of the dataset was scored.",
     "shortcut": "A detector that reads no EEG does clearly better than chance here, so a high "
