@@ -14,9 +14,10 @@ from seizurebench.tracking.summary import SHORTCUT
 CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
 SUBMITTED, IRREGULAR, OTHER_DATA = "submitted", "irregular", "other data"
 _DERIVED_MARKS = (
-    SUBMITTED, IRREGULAR, OTHER_DATA,
+    SUBMITTED, IRREGULAR, OTHER_DATA, "nonstandard",
     "baseline", "external", "rescored", "leaky", "simulated", "partial",
 )  # fmt: skip
+_INERT_TARGET = "claimed_target"
 _WORDS = re.compile(r"\w[\w\- ]{0,200}")
 _MEASURED = re.compile(r"(time|cost|paper)(/[\w-]+(\.[\w-]+)*){1,4}", re.ASCII)
 
@@ -54,7 +55,8 @@ def claimed_config(entry: Entry) -> Config:
     known = _Config.model_validate(entry.config)
     for each in entry.data.left_out:
         _LeftOut.model_validate(each)
-    config: Config = _inert({key: entry.config[key] for key in CONFIG_KEYS if key in entry.config})
+    kept = {key: entry.config[key] for key in CONFIG_KEYS if key in entry.config}
+    config: Config = _renamed(kept, "_target_", _INERT_TARGET)
     # These two become names in MLflow.
     if known.experiment and not _WORDS.fullmatch(known.experiment.name):
         config["experiment"] = None
@@ -79,7 +81,12 @@ def claimed_versions(entry: Entry) -> Mapping[str, str]:
     return {f"version.{name}": v for name, v in entry.versions.items() if _WORDS.fullmatch(name)}
 
 
-def _inert(value: Any) -> Any:
+def with_targets(config: Config) -> Config:
+    """As its author had it, to compare with other configs. Nothing may be built from it."""
+    return dict(_renamed(config, _INERT_TARGET, "_target_"))
+
+
+def _renamed(value: Any, old: str, new: str) -> Any:
     if isinstance(value, dict):
-        return {"class" if key == "_target_" else key: _inert(v) for key, v in value.items()}
-    return [_inert(each) for each in value] if isinstance(value, list) else value
+        return {new if key == old else key: _renamed(v, old, new) for key, v in value.items()}
+    return [_renamed(each, old, new) for each in value] if isinstance(value, list) else value

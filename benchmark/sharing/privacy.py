@@ -13,7 +13,7 @@ from seizurebench.config.labels import described
 from seizurebench.engine.cache import digest
 from seizurebench.scoring.predictions import RecordingFacts
 
-MACHINE_KEYS = ("workdir", "jobs", "scheduler", "cache", "hydra", "mirror", "download")
+MACHINE_KEYS = ("workdir", "jobs", "scheduler", "cache", "hydra", "mirror")
 _PATH_KEY = re.compile(r"path|file|folder|dir|table|marks|parts|weights|checkpoint")
 _ROOT = r"(?:file:/+|~[\w-]*[/\\]|\.{1,2}[/\\]|[A-Za-z]:[/\\]|\\\\|/)"
 _STEP = r"""[^\s/\\'",;:()\[\]]+"""

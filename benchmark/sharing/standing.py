@@ -5,9 +5,10 @@ else what most authors sent. One that differs gets a fingerprint of its own, and
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import whole_seconds
 from seizurebench.scoring.tested import TOO_SHORT
-from seizurebench.sharing.claims import IRREGULAR, OTHER_DATA
+from seizurebench.sharing.claims import IRREGULAR, OTHER_DATA, with_targets
 from seizurebench.sharing.privacy import shared_facts
+from seizurebench.tracking import standard
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -75,89 +77,109 @@ class Evidence:
 EvidenceOf = Callable[[Run], Evidence | None]
 
 
+@dataclass
+class _Side:
+    """Packed runs that agree on the data, and the run whose account of them they all get."""
+
+    reference: Run
+    evidence: Evidence
+    members: dict[Run, Evidence] = field(default_factory=dict)
+
+    @property
+    def support(self) -> float:
+        return _authors(self.members) if self.reference.author else inf
+
+    def admits(self, run: Run, evidence: Evidence) -> bool:
+        is_alike = run.summary.data.simulated == self.reference.summary.data.simulated
+        return (is_alike or not self.reference.author) and not evidence.difference(self.evidence)
+
+
 def settled(runs: Sequence[Run], evidence_of: EvidenceOf) -> list[Run]:
     """The runs in their order. Those of one's own are never changed."""
-    contests = _grouped(runs, lambda run: (run.contest, "second/accuracy" in run.metrics))
-    changed: dict[str, Run] = {}
-    for members in contests.values():
-        if any(run.author for run in members):
-            changed |= {run.key: run for run in _judged(members, evidence_of)}
+    runs = [
+        _with(run, config=with_targets(run.summary.config)) if run.author else run for run in runs
+    ]
+    own = defaultdict(list)
+    for run in runs:
+        if not run.author and not run.is_companion:
+            for claim in {_claim(run), _claim(run, by_standard=False)}:
+                own[claim].append(run)
+    changed = {
+        run.key: _with(run, marks=run.summary.marks | standard.marks(run.summary))
+        for claim, members in _grouped((run for run in runs if run.author), _claim).items()
+        for run in _judged(members, own[claim], evidence_of)
+    }
     judged = [changed.get(run.key, run) for run in runs]
     return _named(_named(judged, "protocol"), "dataset")
 
 
-def _judged(members: Sequence[Run], evidence_of: EvidenceOf) -> Iterable[Run]:
-    # Runs of one's own that tested the same recordings say the same, so one of each is read.
-    own = _grouped(
-        (run for run in members if not run.author and not run.is_companion),
-        lambda run: tuple((run.summary.scorecard.tested or {}).get("recordings", ())),
-    )
-    references = [(same[-1], found) for same in own.values() if (found := evidence_of(same[-1]))]
+def _claim(run: Run, *, by_standard: bool = True) -> Hashable:
+    """A standard is one task, whatever fingerprint a run gives its data."""
+    found = standard.conformance(run.summary) if by_standard else None
+    return found.title if found and found.holds else (run.contest, "second/accuracy" in run.metrics)
+
+
+def _judged(packed: Sequence[Run], own: Sequence[Run], evidence_of: EvidenceOf) -> Iterator[Run]:
     regular = {}
-    for run in filter(lambda run: run.author, members):
+    for run in packed:
         if IRREGULAR not in run.marks and (evidence := evidence_of(run)):
             regular[run] = evidence
         else:
             yield _apart(run, run.key)
+    # Runs of one's own that tested the same recordings say the same, so one of each is read.
+    alike = _grouped(own, lambda r: tuple((r.summary.scorecard.tested or {}).get("recordings", ())))
+    sides = [_Side(same[-1], found) for same in alike.values() if (found := evidence_of(same[-1]))]
+    equal = _grouped(regular, lambda run: (regular[run].key, run.summary.data.simulated)).values()
+    for same in sorted(
+        equal, key=lambda same: (-_authors(same), -len(regular[same[0]].recordings))
+    ):
+        evidence = regular[same[0]]
+        side = next((each for each in sides if each.admits(same[0], evidence)), None)
+        if side is None:
+            sides.append(side := _Side(_most_claimed(same), evidence))
+        side.members |= {run: regular[run] for run in same}
 
-    def claim(run: Run) -> Hashable:
-        return regular[run].key, run.summary.data.simulated
-
-    sides = sorted(
-        _grouped(regular, claim).values(),
-        key=lambda side: (-_authors(side), -len(regular[side[0]].recordings)),
-    )
-    heads: list[tuple[Run, Evidence]] = []
     for side in sides:
-        first, evidence = side[0], regular[side[0]]
-        head = next(
-            (
-                each
-                for each in (*references, *heads)
-                if not evidence.difference(each[1])
-                and (each in references or _is_simulated(each[0]) == _is_simulated(first))
-            ),
-            None,
-        )
-        if head is None:
-            head = _most_claimed(side), evidence
-            if own or heads:
-                rivals = [*references, *heads]
-                why = evidence.difference(rivals[0][1]) if rivals else None
-                head = _apart(head[0], claim(first), why or "they are not the same"), evidence
-            heads.append(head)
-        yield from (_beside(run, regular[run], *head) for run in side)
+        # Where as many authors say one thing as another, neither is believed.
+        rivals = [each for each in sides if each is not side and each.support >= side.support]
+        for run, evidence in side.members.items():
+            run = _beside(run, evidence, side)
+            if side.reference.author and (rivals or own):
+                why = rivals and evidence.difference(rivals[0].evidence)
+                run = _apart(run, side.reference.key, why or "they cannot be shown to be the same")
+            yield run
 
 
-def _apart(run: Run, key: object, why: str | None = None) -> Run:
-    summary = run.summary
-    fingerprint = digest(summary.data.fingerprint, key)[:16]
-    sentence = f"It is ranked apart from other runs that name the same data, because {why}."
-    return replace(
-        run,
-        summary=replace(
-            summary,
-            data=replace(summary.data, fingerprint=fingerprint),
-            marks=summary.marks | ({OTHER_DATA: sentence} if why else {}),
-        ),
+def _with(run: Run, **changes: Any) -> Run:
+    return replace(run, summary=replace(run.summary, **changes))
+
+
+def _apart(run: Run, key: str, why: str | None = None) -> Run:
+    data = run.summary.data
+    data = replace(
+        data,
+        fingerprint=digest(data.fingerprint, key)[:16],
+        official=False,
+        provenance=[part | {"verified": False} for part in data.provenance],
     )
+    sentence = f"It is ranked apart from other runs that name the same data, because {why}."
+    return _with(run, data=data, marks=run.summary.marks | ({OTHER_DATA: sentence} if why else {}))
 
 
-def _beside(run: Run, ours: Evidence, reference: Run, theirs: Evidence) -> Run:
-    """A ranking shows one run's account of the data, so all get the reference's."""
-    data = reference.summary.data
-    left_out = [each for each in data.left_out if each["name"] not in ours.recordings]
+def _beside(run: Run, evidence: Evidence, side: _Side) -> Run:
+    """What a run lacks is listed as too short for its window, whether or not it said so."""
+    data = side.reference.summary.data
+    left_out = [
+        each
+        for each in data.left_out
+        if each["reason"] != TOO_SHORT or each["name"] not in evidence.recordings
+    ]
     left_out += [
         {"name": name, "reason": TOO_SHORT, "patient": None, "seizures": each.seizures}
-        for name, each in theirs.recordings.items()
-        if name not in ours.recordings
+        for name, each in side.evidence.recordings.items()
+        if name not in evidence.recordings
     ]
-    left_out += [e for e in data.left_out if e["reason"] != TOO_SHORT and e not in left_out]
-    apart = {name: why for name, why in reference.summary.marks.items() if name == OTHER_DATA}
-    marks = run.summary.marks | apart
-    return replace(
-        run, summary=replace(run.summary, data=replace(data, left_out=left_out), marks=marks)
-    )
+    return _with(run, data=replace(data, left_out=left_out))
 
 
 def _named(runs: Sequence[Run], group: str) -> list[Run]:
@@ -170,18 +192,15 @@ def _named(runs: Sequence[Run], group: str) -> list[Run]:
     for key, members in _grouped(runs, subject).items():
         own = [run for run in members if not run.author]
         labels[key] = own[-1].labels[group] if own else _agreed_label(members, group)
-        support[key] = np.inf if own else _authors(members)
+        believed = [run for run in members if {IRREGULAR, OTHER_DATA}.isdisjoint(run.marks)]
+        support[key] = inf if own else _authors(believed)
     if group == "dataset":
         for label, keys in _grouped(list(labels), labels.__getitem__).items():
             for key in keys:
                 if any(support[key] < support[other] for other in keys):
                     labels[key] = f"{label} #{key[:6]}"
     return [
-        replace(
-            run, summary=replace(run.summary, labels={**run.labels, group: labels[subject(run)]})
-        )
-        if run.author
-        else run
+        _with(run, labels={**run.labels, group: labels[subject(run)]}) if run.author else run
         for run in runs
     ]
 
@@ -197,10 +216,6 @@ def _agreed_label(runs: Sequence[Run], group: str) -> str:
 
 def _most_claimed(runs: Sequence[Run]) -> Run:
     return max(_grouped(runs, lambda run: repr(run.summary.data)).values(), key=_authors)[0]
-
-
-def _is_simulated(run: Run) -> bool:
-    return run.summary.data.simulated
 
 
 def _authors(runs: Iterable[Run]) -> int:
