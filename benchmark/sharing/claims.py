@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, NonNegativeInt
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, StringConstraints
 
-from seizurebench.config.compose import Config
+from seizurebench.config.compose import Config, flattened
+from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.sharing.manifest import Entry, Name, Text
+from seizurebench.tracking.record import mlflow_key
 from seizurebench.tracking.summary import SHORTCUT
 
 CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
@@ -17,6 +20,8 @@ _DERIVED_MARKS = (
     SUBMITTED, IRREGULAR, OTHER_DATA, "nonstandard",
     "baseline", "external", "rescored", "leaky", "simulated", "partial",
 )  # fmt: skip
+MAX_CONFIG_KB = 200
+_Fingerprint = Annotated[str, StringConstraints(pattern=r"^\w{1,32}$")]
 _INERT_TARGET = "claimed_target"
 _WORDS = re.compile(r"\w[\w\- ]{0,200}")
 _MEASURED = re.compile(r"(time|cost|paper)(/[\w-]+(\.[\w-]+)*){1,4}", re.ASCII)
@@ -50,13 +55,23 @@ class _LeftOut(BaseModel):
     seizures: NonNegativeInt
 
 
+class _Data(BaseModel):
+    fingerprint: _Fingerprint
+    training_fingerprint: _Fingerprint | None
+    left_out: list[_LeftOut]
+    notes: list[Text]
+
+
 def claimed_config(entry: Entry) -> Config:
-    """With no key from which Hydra would build an object. Raises ValidationError."""
+    """With no key from which Hydra would build an object."""
     known = _Config.model_validate(entry.config)
-    for each in entry.data.left_out:
-        _LeftOut.model_validate(each)
+    _Data.model_validate(asdict(entry.data))
     kept = {key: entry.config[key] for key in CONFIG_KEYS if key in entry.config}
     config: Config = _renamed(kept, "_target_", _INERT_TARGET)
+    if len(repr(config)) > 1000 * MAX_CONFIG_KB:
+        raise InputError(f"its config is larger than the limit of {MAX_CONFIG_KB} kB")
+    if len(keys := flattened(config)) > len(set(map(mlflow_key, keys))):
+        raise InputError("two keys of its config are one to MLflow")
     # These two become names in MLflow.
     if known.experiment and not _WORDS.fullmatch(known.experiment.name):
         config["experiment"] = None
@@ -73,7 +88,7 @@ def claimed_marks(entry: Entry) -> dict[str, str]:
     return {
         f"{name} claimed" if name == SHORTCUT else name: sentence
         for name, sentence in entry.marks.items()
-        if name not in _DERIVED_MARKS and _WORDS.fullmatch(name[:41]) and len(name) <= 40
+        if name not in _DERIVED_MARKS and _WORDS.fullmatch(name) and len(name) <= 40
     }
 
 

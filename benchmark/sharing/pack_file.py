@@ -145,10 +145,10 @@ def _read(archive: zipfile.ZipFile, name: str) -> bytes:
 
 def _parsed(text: bytes) -> Manifest:
     try:
-        stored = json.loads(text)
+        stored = json.loads(text, parse_int=lambda digits: int(float(digits)))  # None may overflow.
         json.dumps(stored, allow_nan=False)
         is_later = stored["format_version"] > FORMAT_VERSION
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         raise InputError(f"its {MANIFEST} is damaged, or has no format version") from error
     if is_later:
         raise InputError(

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from seizurebench.datasets.errors import InputError
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.sharing.claims import CONFIG_KEYS
+from seizurebench.sharing.claims import CONFIG_KEYS, claimed_config
 from seizurebench.sharing.manifest import (
     FORMAT_VERSION,
     MAX_NAME,
@@ -71,6 +71,7 @@ def _packed(store: Store, run: Run) -> tuple[Entry, bytes]:
         ],
     )
     columns = column_bytes(predictions.table.assign(recording=predictions.codes))
+    claimed_config(entry)
     checked_predictions(entry, table_of(columns))
     return entry, columns
 

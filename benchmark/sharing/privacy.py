@@ -12,6 +12,7 @@ from seizurebench.config.compose import Config, flattened, key_of
 from seizurebench.config.labels import described
 from seizurebench.engine.cache import digest
 from seizurebench.scoring.predictions import RecordingFacts
+from seizurebench.sharing.manifest import MAX_TEXT
 
 MACHINE_KEYS = ("workdir", "jobs", "scheduler", "cache", "hydra", "mirror")
 _PATH_KEY = re.compile(r"path|file|folder|dir|table|marks|parts|weights|checkpoint")
@@ -61,7 +62,7 @@ class Scrubber:
             }
         if isinstance(value, list | tuple):
             return [self.value(each, key) for each in value]
-        return self.text(value) if isinstance(value, str) else value
+        return self.text(value)[:MAX_TEXT] if isinstance(value, str) else value
 
     def command(self) -> str:
         kept = []
