@@ -38,9 +38,11 @@ def read_answers(
     ends: dict[str, float] = defaultdict(float)
     sources: dict[str, Path | None] = {}
     for each in recordings:
-        end_s = getattr(each, "file_end_s", None) or each.offset_s + each.duration_s
-        ends[each.file] = max(ends[each.file], end_s)
-        sources[each.file] = each.source.file if isinstance(each, Recording) else None
+        ends[each.file] = max(ends[each.file], each.offset_s + each.duration_s)
+        sources[each.file] = None
+        if isinstance(each, Recording):  # The end of its file may have been set aside.
+            ends[each.file] = max(ends[each.file], each.file_end_s or 0)
+            sources[each.file] = each.source.file
     files = find_files(folder, sources, allow_missing)
     return {
         name: read_answer(files.events.get(name), files.scores.get(name), ends[name])

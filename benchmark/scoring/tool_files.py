@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from seizurebench.datasets.edf import SUFFIXES
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.formats import SUFFIXES
 
 SCORES = "_scores.tsv"
 _TOOLS_ENDING = re.compile(r"(?:_events|_scores)?\.tsv$", re.IGNORECASE)
@@ -113,7 +113,7 @@ def _recording_name(path: Path) -> str:
 
 
 def _stem(name: str) -> str:
-    return _EXTENSION.sub("", name.rpartition("/")[2]).casefold().removesuffix("_eeg")
+    return re.sub("_i?eeg$", "", _EXTENSION.sub("", name.rpartition("/")[2]).casefold())
 
 
 def _folders(path: str | Path) -> list[str]:
