@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.edf import END_TOLERANCE_S
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.events import read_sidecar
 from seizurebench.datasets.labels.table import Row, read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
@@ -114,14 +115,18 @@ def _confidences(path: Path, alarms: set[Interval]) -> dict[Interval, float]:
 def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
     """Each second gets the mean of the rows that hold its midpoint, and 0 if none does."""
     table = read_table(path, _COLUMNS, ("score",))
-    values = np.array([_number(row) if row.cells["score"] else 0 for row in table.rows], float)
-    for row, value in zip(table.rows, values, strict=True):
+    has_times = "start" in table.units
+    rows = [row for row in table.rows if row.cells["score"] or not has_times]
+    if not any(row.cells["score"] for row in rows):
+        raise InputError(f"{path} holds no score; write one for each second, or remove the file")
+    values = np.array([_number(row) if row.cells["score"] else 0 for row in rows], float)
+    for row, value in zip(rows, values, strict=True):
         if row.overflow or not 0 <= value <= 1:
             raise InputError(
                 f"{row.where}: the score {row.cells['score'][:40]!r} is not one number from 0 to "
                 "1; scale all the tool's scores to that range, and write decimals with a point"
             )
-    if "start" not in table.units or not table.rows:
+    if not has_times:
         if abs(len(values) - end_s) > max(MAX_UNSCORED_SHARE * end_s, END_TOLERANCE_S):
             raise InputError(
                 f"{path} has {len(values)} scores, and its recording lasts {end_s:g} s; write one "
@@ -129,11 +134,14 @@ def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
             )
         return values
     times = TimeReader(table, standard_point=True)
-    spans = np.array([times.span(row) or (None, None) for row in table.rows], dtype=np.float64)
-    start, end = spans.T
-    steps = np.diff(np.unique(start))
+    spans = [times.span(row) or (None, None) for row in table.rows]
+    start, end = np.array(spans, dtype=np.float64).T
+    steps = np.diff(np.unique(start[~np.isnan(start)]))
+    start, end = (each[[bool(row.cells["score"]) for row in table.rows]] for each in (start, end))
     end = np.where(np.isnan(end), start + (np.median(steps) if len(steps) else 1), end)
-    for row, opens, closes in zip(table.rows, start, end, strict=True):
+    for row, opens, closes in zip(rows, start, end, strict=True):
+        if np.isnan(opens):
+            raise InputError(f"{row.where}: the score has no onset; fill it in")
         _require_within(f"{row.where}: the score", opens, closes, end_s)
     first, stop = (np.ceil(each - 0.5).clip(0).astype(np.int64) for each in (start, end))
     sums, counts = np.zeros((2, stop.max()))
@@ -145,6 +153,6 @@ def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
 
 def _number(row: Row) -> float:
     try:
-        return float(row.cells["score"].replace(",", "."))
+        return float(fold(row.cells["score"]).replace(",", "."))
     except ValueError:
         return math.nan
