@@ -38,7 +38,7 @@ def count_nedc(
 def nedc_rates(counts: Floats) -> dict[str, Floats]:
     """The metrics by name, from sums of `count_nedc` along the last axis."""
     seizures, duration_s, *scored = np.moveaxis(counts, -1, 0)
-    found = {}
+    found: dict[str, Floats] = {}
     for rule, hits, false_alarms in zip(NEDC_RULES, scored[::2], scored[1::2], strict=True):
         found |= {
             f"{rule}/sensitivity": ratio(hits, seizures),
