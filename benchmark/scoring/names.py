@@ -3,7 +3,7 @@
 from collections.abc import Collection, Container
 
 from seizurebench.scoring.alarm_costs import RATE, at_budget
-from seizurebench.scoring.nedc import NEDC_RULES
+from seizurebench.scoring.nedc import MEDIAN_LATENCY, NEDC_RULES
 from seizurebench.scoring.operating import BUDGETS
 
 BINARY = (
@@ -29,6 +29,7 @@ QUALITY_METRICS = (
     *BUDGET_OF,
     *(f"sample/{name}" for name in SAMPLE),
     *NEDC,
+    MEDIAN_LATENCY,
 )
 COMPARED_METRICS = ("second/auroc", "example/accuracy", "event/f1")
 REPLICATED_METRICS = (

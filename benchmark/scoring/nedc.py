@@ -14,6 +14,7 @@ from seizurebench.scoring.binary import ratio
 from seizurebench.scoring.events import DAY_S
 
 NEDC_RULES = ("overlap", "taes")
+MEDIAN_LATENCY = "overlap/median_latency_s"
 SLACK_S = 1e-9
 """A start plus a duration may miss the time that was meant by its last bits."""
 
@@ -47,6 +48,14 @@ def nedc_rates(counts: Floats) -> dict[str, Floats]:
             f"{rule}/fp_per_day": ratio(false_alarms * DAY_S, duration_s),
         }
     return found
+
+
+def overlap_delays(seizures: Sequence[Interval], alarms: Sequence[Interval]) -> Floats:
+    """For each seizure that an alarm overlaps, how long after its onset the first one began."""
+    true, raised = (np.array(each, float).reshape(-1, 2) for each in (seizures, alarms))
+    onsets = true[_overlaps(true, raised), 0]
+    first = np.searchsorted(raised[:, 1], onsets + SLACK_S, side="right")
+    return np.maximum(raised[first, 0] - onsets, 0)
 
 
 def _overlaps(events: Floats, others: Floats) -> np.ndarray:

@@ -15,7 +15,7 @@ from seizurebench.scoring.events import RULES, count_events, event_rates, why_no
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import Grouping
 from seizurebench.scoring.names import BUDGET_OF, OVER_BUDGET
-from seizurebench.scoring.nedc import count_nedc, nedc_rates
+from seizurebench.scoring.nedc import MEDIAN_LATENCY, count_nedc, nedc_rates, overlap_delays
 from seizurebench.scoring.operating import allowance, max_share
 from seizurebench.scoring.own_auroc import own_aurocs, seconds_by_model
 from seizurebench.scoring.predictions import Predictions
@@ -95,7 +95,7 @@ class Repeat:
         found |= {name: weighted_mean(drawn, each) for name, each in self._own(units).items()}
         if self.costs:
             found |= self.costs.replicates(drawn)
-            found |= nedc_rates(drawn @ self._summed(self._nedc_counts, units))
+            found |= nedc_rates(drawn @ self._summed(self._nedc[0], units))
         return found
 
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
@@ -124,8 +124,11 @@ class Repeat:
         """The metrics that pool the events of some stretches."""
         if not self.costs:
             return {}
-        nedc = nedc_rates(self._nedc_counts[among].sum(axis=0))
-        return self.costs.metrics(among) | {name: float(value) for name, value in nedc.items()}
+        counts, delays = self._nedc
+        found = {name: float(each) for name, each in nedc_rates(counts[among].sum(axis=0)).items()}
+        if own := [each for number in np.arange(len(delays))[among] for each in delays[number]]:
+            found[MEDIAN_LATENCY] = float(np.median(own))
+        return self.costs.metrics(among) | found
 
     def _means(self, units: Grouping) -> dict[str, float]:
         everyone = np.ones(len(units.names))
@@ -183,8 +186,9 @@ class Repeat:
         )
 
     @cached_property
-    def _nedc_counts(self) -> Floats:
-        counts = []
+    def _nedc(self) -> tuple[Floats, list[Floats]]:
+        """Each stretch's `count_nedc`, and its `overlap_delays`."""
+        counts, delays = [], []
         for stretch in self.stretches:
             facts = self._predictions.recordings[stretch.recording]
             start_s, end_s = stretch.start_s, float(stretch.start_s + len(stretch.scores))
@@ -193,7 +197,8 @@ class Repeat:
             seizures = clip_intervals(facts.seizures, start_s, end_s)
             alarms = self.alarms.unrounded_in(stretch, end_s - start_s)
             counts.append(count_nedc(seizures, alarms, end_s - start_s, facts.offset_s + start_s))
-        return np.array(counts)
+            delays.append(overlap_delays(seizures, alarms))
+        return np.array(counts), delays
 
     def _divided(self, grouping: Grouping | None) -> dict[int, dict[str, Scored]]:
         """Each group's share of the levels; without a grouping, each fold's."""

@@ -17,7 +17,6 @@ from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import grouped, units_of
 from seizurebench.scoring.names import (
     BUDGET_OF,
-    NEDC,
     QUALITY_METRICS,
     REPLICATED_METRICS,
     UNIT_METRICS,
@@ -179,7 +178,7 @@ def _means() -> dict[str, _Mean]:
 def _why(metric: str, repeat: Repeat) -> str:
     if metric.startswith(("second/", "patient/")) and "second" not in repeat.levels:
         return NO_DETECTOR
-    if metric.startswith(("event/", "sample/", *NEDC)) and repeat.why_no_events:
+    if metric.startswith(("event/", "sample/", "overlap/", "taes/")) and repeat.why_no_events:
         return repeat.why_no_events
     if metric in BUDGET_OF and repeat.costs and (why := repeat.costs.why_not(BUDGET_OF[metric])):
         return why

@@ -104,10 +104,10 @@ def _confidences(path: Path, alarms: set[Interval]) -> dict[Interval, float]:
     found: dict[Interval, float] = {}
     for row in (row for row in table.rows if row.cells["score"]):
         try:
-            start, end = times.span(row) or (0, None)
+            start, end = _span(row, times)
         except InputError:  # The times of an alarm have been read before, so this is background.
             continue
-        if (key := (start, round(end or 0, 9))) in alarms:
+        if (key := (start, round(end, 9))) in alarms:
             found[key] = max(_number(row), found.get(key, -math.inf))
     return found
 
@@ -134,7 +134,7 @@ def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
             )
         return values
     times = TimeReader(table, standard_point=True)
-    spans = [times.span(row) or (None, None) for row in table.rows]
+    spans = [_span(row, times) for row in table.rows]
     start, end = np.array(spans, dtype=np.float64).T
     steps = np.diff(np.unique(start[~np.isnan(start)]))
     start, end = (each[[bool(row.cells["score"]) for row in table.rows]] for each in (start, end))
@@ -149,6 +149,13 @@ def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
         sums[opens:closes] += value
         counts[opens:closes] += 1
     return np.asarray(sums / counts.clip(1))
+
+
+def _span(row: Row, times: TimeReader) -> Interval:
+    """NaN for a start or an end that the row does not give."""
+    if (when := times.when(row)) is None:
+        return math.nan, math.nan
+    return when.elapsed[0], math.nan if when.length_s is None else when.elapsed[1]
 
 
 def _number(row: Row) -> float:

@@ -121,3 +121,14 @@ def test_predictions_of_version_3_open_with_a_tools_own_alarms_beside_its_confid
     metrics = score_predictions(predictions, Alarms()).metrics
     assert metrics["taes/sensitivity"] == 14.5 / 20 / 2
     assert metrics["second/sensitivity"] == 15 / 40
+
+
+def test_the_median_latency_is_of_the_overlapped_seizures_and_never_below_0():
+    scores = np.zeros(600)
+    for start, end in [(90, 105), (190, 200), (203, 204), (208, 230), (330, 331), (440, 450)]:
+        scores[start:end] = 1
+    seizures = [(100, 140), (200, 240), (300, 340), (400, 440)]
+    recordings = ("a", seizures, scores), ("b", [(500, 520)], scores), ("c", [(202, 210)], scores)
+    card = score_predictions(predictions_by_second(*recordings), Alarms())
+    assert card.metrics["overlap/median_latency_s"] == np.median([0, 3, 30, 1])
+    assert [own.get("overlap/median_latency_s") for own in card.patients.values()] == [3, None, 1]

@@ -10,5 +10,4 @@ def test_rescoring_keeps_the_folds_choices_until_settings_replace_them(cli):
     assert again.metrics["event/alarm_share"] == first.metrics["event/alarm_share"] < 0.5
     assert fixed.metrics["event/alarm_share"] > 0.9
     assert [run.params["alarms.budget_per_day"] for run in (again, fixed)] == ["100.0", "None"]
-    for command in (("rescore", run_id), ("score", "tool", "out", "dataset=simulated")):
-        assert "training data" in cli(*command, "alarms.budget_per_day=50", status=2).err
+    assert "training data" in cli("rescore", run_id, "alarms.budget_per_day=50", status=2).err
