@@ -141,7 +141,7 @@ class Method(BaseModel):
         last = self.default_classifier() if given is None else clone(given, safe=False)
         pipeline = make_pipeline(*self.steps(), last)
         # A plugin may give every fold the same object, which would keep the first one's seed.
-        with suppress(TypeError):  # It may hold what cannot be copied, such as a lock.
+        with suppress(Exception):  # It may hold what cannot be copied, such as a lock.
             pipeline = deepcopy(pipeline)
         unseeded = [
             key

@@ -23,6 +23,7 @@ CURE = (
     "method, so that seizures score high"
 )
 WRAPPING_LIBRARIES = ("sklearn.", "imblearn.")
+WRAPPED = ("best_estimator_", "estimator", "estimators")
 SCORERS = ("predict_proba", "decision_function", "predict")
 SAMPLED = 200
 UPSIDE_DOWN_AUROC = 0.25
@@ -31,9 +32,7 @@ UPSIDE_DOWN_AUROC = 0.25
 def require_supervised(method: Method) -> None:
     """Needs no fit. Such an estimator is welcome as a step, or where a plugin reads it itself."""
     if method.trains and not _scores_by_itself(method):
-        for part in _deciding(method.estimator(seed=0)):
-            if (kind := _kind(part)) in UNSUPERVISED and _is_librarys(part):
-                raise InputError(f"{type(part).__name__} is {UNSUPERVISED[kind]}; {CURE}")
+        _refuse_unsupervised(method.estimator(seed=0))
 
 
 def require_sound_scores(
@@ -44,6 +43,7 @@ def require_sound_scores(
 
     if _scores_by_itself(method) or len(np.unique(labels)) < 2:
         return
+    _refuse_unsupervised(fitted)  # A search may have chosen one from its grid.
     wrappers = (each for each in _deciding(fitted) if not _is_librarys(each))
     inner = (part for each in wrappers for part in nested(each) if _kind(part) in UNSUPERVISED)
     part = next(inner, None)
@@ -60,6 +60,12 @@ def require_sound_scores(
         )
 
 
+def _refuse_unsupervised(estimator: Estimator) -> None:
+    for part in _deciding(estimator):
+        if (kind := _kind(part)) in UNSUPERVISED and _is_librarys(part):
+            raise InputError(f"{type(part).__name__} is {UNSUPERVISED[kind]}; {CURE}")
+
+
 def _scores_by_itself(method: Method) -> bool:
     hooks = (getattr(type(method), name, None) for name in ("score", "detect"))
     return any(
@@ -70,23 +76,20 @@ def _scores_by_itself(method: Method) -> bool:
 
 def _deciding(thing: Any) -> Iterator[Estimator]:
     """The estimators whose output becomes the score with nothing learned on top of it."""
+    from sklearn.calibration import CalibratedClassifierCV
+    from sklearn.ensemble import StackingClassifier
+    from sklearn.pipeline import Pipeline
+
     if isinstance(thing, list | tuple):
         for each in thing:
             yield from _deciding(each)
-    if not hasattr(thing, "fit") or isinstance(thing, type):
-        return
-    if hasattr(thing, "steps"):
-        yield from _deciding(thing.steps[-1][1])
-    elif hasattr(thing, "final_estimator"):
+    elif isinstance(thing, Pipeline):
+        yield from _deciding(thing.steps[-1])
+    elif isinstance(thing, StackingClassifier):
         yield from _deciding(thing.final_estimator)
-    elif not _is_librarys(thing):
-        yield thing
-    elif type(thing).__name__ != "CalibratedClassifierCV":
-        yield from _deciding([getattr(thing, name, None) for name in ("estimator", "estimators")])
-        grids = [getattr(thing, name, None) for name in ("param_grid", "param_distributions")]
-        # A grid may also offer steps, and those cannot be told from a clusterer that transforms.
-        offered = (each for each in nested(grids) if not hasattr(each, "transform"))
-        yield from (each for each in offered if hasattr(each, "predict"))
+    elif hasattr(thing, "fit"):
+        if _is_librarys(thing) and not isinstance(thing, CalibratedClassifierCV):
+            yield from _deciding([getattr(thing, name, None) for name in WRAPPED])
         yield thing
 
 

@@ -3,7 +3,8 @@
 import random
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,11 @@ def nested(thing: Any, seen: dict[int, Any] | None = None) -> Iterator[Any]:
     `get_params` would stop at a splitter, a list or a dictionary.
     """
     seen = {} if seen is None else seen
-    if id(thing) in seen:
+    if id(thing) in seen or isinstance(thing, type | ModuleType):
         return
     seen[id(thing)] = thing
     yield thing
-    if not isinstance(thing, type) and any(hasattr(thing, name) for name in ("fit", "split")):
+    if any(hasattr(thing, name) for name in ("fit", "split")):
         thing = getattr(thing, "__dict__", {})
     if isinstance(thing, dict | list | tuple):
         for each in thing.values() if isinstance(thing, dict) else thing:
@@ -29,8 +30,9 @@ def nested(thing: Any, seen: dict[int, Any] | None = None) -> Iterator[Any]:
 def seed_open_states(estimator: Any, seed: int) -> None:
     """Set every `random_state` that is None, however deep it lies."""
     for part in nested(estimator):
-        if not isinstance(part, type) and getattr(part, "random_state", 0) is None:
-            part.random_state = seed
+        with suppress(AttributeError):  # It has none, or none that can be set.
+            if part.random_state is None:
+                part.random_state = seed
 
 
 @contextmanager

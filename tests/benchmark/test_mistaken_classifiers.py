@@ -54,6 +54,8 @@ class Unread(Method):
 
 
 class Wrapper(ClassifierMixin, BaseEstimator):
+    steps = 100  # As a pipeline has, in another sense.
+
     def __init__(self, sign=1):
         self.sign = sign
 
@@ -101,7 +103,6 @@ def scores(method, folder, seed=0):
         (IsolationForest(), "IsolationForest is an outlier detector"),
         (make_pipeline(StandardScaler(), LocalOutlierFactor(novelty=True)), "LocalOutlierFactor"),
         (GridSearchCV(make_pipeline(OneClassSVM()), {}, scoring="roc_auc"), "OneClassSVM"),
-        (GridSearchCV(Pipeline([("last", Ridge())]), {"last": [OneClassSVM()]}), "OneClassSVM"),
         (BaggingClassifier(OneVsRestClassifier(EllipticEnvelope())), "EllipticEnvelope"),
         (KMeans(2), "KMeans is a clusterer"),
         (GaussianMixture(2), "GaussianMixture is a mixture model"),
@@ -113,7 +114,12 @@ def test_an_estimator_that_ignores_the_labels_is_refused_early(tmp_path, classif
 
 
 @pytest.mark.parametrize(
-    ("classifier", "said"), [(Wrapper(), "upside down.*OneClassSVM"), (Ridge(), "a regressor")]
+    ("classifier", "said"),
+    [
+        (Wrapper(), "upside down.*OneClassSVM"),
+        (Ridge(), "a regressor"),
+        (GridSearchCV(Pipeline([("last", Ridge())]), {"last": [KMeans(2)]}, cv=2), "a clusterer"),
+    ],
 )
 def test_scores_that_cannot_mean_seizure_are_refused_at_the_first_fit(tmp_path, classifier, said):
     with pytest.raises(InputError, match=said):
