@@ -112,6 +112,11 @@ class Method(BaseModel):
         return True
 
     @property
+    def trained_onset_s(self) -> float | None:
+        """If set, training takes of each seizure only the examples within so long of its onset."""
+        return None
+
+    @property
     def learns(self) -> bool:
         """Whether it has the hooks of `kinds.learned.LearnedFeatures`."""
         return False

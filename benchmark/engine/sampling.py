@@ -33,9 +33,13 @@ class TrainingSampler:
         limits = {False: method.max_background, True: method.max_seizure}
         self._limits = {label: limit and round(share * limit) for label, limit in limits.items()}
         self._seed = seed
+        self._onset_s = method.trained_onset_s
         self._latest: tuple[Examples, Floats] | None = None
 
     def limited(self, examples: Examples, rows: Indices) -> Indices:
+        if self._onset_s is not None:
+            late = _late(examples, rows[examples.labels[rows]], self._onset_s)
+            rows = np.setdiff1d(rows, late, assume_unique=True)
         labels = examples.labels[rows]
         kept = []
         for label, limit in self._limits.items():
@@ -56,3 +60,17 @@ class TrainingSampler:
             ]
             self._latest = examples, np.concatenate(drawn)
         return self._latest[1]
+
+
+def _late(examples: Examples, seizure_rows: Indices, onset_s: float) -> Indices:
+    """The seizure examples that are centred further into their seizure; none, if that is all."""
+    late = [seizure_rows[:0]]
+    for number, own in examples.by_recording(seizure_rows):
+        if number < len(examples.recordings):
+            spans = examples.spans[number].take(own)
+            onsets = np.sort(np.array(examples.recordings[number].seizures)[:, 0])
+            centres = spans.start_s + spans.length_s / 2
+            since = centres - onsets[(np.searchsorted(onsets, centres, "right") - 1).clip(0)]
+            late.append(examples.bounds[number] + own[since > onset_s])
+    found = np.concatenate(late)
+    return found if len(found) < len(seizure_rows) else found[:0]
