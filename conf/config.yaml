@@ -9,6 +9,7 @@ seed: 0
 jobs: 1  # local worker processes; -1 uses every core
 scheduler: null  # a Dask scheduler's address, to run there in place of local workers
 workdir: ${oc.env:SEIZUREBENCH_WORKDIR,runs}
+cache: true  # false computes everything anew, and keeps none of it
 baselines: true  # also score line_length and chance on the same splits
 tags: {}  # your own MLflow tags, as in +tags.study=pilot
 tune: {}  # values of the method's keys among which each fold chooses, as in tune.window_s=[2,4]

@@ -43,6 +43,7 @@ class RunSettings(BaseModel):
     jobs: int
     scheduler: str | None
     workdir: Path
+    cache: bool = True
     baselines: bool
     tags: dict[str, str | int | float | bool]
     alarms: Alarms

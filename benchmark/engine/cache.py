@@ -3,8 +3,9 @@
 import hashlib
 import json
 import shutil
+import uuid
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,8 +16,10 @@ from numpy.typing import NDArray
 
 from seizurebench.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The keys of version 1 missed some of what a result depends on, so its entries are never read."""
 KINDS = ("checksums", "surveys", "features", "folds")
+SCRATCH = "scratch-"
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "imbalanced-learn", "lightgbm")
 
 
@@ -46,9 +49,21 @@ class Entry:
 @dataclass(frozen=True)
 class Cache:
     folder: Path
+    shelf: str = f"v{FORMAT_VERSION}"
 
     def path(self, kind: str, key: str) -> Path:
-        return self.folder / f"v{FORMAT_VERSION}" / kind / key[:2] / f"{key}.npz"
+        return self.folder / self.shelf / kind / key[:2] / f"{key}.npz"
+
+    @property
+    def is_scratch(self) -> bool:
+        return self.shelf.startswith(SCRATCH)
+
+    def scratch(self) -> "Cache":
+        """An empty cache through which one run's stages hand over, on the disk that workers see."""
+        return self if self.is_scratch else replace(self, shelf=SCRATCH + uuid.uuid4().hex)
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder / self.shelf, ignore_errors=True)
 
     def get(self, kind: str, key: str) -> Entry | None:
         """The entry, or None if it is absent or damaged. The zip's CRCs reveal damage."""
@@ -74,7 +89,7 @@ class Cache:
     def usage(self) -> dict[str, tuple[int, int]]:
         """Entries and bytes of each kind."""
         sizes = {
-            kind: [file.stat().st_size for file in self.folder.glob(f"v*/{kind}/*/*.npz")]
+            kind: [file.stat().st_size for file in self.folder.glob(f"*/{kind}/*/*.npz")]
             for kind in KINDS
         }
         return {kind: (len(found), sum(found)) for kind, found in sizes.items()}
@@ -83,3 +98,5 @@ class Cache:
         for kind in KINDS:
             for folder in self.folder.glob(f"v*/{kind}"):
                 shutil.rmtree(folder)
+        for folder in self.folder.glob(f"{SCRATCH}*"):  # What a killed run left behind.
+            shutil.rmtree(folder)

@@ -1,17 +1,22 @@
 """Run tasks on a Dask cluster whose workers see the same data and workdir paths."""
 
-import pickle
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.workers import Progress, Result, Task, Workers, on_one_thread
+from seizurebench.engine.dependencies.facts import Facts
+from seizurebench.engine.dependencies.origins import owner_of
+from seizurebench.engine.visits import Unfit, Visit
+from seizurebench.engine.workers import Packed, Progress, Workers
 from seizurebench.errors import RESUME, RunError
 
+OTHER_INSTALL = "a worker has another version of seizurebench, or none"
 CONNECT_S = 10
 WAIT_FOR_WORKERS_S = 600
 """A batch system can take minutes to start or replace a worker."""
@@ -25,7 +30,7 @@ class ClusterWorkers(Workers):
         warn: Callable[[str], None],
         progress: Progress | None = None,
     ) -> None:
-        super().__init__(progress=progress)
+        super().__init__(progress=progress, warn=warn)
         try:
             import distributed
         except ImportError as error:
@@ -40,35 +45,65 @@ class ClusterWorkers(Workers):
                 "or leave the key out to work on this machine"
             ) from error
         self._address = address
-        self._warn = warn
         self._seen = self._alive()
-        if plugin_folders:
-            self._client.register_worker_callbacks(lambda: sys.path.extend(plugin_folders))
+        self._running: deque[Any] = deque()
+        self._are_elsewhere = True
+        self._visit = Visit(list(plugin_folders), replaces_path=False)
+
+    def expect(self, facts: Facts) -> None:
+        super().expect(facts)
+        packages = {fact.place.partition(".")[0] for fact in facts if fact.kind == "value"}
+        for spec in (sys.modules[name].__spec__ for name in packages if owner_of(name) is None):
+            place = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
+            if place and (folder := str(Path(place).absolute().parent)) not in self._visit.paths:
+                self._visit.paths.append(folder)
 
     def close(self) -> None:
+        def leave(name: str) -> None:
+            from seizurebench.engine import visits
+
+            visits.leave(name)
+
+        with suppress(OSError, RuntimeError):  # The scheduler is gone, and the run has said so.
+            if self._client.status == "running":
+                self._client.cancel(list(self._running))
+                self._client.run(leave, self._visit.name, on_error="ignore")
         self._client.close()
 
-    def _results(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[Result]:
+    def _do_without(self, unfit: Unfit) -> None:
+        raise InputError(
+            f"scheduler={self._address} is refused, because {unfit.reason}. Give the workers "
+            "the same install and files as this command and restart them, or leave "
+            "the key out. If you edited a module after its import, import it again"
+        )
+
+    def _answers(self, tasks: Iterator[Packed]) -> Iterator[Any]:
         from concurrent.futures import CancelledError
 
-        import cloudpickle
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        waiting = iter(tasks)
-        running: deque[Any] = deque()
+        # Nested, so that it travels whole: neither the scheduler nor an older worker has it.
+        def enter(packed: tuple[bytes, bytes]) -> object:
+            try:
+                from seizurebench.engine.workers import perform
+            except ImportError as error:
+                return error
+            return perform(packed)
+
+        running = self._running = deque()
         try:
             while True:
                 room = max(8, 4 * len(self._seen)) - len(running)
                 running.extend(
-                    self._client.submit(_run, cloudpickle.dumps((function, task)), pure=False)
-                    for task in islice(waiting, max(room, 0))
+                    self._client.submit(enter, packed, pure=False)
+                    for packed in islice(tasks, max(room, 0))
                 )
                 if not running:
                     break
-                yield self._wait_for(running.popleft())
+                answer = self._wait_for(running.popleft())
+                is_other = isinstance(answer, ImportError)
+                yield Unfit(f"{OTHER_INSTALL} ({answer})") if is_other else answer
             self._note_losses()
         except KilledWorker as error:
             raise RunError(
@@ -98,11 +133,6 @@ class ClusterWorkers(Workers):
     def _note_losses(self) -> bool:
         alive = self._alive()
         for worker in sorted(self._seen - alive):
-            self._warn(f"Dask worker {worker} is gone; its unfinished tasks go to other workers")
+            self.warn(f"Dask worker {worker} is gone; its unfinished tasks go to other workers")
         self._seen = alive
         return bool(alive)
-
-
-def _run(packed: bytes) -> Any:
-    """Tasks travel as bytes, or the scheduler would unpack them and need the user's plugins."""
-    return on_one_thread(*pickle.loads(packed))

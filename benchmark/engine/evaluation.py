@@ -33,13 +33,34 @@ class Bench:
     def fingerprints(self) -> Fingerprints:
         return Fingerprints(self.cache, self.workers, self.signatures)
 
+    def cache_for(self, plan: Plan) -> Cache:
+        """What cannot be fingerprinted goes to a cache that ends with the bench."""
+        if self.cache.is_scratch or not (reason := self.fingerprints.unknowable(plan)):
+            return self.cache
+        self.workers.warn(f"    Not cached: {reason}.")
+        return self._scratch
+
+    def close(self) -> None:
+        try:
+            if not self.cache.is_scratch:
+                for file in self.fingerprints.revoke_changed():
+                    self.workers.warn(f"    Not cached: {file} changed during the run.")
+        finally:
+            self.workers.close()
+            self._scratch.discard()
+
+    @cached_property
+    def _scratch(self) -> Cache:
+        return self.cache.scratch()
+
 
 class Evaluation:
     def __init__(self, plan: Plan, bench: Bench) -> None:
         self.plan = plan
         self.bench = bench
         self.spent: dict[str, list[tasks.Done]] = defaultdict(list)
-        self.cache = bench.cache
+        self.cache = bench.cache_for(plan)
+        self._model_key = bench.fingerprints.method(plan.method, features_only=False).key
         self._context = tasks.Context(plan.method, self.cache, plan.scopes[0].examples.segments)
         self._inputs = [
             bench.fingerprints.inputs(plan.method, scope.examples) for scope in plan.scopes
@@ -66,7 +87,7 @@ class Evaluation:
 
     @cached_property
     def jobs(self) -> list[Job]:
-        surveys = Surveys(self.plan, self._inputs, self.bench.cache)
+        surveys = Surveys(self.plan, self._inputs, self.cache)
         self._run("survey", feature_work.survey, surveys.tasks())
         return [
             Job(number, repeat, scope.examples, partition, fold, setting)
@@ -79,12 +100,11 @@ class Evaluation:
 
     @cached_property
     def _tasks(self) -> TaskList:
-        return TaskList(self.plan, self._inputs, self.jobs)
+        return TaskList(self.plan, self._inputs, self.jobs, self._model_key)
 
     def _make_features(self, companions: Sequence["Evaluation"]) -> None:
-        self._run(
-            "features", feature_work.tables, self._tasks.tables([c._tasks for c in companions])
-        )
+        sharing = [each._tasks for each in companions]
+        self._run("features", feature_work.tables, self._tasks.tables(sharing))
         self._run("oversampling", feature_work.oversample, self._tasks.oversampling())
 
     def _run(

@@ -1,18 +1,23 @@
 """Make and fetch features. Each task looks in the cache first, and fills it."""
 
+import zlib
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.recording import Recording
 from seizurebench.engine.cache import Cache, Entry
 from seizurebench.engine.cost import Cost
+from seizurebench.engine.dependencies.origins import OURS, owner_of
 from seizurebench.engine.failures import naming_failures
 from seizurebench.engine.tasks import Context, Done, OversampleTask, Part, SurveyTask, TablesTask
 from seizurebench.errors import RESUME, RunError
 from seizurebench.methods.base import Method
 from seizurebench.methods.kinds.learned import learns
+from seizurebench.methods.seeding import seeded_globals
 from seizurebench.methods.signal import Table
 
 
@@ -23,7 +28,7 @@ def survey(context: Context, task: SurveyTask) -> Done:
     assert learns(method)
     signal = context.signal(task.recording, cost)
     groups, sizes = task.groups[task.rows], np.bincount(task.groups)
-    with cost.timing("features_s"):
+    with _seeded(method, task.recording), cost.timing("features_s"):
         spans = method.spans(signal).take(task.rows)
         sums = method.survey(signal, spans, groups, len(sizes))
         sums = sums * (sizes / np.bincount(groups))[:, None]
@@ -44,7 +49,11 @@ def tables(context: Context, task: TablesTask) -> Done:
     layout = {"n_spans": np.array([len(spans)])}
     if task.rows is not None:
         spans, layout = spans.take(task.rows), layout | {"rows": task.rows}
-    with naming_failures(task.recording.name, context.cache, missing[0]), cost.timing("features_s"):
+    with (
+        naming_failures(task.recording.name, context.cache, missing[0]),
+        _seeded(context.method, task.recording),
+        cost.timing("features_s"),
+    ):
         computed = context.method.tables(signal, spans, [task.settings[key] for key in missing])
     for key, table in zip(missing, computed, strict=True):
         arrays = {"table": checked_table(context.method, table, len(spans), task.recording.name)}
@@ -113,3 +122,12 @@ def examples_of(context: Context, parts: Sequence[Part]) -> Table:
             f"{max(widths)} from another; set dataset.channels, or uniform_input in the method"
         )
     return np.concatenate(gathered)
+
+
+def _seeded(method: Method, recording: Recording) -> AbstractContextManager[None]:
+    """A plugin's random draws follow from the samples, since no name or seed is in their key."""
+    if owner_of(type(method).__module__) == OURS:
+        return nullcontext()
+    middle = recording.n_samples // 2
+    probe = recording.read(middle, min(middle + 64, recording.n_samples))
+    return seeded_globals(zlib.crc32(probe.tobytes()))

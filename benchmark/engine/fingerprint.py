@@ -1,44 +1,38 @@
 """Name data and methods by their content, for cache keys and for telling runs apart."""
 
-import hashlib
-import io
-import pickle
-import sys
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
-from functools import cache, partial
-from importlib.metadata import version
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from types import FunctionType
 
-import joblib
-
-from seizurebench import datasets
 from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.recording import Dataset, Recording
-from seizurebench.engine.cache import Cache, Entry, digest, library_versions
+from seizurebench.datasets.recording import Dataset, Recording, Source
+from seizurebench.engine.cache import Cache, Entry, digest
 from seizurebench.engine.copies import Signature, originals
+from seizurebench.engine.dependencies.facts import Fact
+from seizurebench.engine.dependencies.origins import OURS, owner_of
+from seizurebench.engine.dependencies.search import Dependencies, Search, has_changed
 from seizurebench.engine.examples import Examples
+from seizurebench.engine.plan import Plan
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.base import Method
 from seizurebench.methods.blind import Blind, Circumstances
-from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.methods.kinds.network import Network
 
 SETTLED_S = 2
 """A file changed more recently could change again within one tick of its timestamps."""
-VERSIONED = ("numpy", "scipy", "numba", "sklearn", "imblearn", "pydantic")
-"""Libraries whose version stands for their code."""
-OPTIONAL = ("torch", "skorch", "braindecode")
-"""Likewise, but their version enters only the keys of what uses them."""
-_UNFILED: dict[object, str] = {}
 
 
 class Fingerprints:
-    """Content hashes of recordings. A file is read again only if the system saw it change."""
+    """What one run depends on, as it was when the run first looked.
+
+    A recording's file is read again only if the system saw it change.
+    """
 
     def __init__(
         self, cache: Cache, workers: Workers, signed: dict[str, Signature] | None = None
@@ -48,6 +42,9 @@ class Fingerprints:
         self._workers = workers
         self._files: dict[Path, str] = {}
         self._signed = {} if signed is None else signed
+        self._search = Search()
+        self._found: dict[object, tuple[object, Dependencies]] = {}
+        """Each thing is kept, so that no other takes its `id`."""
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
@@ -77,15 +74,15 @@ class Fingerprints:
 
     def inputs(self, method: Method, examples: Examples) -> list[str]:
         """For each recording, a key of its samples and of all the code that makes its features."""
-        features_key = method_key(method, features_only=True)
-        if isinstance(method, Network):
-            features_key = digest(features_key, *network_code(method, examples))
-        readers = {kind: code_of(kind) for kind in {type(r.source) for r in examples.recordings}}
+        features_key = digest(
+            self.method(method, features_only=True).key,
+            [each.key for each in self._layers(method, examples)],
+        )
         return [
             digest(
                 features_key,
                 key,
-                readers[type(each.source)],
+                self._reader(each).key,
                 examples.segments,
                 Circumstances.of(each).facts if isinstance(method, Blind) else None,
             )
@@ -93,6 +90,43 @@ class Fingerprints:
                 self.signals(examples.recordings), examples.recordings, strict=True
             )
         ]
+
+    def method(self, method: Method, *, features_only: bool) -> Dependencies:
+        if (slot := (id(method), features_only)) not in self._found:
+            ignored = method.training_keys | {"classifier"} if features_only else ()
+            keys = {name: value for name, value in vars(method).items() if name not in ignored}
+            computed = {name: getattr(method, name) for name in type(method).model_computed_fields}
+            parts = [type(method), keys, computed, method.model_extra, method.__pydantic_private__]
+            if not features_only:
+                with suppress(NotImplementedError):  # Fitting will say what is missing.
+                    parts.append(method.estimator(seed=0))
+            self._found[slot] = method, self._through(parts, type(method).__name__)
+        return self._found[slot][1]
+
+    def beside_method(self, plan: Plan) -> list[Dependencies]:
+        """What a plan depends on that its method does not show: the readers, and any layers."""
+        found = {}
+        for examples in (scope.examples for scope in plan.scopes):
+            for each in (
+                *self._layers(plan.method, examples),
+                *map(self._reader, examples.recordings),
+            ):
+                found[each.key] = each
+        return list(found.values())
+
+    def unknowable(self, plan: Plan) -> str | None:
+        """Why the plan's results cannot be cached, or None if they can."""
+        own = [self.method(plan.method, features_only=only) for only in (False, True)]
+        return next((x.unknowable for x in (*own, *self.beside_method(plan)) if x.unknowable), None)
+
+    def revoke_changed(self) -> list[Fact]:
+        """Results may rest on either content of a file that changed meanwhile, so none is kept."""
+        files = {fact: x for fact, x in self._search.states.items() if fact.kind == "file"}
+        changed = [fact for fact, state in files.items() if has_changed(fact, state)]
+        for fact in changed:
+            mark = Entry(facts={"revoked": uuid.uuid4().hex})
+            self._cache.put("checksums", digest(fact, files[fact]), mark)
+        return changed
 
     def identities(self, recordings: Sequence[Recording]) -> list[int]:
         """A number for each recording, which its copies share."""
@@ -114,66 +148,46 @@ class Fingerprints:
         files = self.files(dataset.checksums)
         return all(files[path] == checksum for path, checksum in dataset.checksums.items())
 
+    def _layers(self, method: Method, examples: Examples) -> list[Dependencies]:
+        """A network's layers are known only once a module is built."""
+        if not isinstance(method, Network):
+            return []
+        n_channels = len(examples.recordings[0].channels)
+        if (slot := (id(method), "layers", n_channels)) not in self._found:
+            parts = [method.layer_classes(n_channels), import_module("skorch")]
+            self._found[slot] = method, self._through(parts, f"a layer of {type(method).__name__}")
+        return [self._found[slot][1]]
 
-def method_key(method: Method, *, features_only: bool) -> str:
-    ignored = {"classifier", *(method.training_keys if features_only else ())}
-    parts = [type(method).__qualname__, method.model_dump(mode="json", exclude=ignored)]
-    if not features_only:
-        parts.append(joblib.hash(method.classifier))
-        with suppress(NotImplementedError):  # Fitting will say what is missing.
-            parts.append(code_of(estimator := method.estimator(seed=0)))
-            if isinstance(method, Network):
-                parts.append(joblib.hash(estimator))  # The content of given weights.
-    return digest(parts, code_of(type(method)), _plumbing_digest(), library_versions())
+    def _reader(self, recording: Recording) -> Dependencies:
+        """Our sources' recipes are complete. A plugin's source is searched like a method."""
+        sources = list(_sources_in(recording.source))
+        parts = [type(x) if owner_of(type(x).__module__) == OURS else x for x in sources]
+        if (slot := tuple(map(id, parts))) not in self._found:
+            covered = [file] if (file := recording.source.file) else []
+            self._found[slot] = parts, self._through(parts, "the dataset's source", covered)
+        return self._found[slot][1]
 
-
-def network_code(network: Network, examples: Examples) -> tuple[list[str], str]:
-    """What `method_key` cannot see: the layers are known only once a module is built."""
-    return code_of(network.layer_classes(len(examples.recordings[0].channels))), version("skorch")
-
-
-def code_of(thing: object) -> list[str]:
-    """Digests of the code behind every class and function in an object, however deep it lies."""
-    finder = _CodeFinder()
-    try:
-        finder.dump(thing)
-    except (pickle.PicklingError, TypeError, ValueError):
-        return [uuid.uuid4().hex]  # What cannot be searched is never taken from the cache.
-    return sorted({found for each in finder.found if (found := _digest_of_code(each))})
-
-
-class _CodeFinder(pickle.Pickler):
-    """Pickling is the one walk that reaches all that a worker will be sent."""
-
-    def __init__(self) -> None:
-        super().__init__(io.BytesIO())
-        self.found: set[type | FunctionType] = set()
-
-    def persistent_id(self, thing: object) -> object:
-        if not isinstance(thing, type | FunctionType):
-            return None
-        is_new = thing not in self.found
-        self.found.update(thing.__mro__ if isinstance(thing, type) else [thing])
-        cells = getattr(thing, "__closure__", None) if is_new else None
-        return [cell.cell_contents for cell in cells or () if callable(cell.cell_contents)]
+    def _through(self, thing: object, label: str, covered: Collection[Path] = ()) -> Dependencies:
+        found = self._search.through(thing, label, covered)
+        self._workers.expect(found.facts)
+        files = sorted(each for each in found.facts.items() if each[0].kind == "file")
+        marks = (self._cache.get("checksums", digest(*each)) for each in files)
+        return replace(found, key=digest(found.key, [each and each.facts for each in marks]))
 
 
-def _digest_of_code(code: type | FunctionType) -> str | None:
-    """Code without a file, as in a notebook, is known only for as long as it lives."""
-    module = str(code.__module__)
-    package = module.partition(".")[0]
-    if package in sys.stdlib_module_names or package in VERSIONED:
-        return None
-    if package in OPTIONAL:
-        return f"{package} {version(package)}"
-    return code_digest(module) or _UNFILED.setdefault(code, uuid.uuid4().hex)
+def method_key(method: Method, *, features_only: bool, known: Fingerprints | None = None) -> str:
+    """It changes with all that the method depends on, and is random if that cannot be told."""
+    known = known or Fingerprints(Cache(Path()).scratch(), Workers())
+    return known.method(method, features_only=features_only).key
 
 
-@cache
-def _plumbing_digest() -> str:
-    readers = sorted(Path(datasets.__file__).parent.rglob("*.py"))
-    sources = [hashlib.sha256(file.read_bytes()).hexdigest() for file in readers]
-    return digest(sources, code_digest("seizurebench.engine.fold_work"))
+def _sources_in(source: Source) -> Iterator[Source]:
+    yield source
+    if owner_of(type(source).__module__) == OURS:
+        for value in vars(source).values():
+            for each in value if isinstance(value, tuple | list) else [value]:
+                if hasattr(type(each), "read") and hasattr(each, "recipe"):
+                    yield from _sources_in(each)
 
 
 def _cache_checksum(cache: Cache, path: Path) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from seizurebench.datasets.recording import Recording
 from seizurebench.engine.cache import digest
-from seizurebench.engine.fingerprint import method_key
 from seizurebench.engine.jobs import Job
 from seizurebench.engine.plan import Plan, derived_seed
 from seizurebench.engine.sampling import TrainingSampler
@@ -22,11 +21,14 @@ SPARSE_SHARE = 0.8
 
 
 class TaskList:
-    def __init__(self, plan: Plan, inputs: Sequence[Sequence[str]], jobs: Sequence[Job]) -> None:
+    def __init__(
+        self, plan: Plan, inputs: Sequence[Sequence[str]], jobs: Sequence[Job], model_key: str
+    ) -> None:
         """`inputs` has, for each scope and recording, the key of all that its features rest on."""
         self._plan = plan
         self._inputs = inputs
         self._jobs = jobs
+        self._model_key = model_key
         self._is_lazy = plan.method.lazy and not plan.oversampled
         self._is_raw = isinstance(plan.method, RawSignal)
         self._sampler = TrainingSampler(plan.method, plan.seed, 0.5 if plan.is_inner else 1)
@@ -49,7 +51,6 @@ class TaskList:
         return work
 
     def folds(self) -> Iterator[FoldTask]:
-        model_key = method_key(self._plan.method, features_only=False)
         inspected = set(np.linspace(0, len(self._jobs) - 1, INSPECTED_FOLDS).round().tolist())
         for number, job in enumerate(self._jobs):
             train_rows = self._training_rows(job)
@@ -61,7 +62,7 @@ class TaskList:
             seed = derived_seed(self._plan.seed, *place, *job.fold.test)
             shown = _worth_showing(job) if number in inspected and not self._plan.is_inner else None
             key = digest(
-                model_key,
+                self._model_key,
                 job.setting,
                 labels,
                 seed,

@@ -1,37 +1,57 @@
 """Run tasks here or in local processes, in order and with one thread each."""
 
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
-from functools import lru_cache
-from typing import TypeVar
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any, TypeVar
 
+import cloudpickle
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from seizurebench.engine.dependencies.facts import Fact, Facts
+from seizurebench.engine.dependencies.origins import owner_of
+from seizurebench.engine.dependencies.search import has_changed
+from seizurebench.engine.visits import Unfit, Visit, visiting
 from seizurebench.errors import RESUME, RunError
 from seizurebench.memory import tune_memory
-from seizurebench.terminal import outlive_readers
+from seizurebench.terminal import outlive_readers, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
+Packed = tuple[bytes, bytes]
+"""The pickles of a visit, and of a function with its task."""
 
 
 class Workers:
     """Results come back in the order of the tasks, so sums never depend on who did the work."""
 
-    def __init__(self, jobs: int = 1, progress: Progress | None = None) -> None:
+    def __init__(
+        self, jobs: int = 1, progress: Progress | None = None, warn: Callable[[str], None] = warn
+    ) -> None:
         self._jobs = jobs
+        self._are_elsewhere = joblib.effective_n_jobs(jobs) > 1
+        self._visit = Visit(list(sys.path), replaces_path=True)
+        self._changing: set[Fact] = set()
+        self.warn = warn
         self._progress = progress or (lambda stage, done, total: None)
         self.subject = ""
         """The method or baseline at work, which is named with each stage."""
+
+    def expect(self, facts: Facts) -> None:
+        """From now on, a worker gets a task only if it agrees with these."""
+        self._visit.facts |= {fact: facts[fact] for fact in facts.keys() - self._changing}
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
@@ -44,7 +64,7 @@ class Workers:
         """Local processes, if there are any, load their libraries while the block loads its own."""
         with ExitStack() as stack:
             if joblib.effective_n_jobs(self._jobs) > 1:
-                stack.enter_context(self._in_processes(bool, [None]))
+                stack.enter_context(self._in_processes(partial(on_one_thread, bool), [None]))
             yield
 
     @contextmanager
@@ -72,11 +92,62 @@ class Workers:
     def _results(
         self, function: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Iterator[Result]:
-        if joblib.effective_n_jobs(self._jobs) == 1:
-            yield from (on_one_thread(function, task) for task in tasks)
-            return
-        with self._in_processes(function, tasks) as results:
+        waiting = iter(tasks)
+        while self._are_elsewhere:
+            undone: deque[Task] = deque()
+            unfit: list[Unfit] = []
+            for answer in self._answers(self._packed(function, waiting, undone, unfit)):
+                if isinstance(answer, Unfit):
+                    unfit.append(answer)
+                elif not unfit:
+                    undone.popleft()
+                    yield answer
+            if not unfit:
+                return
+            waiting = chain(undone, waiting)
+            if not [fact for fact in unfit[0].facts if self._mend(fact)]:
+                self._do_without(unfit[0])
+        yield from (on_one_thread(function, task) for task in waiting)
+
+    def _packed(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterator[Task],
+        undone: deque[Task],
+        unfit: list[Unfit],
+    ) -> Iterator[Packed]:
+        """Tasks travel as bytes, which a worker unpacks only once it has the right code."""
+        visit = pickle.dumps(self._visit)
+        for task in tasks:
+            undone.append(task)
+            try:
+                packed = visit, cloudpickle.dumps((function, task))
+            except Exception as error:  # The user's objects may raise anything.
+                unfit.append(Unfit(f"the work cannot be sent to a worker ({error})"))
+            if unfit:
+                return
+            yield packed
+
+    def _answers(self, tasks: Iterator[Packed]) -> Iterator[Any]:
+        with self._in_processes(perform, tasks) as results:
             yield from results
+
+    def _mend(self, fact: Fact) -> bool:
+        """Whether something could be done about a fact that differs on a worker."""
+        visit = self._visit
+        if fact.kind == "file" and has_changed(fact, visit.facts[fact]):
+            self._changing.add(fact)  # It changed here too, so the results will not be kept.
+            del visit.facts[fact]
+            return True
+        if fact.kind == "value" and fact not in visit.values and owner_of(fact.place) is None:
+            with suppress(Exception):
+                visit.values[fact] = cloudpickle.dumps(fact.value())
+                return True
+        return False
+
+    def _do_without(self, unfit: Unfit) -> None:
+        self.warn(f"    Working in one process, because {unfit.reason}.")
+        self._are_elsewhere = False
 
     @contextmanager
     def _in_processes(
@@ -86,7 +157,7 @@ class Workers:
             "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
         ):
             parallel = joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None)
-            results = parallel(joblib.delayed(on_one_thread)(function, task) for task in tasks)
+            results = parallel(joblib.delayed(function)(task) for task in tasks)
         try:
             yield results
         except BrokenExecutor as error:
@@ -96,6 +167,18 @@ class Workers:
         finally:
             with warnings.catch_warnings(action="ignore"):  # That results went unused.
                 results.close()
+
+
+def perform(packed: Packed) -> Any:
+    """On a worker: the task's result, or why this process is unfit for it."""
+    with visiting(pickle.loads(packed[0])) as unfit:
+        if unfit:
+            return unfit
+        try:
+            function, task = pickle.loads(packed[1])
+        except Exception as error:
+            return Unfit(f"a worker cannot load the work ({type(error).__name__}: {error})")
+        return on_one_thread(function, task)
 
 
 def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:

@@ -7,29 +7,28 @@ from seizurebench.config.compose import Config
 from seizurebench.config.sweep import MACHINE_KEYS
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
-from seizurebench.engine.fingerprint import method_key, network_code
+from seizurebench.engine.fingerprint import Fingerprints, method_key
+from seizurebench.engine.workers import Workers
 from seizurebench.methods.caching.code_digest import code_digest
-from seizurebench.methods.kinds.network import Network
 from seizurebench.tracking.record import config_digest
 from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import CODE_TAG
 from seizurebench.trials.trial import Trial
-from seizurebench.trials.workspace import Workspace
+from seizurebench.trials.workspace import Workspace, cache_of
 
 
 def code_tag(trial: Trial, runner: str) -> dict[str, str]:
-    """It changes with the method's code, and with all that the module `runner` imports."""
-    methods = [method_key(each.method, features_only=False) for each in trial.candidates]
-    layers = [
-        network_code(plan.method, plan.scopes[0].examples)
-        for plan in trial.plans
-        if isinstance(plan.method, Network)
-    ]
-    return {CODE_TAG: digest(methods, *layers, code_digest(runner))[:16]}
+    """It changes with all that the trial depends on, and that the module `runner` imports."""
+    known = Fingerprints(cache_of(trial.settings), Workers())
+    methods = [method_key(x.method, features_only=False, known=known) for x in trial.plans]
+    others = [each.key for plan in trial.plans for each in known.beside_method(plan)]
+    return {CODE_TAG: digest(methods, others, code_digest(runner))[:16]}
 
 
 def finished_run(trial: Trial, workspace: Workspace, runner: str) -> tuple[Summary, str] | None:
     """The latest readable run with the same config, code and data, and its id."""
+    if not trial.settings.cache:
+        return None
     store = workspace.store(trial.settings.workdir)
     wanted = {"config_digest": config_digest(trial.spec.config), **code_tag(trial, runner)}
     conditions = [f"tags.`{name}` = '{value}'" for name, value in wanted.items()]

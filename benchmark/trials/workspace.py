@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 from seizurebench.config import build
@@ -32,6 +33,7 @@ class Workspace:
         self._stores: dict[Path, Store] = {}
         self._datasets: dict[str, Dataset] = {}
         self._signatures: dict[str, Signature] = {}
+        self._warn_once = cache(warn)
 
     def trial(
         self, spec: RunSpec, method: Method | None = None, dataset: Dataset | None = None
@@ -65,7 +67,7 @@ class Workspace:
     def warm_up(self, trial: Trial) -> None:
         """Opening a store takes seconds on one core, so the others begin on the trial's files."""
         settings = trial.settings
-        if settings.workdir not in self._stores and not settings.scheduler:
+        if settings.workdir not in self._stores and settings.cache and not settings.scheduler:
             recordings = trial.dataset.recordings
             with self.bench(settings) as bench, bench.fingerprints.reading_ahead(recordings):
                 self.store(settings.workdir)
@@ -73,18 +75,21 @@ class Workspace:
     @contextmanager
     def bench(self, settings: build.RunSettings) -> Iterator[Bench]:
         make_workdir(settings.workdir)
-        workers = Workers(settings.jobs, self.progress)
+        workers = Workers(settings.jobs, self.progress, self._warn_once)
         if settings.scheduler:
             folders = [str(folder) for folder in self.composer.catalog.plugin_folders]
-            workers = ClusterWorkers(settings.scheduler, folders, warn, self.progress)
-        try:
-            with self.progress:
-                yield Bench(Cache(settings.workdir / "cache"), workers, self._signatures)
-        finally:
-            workers.close()
+            workers = ClusterWorkers(settings.scheduler, folders, self._warn_once, self.progress)
+        bench = Bench(cache_of(settings), workers, self._signatures)
+        with closing(bench), self.progress:
+            yield bench
 
     def _training(self, config: Config, tested: Dataset) -> Dataset | None:
         if (section := config["protocol"].get("train")) is None:
             return None
         same = build.source_of(section) == build.source_of(config["dataset"])
         return as_training(self.dataset(section, "protocol.train"), tested, same_source=same)
+
+
+def cache_of(settings: build.RunSettings) -> Cache:
+    kept = Cache(settings.workdir / "cache")
+    return kept if settings.cache else kept.scratch()

@@ -10,7 +10,8 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from seizurebench.engine.fingerprint import code_of
+from seizurebench.engine.dependencies.facts import Fact
+from seizurebench.engine.dependencies.search import Search
 from seizurebench.tracking.store import Store
 from support.edf import write_edf
 from support.trials import NETWORKS, SMALL, cohort, evaluation, method_named
@@ -114,7 +115,8 @@ def test_an_edit_of_a_layer_in_another_package_changes_the_cache_key(tmp_path, m
     first = key("(torch.nn.Identity): gain = 1")
     assert first == key("(torch.nn.Identity): gain = 1")
     assert first != key("(torch.nn.Identity): gain = 2")
-    assert code_of(torch.nn.Conv1d) == [f"torch {version('torch')}"]
+    facts = Search().through(torch.nn.Conv1d, "a layer").facts
+    assert facts[Fact("library", "torch", "torch")].startswith(version("torch"))
 
 
 def test_a_run_is_not_skipped_once_a_layer_in_another_package_was_edited(

@@ -1,0 +1,1 @@
+"""Find all that a result depends on: code, values, files and libraries."""

@@ -1,0 +1,102 @@
+"""The files and folders that a text names, and a digest of what they hold."""
+
+import ast
+import glob
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from seizurebench.datasets.download.disk import file_sha256
+from seizurebench.engine.cache import Cache, digest
+
+MOST_FILES = 20_000
+MOST_HASHED_BYTES = 100_000_000
+"""Anything larger is known by its sizes and times of change, which cost no reading."""
+_LONGEST = 4096
+_NOT_INPUT = ("pyvenv.cfg", "mlflow.db", "CACHEDIR.TAG")
+"""A folder with one of these is an environment, a workdir or a cache."""
+
+
+class UnknowableError(Exception):
+    """Something cannot be fingerprinted. The message names it."""
+
+
+def named_by_key(text: str) -> Iterator[Path]:
+    """A key may be a path or a pattern, or hold one, as `--weights=net.pt` does."""
+    if len(text) > _LONGEST:
+        return
+    pieces = [piece.partition(":")[0] for piece in re.split(r"[\s=,'\"]+", text)]
+    for each in {text, *filter(_looks_like_path, pieces)} - {"", "/"}:
+        yield from _existing(each, Path.cwd())
+        if "*" in each and _looks_like_path(each):
+            pattern = os.path.expanduser(each)  # noqa: PTH111
+            yield from (Path(x).absolute() for x in glob.iglob(pattern, recursive=True))  # noqa: PTH207
+
+
+def named_in_code(text: str | Path, home: Path) -> Iterator[Path]:
+    """Paths count from the working folder or from `home`, and neither is itself an input."""
+    if isinstance(text, Path) or (len(text) < _LONGEST and _looks_like_path(text)):
+        starts = {Path.cwd(), home}
+        for path in (path for start in starts for path in _existing(str(text), start)):
+            if not any(start.resolve().is_relative_to(path.resolve()) for start in starts):
+                yield path
+
+
+def content_of(path: Path) -> str:
+    """A digest of a file, or of all that is in a folder. A script brings those that it imports."""
+    try:
+        files = sorted(_files_in(path) if path.is_dir() else _with_imports(path, set()))
+        stats = [file.stat() for file in files]
+        names = [os.path.relpath(file, path) for file in files]
+        if sum(stat.st_size for stat in stats) > MOST_HASHED_BYTES:
+            return digest(names, [(s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in stats])
+        return digest(names, [file_sha256(file) for file in files])
+    except OSError as error:
+        raise UnknowableError(f"{error.filename or path} cannot be read") from error
+
+
+def _looks_like_path(text: str) -> bool:
+    return any(sign in text for sign in (".", "/", os.sep)) and any(map(str.isalnum, text))
+
+
+def _existing(text: str, start: Path) -> Iterator[Path]:
+    # Most texts are no paths, and pathlib raises on one that is long or names no user's home.
+    with suppress(OSError, RuntimeError, ValueError):
+        path = start / Path(os.path.expandvars(text)).expanduser()
+        if path.is_file() or path.is_dir():
+            yield path
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files: list[Path] = []
+    seen = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        real = os.path.realpath(parent)
+        is_ours = Path(parent, "cache", Cache.shelf).is_dir()
+        if real in seen or (seen and (is_ours or any(name in names for name in _NOT_INPUT))):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(set(folders) - {"__pycache__", ".git", ".ipynb_checkpoints"})
+        files += [file for name in names if (file := Path(parent, name)).is_file()]
+        if len(files) + len(seen) > MOST_FILES:
+            raise UnknowableError(f"the folder {folder} holds over {MOST_FILES:,} files")
+    return files
+
+
+def _with_imports(file: Path, found: set[Path]) -> set[Path]:
+    found.add(file)
+    if file.suffix != ".py":
+        return found
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            modules = [each.name for each in node.names] if isinstance(node, ast.Import) else []
+            modules += [node.module] if isinstance(node, ast.ImportFrom) and node.module else []
+            for beside in (file.parent / name.partition(".")[0] for name in modules):
+                if (script := beside.with_suffix(".py")).is_file() and script not in found:
+                    _with_imports(script, found)
+                elif beside.is_dir():
+                    found.update(beside.rglob("*.py"))
+    return found
