@@ -141,6 +141,9 @@ def _parser() -> argparse.ArgumentParser:
         "--figures", choices=("main", "all", "none"), default="main",
         help="which figures to draw as SVG and PNG files (default: main)",
     )  # fmt: skip
+    report.add_argument(
+        "--rank-by", metavar="METRIC", help="rank by this quality metric, as in taes/f1"
+    )
     report.add_argument("--full", action="store_true", help="print every table, not one screen")
 
     pack = command(

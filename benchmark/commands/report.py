@@ -32,6 +32,7 @@ def report(
     figures: str = "main",
     full: bool = False,
     output: Path | None = None,
+    rank_by: str | None = None,
 ) -> int:
     """`overrides` may also hold packs, folders of them, and several `workdir=`."""
     packs = [Path(word).expanduser() for word in overrides if _is_path(word)]
@@ -55,7 +56,7 @@ def report(
         sources.add_packs(packs)
         scope = [f"experiment {name}" for name in experiments]
         scope += [f"{name}={value}" for name, value in wanted_tags.items()]
-        built = build_report(papers, sources.runs(), sources.unfinished)
+        built = build_report(papers, sources.runs(), sources.unfinished, rank_by)
         if full:
             print_sections(sections(built, brief=True))
         else:

@@ -139,7 +139,8 @@ def _is_affordable(predictions: Predictions, protocol: Protocol, stride_s: float
     }.get(protocol.scheme, 1)
     return (
         protocol.repeats == predictions.table["repeat"].max() + 1
-        and rows <= 2 * MAX_ROWS
+        # One tiny window must not make a small file ask for a huge plan.
+        and rows <= min(2 * MAX_ROWS, 3 * protocol.repeats * seconds + 20 * len(predictions.table))
         and protocol.repeats * folds**2 <= _MAX_FOLD_PAIRS
         and folds * rows <= _MAX_FOLD_ROWS
     )
