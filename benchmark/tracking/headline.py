@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 
 from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.events import hours
 from seizurebench.scoring.few_alarms import rate_in_full
 from seizurebench.scoring.names import EVENT, SAMPLE
 from seizurebench.tracking.flattery import why_it_flatters
 from seizurebench.tracking.marks import with_marks
+from seizurebench.tracking.standard import conformance
 from seizurebench.tracking.summary import Summary
 
 AUROCS = ("patient/auroc", "second/auroc")
@@ -20,7 +22,11 @@ def one_line(summary: Summary, run_id: str) -> str:
     parts += _shown(metrics, "example/accuracy")
     parts.append(summary.leakage)
     parts += ["simulated data"] * data.simulated
-    parts += [f"partial data, {len(data.left_out)} left out"] * data.partial
+    if (claim := conformance(summary)) and claim.holds:
+        parts.append(claim.title)
+    elif data.partial:
+        parts.append(f"partial data, {len(data.left_out)} left out")
+    parts += [f"{hours(data.set_aside_s)} set aside"] * bool(data.set_aside_s)
     if "time/wall_s" in metrics:
         parts.append(f"{metrics['time/wall_s']:.1f} s")
     marks = [f"Marked {name}. {why}" for name, why in with_marks(summary).marks.items()]

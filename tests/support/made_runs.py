@@ -32,10 +32,14 @@ def constant(value, step=0):
 
 
 def made_run(name, scores, durations=LONG, *, seizures=True, parts=None, dataset="cohort", **keys):
-    """A recording and a fold for each patient. `keys` go into the method's config."""
+    """A recording and a fold for each patient. `keys` go into the method's config.
+
+    `seizures` may be a number, so that only the first patients have one.
+    """
     tables, facts = [], []
+    seizures = len(durations) if seizures is True else seizures
     for number, duration in enumerate(durations):
-        spans = ((100, 110 + 5 * number),) if seizures else ()
+        spans = ((100, 110 + 5 * number),) if number < seizures else ()
         time = np.arange(duration, dtype=float)
         label = (time >= 100) & (time < spans[0][1]) if spans else time < 0
         columns = {"repeat": 0, "fold": number, "recording": number, "start_s": time}
@@ -49,7 +53,7 @@ def made_run(name, scores, durations=LONG, *, seizures=True, parts=None, dataset
     sample = Summary.from_json(SAMPLE.read_text())
     sample.config["method"] |= {"name": name.partition(" ")[0], **keys}
     sample.config["dataset"]["name"] = dataset
-    counts = {"seizures": len(durations) * seizures, "duration_s": sum(durations)}
+    counts = {"seizures": int(seizures), "duration_s": sum(durations)}
     summary = replace(
         sample,
         labels=sample.labels | {"method": name, "dataset": dataset},
@@ -60,6 +64,10 @@ def made_run(name, scores, durations=LONG, *, seizures=True, parts=None, dataset
     key = f"{name} on {dataset}"
     stored = SimpleNamespace(info=SimpleNamespace(run_id=key), data=SimpleNamespace(tags={}))
     return Run(key, summary, summary.metrics, stored)
+
+
+def changed(run, **summary):
+    return replace(run, summary=replace(run.summary, **summary))
 
 
 def rows_of(table, by="Method"):

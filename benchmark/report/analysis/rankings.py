@@ -59,9 +59,17 @@ class Ranking:
 
     @cached_property
     def marks(self) -> list[str]:
-        shared = [mark for mark in self.reference.marks if mark in OF_THE_DATA]
+        shared = [mark for mark in self._telling(self.reference) if mark in OF_THE_DATA]
         all_depart = all(NONSTANDARD in run.marks for run in self.runs)
         return [*shared, *[NONSTANDARD] * all_depart, *[SHORTCUT] * self.has_shortcut]
+
+    def marks_of(self, run: Run) -> list[str]:
+        """Those that the ranking as a whole does not have."""
+        return [mark for mark in self._telling(run) if mark not in self.marks]
+
+    def _telling(self, run: Run) -> list[str]:
+        """A standard's files are a whole, though they are a part of their source."""
+        return [mark for mark in run.marks if not (self.standard and mark == "partial")]
 
     def against_leader(self, run: Run) -> Comparison | None:
         pair = self.runs[0].key, run.key

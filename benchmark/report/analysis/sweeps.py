@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from seizurebench.config.compose import Config
 from seizurebench.config.labels import described, differences, settings_of
+from seizurebench.config.standards import STANDARDS
 from seizurebench.report.analysis.comparisons import replicated_difference, unit_count
 from seizurebench.report.analysis.metrics import (
     AT_BUDGET,
@@ -51,7 +52,7 @@ class Sweep:
     @property
     def is_ablation(self) -> bool:
         """False for a plain comparison of methods, which the rankings already show."""
-        return bool(self.base.experiment) or any(
+        return self.base.experiment not in (None, *STANDARDS) or any(
             each.run.method == self.base.method for each in self.variants
         )
 

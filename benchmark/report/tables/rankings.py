@@ -79,10 +79,7 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
         others = [metric for metric in others if metric != "second/balanced_accuracy"]
     has_seeds = len({seed for run in runs for seed in run.seeds}) > 1
     columns: dict[str, list[str]] = {
-        "Method": [
-            name_cell(run.labels["method"], run, (m for m in run.marks if m not in ranking.marks))
-            for run in runs
-        ],
+        "Method": [name_cell(run.labels["method"], run, ranking.marks_of(run)) for run in runs],
         title_of(ranked): [metric_cell(run, ranked, spell_interval=True) for run in runs],
         "Seeds": [_seeds_cell(run, ranked) for run in runs if has_seeds],
         "May be best": [ANSWERS[ranking.may_be_best(run)] for run in runs],

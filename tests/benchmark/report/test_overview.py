@@ -11,7 +11,7 @@ from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.screen import print_screen
 from seizurebench.report.tables.cells import metric_cell
 from seizurebench.report.tables.overview import headline_table, overview_table
-from support.made_runs import CLIPS, constant, detector, made_run, rows_of
+from support.made_runs import CLIPS, changed, constant, detector, made_run, rows_of
 
 PAPERS = read_papers(Catalog())
 
@@ -24,10 +24,6 @@ def on(dataset, **skills):
     return [
         made_run(name, detector(skill), CLIPS, dataset=dataset) for name, skill in skills.items()
     ]
-
-
-def changed(run, **summary):
-    return replace(run, summary=replace(run.summary, **summary))
 
 
 def test_the_mean_rank_is_over_real_honest_data_among_the_methods_that_ran_on_all():
