@@ -1,12 +1,14 @@
-"""Write docs/results.md: python docs/make_results.py DATA WORKDIR
+"""Write docs/results.md and the README's tables: python docs/make_results.py DATA WORKDIR
 
-DATA holds bonn/, long/ and the folders in SETS. Runs that WORKDIR has finished are not repeated.
+DATA holds the folders that INTRODUCTION lists. Runs that WORKDIR has finished are not repeated.
 """
 
 import os
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 import parabolic_seizures
 
@@ -17,70 +19,88 @@ from seizurebench.report.analysis.report import build_report
 from seizurebench.report.analysis.runs import read_runs
 from seizurebench.report.analysis.verdicts import NOT_RUN, OTHER_DATA
 from seizurebench.report.output.text import escaped, markdown_table
-from seizurebench.report.tables.cells import Table
+from seizurebench.report.tables.cells import Table, number
 from seizurebench.report.tables.main import sweep_table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
-from seizurebench.report.tables.rankings import part_table, ranking_table
+from seizurebench.report.tables.rankings import ranking_table
 from seizurebench.tracking.store import Store
 
-SETS = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
-METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments"
+JOINED = ("chbmit-clips", "chbmit-seizures", "siena-clips", "resting")
+METHODS = "method=adaptive,parabolic,envelope,cascade,cascade_svm,moments,shoeb"
 BY_PERSON = ["protocol=kfold10", "protocol.unit=patient", "protocol.folds=5"]
-BUDGET = "alarms.budget_per_day=12"
-ON_CLIPS = (
+ON_PIECES = (
     "experiment=ablation_parabolic,ablation_envelope,ablation_cascade,ablation_cascade_stumps"
 )
 SMOTE = ["experiment=ablation_envelope_smote", "protocol.folds=3"]
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
+SHAPED_OURS = ("chb01", "chb03", "chb05", "PN00", "PN03", "PN06", "PN09")
+TIMES_AND_IDS = ("Run", "real time", "Training", "Leader")
+AUROC = "patient/auroc"
+HALVES = ("who shaped them", "others")
 
 INTRODUCTION = """\
 # Results
 
-`make results DATA=FOLDER` writes this page, with seed 0. **Nothing here is a result on the full
-CHB-MIT or Siena recordings.** The background on which false alarms are counted is short, awake and
-mostly from another source than the seizures. Long clinical recordings, with sleep and artefacts, will
-raise more. Another kind of processor rounds differently, which can change the third decimal.
+`make results DATA=FOLDER` writes this page. **Nothing here is a result on the full CHB-MIT or Siena
+recordings.** The main results are on `pieces`, the one set at hand in which nothing but the signal
+tells the class. Each piece is all seizure or all background and lasts 30 s. So the pieces say nothing
+about false alarms, about how soon a seizure is found, or about seizures under 30 s. Their background
+comes from the first minutes of records, and so cannot stand for a day and a night.
 
-| Data | Exactly what they are | Credit |
-|---|---|---|
-| `bonn` | The complete sets: 100 segments of 23.6 s each. Z against S, unless a row says otherwise | Andrzejak et al. 2001, Phys. Rev. E 64, 061907 |
-| `chbmit-clips` | 38 seizures of 8 CHB-MIT patients, each with about 70 s before it. Two channels, low-passed at 30 Hz and resampled to 250 Hz by a third party, who also chose the records | Shoeb 2009, PhysioNet, doi:10.13026/C2K01R, ODC-By 1.0 |
-| `chbmit-seizures` | 94 seizures of 16 CHB-MIT patients at full montage, each with up to 60 s of what follows it, so the background is post-ictal. A third party clipped the samples, mostly at ±800 µV. Its people and seizures overlap with those of `chbmit-clips` | The same |
-| `siena-clips` | 20 seizures from their onset and 20 first minutes of a record, of 7 Siena patients. 17 referential channels at 256 Hz | Detti 2020, PhysioNet, doi:10.13026/5d4a-j060, CC BY 4.0 |
-| `long` | One channel of an hour of chb01, and of two whole Siena records of one patient | CHB-MIT and Siena, as above |
-| `resting` | 4.7 h of 31 adults, awake and at rest, in 19 channels at 128 Hz. Taken for seizure-free because of its source | Mumtaz 2016, figshare, doi:10.6084/m9.figshare.4244171.v2, CC BY 4.0 |
-
-Seizure times are those of the datasets' own clinical annotators. Brackets are 95% intervals; see
-[protocols and metrics](protocols-and-metrics.md). Half of the people shaped `adaptive` and `convnet`.
-[The former's page](methods/adaptive.md) gives its scores on the others.
+Brackets are 95% intervals; see [protocols and metrics](protocols-and-metrics.md). The seed is 0 unless
+a table counts seeds. Another kind of processor can change the third decimal. [The data](#the-data) are
+described at the end.
 """  # noqa: E501
 
-JOINED = (
-    f"The four sets are joined and split by person, into five folds, with {BUDGET}. "
-    "Sensitivity at 12 a day is "
-    "read from the test data's curve, so it is the best that one threshold could have done. "
-    "Seizures found and false alarms are what each fold's choice, made on its training data, gave. "
-    "Methods that need the same channels everywhere get C3-P3 and C4-P4 at 128 Hz."
-)
-TIMES_AND_IDS = ("Run", "real time", "Training")
+DATA = """\
+## The data
+
+Most sets are excerpts that others have published on GitHub. Seizure times are those of the original
+datasets' own clinical annotators.
+
+| Folder | Exactly what it is | Copy: repository and commit |
+|---|---|---|
+| `pieces` | 188 pieces of 30 s from chb01-05 and 7 Siena patients: 76 within seizures, at most two of each, and 112 from first minutes of records. All have the same 14 bipolar pairs at 128 Hz, clipped at ±800 µV | Cut from `chbmit-seizures`, `chbmit-interictal` and `siena-clips` |
+| `chbmit-seizures` | 94 seizures of 16 patients at full montage, each from its onset and with up to 60 s of what follows. The copy is clipped, mostly at ±800 µV | ocakgun/low-power-epilepsy-detection, d1b68b8 |
+| `chbmit-interictal` | The first minute of 36 seizure-free records of chb01-05 | phcs971/bionica_neuropoints, dc2d653 |
+| `siena-clips` | 20 seizures from their onset and 20 first minutes of a record, of 7 patients. 17 referential channels at 256 Hz | liruixinxinxin/sienawork, 89553ee |
+| `chbmit-clips` | 38 seizures of 8 patients, each with about 70 s before it. All are in `chbmit-seizures` too. Two channels, low-passed at 30 Hz and resampled to 250 Hz by the copy's maker, who also chose the records | liruixinxinxin/epilepsy_complete, f5f28dd |
+| `resting` | 4.7 h of 31 adults, awake and at rest, in 19 channels at 128 Hz. Taken for seizure-free because of its source. About a dozen files hold a steady tone of 4-6 Hz, probably from a machine | vedarthv/GNN_EEG, 548c1bb |
+| `long` | One channel of an hour of chb01, and of two whole Siena records of one patient | We have no record of the commits |
+| `bonn` | The complete sets: 100 segments of 23.6 s each. Z against S, unless a row says otherwise | The official files: `seizurebench data fetch bonn` |
+
+| Original | Credit and terms |
+|---|---|
+| CHB-MIT | Shoeb 2009, PhysioNet, doi:10.13026/C2K01R, ODC-By 1.0 |
+| Siena | Detti 2020, PhysioNet, doi:10.13026/5d4a-j060, CC BY 4.0 |
+| Resting EEG | Mumtaz 2016, figshare, doi:10.6084/m9.figshare.4244171.v2, CC BY 4.0 |
+| Bonn | Andrzejak et al. 2001, Phys. Rev. E 64, 061907; for research and education only |
+"""  # noqa: E501
+
+SHORTCUT = """\
+Here `chbmit-clips`, `chbmit-seizures`, `siena-clips` and `resting` are joined and split by person into
+five folds. That looks like an honest test, and it is not. Most seizure files start at the onset, the
+minute after a seizure often stands in a file of its own and counts as background, and nearly all
+other background comes from people without epilepsy on another amplifier. The `blind` baseline reads no
+EEG, yet it keeps up with the detectors. Do not quote these scores as results.
+"""  # noqa: E501
 
 
 def commands(data):
-    clips, seizures, siena, resting = (["dataset=bids", f"dataset.path={data / n}"] for n in SETS)
-    joined = ["dataset=joined", f"dataset.parts=[{','.join(str(data / name) for name in SETS)}]"]
-    from_siena = ["protocol.train=bids", f"protocol.train.path={data / 'siena-clips'}"]
+    pieces, resting = (["dataset=bids", f"dataset.path={data / n}"] for n in ("pieces", "resting"))
+    parts = ",".join(str(data / name) for name in JOINED)
+    from_pieces = ["protocol.train=bids", f"protocol.train.path={data / 'pieces'}"]
     return [
-        [METHODS, *joined, *BY_PERSON, BUDGET],
-        ["method=convnet,eegnet", *joined, *BY_PERSON, BUDGET],
-        [METHODS, *resting, "protocol=crossdataset", *from_siena],
-        [METHODS, *clips, "protocol=kfold10,patientwise"],
-        [METHODS, *clips, "protocol=kfold10,recordwise", "protocol.per_patient=true"],
-        [METHODS, *seizures, "protocol=kfold10,patientwise"],
-        [METHODS, *siena, "protocol=patientwise"],
+        [METHODS, *pieces, "protocol=patientwise", "seed=0,1,2"],
+        [METHODS, *pieces, "protocol=kfold10"],
+        [METHODS, *pieces, "protocol=kfold10,recordwise", "protocol.per_patient=true"],
+        ["method=adaptive,cascade", "dataset=joined", f"dataset.parts=[{parts}]", *BY_PERSON],
+        [METHODS, *resting, "protocol=crossdataset", *from_pieces],
         [METHODS, "dataset=bonn", "protocol=holdout"],
         [ON_BONN],
-        [ON_CLIPS, *clips],
+        [ON_PIECES, *pieces],
         [*SMOTE, "dataset=folder", f"dataset.path={data / 'long'}"],
+        ["method=convnet,eegnet", *pieces, "protocol=patientwise"],
     ]
 
 
@@ -114,31 +134,72 @@ def finding(sweep):
     return f"Finding, on {metric}: {said}"
 
 
-def sections(report, data, workdir):
-    def shown(ranking):
-        return without(ranking_table(ranking), *TIMES_AND_IDS)
+def shown(ranking, title, *unwanted):
+    return replace(without(ranking_table(ranking), *TIMES_AND_IDS, *unwanted), title=title)
 
-    (joined,) = (each for each in report.rankings if each.dataset.startswith("joined"))
-    table = replace(shown(joined), title="The four sets joined, on unseen people")
-    by_part = replace(
-        without(part_table(joined), "seconds", "Pooled", "under alarm"), title="The same, by part"
+
+def ranking_on(report, dataset, protocol):
+    (found,) = (
+        each
+        for each in report.rankings
+        if each.dataset.partition(":chbmit")[0] == dataset and each.protocol.startswith(protocol)
+        if "repeats" not in each.protocol
     )
-    yield (
-        "Seizures found, and false alarms",
-        [replace(table, notes=[JOINED, *table.notes]), by_part],
-    )
-    crossed = [each for each in report.rankings if each.protocol.startswith("crossdataset")]
-    yield "False alarms on other EEG, at the untuned threshold", map(shown, crossed)
-    alone = [
-        ranking
-        for ranking in report.rankings
-        if ranking.protocol == "patientwise"
-        or (ranking.dataset, ranking.protocol) == ("bonn", "holdout")
+    return found
+
+
+def by_half(ranking, data):
+    """Our own methods were designed on some of these patients."""
+    lines = (data / "pieces" / "participants.tsv").read_text().splitlines()
+    person = dict(line.split("\t") for line in lines)
+    rows = []
+    for run in ranking.runs:
+        units = run.summary.scorecard.units.items()
+        own = [(person[name] in SHAPED_OURS, each[AUROC]) for name, each in units]
+        halves = [[value for shaped, value in own if shaped == half] for half in (True, False)]
+        if run.method in ("adaptive", "convnet", "line_length"):
+            rows.append([run.method, *(number(fmean(half)) for half in halves)])
+    header = ["Method", *(f"The {len(h)} {who}" for h, who in zip(halves, HALVES, strict=True))]
+    note = "The others are not wholly new either; see [adaptive](methods/adaptive.md#measurements)."
+    return Table("Patient AUROC, by who shaped our own two methods", header, rows, []), note
+
+
+def leakage_table(report):
+    """The README's: each method's published accuracy beside its balanced accuracy on pieces."""
+    found = {(g.label, g.scope): g for g in report.gaps if g.dataset == "bids:pieces"}
+    published = {paper.method: paper.accuracy for paper in report.papers}
+    steps = [("pooled", "leaky"), ("pooled", "unseen patient")]
+    steps += [("per patient", "leaky"), ("per patient", "unseen recording")]
+    rows = [
+        [
+            method,
+            number(published[method]) if published.get(method) else "",
+            *(
+                number(found[method, scope].steps[level].metrics["example/balanced_accuracy"])
+                for scope, level in steps
+            ),
+        ]
+        for method in ("envelope", "cascade", "parabolic", "moments", "adaptive", "line_length")
     ]
-    yield "Each set alone", map(shown, alone)
+    header = ["Method", "Published accuracy", "One model for all, leaky"]
+    header += ["The same, unseen patient", "A model for each patient, leaky"]
+    return Table("", [*header, "The same, unseen recording"], rows)
+
+
+def sections(report, data, workdir):
+    """Each section's title, and its tables and paragraphs."""
+    pieces = ranking_on(report, "bids:pieces", "patientwise")
+    main_table = shown(pieces, "The pieces, leaving one patient out", "under alarm")
+    yield "On unseen patients", [main_table, *by_half(pieces, data)]
     compared = [gap for gap in report.gaps if len(gap.runs) > 1]
     tables = [without(t, "recording") if "pooled" in t.title else t for t in gap_tables(compared)]
     yield "The leakage gap, in balanced accuracy over each method's examples", tables
+    joined = shown(ranking_on(report, "joined", "kfold10"), "Four sets joined", "alarm", "Balanced")
+    yield "A shortcut, caught", [SHORTCUT, joined]
+    crossed = ranking_on(report, "bids:resting", "crossdataset")
+    title = "Trained on the pieces, and tested on people at rest"
+    yield "False alarms on other EEG, at the untuned threshold", [shown(crossed, title, "Beats")]
+    yield "Bonn", [shown(ranking_on(report, "bonn", "holdout"), "Half of the segments held out")]
     earned = [each for each in report.verdicts if each.verdict not in (NOT_RUN, OTHER_DATA)]
     note = "The other papers' data are private, or were at hand only in part."
     own_seizures = [
@@ -166,18 +227,35 @@ def write_page(data, workdir):
         if run not in ablations
         and ("(" not in run.labels["dataset"] or run.experiment == "paper_parabolic")
     ]
-    parts = list(sections(build_report(papers, main_runs, []), data, workdir))
+    report = build_report(papers, main_runs, [])
+    parts = list(sections(report, data, workdir))
     tables = [
         replace(without(sweep_table(sweep), "real time"), notes=[finding(sweep)])
         for sweep in build_report(papers, ablations, []).sweeps
     ]
     parts.append(("Ablations, as differences from the first row", tables))
     text = [INTRODUCTION]
-    for title, tables in parts:
+    for title, contents in parts:
         text.append(f"## {title}\n")
-        text += [f"### {escaped(table.title)}\n\n{markdown_table(table)}" for table in tables]
-    page = "\n".join(text).replace(f" [{BUDGET}]", "")  # The text says it once for all rows.
-    Path(__file__).with_name("results.md").write_text(page, encoding="utf-8")
+        text += [
+            f"### {escaped(each.title)}\n\n{markdown_table(each)}"
+            if isinstance(each, Table)
+            else f"{each.strip()}\n"
+            for each in contents
+        ]
+    Path(__file__).with_name("results.md").write_text("\n".join([*text, DATA]), encoding="utf-8")
+    write_readme(report)
+
+
+def write_readme(report):
+    pieces = ranking_on(report, "bids:pieces", "patientwise")
+    table = shown(pieces, "", "Seeds", "Pooled", "under alarm", "Input")
+    path = Path(__file__).parents[1] / "README.md"
+    text = path.read_text(encoding="utf-8")
+    for name, own in {"pieces": replace(table, notes=[]), "gap": leakage_table(report)}.items():
+        before, _, after = re.split(rf"(?s)(?<=<!-- table: {name} -->\n)(.*?)(?=\n<!-- end)", text)
+        text = f"{before}\n{markdown_table(own)}{after}"
+    path.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

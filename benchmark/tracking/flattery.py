@@ -14,7 +14,11 @@ MAX_SEIZURES_AN_HOUR = 3
 
 _RULES = ("event", "overlap", "taes")
 _AT_BUDGET = tuple(at_budget("sensitivity", budget) for budget in BUDGETS)
-_FINDS = ("event/latency_s", *(f"{rules}/sensitivity" for rules in _RULES))
+_FINDS = (
+    "event/latency_s",
+    "overlap/median_latency_s",
+    *(f"{rules}/sensitivity" for rules in _RULES),
+)
 _PRECISIONS = tuple(f"{rules}/{name}" for rules in _RULES for name in ("precision", "f1"))
 _UNCUT_RATES = ("overlap/fp_per_day", "taes/fp_per_day")
 """NEDC's rules count an alarm that never stops once at most."""

@@ -13,17 +13,13 @@ import pandas as pd
 from seizurebench.datasets import bids, folder, joined
 from seizurebench.datasets.preparation.prepare import Preparation
 from seizurebench.engine.cache import Cache
-from seizurebench.engine.choices import choose, chosen_evaluations
+from seizurebench.engine.choices import choose
 from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.outcome import fold_numbers, gather
-from seizurebench.engine.planning import make_plan, training_plan
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning import training_plan
 from seizurebench.engine.workers import Workers
 from seizurebench.models.model import Model
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.events import count_events
-from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.seconds import mean_by_second
 from support.electrode_faults import FAULTS, with_faults
 from support.trials import method_named, with_samples
@@ -35,27 +31,8 @@ DESIGN = {
     *(f"rest{number:02}" for number in range(1, 62, 4)),
 }
 IN_LONG = {"chb01", "PN00"}
-BY_PERSON = Protocol(scheme="kfold", unit="patient", folds=5)
 BUDGET = Alarms(budget_per_day=12)
 METHOD = method_named("adaptive").model_copy(update={"trees": 100})
-
-
-def patientwise(method, dataset, bench):
-    plan = make_plan(method, dataset, BY_PERSON, 0)
-    choices, numbers = choose([plan], BUDGET, bench), fold_numbers(plan)
-    outcome = gather(chosen_evaluations([plan], choices, bench), numbers, [])
-    return replace(outcome.predictions, choices=choices.record(numbers, [{}]))
-
-
-def by_half(predictions: Predictions):
-    shaped = predictions.table["patient"].isin(DESIGN)
-    for people, rows in {"design": shaped, "others": ~shaped}.items():
-        card = score_predictions(replace(predictions, table=predictions.table[rows]), BUDGET)
-        for name, value in card.metrics.items():
-            if name.startswith(("event/", "patient/")):
-                yield {"people": people, "metric": name, "value": value} | dict(
-                    zip(("low", "high"), card.intervals.get(name, ()), strict=False)
-                )
 
 
 def counter(method, dataset, bench):
@@ -99,5 +76,4 @@ if __name__ == "__main__":
     dataset = joined.load({name: bids.load(data / name) for name in PARTS})
     with tempfile.TemporaryDirectory() as cache:
         bench = Bench(Cache(Path(cache)), Workers())
-        show("By person", by_half(patientwise(METHOD, dataset, bench)))
         show("Faults", faults_and_long_recordings(METHOD, dataset, data, bench))

@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from seizurebench.cli import main
 from seizurebench.datasets import simulated
-from seizurebench.datasets.recording import Dataset, LeftOut
+from seizurebench.datasets.recording import ArraySource, Dataset, LeftOut
 from seizurebench.tracking.store import Store
 
 NAMES = ("</script>", "=1+1", "a|b", "50%_x", "<b>$x$</b>&amp;")
@@ -23,9 +24,19 @@ CHROMIUM_FLAGS = (
 )  # fmt: skip
 
 
+def _turned(recording, share):
+    """With its seizure moved, so that the time in the file is no shortcut."""
+    ((start, end),) = recording.seizures
+    shift = round(share * recording.duration_s + 1 - start)
+    shift = min(shift, int(recording.duration_s - end))
+    samples = np.roll(recording.read(), round(shift * recording.rate), axis=1)
+    return replace(recording, source=ArraySource(samples), seizures=((start + shift, end + shift),))
+
+
 def cohort(kind: str = "named", duration_s: float = 90) -> Dataset:
     plain = simulated.load(len(NAMES), 1, duration_s, n_channels=1, native_rate=64).recordings
     people = [None] * len(NAMES) if kind == "anonymous" else NAMES
+    plain = [_turned(each, number / len(NAMES)) for number, each in enumerate(plain)]
     recordings = [
         replace(each, name=f"{name}.edf", file="", patient=person, case=None)
         for each, name, person in zip(plain, NAMES, people, strict=True)

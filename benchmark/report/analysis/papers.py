@@ -41,7 +41,7 @@ class PublishedTable(_Strict):
     origin: str
     columns: list[Column]
     rows: dict[str, list[float]]
-    """By `all` (pooled), by `mean`, `min` or `max` (over patients), or by patient."""
+    """By `all` (pooled), by `mean`, `median`, `min` or `max` (over patients), or by patient."""
     variant: str | None = None
     where: dict[str, Any] = {}
     """Config values that a run must have to be compared."""
@@ -108,7 +108,7 @@ class Paper(_Strict):
     def headlines(self) -> list[Claim]:
         """The one that equals `accuracy` comes first."""
         tables = [table for table in self.tables if table.headline] or self.tables[:1]
-        overall = [claim for claim in self.claims() if claim.row in ("all", "mean")]
+        overall = [claim for claim in self.claims() if claim.row in ("all", "mean", "median")]
         found = [next((c for c in overall if c.table is table), None) for table in tables]
         return sorted(filter(None, found), key=lambda claim: claim.value != self.accuracy)
 

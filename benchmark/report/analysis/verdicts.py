@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
+from statistics import fmean, median
 
 from seizurebench.config.compose import flattened
 from seizurebench.report.analysis.papers import Claim, Paper, PublishedTable
@@ -14,7 +14,9 @@ OTHER_DATA = "measured on other data"
 NOT_RUN = "not run"
 ARITHMETIC = "arithmetic checked"
 
-OVER_PATIENTS: dict[str, Callable[[list[float]], float]] = {"mean": fmean, "min": min, "max": max}
+OVER_PATIENTS: dict[str, Callable[[list[float]], float]] = {
+    "mean": fmean, "median": median, "min": min, "max": max,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Verdict:
 
     @property
     def is_overall(self) -> bool:
-        return self.row in ("all", "mean")
+        return self.row in ("all", "mean", "median")
 
 
 def verdicts(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Verdict]:

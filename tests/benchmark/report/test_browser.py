@@ -92,10 +92,12 @@ def test_the_ranking_sorts_both_ways_and_filters(page):
     assert heading.get_attribute("aria-sort") == "ascending"
 
     page.locator(f"{RANKING} input").fill("BASE")
-    assert sorted(column(page, "Method")) == ["chance baseline", "line_length baseline"]
-    assert page.locator(f"{RANKING} .count").inner_text() == "2 of 4 rows match"
+    assert sorted(column(page, "Method")) == [
+        f"{name} baseline" for name in ("blind", "chance", "line_length")
+    ]
+    assert page.locator(f"{RANKING} .count").inner_text() == "3 of 5 rows match"
     page.locator(f"{RANKING} input").fill("")
-    assert len(column(page, "Method")) == 4
+    assert len(column(page, "Method")) == 5
 
 
 def test_an_undefined_number_has_a_reason_and_sorts_last_both_ways(page):
@@ -212,7 +214,7 @@ def test_charts_are_drawn_only_when_seen_and_all_fit_a_phone(page):
 def test_downloads_equal_the_exports_and_carry_the_marks(page, example):
     name, content = downloaded(page, page.locator(RANKING).get_by_role("button", name="CSV"))
     assert content == (example.folder / "tables" / name).read_bytes()
-    assert len(list(csv.DictReader(io.StringIO(content.decode())))) == 4
+    assert len(list(csv.DictReader(io.StringIO(content.decode())))) == 5
 
     figure = page.locator(f"{WHY} figure[data-kind=patients]")
     _, svg = downloaded(page, figure.get_by_role("button", name="SVG"))

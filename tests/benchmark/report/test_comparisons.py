@@ -46,8 +46,10 @@ def test_runs_of_version_1_are_told_apart_by_their_count_of_seconds_or_their_see
     counts = {"a": 2906, "b": 2213, "c": 2904}
     runs = [run_with(key, quota, scored_s=count) for key, count in counts.items()]
     assert ranked_together(*runs) == ["ac", "b"]
-    assert ranked_together(run_with("a", holdout), run_with("b", holdout, seed=1)) == ["a", "b"]
-    assert ranked_together(run_with("a"), run_with("b", seed=1)) == ["ab"]
+    for protocol, expected in ((holdout, ["a", "b"]), (None, ["ab"])):
+        other = run_with("b", protocol, seed=1)
+        other.summary.config["method"]["name"] = "other"
+        assert ranked_together(run_with("a", protocol), other) == expected
 
 
 def test_the_ranking_shows_detection_speed_and_the_time_of_one_fit():
@@ -104,7 +106,7 @@ def test_pooled_models_and_patients_own_have_a_gap_each(cli):
         },
         "per patient": {"unseen recording": "recordwise"},
     }  # fmt: skip
-    assert [len(each["runs"]) for each in results["rankings"]] == [3, 3, 3]
+    assert [len(each["runs"]) for each in results["rankings"]] == [4, 4, 4]
     assert {row["verdict"] for row in results["published"]} == {"not run"}
 
 

@@ -39,19 +39,22 @@ def artifact(store, run_id, name):
     return store.workdir / "artifacts" / run_id / "artifacts" / name
 
 
-def test_a_run_of_version_2_opens_whole():
-    text = (STORED / "v2" / "summary.json").read_text()
-    summary = Summary.from_json(text)
-    assert flattened(json.loads(summary.to_json())).items() >= flattened(json.loads(text)).items()
+@pytest.mark.parametrize("version", ["v2", "v3"])
+def test_a_run_of_a_later_version_opens_whole(version):
+    text = (STORED / version / "summary.json").read_text()
+    summary, stored = Summary.from_json(text), json.loads(text) | {"format_version": 3}
+    assert flattened(json.loads(summary.to_json())).items() >= flattened(stored).items()
     assert len(summary.scorecard.tested["recordings"]) == 6
 
 
-def test_results_keep_every_key_of_the_stored_sample(cli):
+def test_results_keep_every_key_of_the_stored_samples(cli):
     logged(Store(cli.workdir))
-    results, sample = cli.results(), json.loads((STORED / "v2" / "results.json").read_text())
-    assert results["format_version"] == sample["format_version"]
-    for part in ("runs", "rankings", "gaps", "published"):
-        assert results[part][0].keys() >= sample[part][0].keys()
+    results = cli.results()
+    samples = [json.loads(path.read_text()) for path in sorted(STORED.glob("v*/results.json"))]
+    assert results["format_version"] == samples[-1]["format_version"]
+    for sample in samples:
+        for part in ("runs", "rankings", "gaps", "published"):
+            assert results[part][0].keys() >= sample[part][0].keys()
 
 
 @pytest.mark.parametrize("predictions", ["kept", "lost"])
