@@ -7,8 +7,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from seizurebench.datasets.edf.kinds import is_scalp, suggests_other_signal
+from seizurebench.datasets.edf.kinds import is_reference, is_scalp, suggests_other_signal
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.mne_file import annotations_of
+from seizurebench.datasets.files.screening import bad_spans
 from seizurebench.datasets.labels.declaration import HOW, UNDECLARED, declared
 from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark, read_marks
 from seizurebench.datasets.labels.words import Meaning, meaning
@@ -34,6 +36,7 @@ def eeg_of(raw: Any, name: str) -> tuple[ArrayLike, float, list[str]]:
 
     scalp = all(kinds[label] == "eeg" for label in eeg(False)) and is_scalp(eeg(False))
     labels = eeg(among_contacts=not scalp)
+    labels = [label for label in labels if not is_reference(label, scalp=scalp)] or labels
     chosen: dict[str, int] = {}
     for label in labels:
         if not scalp or is_electrode(spell(label).partition("-")[0]):
@@ -43,14 +46,19 @@ def eeg_of(raw: Any, name: str) -> tuple[ArrayLike, float, list[str]]:
     return raw.get_data(picks=list(chosen.values())) * 1e6, float(raw.info["sfreq"]), list(chosen)
 
 
+def bad_spans_of(raw: Any) -> tuple[Interval, ...]:
+    return bad_spans(annotations_of(raw.annotations, raw.first_time))
+
+
 def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tuple[Interval, ...]:
     words = declared(own_words, Path(__file__).parent) if own_words else UNDECLARED
-    marks, found = [], raw.annotations
-    for onset, duration, text in zip(found.onset, found.duration, found.description, strict=True):
-        # MNE counts from the start of the measurement, also after a crop.
-        onset_s, kind = round(float(onset - raw.first_time), 6), words.meaning(str(text))
+    marks = []
+    for each in annotations_of(raw.annotations, raw.first_time):
+        kind = words.meaning(each.text)
         shortest_s = SHORTEST_SEIZURE_S if kind else None
-        marks.append(Mark(onset_s, float(duration), str(text), kind or meaning(text), shortest_s))
+        marks.append(
+            Mark(each.onset_s, each.duration_s, each.text, kind or meaning(each.text), shortest_s)
+        )
     reading = read_marks(marks)
     if reading.doubts:
         raise InputError(f"{name}: {reading.doubts[0].replace(HOW, DECLARE)}")

@@ -5,7 +5,7 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -67,6 +67,8 @@ class Recording:
     n_samples: int
     seizures: tuple[Interval, ...] = ()
     """Seconds from this recording's first sample; kept sorted, with overlaps merged."""
+    bad_spans: tuple[Interval, ...] = ()
+    """Seconds of an array that are no background, and are cut out before it is evaluated."""
     patient: str | None = None
     """The person, or None where the source does not say."""
     case: str | None = None
@@ -112,8 +114,12 @@ class Recording:
         channels: Sequence[str],
         seizures: Iterable[Interval] = (),
         patient: str | None = None,
+        bad_spans: Iterable[Interval] = (),
     ) -> "Recording":
-        """Wrap samples in µV, shaped (channels, samples)."""
+        """Wrap samples in µV, shaped (channels, samples).
+
+        `seizures` and `bad_spans` are (start, end) in seconds. Bad spans are not scored.
+        """
         array = np.array(samples, dtype=np.float32, ndmin=2, order="C")
         if array.ndim != 2 or len(array) != len(channels):
             raise InputError(
@@ -127,6 +133,7 @@ class Recording:
             channels=tuple(channels),
             n_samples=array.shape[1],
             seizures=tuple(seizures),
+            bad_spans=merge_intervals(bad_spans),
             patient=patient,
         )
 
@@ -142,15 +149,17 @@ class Recording:
     ) -> "Recording":
         """Copy an MNE Raw's good EEG channels. Its annotations give `seizures`, unless you do.
 
-        `marks` holds your own words for them, as `dataset.marks` does.
+        `marks` holds your own words for them, as `dataset.marks` does. Spans that are marked
+        `BAD_` become `bad_spans`.
         """
-        from seizurebench.datasets.mne_raw import eeg_of, seizures_of
+        from seizurebench.datasets.mne_raw import bad_spans_of, eeg_of, seizures_of
 
         samples, rate, channels = eeg_of(raw, name)
         seizures = seizures_of(raw, name, marks) if seizures is None else seizures
-        return cls.from_array(
+        recording = cls.from_array(
             samples, name=name, rate=rate, channels=channels, seizures=seizures, patient=patient
         )
+        return replace(recording, bad_spans=bad_spans_of(raw))
 
     @property
     def duration_s(self) -> float:

@@ -8,6 +8,7 @@ from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.workdir import split_workdir
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import MICROVOLTS_IN, Unit
 from seizurebench.errors import explain
 from seizurebench.files import output_path, write_text
 from seizurebench.models.detection import ScoredStretch, events_tsv, score_file, start_of
@@ -22,6 +23,8 @@ from seizurebench.terminal import say, warn
 from seizurebench.tracking.logged_model import ADDRESSES, model_file
 from seizurebench.tracking.store import Store
 
+UNIT_KEY = "dataset.unit"
+
 
 def detect(
     model: str,
@@ -33,7 +36,8 @@ def detect(
 ) -> int:
     more = [each for each in overrides if _is_path(each)]
     keys = [each for each in overrides if each not in more]
-    workdir, changes = split_workdir(keys, others=("alarms.",))
+    workdir, changes = split_workdir(keys, others=("alarms.", UNIT_KEY))
+    unit, changes = _split_unit(changes)
     given = [Path(each).expanduser() for each in (file, *more)]
     failures: list[str] = []
     if is_batch := bool(more) or given[0].is_dir():
@@ -50,15 +54,18 @@ def detect(
     reviewed: list[ScoredStretch] = []
     for recording, path in outputs.items():
         try:
-            stretches, duration_s = score_file(loaded, recording, warn)
+            stretches, duration_s = score_file(loaded, recording, warn, unit)
         except (InputError, OSError) as error:
             if not is_batch:
                 raise
             failures.append(f"{recording} was not scored: {explain(error)}")
             continue
         detections = [alarm for each in stretches for alarm in each.detections(alarms)]
-        write_text(path, events_tsv(detections, duration_s, start_of(recording)))
-        found = f"{len(detections)} alarm{'s' * (len(detections) != 1)} in {duration_s:g} s"
+        judged = [span for each in stretches for span in each.judged]
+        write_text(path, events_tsv(detections, duration_s, start_of(recording), judged))
+        judged_s = round(sum(end - start for start, end in judged), 2)
+        found = f"{len(detections)} alarm{'s' * (len(detections) != 1)} in {judged_s:g} s"
+        found += f" of {duration_s:g} s" * (judged_s < duration_s - 0.01)
         say(f"{recording}: " * is_batch + found)
         reviewed += stretches if review else []
     for failure in failures:
@@ -72,8 +79,17 @@ def detect(
 
 def _is_path(word: str) -> bool:
     """Files and overrides follow in any order, and a file's name may hold an equals sign."""
-    is_ours = word.startswith(("workdir=", "alarms.")) and "=" in word
+    is_ours = word.startswith(("workdir=", "alarms.", UNIT_KEY)) and "=" in word
     return not is_ours and ("=" not in word or Path(word).expanduser().exists())
+
+
+def _split_unit(keys: list[str]) -> tuple[Unit | None, list[str]]:
+    """A unit belongs to the files at hand, so a model does not keep it."""
+    given = [each for each in keys if each.startswith(UNIT_KEY)]
+    known = {f"{UNIT_KEY}={unit}": unit for unit in MICROVOLTS_IN}
+    if given and given[-1] not in known:
+        raise InputError(f"{given[-1]} is unknown; give {UNIT_KEY} as V, mV, uV or nV")
+    return known[given[-1]] if given else None, [each for each in keys if each not in given]
 
 
 def _loaded(

@@ -1,16 +1,27 @@
-"""Apply a model to an EDF file, and put the alarms in SzCORE's events.tsv."""
+"""Apply a model to a file, and put the alarms in SzCORE's events.tsv."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.eeg_file import EegFile, Unit
+from seizurebench.datasets.files.formats import open_recording
+from seizurebench.datasets.files.screening import (
+    NOTHING_RECORDED,
+    Screening,
+    open_in_unit,
+    screen,
+    set_aside,
+    spans_in_words,
+)
+from seizurebench.datasets.labels.events import find_sidecar, sidecar_marks
+from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.preparation.channels import canonical
-from seizurebench.datasets.recording import Recording
+from seizurebench.datasets.recording import Interval, Recording, merge_intervals, without_intervals
 from seizurebench.methods.signal import Floats, Spans
 from seizurebench.models.model import Model
 from seizurebench.scoring.alarms import Alarms
@@ -37,6 +48,13 @@ class ScoredStretch:
     """A gapless part of a file, as it was read."""
     scores: Floats
     """Of each second, up to the last that was scored."""
+    bad: tuple[Interval, ...] = ()
+    """The file's spans that are marked bad. Alarms are raised there too."""
+
+    @property
+    def judged(self) -> tuple[Interval, ...]:
+        """Where no alarm means no seizure, on the file's time axis."""
+        return without_intervals([self.recording.span], self.bad)
 
     def detections(self, alarms: Alarms) -> list[Detection]:
         """On the file's own time axis, gaps included."""
@@ -50,14 +68,26 @@ class ScoredStretch:
 
 
 def score_file(
-    model: Model, path: Path, tell: Callable[[str], None]
+    model: Model, path: Path, tell: Callable[[str], None], unit: Unit | None = None
 ) -> tuple[list[ScoredStretch], float]:
     """The stretches that are long enough to score, and where the file's time axis ends."""
-    edf = read_edf(path)
-    for note in edf.notes:
+    file = open_in_unit(path, unit)
+    whole = file.recordings(name=str(path))
+    screening = screen(whole, [*file.annotations, *_sidecar_marks(file)], file.unit_uv)
+    if screening.is_empty:
+        raise InputError(f"{path}: {NOTHING_RECORDED}, so it may or may not hold seizures")
+    rest = set_aside(whole, Screening(blank=screening.blank))
+    notes = [*screening.notes, *file.notes]
+    if unjudged := merge_intervals([*rest.set_aside, *screening.bad]):
+        seconds = round(sum(end - start for start, end in unjudged), 1)
+        notes.append(
+            f"set aside {seconds:.10g} s ({spans_in_words(unjudged)}), "
+            "where no alarm does not mean no seizure"
+        )
+    for note in notes:
         tell(f"{path.name}: {note}")
     scored = []
-    for stretch in edf.recordings(name=str(path)):
+    for stretch in rest.recordings:
         spans, scores = score_stretch(model, stretch, tell)
         if not len(spans):
             tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
@@ -66,10 +96,20 @@ def score_file(
         if len(time):
             by_second = np.zeros(time.max() + 1)
             by_second[time] = means
-            scored.append(ScoredStretch(stretch, by_second))
+            scored.append(ScoredStretch(stretch, by_second, screening.bad))
     if not scored:
         raise InputError(f"{path} is too short for the model's window; nothing was scored")
-    return scored, edf.end_s
+    if not any(each.judged for each in scored):
+        raise InputError(f"{path} is all flat or marked BAD_, so it may or may not hold seizures")
+    return scored, file.end_s
+
+
+def _sidecar_marks(file: EegFile) -> list[Mark]:
+    """Only for the spans that they call bad."""
+    try:
+        return sidecar_marks(sidecar)[0] if (sidecar := find_sidecar(file.path)) else []
+    except InputError:
+        return []
 
 
 def score_stretch(
@@ -105,19 +145,23 @@ def _average_as_reference(
 
 def start_of(path: Path) -> datetime:
     """When the file's first sample was taken, as far as its header says."""
-    edf = read_edf(path)
-    day = datetime.combine(edf.start_day or UNKNOWN_START.date(), UNKNOWN_START.time())
-    return day + timedelta(seconds=edf.start_clock_s or 0)
+    file = open_recording(path, "uV")  # The unit is no matter here, and a header may lack one.
+    day = datetime.combine(file.start_day or UNKNOWN_START.date(), UNKNOWN_START.time())
+    return day + timedelta(seconds=file.start_clock_s or 0)
 
 
 def events_tsv(
-    detections: list[Detection], duration_s: float, start: datetime = UNKNOWN_START
+    detections: list[Detection],
+    duration_s: float,
+    start: datetime = UNKNOWN_START,
+    judged: Sequence[Interval] | None = None,
 ) -> str:
-    """A file without seizures has one bckg row, as SzCORE asks."""
+    """A file without seizures has a bckg row, as SzCORE asks, for each span that was `judged`."""
+    background = [(0, duration_s)] if judged is None else judged
     events = [
-        (f"{each.start_s:.2f}", f"{each.end_s - each.start_s:.2f}", "sz", f"{each.confidence:.2f}")
+        (f"{each.start_s:.2f}", f"{each.end_s - each.start_s:.2f}", "sz", f"{each.confidence:.4f}")
         for each in detections
-    ] or [("0.00", f"{duration_s:.2f}", "bckg", "n/a")]
+    ] or [(f"{first:.2f}", f"{last - first:.2f}", "bckg", "n/a") for first, last in background]
     of_file = ("n/a", f"{start:%Y-%m-%d %H:%M:%S}", f"{duration_s:.2f}")
     rows = [COLUMNS, *((*event, *of_file) for event in events)]
     return "".join("\t".join(row) + "\n" for row in rows)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inventory import Inventory, is_edf
+from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.labels.events import find_sidecar
 
 
@@ -28,8 +28,8 @@ def batch_outputs(given: Sequence[Path], folder: Path) -> tuple[dict[Path, Path]
         found = [place]
         if place.is_dir():
             inventory = Inventory(place)
-            found = list(filter(is_edf, inventory.files()))
-            problems += inventory.problems + [f"{place} holds no EDF or BDF file"] * (not found)
+            found = inventory.recordings_among(inventory.files())
+            problems += inventory.problems + [f"{place} holds no recording"] * (not found)
         elif not place.exists():
             found = []
             problems.append(f"{place} does not exist; correct the path")

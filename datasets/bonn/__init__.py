@@ -16,6 +16,8 @@ from seizurebench.datasets.download.public import (
 )
 from seizurebench.datasets.download.transfer import Downloader, Remote
 from seizurebench.datasets.errors import InputError, MissingDataError
+from seizurebench.datasets.files.foreign import advice, is_bonn_table
+from seizurebench.datasets.files.formats import is_readable
 from seizurebench.datasets.files.locations import data_home
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording, Samples
 
@@ -89,7 +91,7 @@ def load(
 def looks_like(path: Path) -> bool:
     found = False
     for file in files_below(path):
-        if file.suffix.lower() in (".edf", ".bdf"):
+        if is_readable(file):
             return False
         found = found or holds_segments(file)
     return found
@@ -132,6 +134,8 @@ def _obtain(missing: list[str], folder: Path, download: bool) -> None:
     absent = f"{folder} lacks Bonn set {' and '.join(missing)}"
     command = fetch_command("bonn", folder)
     if folder != data_home() / "bonn":
+        if table := next(filter(is_bonn_table, files_below(folder)), None):
+            raise MissingDataError(f"{advice([table])} if you leave out dataset.path")
         raise MissingDataError(f"{absent}; correct dataset.path, or run: {command}")
     if not download:
         raise MissingDataError(f"{absent}; run: {command}")

@@ -192,7 +192,7 @@ def _from_dataset(layout: str, root: Path, dataset: Dataset, problems: Sequence[
                 for part in parts
                 for start, end in part.seizures
             ),
-            notes=tuple(screen(parts, (), None).notes("that is scored, as it is officially")),
+            notes=tuple(screen(parts, (), None).notes_if_scored("as it is officially")),
         )
         for name, parts in by_file.items()
     )

@@ -41,7 +41,11 @@ _HEADER_OF = {
 _PACKED = re.compile(r".*\.(?:[eb]df|vhdr|set|lay)\.(?:gz|bz2|xz|zst|zip|7z)")
 _ARRAYS = (*ARRAY_SUFFIXES, ".parquet", ".dat", ".data", ".bin", ".raw")
 _TEXTS = (".csv", ".tsv", ".txt", ".asc", ".arff")
-_ABOUT_MARKS = re.compile(r"annot|label|event|marker|onset|duration|hypno|stage", re.IGNORECASE)
+_NO_SAMPLES = re.compile(
+    "annot|label|event|marker|onset|start|duration|hypno|stage|model|weight|feature|result|score",
+    re.IGNORECASE,
+)
+"""In the name or the headings of a file of numbers."""
 _OTHER_FIF = re.compile(
     r".*[-_.](?:annot(?:ations)?|eve|ave|cov|ica|proj|trans|fwd|inv|src|bem|sol|head|info|dig"
     r"|montage|fiducials)\.fif(?:\.gz)?"
@@ -128,7 +132,8 @@ def _rank(file: Path, present: set[Path]) -> int | None:
         return 2
     if suffix in _ARRAYS:
         with suppress(OSError):
-            return 4 if file.stat().st_size >= _LEAST_BYTES else None
+            is_large = file.stat().st_size >= _LEAST_BYTES
+            return 4 if is_large and not _NO_SAMPLES.search(name) else None
     if suffix in _HEADER_OF:
         return 3
     return 4 if _holds_samples(file) else None
@@ -176,7 +181,7 @@ def _holds_samples(file: Path) -> bool:
         return False
     # Times, counts and scores are never negative, and EEG without an offset often is.
     signed = sum(each.startswith("-") for each in numbers) > len(numbers) / 20
-    return signed or (_varies(numbers) and not _ABOUT_MARKS.search(file.name + text[:200]))
+    return signed or (_varies(numbers) and not _NO_SAMPLES.search(file.name + text[:200]))
 
 
 def _varies(numbers: Sequence[str]) -> bool:

@@ -171,11 +171,11 @@ class Inventory:
         screening = screen(recordings, [*edf.annotations, *marks], edf.unit_uv)
         if self.sets_aside:
             remainder = set_aside(recordings, screening)
-            notes = screening.notes("that is set aside, and is no background")
+            notes = [*screening.notes, *remainder.notes]
         else:
             remainder = Remainder(tuple(recordings))
-            notes = screening.notes("that is scored, unless you set dataset.set_aside=true")
-        self._signal_notes[name] = [*notes, *remainder.notes]
+            notes = screening.notes_if_scored("unless you set dataset.set_aside=true")
+        self._signal_notes[name] = notes
         self.findings.append(Finding(edf, name, patient, case, sound, remainder))
         for note in edf.notes:
             self.note(name, note)

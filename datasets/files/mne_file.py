@@ -121,7 +121,7 @@ def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
     source = MneSource(path, parts, tuple(choice.eeg.values()), tuple(choice.spare.items()))
     source.read(n_samples - 1, n_samples)  # A data file that is cut short fails here.
 
-    marks = _annotations(raw.annotations, raw.first_time)
+    marks = annotations_of(raw.annotations, raw.first_time)
     notes = [*choice.notes, *(f"MNE says: {each}" for each in said if _WORTH_TELLING.search(each))]
     if joins := {each.onset_s for each in marks if _JOIN.fullmatch(each.text) and each.onset_s > 0}:
         notes.append(f"it was paused or cut, first at {min(joins):.10g} s; read it as continuous")
@@ -157,7 +157,7 @@ def annotations_in(path: Path) -> tuple[list[Annotation], datetime | None]:
 
         with mne.use_log_level("error"):
             found = mne.read_annotations(path)
-    return _annotations(found, 0), _naive(found.orig_time)
+    return annotations_of(found, 0), _naive(found.orig_time)
 
 
 def _format_of(path: Path) -> _Format:
@@ -218,7 +218,7 @@ def _signals(raw: Any, kind: _Format) -> dict[SignalHeader, Listed]:
     return signals
 
 
-def _annotations(found: Any, first_time: float) -> list[Annotation]:
+def annotations_of(found: Any, first_time: float) -> list[Annotation]:
     """MNE counts from the start of the measurement, which a cropped file no longer holds."""
     return [
         Annotation(

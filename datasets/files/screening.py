@@ -12,12 +12,15 @@ import numpy as np
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import MICROVOLTS_IN, Annotation, EegFile, Unit
 from seizurebench.datasets.files.formats import open_recording
-from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.files.grouping import shared_notes, some
 from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.preparation.quality import Survey, blank_stretches, is_plausible, survey
 from seizurebench.datasets.preparation.sources import ExcerptSource
 from seizurebench.datasets.recording import (
+    ArraySource,
+    Dataset,
     Interval,
+    LeftOut,
     Recording,
     clip_intervals,
     merge_intervals,
@@ -46,15 +49,18 @@ class Screening:
     remarks: tuple[str, ...] = ()
     """On the scale, and on single channels."""
 
-    def notes(self, outcome: str) -> list[str]:
-        """`outcome` says what becomes of the blank and the bad spans."""
+    @property
+    def notes(self) -> list[str]:
         notes = list(self.remarks)
         if self.blank:
             where = "throughout" if self.is_empty else f"at {spans_in_words(self.blank)}"
-            notes.append(f"all channels are flat {where}, so nothing was recorded; {outcome}")
+            notes.append(f"all channels are flat {where}, so nothing was recorded there")
         if self.bad:
-            notes.append(f"it is marked BAD_ at {spans_in_words(self.bad)}; {outcome}")
+            notes.append(f"it is marked BAD_ at {spans_in_words(self.bad)}")
         return notes
+
+    def notes_if_scored(self, why: str) -> list[str]:
+        return self.notes + [f"all of it is scored, {why}"] * bool(self.blank or self.bad)
 
 
 def open_in_unit(path: Path, unit: Unit | None) -> EegFile:
@@ -157,7 +163,39 @@ def set_aside(recordings: Sequence[Recording], screening: Screening) -> Remainde
             for number, each in enumerate(pieces, start=1)
         ]
     aside = without_intervals((each.span for each in recordings), [each.span for each in pieces])
+    if aside:
+        notes.append(f"set aside {spans_in_words(aside)}, which is no background")
     return Remainder(tuple(pieces), aside, tuple(lost), tuple(notes))
+
+
+def screened(dataset: Dataset) -> Dataset:
+    """Check recordings that were made from arrays, and cut out their `bad_spans`.
+
+    What is flat is only told of, since an array has been through its maker's hands.
+    """
+    if dataset.simulated or dataset.segments:
+        return dataset
+    recordings: list[Recording] = []
+    left_out, notes, aside_s = list(dataset.left_out), {}, dataset.set_aside_s
+    for each in dataset.recordings:
+        if not isinstance(each.source, ArraySource):
+            recordings.append(each)
+            continue
+        bad = tuple((each.offset_s + start, each.offset_s + end) for start, end in each.bad_spans)
+        rest = set_aside([replace(each, bad_spans=(), file=each.name)], Screening(bad=bad))
+        recordings += [replace(piece, file=each.file) for piece in rest.recordings]
+        if not rest.recordings:
+            left_out.append(LeftOut(each.name, "it is all marked BAD_", each.patient))
+        found = screen([each], (), None)
+        notes[each.name] = [*found.notes_if_scored("but for its bad_spans"), *rest.notes]
+        aside_s += rest.set_aside_s
+    return replace(
+        dataset,
+        recordings=tuple(recordings),
+        left_out=tuple(left_out),
+        notes=(*shared_notes(notes), *dataset.notes),
+        set_aside_s=aside_s,
+    )
 
 
 def total_set_aside(seconds: float) -> list[str]:

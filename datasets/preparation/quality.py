@@ -74,7 +74,9 @@ def survey(recording: Recording) -> Survey:
     levels, often_flat, clipped = {}, {}, []
     for row, name in enumerate(recording.channels):
         still = flat[:, row]
-        if still.all() or still.sum() >= max(3, len(still) / 10):
+        # A seizure's movements may well saturate a channel for some seconds.
+        is_lasting = still.sum() >= 3 and still.mean() * recording.duration_s > 10
+        if still.mean() >= 0.5 or is_lasting:
             often_flat[name] = float(still.mean()), float(np.median(seconds[still, row, 0]))
         if not still.all():
             levels[name] = float(np.median(deviations[~still, row]))
