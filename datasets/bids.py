@@ -84,7 +84,7 @@ def inventory(
     for _, own in groupby(files, owners.get):
         opened = []
         for file in own:
-            name, patient = file.stem.removesuffix("_eeg"), owners[file]
+            name, patient = file.stem.removesuffix(".fif").removesuffix("_eeg"), owners[file]
             if file not in signals:
                 if str(file).casefold() not in claimed and file.parent.name in ("eeg", "ieeg"):
                     reason = "it has no recording beside it; copy it there"

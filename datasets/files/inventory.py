@@ -75,7 +75,7 @@ class Inventory:
     _unmarked: set[str] = field(default_factory=set)
     _notes_by_file: dict[str, list[str]] = field(default_factory=dict)
     _signal_notes: dict[str, list[str]] = field(default_factory=dict)
-    _sidecars: dict[tuple[Path, str], Path] = field(default_factory=dict)
+    _sidecars: dict[tuple[Path, str], list[Path]] = field(default_factory=dict)
     _people: dict[str, str] = field(default_factory=dict)
     _patient_of: dict[str | None, str] = field(default_factory=dict)
 
@@ -110,7 +110,7 @@ class Inventory:
         for path in found:
             if match := _AS_A_SIDECAR.fullmatch(path.name.lower()):
                 for name in (match[1], path.stem.lower()):
-                    self._sidecars[path.parent, name] = path
+                    self._sidecars.setdefault((path.parent, name), []).append(path)
         return sorted(found, key=lambda path: [natural_key(part) for part in path.parts])
 
     def recordings_among(self, files: Sequence[Path]) -> list[Path]:
@@ -128,7 +128,10 @@ class Inventory:
     def unread_sidecar(self, recording: Path) -> Path | None:
         """A file that is named like the recording's annotations, among those of `files`."""
         names = (recording.stem.lower(), own_name(recording).lower())
-        return next(filter(None, (self._sidecars.get((recording.parent, n)) for n in names)), None)
+        beside = (each for n in names for each in self._sidecars.get((recording.parent, n), ()))
+        is_brainvision = recording.suffix.lower() == ".vhdr"
+        own = (recording, recording.with_suffix(".vmrk")) if is_brainvision else (recording,)
+        return next((each for each in beside if each not in own), None)
 
     def choose(self, owners: dict[Path, str | None], patients: Patients) -> list[Path]:
         """The files of the wanted patients. Those who are one person go by the first's name."""

@@ -87,7 +87,7 @@ def survey(recording: Recording) -> Survey:
 def blank_stretches(recording: Recording, surveyed: Survey) -> tuple[Interval, ...]:
     """Where all channels are flat for 2 s or more, in seconds from the recording's start.
 
-    None of 10 s is missed. Shorter ones are sought everywhere in a recording of up to ten minutes,
+    None of 10 s is missed. Shorter ones are sought everywhere in a recording of under 20 minutes,
     and in a longer one once any has been met.
     """
     if recording.rate < LEAST_RATE_HZ:

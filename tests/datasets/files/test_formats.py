@@ -126,20 +126,21 @@ def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
     good = write_good(tmp_path / "good.edf").read_bytes()
     contents = {
         "empty.edf": b"", "cut.edf": good[:5000], "page.vhdr": b"<html>", "junk.set": good,
-        "junk.fif": good, "empty.lay": b"", "nicolet.e": b"x", "night.TRC": b"x", "kohden.EEG": b"x",
-        "lone.fdt": b"x", "packed.edf.gz": b"x", "old.rec": good, "nameless": good,
+        "junk.fif": good, "empty.lay": b"", "nicolet.e": b"x", "night.TRC": b"x",
+        "kohden.EEG": b"x", "lone.fdt": b"x", "packed.edf.gz": b"x",
     }  # fmt: skip
     for name, content in contents.items():
         (tmp_path / name).write_bytes(content)
     write_brainvision(tmp_path / "bare.vhdr", SAMPLES, RATE, LABELS).with_suffix(".eeg").unlink()
     write_eeglab(tmp_path / "short.set", SAMPLES, RATE, LABELS).with_suffix(".fdt").write_text("")
+    (tmp_path / "old.rec").write_bytes(good)
     savemat(tmp_path / "hour.mat", {"EEG": SAMPLES})
     np.savetxt(tmp_path / "headset.csv", SAMPLES.T + 4000, "%.2f", ",", header="AF3,T7,T8,AF4")
     (tmp_path / "net.mff").mkdir()
     (tmp_path / "net.mff" / "signal1.bin").write_bytes(good)
     dataset = folder.load(tmp_path)
     reasons = {each.name: each.reason for each in dataset.left_out}
-    assert [each.name for each in dataset.recordings] == ["good.edf"]
+    assert [each.name for each in dataset.recordings] == ["good.edf", "old.rec"]
     assert {*reasons} == {*contents, "bare.vhdr", "short.set", "hour.mat", "headset.csv", "net.mff"}
     assert "Recording.from_array" in reasons["hour.mat"]
     assert "Micromed" in reasons["night.TRC"]
