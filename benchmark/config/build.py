@@ -19,6 +19,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from seizurebench.config.compose import Config, flattened
 from seizurebench.config.labels import DESCRIPTIVE_KEYS, settings_of
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.people import with_people
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.datasets.recording import Dataset
@@ -164,6 +165,8 @@ def build_dataset(section: Config, name: str = "dataset") -> Dataset:
         )
     if values.get("path") is not None:
         dataset = with_people(dataset, Path(values["path"]))
+    if not section["_target_"].startswith("seizurebench."):  # Our readers screen for themselves.
+        dataset = screened(dataset)
     return prepare(dataset, preparation)
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import EegFile, Unit
+from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.formats import open_recording
+from seizurebench.datasets.files.labelling import sidecar_marks_of
 from seizurebench.datasets.files.screening import (
     NOTHING_RECORDED,
     Screening,
@@ -18,8 +19,6 @@ from seizurebench.datasets.files.screening import (
     set_aside,
     spans_in_words,
 )
-from seizurebench.datasets.labels.events import find_sidecar, sidecar_marks
-from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.preparation.channels import canonical
 from seizurebench.datasets.recording import Interval, Recording, merge_intervals, without_intervals
 from seizurebench.methods.signal import Floats, Spans
@@ -73,7 +72,7 @@ def score_file(
     """The stretches that are long enough to score, and where the file's time axis ends."""
     file = open_in_unit(path, unit)
     whole = file.recordings(name=str(path))
-    screening = screen(whole, [*file.annotations, *_sidecar_marks(file)], file.unit_uv)
+    screening = screen(whole, [*file.annotations, *sidecar_marks_of(file)], file.unit_uv)
     if screening.is_empty:
         raise InputError(f"{path}: {NOTHING_RECORDED}, so it may or may not hold seizures")
     rest = set_aside(whole, Screening(blank=screening.blank))
@@ -102,14 +101,6 @@ def score_file(
     if not any(each.judged for each in scored):
         raise InputError(f"{path} is all flat or marked BAD_, so it may or may not hold seizures")
     return scored, file.end_s
-
-
-def _sidecar_marks(file: EegFile) -> list[Mark]:
-    """Only for the spans that they call bad."""
-    try:
-        return sidecar_marks(sidecar)[0] if (sidecar := find_sidecar(file.path)) else []
-    except InputError:
-        return []
 
 
 def score_stretch(

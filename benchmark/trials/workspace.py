@@ -12,6 +12,7 @@ from seizurebench.config.compose import Composer, Config
 from seizurebench.config.parts import JOINED, part_sections
 from seizurebench.config.sweep import RunSpec
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.people import as_training
 from seizurebench.datasets.recording import Dataset
 from seizurebench.engine.cache import Cache
@@ -47,7 +48,7 @@ class Workspace:
             )
         given = method and [build.Candidate(method, config["method"], {})]
         candidates = given or build.build_candidates(config)
-        dataset = dataset or self.dataset(config["dataset"])
+        dataset = screened(dataset) if dataset else self.dataset(config["dataset"])
         return Trial(spec, settings, candidates, protocol, dataset, self._training(config, dataset))
 
     def dataset(self, section: Config, name: str = "dataset") -> Dataset:

@@ -90,7 +90,7 @@ def blank_stretches(recording: Recording, surveyed: Survey) -> tuple[Interval, .
     None of 10 s is missed. Shorter ones are sought everywhere in a recording of under 20 minutes,
     and in a longer one once any has been met.
     """
-    if recording.rate < LEAST_RATE_HZ:
+    if min(recording.rate, recording.n_samples) < LEAST_RATE_HZ:
         return ()
     stride_s = min(max(1, int(recording.duration_s / PROBES)), WIDEST_STRIDE_S)
     found = _search(recording, surveyed, stride_s)

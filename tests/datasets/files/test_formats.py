@@ -125,8 +125,8 @@ def test_without_mne_the_rest_is_read_and_the_reason_gives_the_command(tmp_path,
 def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
     good = write_good(tmp_path / "good.edf").read_bytes()
     contents = {
-        "empty.edf": b"", "cut.edf": good[:5000], "page.vhdr": b"<html>", "junk.set": good,
-        "junk.fif": good, "empty.lay": b"", "nicolet.e": b"x", "night.TRC": b"x",
+        "empty.edf": b"", "cut.edf": good[:5000], "page.vhdr": b"<html>", "noise.set": good,
+        "junk.fif": good, "void.lay": b"", "nicolet.e": b"x", "night.TRC": b"x",
         "kohden.EEG": b"x", "lone.fdt": b"x", "packed.edf.gz": b"x",
     }  # fmt: skip
     for name, content in contents.items():

@@ -100,7 +100,7 @@ def test_a_file_without_signal_is_left_out(tmp_path):
     assert (spans(dataset), dataset.set_aside_s) == ([(0, 100)], 100)
 
 
-@pytest.mark.parametrize("form", ["edf", "brainvision"])
+@pytest.mark.parametrize("form", ["edf", "brainvision", "sidecar", "table"])
 def test_bad_spans_are_no_background_but_a_seizure_in_one_stays(tmp_path, form):
     marks = [SEIZURE, (10, 30, "BAD_muscle"), (60.5, 9, "bad segment"), (80, 5, "badge on")]
     if form == "brainvision":
