@@ -23,6 +23,7 @@ from seizurebench.config.expansion import expand
 from seizurebench.config.labels import differences, label_of, settings_of, variation
 from seizurebench.config.parts import located
 from seizurebench.config.primary import TRAINING_GROUP
+from seizurebench.config.standards import STANDARDS
 from seizurebench.datasets.errors import InputError
 
 MACHINE_KEYS = ("jobs", "scheduler", "workdir", "cache")
@@ -113,14 +114,11 @@ def _variants(composer: Composer, overrides: list[str]) -> list[list[str]]:
     if not experiment.get("variants"):
         return [overrides]
     chosen = {key_of(each) for each in overrides}
-    return [
-        [
-            *(each for each in str(variant).split() if key_of(each) not in chosen),
-            *overrides,
-            "experiment.variants=null",
-        ]
+    left = dict.fromkeys(
+        tuple(each for each in str(variant).split() if key_of(each) not in chosen)
         for variant in experiment["variants"]
-    ]
+    )
+    return [[*own, *overrides, "experiment.variants=null"] for own in left]
 
 
 def _spec(composer: Composer, overrides: list[str]) -> RunSpec:
@@ -164,16 +162,17 @@ def _departures(composer: Composer, config: Config) -> list[str]:
     name = (config.get("experiment") or {}).get("name") or f"paper_{config['method']['name']}"
     if name not in composer.catalog.options("experiment"):
         return []
-    found = []
-    for variant in _variants(Composer(composer.catalog), [f"experiment={name}"]):
+    found, words = [], [f"experiment={name}"]
+    is_paper = name not in STANDARDS  # A standard is open to every method.
+    for variant in _variants(Composer(composer.catalog), words) if is_paper else [words]:
         shipped = composer.shipped(variant)
         keys = []
-        for group in ("method", "dataset", "protocol"):
+        for group in ("method",) * is_paper + ("dataset", "protocol"):
             if config[group]["name"] != shipped[group]["name"]:
                 keys.append(group)
             else:
                 changed = differences(settings_of(config[group]), settings_of(shipped[group]))
                 keys += [f"{group}.{key}" for key in changed]
-        keys += ["tune"] * bool(config.get("tune"))
+        keys += ["tune"] * bool(is_paper and config.get("tune"))
         found.append([key for key in keys if key not in NEUTRAL_KEYS])
     return min(found, key=lambda keys: ("method" in keys, len(keys)))
