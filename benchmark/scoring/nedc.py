@@ -55,7 +55,7 @@ def overlap_delays(seizures: Sequence[Interval], alarms: Sequence[Interval]) -> 
     true, raised = (np.array(each, float).reshape(-1, 2) for each in (seizures, alarms))
     onsets = true[_overlaps(true, raised), 0]
     first = np.searchsorted(raised[:, 1], onsets + SLACK_S, side="right")
-    return np.maximum(raised[first, 0] - onsets, 0)
+    return np.asarray(np.maximum(raised[first, 0] - onsets, 0))
 
 
 def _overlaps(events: Floats, others: Floats) -> np.ndarray:
