@@ -48,7 +48,11 @@ def patient_field(path: Path) -> str:
 
 def read_headers(fields: Mapping[Path, str]) -> Headers:
     """Files are one person's if they share a code, or a name with its date of birth."""
-    parsed = {file: _parse(text) for file, text in fields.items()}
+    # A word that only repeats the file's name, such as "rest", need not be a person's.
+    parsed = {
+        file: _parse("" if text.isalpha() and fold(text) == fold(file.stem) else text)
+        for file, text in fields.items()
+    }
     codes = {file: code for file, (code, _, _) in parsed.items() if code}
     are_all_alike = _is_constant(codes, len(fields))
     codes = {} if are_all_alike else codes
@@ -104,4 +108,4 @@ def _person(text: str) -> str:
 def _is_constant(texts: Mapping[Path, str], n_files: int) -> bool:
     """As what an anonymiser or a recorder's template writes into every file."""
     counts = Counter(map(identity, texts.values()))
-    return len(counts) == 1 and 2 * counts.total() > n_files
+    return len(counts) == 1 and counts.total() >= 0.8 * n_files

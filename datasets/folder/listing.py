@@ -33,11 +33,14 @@ def listed_in(found: Inventory, rows: Rows, opened: Mapping[Path, EegFile]) -> d
         if entry in spans and _is_whole(spans[entry], opened[file])
     }
     timed, of_files = (Counter(entry.table for entry in each) for each in (spans, whole))
+    # Empty times say "no seizure", so the others in such a table are those of seizures.
+    with_empty = {e.table for each in rows.values() for e in each if not (e.when or e.is_of_list)}
     by_patient = Counter(e.patient for each in rows.values() for e in each if e.is_seizure)
     for file, said in listed.items():
         for entry in rows[file]:
             if entry.kind:
                 lists_files = entry in whole and 2 * of_files[entry.table] > timed[entry.table]
+                lists_files &= entry.table not in with_empty or entry.kind.said_by is not None
                 _add_row(said, entry, entry.kind, spans.get(entry), lists_files)
         seizures = sum(mark.meaning in (Meaning.SEIZURE, Meaning.START) for mark in said.marks)
         for entry in rows[file] if seizures else ():
@@ -103,7 +106,8 @@ def _add_row(
                 f"file; give the seizure's own, {_SAY_WHOLE}"
             )
             return
-        if not (kind.said_by or entry.is_of_seizures or is_about_seizures(kind.text)):
+        is_meant = entry.is_of_seizures and not (kind.is_assumed or kind.text)
+        if not (kind.said_by or is_meant or is_about_seizures(kind.text)):
             said.question = (
                 f"{entry.where} gives the times of the whole file, so it may only list the "
                 f"recording; give the seizures' times, {_SAY_WHOLE}"

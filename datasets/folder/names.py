@@ -1,15 +1,21 @@
 """What the name of a folder or a file says of a person, apart from the visit and the group."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import PurePath
 
 from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.labels.words import is_everyday
 
 _BEGINS = r"(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
 _ENDS = r"(?:(?![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
 _SEPARATORS = " _-.,()[]#+"
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+_MONTH = (
+    "(?:jan(?:uary?)?|feb(?:ruary?)?|m[aä]r(?:ch|z)?|apr(?:il)?|ma[iy]|jun[ei]?|jul[iy]?|aug(?:ust)?"
+    "|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|de[cz](?:ember)?)"
+)
 _DATE = (
     r"(?<![^\W_])(?:(?:19|20)\d\d(?:[-_.]?(?:0\d|1[0-2])[-_.]?[0-3]\d|[-_.](?:0\d|1[0-2]))"
     r"|[0-3]?\d[-_.][0-3]?\d[-_.](?:19|20)\d\d|[0-3]\d[-.][0-3]\d[-.]\d\d"
@@ -31,6 +37,7 @@ _VISIT = re.compile(
     "|".join(
         [
             _DATE,
+            r"(?<=[^\W_][-_ ])v\d\d?(?![^\W_])",
             _counted(
                 "visit[ae]?|besuch|termin|ses|sess|sessione?|sitzung|sesi[oó]n|s[eé]ance|night"
                 "|nacht|nuit|noche|notte|days?|tag|jour|d[ií]a|giorno|weeks?|wk|woche|semaine"
@@ -74,6 +81,11 @@ _WHO = (
 _NUMBERED = re.compile(
     rf"{_BEGINS}(?:(?:{_WHO}|pat|pt|subj|sbj|sub|chb|pn|(?P<vague>id|p))[-_ #]?"
     rf"(?!(?:19|20)\d\d[-_]\d)(?P<number>\d+)|(?:{_WHO})[-_ ]?(?-i:[A-Z])(?![^\W_]))",
+    re.IGNORECASE,
+)
+_MAY_BE_VISIT = re.compile(
+    rf"\d|[a-e]|i{{1,3}}|(?:19|20)\d\d|{_MONTH}"
+    r"|(?:[dnstvw]|tp|fu|time|phase|round|wave|stage|study|exp(?:eriment)?)[-_ ]?\d\d?",
     re.IGNORECASE,
 )
 _HEAD_AND_TAIL = re.compile(r"(.+?)(?:[-_ .(]+([^\W_]+)\)?|(?<=\d)([^\W\d_]+\d*)|(?<=\D)(\d+))")
@@ -135,7 +147,9 @@ def clue_in(relative: PurePath) -> Clue | None:
         if match and not (named and is_file and _may_number_files(match)):
             rest = without_visit(part[match.end() :])
             serial = [] if is_file else re.findall(r"^\d{3,}", rest)
-            around = [*above, person_in(part[: match.start()]), match[0], *serial]
+            before = [*above, person_in(part[: match.start()])]
+            # Above a numbered person, V1 and 2021 are no sites.
+            around = [each for each in before if not _is_occasion(each)] + [match[0], *serial]
             apart = "/".join(filter(None, [*around, *_GROUP.findall(rest)]))
             return Clue(match[0], apart, named[0] if named else match[0], is_numbered=True)
         above.append(person_in(part))
@@ -147,12 +161,44 @@ def clue_in(relative: PurePath) -> Clue | None:
     return Clue(name, "/".join(filter(None, [*groups, name])), named[0])
 
 
-def head_and_tail(name: str) -> tuple[str, str] | None:
-    """`EP01` and `b` of `EP01_b`. None where the head is a group, as in `control_2`."""
-    match = _HEAD_AND_TAIL.fullmatch(name)
-    if not match or not _tidy(_GROUP.sub("_", match[1])):
-        return None
-    return match[1], match[match.lastindex or 0]
+def may_be_visit(word: str) -> bool:
+    """As `2`, `b`, `T0`, `phase1`, `2021` and `March` may, which may also tell people apart."""
+    return _MAY_BE_VISIT.fullmatch(word) is not None
+
+
+def shared_heads(names: Collection[str]) -> dict[str, str]:
+    """`ann` for ann_1 and ann_2, which may be one person's.
+
+    They may not if all names begin alike, as HUP_1 and HUP_2 do, or begin with a group's word.
+    """
+    split = {
+        name: (identity(match[1]), match[1], match[match.lastindex or 0])
+        for name in sorted(names)
+        if (match := _HEAD_AND_TAIL.fullmatch(name)) and _tidy(_GROUP.sub("_", match[1]))
+    }
+    known = set(map(identity, names))
+    heads = Counter(key for key, _, _ in split.values())
+    tails = Counter(identity(tail) for _, _, tail in split.values())
+    crossed = {
+        name for name, (key, _, tail) in split.items() if min(heads[key], tails[identity(tail)]) > 1
+    }
+    doubtful = set()
+    for name, (key, head, tail) in split.items():
+        # A site's letters with a running number, as in KA1 and HUP_064.
+        is_code = head.isalpha() and head.isupper() and (name == head + tail or tail[:1] == "0")
+        is_sign = (
+            head[-1].isdecimal()
+            or (may_be_visit(tail) and name != head + tail)
+            or (name in crossed and (tail[0].isdecimal() or 2 * len(crossed) >= len(names)))
+        )
+        if key in known or (1 < heads[key] < len(names) and is_sign and not is_code):
+            doubtful.add(key)
+    return {name: head for name, (key, head, _) in split.items() if key in doubtful}
+
+
+def _is_occasion(name: str) -> bool:
+    is_short = re.fullmatch(r"[tvw]\d\d?|(?:19|20)\d\d|" + _MONTH, name, re.IGNORECASE)
+    return bool(is_short) or is_everyday(name)
 
 
 def _may_number_files(match: re.Match[str]) -> bool:

@@ -6,20 +6,21 @@ that can be read both ways, is a problem and is never settled by a guess.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
 from seizurebench.datasets.files.grouping import some
-from seizurebench.datasets.folder.headers import Headers, read_headers
+from seizurebench.datasets.folder.headers import Headers, patient_field, read_headers
 from seizurebench.datasets.folder.names import (
     Clue,
     Identity,
     clue_in,
-    head_and_tail,
     identity,
+    may_be_visit,
     numbered_in,
     person_in,
+    shared_heads,
     visits_in,
     without_visit,
 )
@@ -31,7 +32,7 @@ Names = Mapping[Path, str]
 
 LIST_NAME = "patients"
 HOW_TO_NAME = (
-    f"list the files or their folders in {LIST_NAME}.csv, with the columns file and patient, or "
+    f"list all files or their folders in {LIST_NAME}.csv, with the columns file and patient, or "
     "set dataset.patient_from to the source that is right (table, folder, name or header)"
 )
 _SHOWN = 8
@@ -49,13 +50,15 @@ def assign_patients(
 
     `stated` is what the table says, and `fields` what the headers do. `settled` overrules both.
     """
-    open_files = [file for file in files if file not in settled]
-    evidence = _Evidence(root, open_files, stated, read_headers(fields))
+    if all(file in settled for file in files):
+        stated, fields, source = settled, {}, "table"
+    evidence = _Evidence(root, files, stated, read_headers(fields))
     names = evidence.together() if source == "all" else evidence.alone(source)
-    notes = evidence.notes + [f"took patients from {LIST_NAME}.csv"] * bool(settled)
+    notes = [f"took patients from {LIST_NAME}.csv"] if settled else []
+    notes += evidence.notes if stated is not settled else []
     # The user's own spelling comes first.
     names = {f: settled[f] for f in files if f in settled} | {
-        file: names[file] for file in (*stated, *files) if file in names
+        file: names[file] for file in (*stated, *files) if file in names and file not in settled
     }
     spellings: dict[Identity, str] = {}
     owners: dict[Path, str | None] = dict.fromkeys(files)
@@ -70,12 +73,25 @@ def assign_patients(
     return owners, list(dict.fromkeys(notes)), problems
 
 
+def header_notes(root: Path, owners: Names) -> list[str]:
+    """For a layout that names its patients itself: whether the headers make two of them one."""
+    headers = read_headers({file: patient_field(file) for file in owners})
+    people = people_of(root, owners)
+    pair = _parted(headers.people, _keys({f: people.get(n, n) for f, n in owners.items()}))
+    if not pair:
+        return []
+    return [
+        f"the headers of {pair[0].name} and {pair[1].name} name the same patient; if "
+        f"{owners[pair[0]]} and {owners[pair[1]]} are one, give them one person in participants.tsv"
+    ]
+
+
 class _Evidence:
     def __init__(self, root: Path, files: Sequence[Path], stated: Names, headers: Headers) -> None:
         self.notes: list[str] = []
         self.problems: list[str] = []
         self.taken_from: dict[str, list[Path]] = defaultdict(list)
-        self._root, self._headers = root, headers
+        self._headers = headers
         self._paths = {file: file.relative_to(root) for file in files}
         self._stated = {file: stated[file] for file in files if file in stated}
         clues = {file: clue for file, path in self._paths.items() if (clue := clue_in(path))}
@@ -107,6 +123,7 @@ class _Evidence:
         stated = self._without_visits(self._stated)
         by_path = self._by_path()
         self._compare_path(stated)
+        self._compare_levels()
         names = _spread(stated, by_path)
         known = {identity(name): name for name in stated.values() if _is_telling(name)}
         for file in self._paths:
@@ -119,7 +136,8 @@ class _Evidence:
         self.taken_from["paths"] = [f for f in self._paths if f in names and f not in stated]
         self._compare_headers(names)
         self._add_by_headers(names)
-        is_sorted = any(visits_in(path) for file, path in self._paths.items() if file not in names)
+        unknown = [path for file, path in self._paths.items() if file not in names]
+        is_sorted = any(map(visits_in, unknown)) or len({path.parent for path in unknown}) > 1
         if is_sorted or (self._headers.people and not names and len(self._paths) > 1):
             self.notes.append(f"nothing says for sure whose the files are; {HOW_TO_NAME}")
         return names
@@ -128,6 +146,15 @@ class _Evidence:
         """Only where that joins two names, so that others stay as they are written."""
         bare = {file: without_visit(name) or name for file, name in names.items()}
         bare = {f: names[f] if names[f] in self._people else name for f, name in bare.items()}
+        numbered = {
+            file: match
+            for file, name in bare.items()
+            if name not in self._people and (match := numbered_in(name)) and name.startswith(match)
+            if may_be_visit(name.removeprefix(match).strip("-_ ") or "1")
+        }
+        if pair := _parted(_keys(numbered), _keys(bare)):
+            first, second = (names[file] for file in pair)
+            self.problems.append(f"the table's {first} and {second} may be one patient or two")
         if not (pair := _parted(_keys(bare), _keys(names))):
             return dict(names)
         self.notes.append(f"took {names[pair[0]]!r} and {names[pair[1]]!r} for one patient")
@@ -135,7 +162,9 @@ class _Evidence:
 
     def _by_path(self) -> dict[Path, str]:
         clues = self._clues or self._recurring_names()
-        families = _grouped(clues, _family_names(clues).__getitem__)
+        families: dict[str, list[Path]] = defaultdict(list)
+        for file, head in _family_names(clues).items():
+            families[head].append(file)
         names = {file: clue.name for file, clue in clues.items()}
         for head, members in families.items():
             apart = {file: clues[file].apart for file in members}
@@ -155,8 +184,8 @@ class _Evidence:
                 )
         written = {file: clue.written for file, clue in clues.items()}
         if joined := _parted(_keys(names), _keys(written)):
-            first, second = (written[file] for file in joined)
-            self.notes.append(f"took {first!r} and {second!r} for one patient, and likewise others")
+            first, second = map(self._shown, joined)
+            self.notes.append(f"took {first} and {second} for visits of one patient, {names[joined[0]]}")
         return names if joined or _parted(_keys(written), _keys(names)) else written
 
     def _recurring_names(self) -> dict[Path, Clue]:
@@ -179,13 +208,38 @@ class _Evidence:
                 if is_rival and not is_listed and self._person(name) != self._person(clue.name):
                     self.problems.append(f"{self._shown(file)} names both {clue.name} and {name}")
         by_table = {file: self._person(name) for file, name in stated.items()}
-        if pair := _parted(_keys({f: clue.apart for f, clue in numbered.items()}), by_table):
+        # A folder may hold a group, unless the table too has only one patient for each.
+        written = {file: clue.written for file, clue in self._clues.items()}
+        people = numbered if _parted(written, by_table) else self._clues
+        if pair := _parted(_keys({f: clue.apart for f, clue in people.items()}), by_table):
             self._disagree(pair, "their paths", "the table", stated)
         if pair := _parted(_keys(stated), {f: self._person(c.name) for f, c in numbered.items()}):
             self._disagree(pair, "the table", "their paths", {f: numbered[f].name for f in pair})
-        by_path = {file: _leading_name(file.stem) for file in self._paths}
-        by_path |= {file: clue.name for file, clue in self._clues.items()}
-        self._compare_names(stated, "the table", by_path, "its path")
+        by_name = {file: _leading_name(file.stem) for file in self._paths}
+        by_folder = {file: clue.name for file, clue in self._clues.items()}
+        self._compare_names(stated, "the table", by_name | by_folder, "its path")
+        words = {file: re.split("[-_ ]", name)[0] for file, name in by_name.items()}
+        in_words = {file: word for file, word in words.items() if word.isalpha()}
+        self._compare_names(by_folder, "its folder", in_words, "its name")
+
+    def _compare_levels(self) -> None:
+        """In T0/ann and T1/ann the people may stand below the folders that we take for them."""
+        above, below = {}, {}
+        for file, clue in self._clues.items():
+            parts = self._paths[file].with_suffix("").parts
+            is_told = file in self._stated or file in self._headers.people
+            if not (clue.is_numbered or is_told or clue.written in self._people):
+                names = map(person_in, parts[parts.index(clue.written) + 1 :])
+                if name := next((n for n in names if _is_telling(n) and not is_everyday(n)), None):
+                    above[file], below[file] = clue.name, name
+        pair = _parted(_keys(below), _keys(above))
+        if pair and _parted(_keys(above), _keys(below)):
+            first, second = map(self._shown, pair)
+            doubt = f"by their paths, {first} and {second} may be of one patient or two"
+            if all(may_be_visit(n) and n[1:] and n[0] not in "sS" for n in above.values()):
+                self.problems.append(doubt)
+            else:
+                self.notes.append(f"{doubt}; took them for two. If that is wrong, {HOW_TO_NAME}")
 
     def _compare_headers(self, names: Names) -> None:
         headers = self._headers
@@ -208,7 +262,7 @@ class _Evidence:
         """Sources may call people differently, but not by each other's names."""
         known = {self._person(name) for name in ours.values() if _is_telling(name)}
         for file, name in ours.items():
-            if file in theirs and self._person(theirs[file]) in known - {self._person(name)}:
+            if file in theirs and self._person(name) != self._person(theirs[file]) in known:
                 self.problems.append(
                     f"{self._shown(file)} is {name}'s by {source}, but {theirs[file]}'s by {other}"
                 )
@@ -240,31 +294,6 @@ class _Evidence:
         return self._paths[file].as_posix()
 
 
-def _family_names(clues: Mapping[Path, Clue]) -> dict[Path, str]:
-    """The name that each file's person has if names such as ann_1 and ann_2 are one person's.
-
-    They may be if there is also a bob_1 or a plain ann, or a number in what they share.
-    """
-    names = {identity(clue.name): clue.name for clue in clues.values() if not clue.is_numbered}
-    split = {key: parts for key, name in names.items() if (parts := head_and_tail(name))}
-    tails: dict[Identity, set[Identity]] = defaultdict(set)
-    heads: dict[Identity, set[Identity]] = defaultdict(set)
-    for head, tail in split.values():
-        tails[identity(head)].add(identity(tail))
-        heads[identity(tail)].add(identity(head))
-    family = {}
-    for key, (head, _) in split.items():
-        own = tails[identity(head)]
-        is_crossed = any(len(heads[tail]) > 1 for tail in own) and len(head) > 1
-        has_number = head[-1].isdecimal() and len(own) < len(names)
-        if identity(head) in names or (len(own) > 1 and (is_crossed or has_number)):
-            family[key] = identity(head)
-            names.setdefault(identity(head), head)
-    spelled = {identity(clue.name): clue.name for clue in clues.values()} | names
-    keys = {file: identity(clue.name) for file, clue in clues.items()}
-    return {file: spelled[family.get(key, key)] for file, key in keys.items()}
-
-
 def _spread(stated: Names, by_path: Names) -> dict[Path, str]:
     """A file that the table omits has the patient of the others in its folder, if they agree."""
     named: dict[Identity, dict[Identity, str]] = defaultdict(dict)
@@ -289,11 +318,12 @@ def _keys(names: Names) -> dict[Path, Identity]:
     return {file: identity(name) for file, name in names.items()}
 
 
-def _grouped(files: Iterable[Path], name_of: Callable[[Path], str]) -> dict[str, list[Path]]:
-    groups = defaultdict(list)
-    for file in files:
-        groups[name_of(file)].append(file)
-    return groups
+def _family_names(clues: Mapping[Path, Clue]) -> dict[Path, str]:
+    """The name that each file's person has if names such as ann_1 and ann_2 are one person's."""
+    heads = shared_heads({clue.name for clue in clues.values() if not clue.is_numbered})
+    names = {file: heads.get(clue.name, clue.name) for file, clue in clues.items()}
+    spelled: dict[Identity, str] = {}
+    return {file: spelled.setdefault(identity(name), name) for file, name in names.items()}
 
 
 def _leading_name(stem: str) -> str:

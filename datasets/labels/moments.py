@@ -30,6 +30,11 @@ _TIME_OF_DAY = re.compile(
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|(?P<word>uhr))?"
     r"\s*(?P<zone>z|utc|gmt|[a-z]{1,2}[sde]t|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?"
 )
+_REORDERED = {
+    r"^(\d{8}|\d{4}-\d\d-\d\d)[t _](\d\d)-?(\d\d)-?(\d\d)": r"\1 \2:\3:\4",
+    r"^(\D+\d\d?) (\d\d?:[\d:.]+) (\d{4})$": r"\1 \3 \2",
+    r"^(\d\d?:[\d:.]+(?: ?[ap]m)?),? (\d+[-./ ]\w+[-./ ]\d+)$": r"\2 \1",
+}
 
 
 class Clocked(Protocol):
@@ -149,7 +154,10 @@ def are_times_of_day(rows: Sequence[tuple[str, When, Clocked]]) -> bool:
 
 def time_of_day(text: str, *, is_clock: bool = False) -> Moment | None:
     """A time with a date, AM or PM, or a zone. With `is_clock`, also a bare one such as 14.05."""
-    if len(text) > 80 or not (match := _TIME_OF_DAY.fullmatch(fold(text))):
+    text = fold(text[:81])
+    for written, usual in _REORDERED.items():
+        text = re.sub(written, usual, text)
+    if len(text) > 80 or not (match := _TIME_OF_DAY.fullmatch(text)):
         return None
     hours, half = int(match["h"]), match["half"] or _HALVES.get(match["before"])
     days = dates_in(match["day"] or "")

@@ -57,12 +57,14 @@ LABEL_HEADINGS = (
 _HEADINGS = {
     Column.COUNT: (
         f"(?:(?:number|num|nb?|nr|total|count)(?:of)?|noof|anzahl|(?:nombre|n[uú]mero)de)"
-        f"{SEIZURE_WORD}|{SEIZURE_WORD}(?:count|total|anzahl|次数|回数)|seizures|anfälle|crises"
+        f"{SEIZURE_WORD}|(?:total)?{SEIZURE_WORD}(?:count|total|anzahl|次数|回数)"
+        "|seizures|anfälle|crises"
     ),
-    Column.IS: f"is{SEIZURE_WORD}|(?:is)?ictal",
+    Column.IS: f"is(?:an?)?(?:epileptic)?{SEIZURE_WORD}|(?:is)?ictal",
     Column.HAS: (
-        f"(?:has|contains?|with|any|是否)?{SEIZURE_WORD}"
-        "(?:present|presence|flag|occurred|yn|yesno|janein|status|observed|seen|infile|有無)?"
+        f"(?:has|contains?|with|any|是否)?(?:epileptic|eeg|electrographic)?{SEIZURE_WORD}"
+        "(?:present|presence|flag|occurred|yn|yesno|janein|status|observed|seen|infile|有無"
+        "|detected|found|marked|recorded|captured|event|activity|indicator|binary|ornot|ouinon)?"
     ),
     Column.FREE: f"(?:is)?(?:{SEIZURE_WORD}free|non?{SEIZURE_WORD}|interictal|background)",
     Column.CONFIRMED: (
@@ -88,7 +90,7 @@ _HEADINGS = {
     Column.ASIDE: (
         r"\w*(?:channels?|electrodes?|date|time|id|index|rate)|chnames|unnamed\d*|no|nr|idx|side"
         r"|hemisphere|laterali\w+|locali[sz]ation|location|lobe|focus|age|sex|gender|weight|fs"
-        "|reviewer|annotator|rater|session|visit|week|night|run|montage|vigilance|"
+        "|reviewer|annotator|rater|session|visit|week|night|run|montage|vigilance|start|end|duration|"
     ),
 }
 _YES = {
@@ -133,6 +135,8 @@ class Kind:
     """The kind of column that calls it a seizure, if one does."""
     count: int = 0
     """How many seizures the row says that there are."""
+    is_assumed: bool = False
+    """One of its cells is not understood."""
 
 
 def yes_or_no(cell: str) -> bool | None:
@@ -172,6 +176,11 @@ class RowKinds:
             if heading not in table.headings.values()
         }
         self._naming = set(filter(self._names_seizures, self._values))
+        self._sorting = {
+            heading
+            for heading in self._naming
+            if any(re.fullmatch(f"{SEIZURE_WORD}|ictal", fold(c)) for c in self._values[heading])
+        }
         self._columns = {heading: self._column(heading) for heading in self._values}
         labels = self._headed(Column.LABEL, Column.DESCRIPTION)
         self._labels = sorted(labels, key=lambda heading: heading not in self._naming)
@@ -242,7 +251,8 @@ class RowKinds:
         if not self._labels:
             return False
         heading = self._labels[0]
-        is_coded = {"0", "1"} <= {cell.removesuffix(".0") for cell in self._values[heading]}
+        codes = {cell.removesuffix(".0") for cell in self._values[heading]}
+        is_coded = "1" in codes and bool(codes & {"0", "-1"})
         return heading in self._naming or (is_coded and not is_about_seizures(heading))
 
     def _meaning(self, label: str) -> Meaning:
@@ -365,13 +375,18 @@ class RowKinds:
             contradicts = answer is (column is Column.REJECTED)
             is_understood = True
         else:
-            is_understood = column is Column.ASIDE or meaning(cell) in CERTAIN
+            is_type = column is Column.LABEL and kind.said_by and not is_another
+            is_understood = bool(is_type) or column is Column.ASIDE or meaning(cell) in CERTAIN
+            # As "no" is under a heading that speaks of seizures, and "foo" among "seizure"s.
+            is_odd = (answer is False and (is_remark or _flags_seizures(heading))) or (
+                heading in self._sorting and not (is_about_seizures(cell) or is_understood)
+            )
             contradicts = column is not Column.ASIDE and bool(
                 (denies(cell) and "free" not in text)
                 or _disowns(cell)
                 or (column is not Column.UNKNOWN and _HESITANT.fullmatch(text))
                 or (is_remark and (denies(cell) or meaning(cell) is Meaning.BACKGROUND))
-                or (not kind.said_by and _ARTEFACT.fullmatch(text))
+                or (not kind.said_by and (is_odd or _ARTEFACT.fullmatch(text)))
                 or (not kind.said_by and is_another and not is_plausible)
             )
         if contradicts:
@@ -379,7 +394,7 @@ class RowKinds:
             return replace(kind, doubt=f"{shown} may mean that it is no seizure; {_SETTLE}")
         if not is_understood:
             self._note(f"took rows for seizures although {heading[:40]!r} says {{}}", cell)
-        return kind
+        return replace(kind, is_assumed=kind.is_assumed or not is_understood)
 
     def _doubt_without_times(self, row: Row) -> str | None:
         """Empty times clear a file, unless the row says that they are only missing."""
@@ -400,6 +415,11 @@ class RowKinds:
 
     def _note(self, note: str, text: str) -> None:
         self._noted.setdefault(note, {})[repr(text[:40])] = None
+
+
+def _flags_seizures(heading: str) -> bool:
+    is_else = re.search("clinic|history|num|no$|#", fold(heading))
+    return is_about_seizures(heading) and not is_else
 
 
 def _disowns(remark: str) -> bool:

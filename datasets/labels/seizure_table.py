@@ -106,7 +106,10 @@ def read_seizure_table(
             )
         except InputError as error:
             entries.append(replace(entry, problem=str(error)))
-    return entries, kinds.notes + _code_page_notes(table, entries)
+    pairs = zip(rows, entries, strict=True)
+    is_zeroed = any(row.cells["start"] and not (e.when or e.problem) for row, e in pairs)
+    notes = kinds.notes + [f"{path.name}: took the times 0 and 0 for empty ones"] * is_zeroed
+    return entries, notes + _code_page_notes(table, entries)
 
 
 def read_file_list(

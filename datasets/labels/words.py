@@ -45,9 +45,9 @@ FOREIGN_WORDS = tuple(word for words in (*_IN_ENGLISH, _CONVULSION) for word in 
 """They also tell in which code page a mark is written."""
 
 _TYPE_IN_FRONT = re.compile(
-    r"^\W?(?:comments?|stimulus|response|annotations?|annot|markers?|mark|events?|label|type|text"
-    r"|notes?|user(?: ?defined)?|manual|custom|trigger|toggle|kommentar|ereignis|commentaire)"
-    r"\s*[/:,|\]]\s*(?=\S)",
+    r"^(?:\W?(?:comments?|stimulus|response|annotations?|annot|markers?|mark|events?|label|type|text"
+    r"|notes?|user(?: ?defined)?|manual|custom|trigger|toggle|kommentar|ereignis|commentaire"
+    r"|scoring)\s*\d*[/:,|\]]\s*(?=\S))+",
     re.IGNORECASE,
 )
 """MNE writes a BrainVision marker as `Comment/seizure`, and viewers do the like."""
@@ -128,7 +128,7 @@ _EVERYDAY = re.compile(
 )
 _EVERYDAY_FILLER = re.compile(
     r"eyes?|on|off|start|end|onset|stop|of|and|line|hz|waves?|complex|new|check|quiet|active|deep"
-    r"|light|body|head|slow|[rks?]|i+|zu|auf|offen|geschlossen|ferm[eé]s|ouverts|cerrados|abiertos"
+    r"|patient|only|light|body|head|slow|[rks?]|i+|zu|auf|offen|geschlossen|ferm[eé]s|ouverts|cerrados|abiertos"
 )
 _ANY_EVENT = {"z", "attack", "spell", "aura", "discharge", "rhythmic", "pattern", "signs"}
 

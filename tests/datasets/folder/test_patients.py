@@ -31,6 +31,7 @@ def twice_each(form, people=("P01", "P02")):
         "{who}_visit{n}/eeg",
         "{who} - Night {n}/eeg",
         "{who}-ses-0{n}/eeg",
+        "{who}_V{n}/eeg",
         "{who}_Nacht_{ab}/eeg",
         "day{n}_{who}/eeg",
         "{who}_2021-03-0{n}/eeg",
@@ -126,6 +127,11 @@ def test_headers_name_the_patients_where_nothing_else_does_but_keep_their_secret
         (["P01/a", "P01/b"], {"table": ["ann", "bob"]}),
         (["P01/a", "P02/a"], {"table": ["P01", "P01"]}),
         (["ann/a", "ann/b", "bob/c"], {"table": ["ann", "bob", "bob"]}),
+        (["ann_day1/a", "ann_day2/a", "bob_day1/a"], {"table": "123"}),
+        (["a", "b", "c"], {"table": ["P01_1", "P01_2", "P02_1"]}),
+        (["ann/ann_1", "ann/bob_2", "bob/bob_1"], {}),
+        (["T0/ann", "T1/ann", "T0/bob", "T1/bob"], {}),
+        (["ann_1/a", "ann_2/a", "bob/a"], {}),
         (["P01/P01_a", "P01/P02_b", "P02/P02_a"], {}),
     ],
 )
@@ -147,7 +153,11 @@ def test_both_cures_settle_a_disagreement(tmp_path):
     assert patients_of(tmp_path, patient_from="header") == ["S1", "S1", "S2"]
     assert patients_of(tmp_path, patient_from="folder") == ["ann", "bob", "cy"]
     (tmp_path / "patients.csv").write_text("file,patient\nann,ann\nbob/a.edf,ann")
-    assert patients_of(tmp_path) == ["ann", "ann", "cy"]
+    assert patients_of(tmp_path, patient_from="folder") == ["ann", "ann", "cy"]
+    with pytest.raises(InputError, match="list all files"):
+        patients_of(tmp_path)
+    (tmp_path / "patients.csv").write_text("file,patient\nann,ann\nbob/a.edf,ann\ncy/,Cy")
+    assert patients_of(tmp_path) == ["ann", "ann", "Cy"]
 
 
 @pytest.mark.parametrize(
