@@ -11,6 +11,7 @@ from seizurebench.datasets.files.inheritance import applicable
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import Opened, add_files, seizure_count
 from seizurebench.datasets.files.text import fold, read_text
+from seizurebench.datasets.folder.patients import header_notes
 from seizurebench.datasets.labels.declaration import Marks, declared
 from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.preparation.patients import Patients
@@ -75,6 +76,7 @@ def inventory(
             found.leave_out(file.relative_to(root).as_posix(), reason, None)
     files = found.choose(owners, patients)
     recordings = [file for file in files if file in signals]
+    found.notes += header_notes(root, {file: owners[file] or "" for file in recordings})
     claimed = {
         str(sidecar).casefold()
         for file in recordings

@@ -172,7 +172,8 @@ def _by_own_marks(
     if unread and unread not in own.saved:
         doubts.append(f"{unread.name} may hold its seizures, in a form that is not read; {how}")
     promise = file.listed.promise if file.listed and not seizures else None
-    doubts += filter(None, (promise, file.listed and not is_labelled and file.listed.question))
+    question = file.listed.question if file.listed and not is_labelled else None
+    doubts += filter(None, (promise, question))
     if doubts:
         count = len(merge_intervals(seizures)) or _hinted(marks) or int(bool(promise))
         found.leave_out(file.name, _summary(doubts), file.patient, count)

@@ -7,6 +7,7 @@ that can be read both ways, is a problem and is never settled by a guess.
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -99,7 +100,7 @@ class _Evidence:
         self._people = people_of(root, {Path(name): name for name in {*written, *stated.values()}})
         # A folder that participants.tsv or CHB-MIT knows stays a case of its own.
         self._clues = {
-            file: Clue(*[clue.written] * 3, clue.is_numbered)
+            file: replace(clue, name=clue.written, apart=clue.written)
             if clue.written in self._people
             else clue
             for file, clue in clues.items()
@@ -185,7 +186,9 @@ class _Evidence:
         written = {file: clue.written for file, clue in clues.items()}
         if joined := _parted(_keys(names), _keys(written)):
             first, second = map(self._shown, joined)
-            self.notes.append(f"took {first} and {second} for visits of one patient, {names[joined[0]]}")
+            self.notes.append(
+                f"took {first} and {second} for visits of one patient, {names[joined[0]]}"
+            )
         return names if joined or _parted(_keys(written), _keys(names)) else written
 
     def _recurring_names(self) -> dict[Path, Clue]:

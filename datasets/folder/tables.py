@@ -195,7 +195,8 @@ def _settled(found: Inventory, path: Path, recordings: Sequence[Path]) -> dict[P
     base = _base(found, path, recordings)
     index = FileIndex(below := _below(base, recordings))
     places = {file: fold(f"/{file.parent.relative_to(base).as_posix()}/") for file in below}
-    by_folder, by_file = {}, {}
+    by_folder: dict[Path, str] = {}
+    by_file = {}
     for entry in sorted(entries, key=lambda entry: len(entry.file)):
         folder = "/" + fold(entry.file).replace("\\", "/").removeprefix("./").strip("/") + "/"
         inside = [file for file, place in places.items() if place.startswith(folder)]

@@ -97,7 +97,7 @@ class TimeReader:
                 start = replace(start, is_clock=False)
             days, end_days = (dates_in(row.cells.get(role, "")) for role in DATE_COLUMNS)
             if end is None:
-                return When(start, duration and duration.seconds, days)
+                return When(start, duration.seconds if duration else None, days)
             if days and end_days and start.is_clock and not (start.days or end.days):
                 length = seconds_between(replace(start, days=days), replace(end, days=end_days))
             else:
@@ -139,8 +139,10 @@ class TimeReader:
             if unit not in _SECONDS_IN and not match[2]:
                 raise ValueError(f"{shown} is under a heading that says {unit!r}; use seconds")
         elif match := _IN_PARTS.fullmatch(text):
-            hours, minutes, seconds = (float(part or 0) for part in match.groups())
-            return Moment(hours * 3600 + minutes * 60 + seconds, bool(match[1]) and is_clock)
+            parts = zip(match.groups(), (3600, 60, 1), strict=True)
+            return Moment(
+                sum(float(part or 0) * size for part, size in parts), bool(match[1]) and is_clock
+            )
         raise ValueError(
             f"{shown} is not a time; write seconds, h:mm:ss, or a date as in 2024-03-02 14:05:20"
         )

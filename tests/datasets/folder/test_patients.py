@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from seizurebench.datasets import folder
+from seizurebench.datasets import bids, folder
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.folder.patients import assign_patients
-from support.edf import patch, write_noise
+from support.edf import patch, write_noise, write_run
 
 ROOT = Path("/no/such/folder")
 
@@ -170,3 +170,9 @@ def test_the_tables_column_names_animals_too(tmp_path, heading):
     rows = [f"{path[-2:]},{path},," for path in paths]
     (tmp_path / "seizures.csv").write_text("\n".join([f"{heading},file,start,end", *rows]))
     assert patients_of(tmp_path) == ["k7", "k7", "k8", "k8"]
+
+
+def test_bids_subjects_whose_headers_name_one_patient_get_a_note(tmp_path):
+    for subject, code in [("01", "4711"), ("02", "4711"), ("03", "4712")]:
+        patch(write_run(tmp_path, subject), 8, f"{code} X X X", 80)
+    assert "if sub-01 and sub-02 are one" in " ".join(bids.load(tmp_path).notes)
