@@ -149,6 +149,7 @@ def _reloadable(names: set[str], packages: set[str] | None = None) -> list[str]:
         and isinstance(module := sys.modules.get(name), ModuleType)
         and getattr(module, "__spec__", None)
         and name not in ("__main__", "__mp_main__")
+        and "site-packages" not in str(vars(module).get("__file__"))
         and owner_of(name) is None
     }
     fixed = {name.partition(".")[0] for name, x in files.items() if x.endswith((".so", ".pyd"))}

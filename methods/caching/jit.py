@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from seizurebench.datasets.files.locations import cache_home
 from seizurebench.methods.caching.code_digest import code_digest
@@ -23,6 +24,8 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     """
 
     def compile_lazily(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:  # Compiled code overflows and divides by zero in silence.
+            return np.errstate(all="ignore")(function)
         compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
         root = os.environ.get("NUMBA_CACHE_DIR") or str(cache_home() / "kernels")
         usual = numba.config.CACHE_DIR

@@ -22,7 +22,7 @@ def sort_order(x: Samples, order: Order) -> None:
     for j in range(0, n - 3, 4):
         a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
         for i in range(n):
-            smaller[i] += (a < x[i]) + (b < x[i]) + (c < x[i]) + (d < x[i])
+            smaller[i] += int(a < x[i]) + int(b < x[i]) + int(c < x[i]) + int(d < x[i])
     for j in range(n - n % 4, n):
         a = x[j]
         for i in range(n):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from seizurebench.methods.caching.jit import kernel
@@ -79,9 +79,13 @@ def evaluate(spline: Wave, knots: int, out: Wave) -> None:
             first += LANES
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _write_cubic(typing: Any, out: Any, first: Any, offset: Any, cubic: Any) -> Any:
-    """out[first + t] = the cubic at offset + t, in all lanes. numba vectorises no loop so short."""
+def _cubic_in_numpy(out: Wave, first: int, offset: float, cubic: tuple[float, ...]) -> None:
+    x = offset + np.arange(LANES)
+    out[first : first + LANES] = ((cubic[3] * x + cubic[2]) * x + cubic[1]) * x + cubic[0]
+
+
+def _cubic_in_lanes(typing: Any, out: Any, first: Any, offset: Any, cubic: Any) -> Any:
+    """`_cubic_in_numpy` in vector instructions, since numba vectorises no loop so short."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = ir.VectorType(ir.DoubleType(), LANES)
@@ -101,3 +105,6 @@ def _write_cubic(typing: Any, out: Any, first: Any, offset: Any, cubic: Any) -> 
         builder.store(y, builder.bitcast(builder.gep(data, [start]), lanes.as_pointer()), align=8)
 
     return types.void(types.float64[::1], types.intp, types.float64, cubic), emit
+
+
+_write_cubic = _cubic_in_numpy if config.DISABLE_JIT else intrinsic(_cubic_in_lanes)

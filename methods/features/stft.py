@@ -83,7 +83,7 @@ def _centre(spectra: Table) -> Floats:
         row = spectra[i]
         total = 0.0
         for t in range(len(row)):
-            total += row[t]
+            total += np.float64(row[t])
         means[i] = total / len(row)
         mean = np.float32(means[i])
         for t in range(len(row)):
@@ -159,6 +159,6 @@ def pool(components: Table, stops: Indices, count: int, maximum: bool) -> Floats
             else:
                 total = 0.0
                 for t in range(count):
-                    total += values[t]
+                    total += np.float64(values[t])
                 pooled[row, i] = total / count
     return pooled

@@ -1,6 +1,7 @@
 """Kills, races, a full disk, and real Dask and MLflow servers on loopback."""
 
 import errno
+import importlib
 import os
 import signal
 import socket
@@ -17,6 +18,7 @@ import pytest
 import requests
 from sqlalchemy.orm import Session
 
+from seizurebench import InputError, evaluate
 from seizurebench.tracking.store import Store
 from support.edf import write_edf
 from support.trials import SMALL, cohort
@@ -40,6 +42,20 @@ class Gated(LineLength):
                 time.sleep(0.02)
         return super().score(estimator, examples)
 '''
+
+SCALED = """
+from seizurebench import Method
+
+GAIN = {}
+
+class Scaled(Method):
+    def features(self, windows, rate):
+        return windows.std(axis=-1) * GAIN
+
+    def default_classifier(self):
+        from sklearn.linear_model import LogisticRegression
+        return LogisticRegression()
+"""
 
 
 @pytest.fixture
@@ -226,6 +242,53 @@ def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(cli, gat
     assert run.returncode == 0, said
     assert "is gone" in said
     assert_same_predictions_as_line_length(cli, cli.runs()[0])
+
+
+def test_a_dask_worker_computes_with_todays_plugin_or_is_refused(tmp_path, monkeypatch):
+    from distributed import Client
+
+    (plugins := tmp_path / "plugins").mkdir()
+    monkeypatch.syspath_prepend(plugins)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    monkeypatch.setenv("SEIZUREBENCH_WORKDIR", str(tmp_path / "runs"))
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def edited(gain):
+        (plugins / "scaled.py").write_text(SCALED.format(gain))
+        sys.modules.pop("scaled", None)
+        return importlib.import_module("scaled")
+
+    def auroc(method, **keys):
+        result = evaluate(method, cohort(2, 1), overrides={"scheduler": address} | keys)
+        return result.metrics["value"]["second/auroc"]
+
+    def state():
+        return list(sys.path), os.getcwd(), "scaled" in sys.modules  # noqa: PTH109
+
+    with (
+        serving(tmp_path, "distributed.cli.dask_scheduler", *local, "--port", port),
+        serving(tmp_path, "distributed.cli.dask_worker", address, *local, "--no-nanny"),
+        Client(address, timeout=120, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1)
+        before = client.run(state)
+        assert auroc(edited(1).Scaled()) > 0.7
+        plugin = edited(0)
+        assert auroc(plugin.Scaled()) == auroc(plugin.Scaled(), scheduler=None) == 0.5
+        plugin.GAIN = 1
+        assert auroc(plugin.Scaled(), cache=False) > 0.7
+
+        (plugins / "scaled.py").write_text(SCALED.replace("* GAIN", "- GAIN").format(1))
+        with pytest.raises(InputError, match=r"scaled\.Scaled\.features differs"):
+            auroc(plugin.Scaled())
+        client.run(lambda: setattr(__import__("scipy"), "__version__", "0.9"))
+        with pytest.raises(InputError, match=r"version of scipy is .*0\.9"):
+            auroc("line_length")
+        assert client.run(state) == before
+        wait_until(lambda: not any(client.has_what().values()))
+    del sys.modules["scaled"]
 
 
 def assert_a_model_can_be_registered_and_used(cli, folder):

@@ -4,7 +4,7 @@ import ast
 import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,27 +20,34 @@ _NOT_INPUT = ("pyvenv.cfg", "mlflow.db", "CACHEDIR.TAG")
 
 
 class UnknowableError(Exception):
-    """Something cannot be fingerprinted. The message names it."""
+    """A file or folder cannot be fingerprinted. The message names it."""
 
 
-def named_by_key(text: str) -> Iterator[Path]:
-    """A key may be a path or a pattern, or hold one, as `--weights=net.pt` does."""
+def named_by_key(text: str, homes: Collection[Path]) -> Iterator[Path]:
+    """A key may be a path or a pattern, or hold one, as `--weights=net.pt` does.
+
+    A relative path counts from the working folder, or from one of the plugin's `homes`.
+    """
     if len(text) > _LONGEST:
         return
     pieces = [piece.partition(":")[0] for piece in re.split(r"[\s=,'\"]+", text)]
     for each in {text, *filter(_looks_like_path, pieces)} - {"", "/"}:
-        yield from _existing(each, Path.cwd())
+        for start in {Path.cwd(), *homes}:
+            yield from _existing(each, start)
         if "*" in each and _looks_like_path(each):
             pattern = os.path.expanduser(each)  # noqa: PTH111
             yield from (Path(x).absolute() for x in glob.iglob(pattern, recursive=True))  # noqa: PTH207
 
 
-def named_in_code(text: str | Path, home: Path) -> Iterator[Path]:
-    """Paths count from the working folder or from `home`, and neither is itself an input."""
-    if isinstance(text, Path) or (len(text) < _LONGEST and _looks_like_path(text)):
-        starts = {Path.cwd(), home}
-        for path in (path for start in starts for path in _existing(str(text), start)):
-            if not any(start.resolve().is_relative_to(path.resolve()) for start in starts):
+def named_in_code(text: str, homes: Collection[Path]) -> Iterator[Path]:
+    """Code names the folders that it lies in or runs in only to build paths from them."""
+    starts = {Path.cwd(), *homes}
+    for start in starts if len(text) < _LONGEST else ():
+        for path in _existing(text, start):
+            if path.is_dir():
+                if not any(each.resolve().is_relative_to(path.resolve()) for each in starts):
+                    yield path
+            elif _looks_like_path(text) or start == Path.cwd():
                 yield path
 
 

@@ -5,9 +5,11 @@ import re
 import sys
 from functools import cache
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
+from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.engine.cache import digest
 
 OURS, PYTHON = "seizurebench", "Python"
@@ -86,6 +88,11 @@ def _first_seen(name: str, module: str, loaded: ModuleType | None) -> str:
         found = metadata.distribution(name)
     except metadata.PackageNotFoundError:
         return ABSENT
+    if module in NUMERICAL and (spec := find_spec(module)) and spec.origin:
+        folder = Path(spec.origin).parent
+        if folder.resolve() != Path(str(found.locate_file(module))).resolve():  # It is editable.
+            sources = [file_sha256(file) for file in sorted(folder.rglob("*.py"))]
+            return f"{found.version} ({digest(sources)[:8]})"
     if module and found.read_text("direct_url.json"):
         # Installed from a folder or from git, where the code moves on under one version.
         return f"{found.version} ({digest(_installed_files(found, module))[:8]})"

@@ -24,11 +24,7 @@ from pydantic import BaseModel
 
 from seizurebench.engine.dependencies.bytecode import reads_of
 from seizurebench.engine.dependencies.facts import Fact, Facts
-from seizurebench.engine.dependencies.named_files import (
-    UnknowableError,
-    named_by_key,
-    named_in_code,
-)
+from seizurebench.engine.dependencies.named_files import named_by_key, named_in_code
 from seizurebench.engine.dependencies.origins import (
     NUMERICAL,
     OURS,
@@ -39,7 +35,7 @@ from seizurebench.engine.dependencies.origins import (
 
 BY_COMPUTED_NAME = {
     "builtins": ("__import__", "eval", "exec", "globals"),
-    "sys": ("modules",),
+    "sys": ("modules", "path"),
     "importlib": ("import_module",),
     "importlib.util": ("spec_from_file_location",),
     "pkgutil": ("resolve_name",),
@@ -74,7 +70,8 @@ class Walk:
         self._done: dict[tuple[int, str | None], tuple[object, bytes]] = {}
         self._module: str | None = None
         """Whose code or value is being walked; None within the keys."""
-        self._texts: set[tuple[str | Path, str | None]] = set()
+        self._label = ""
+        self._texts: set[tuple[str, str | None]] = set()
         self._reads_environment = False
 
     def through(self, thing: object, label: str) -> str:
@@ -114,7 +111,7 @@ class Walk:
         if kind in _PLAIN:
             return repr(thing).encode()
         if kind is str or isinstance(thing, Path):
-            self._texts.add((thing, self._module))
+            self._texts.add((str(thing), self._module))
             return ascii(thing).encode()
         if kind in (bytes, bytearray):
             return _hashed(b"bytes", thing)
@@ -185,8 +182,9 @@ class Walk:
         try:
             reduce = copyreg.dispatch_table.get(type(thing))
             parts = reduce(thing) if reduce else thing.__reduce_ex__(4)
-        except Exception as error:
-            raise UnknowableError(f"it holds a {type(thing).__name__}") from error
+        except Exception:
+            self._cannot(f"it holds a {type(thing).__name__}")
+            return ()
         if isinstance(parts, str):
             self.library(module := getattr(thing, "__module__", None) or type(thing).__module__)
             return type(thing), f"{module} {parts}".encode(), getattr(thing, "__wrapped__", None)
@@ -261,8 +259,10 @@ class Walk:
         value = space.get(name, vars(sys.modules["builtins"]).get(name))
         if name == "__file__" or (name in space and _is_our_state(module, name, value)):
             return b""
-        if owner_of(self._module or "") is None:
-            _require_static(value, rest)
+        if owner_of(self._module or "") is None and (finder := _finder_of_code(value, rest)):
+            self._cannot(f"it finds code through `{finder}`")
+            if home := sys.modules.get(module) if module != "__main__" else None:
+                self._digest(home)  # So that workers are held to the likeliest place.
         if name not in space:
             return b""
         if isinstance(value, ModuleType) and rest:
@@ -271,10 +271,9 @@ class Walk:
             return self._digest(value)
         if module != "__main__" and getattr(sys.modules.get(module), "__dict__", None) is space:
             return self._refer(Fact("value", module, name))
-        try:
+        with self._noting_failure(name):
             return self._digest(value)
-        except UnknowableError as error:
-            raise UnknowableError(f"{name}: {error}") from error
+        return b""
 
     def _imported(self, function: FunctionType, name: str, taken: tuple[str, ...]) -> bytes:
         try:
@@ -299,16 +298,18 @@ class Walk:
     def _follow_texts(self) -> None:
         texts = {each for each in self._texts if owner_of(each[1] or "") is None}
         if self._reads_environment:
-            for name in {str(text) for text, _ in texts} & set(os.environ):
+            for name in {text for text, _ in texts} & set(os.environ):
                 self.others.add(Fact("variable", name))
                 texts.add((os.environ[name], "__main__"))
+        files = (getattr(sys.modules.get(name), "__file__", None) for name in self.modules)
+        homes = {Path(file).absolute().parent for file in files if file}
         for text, module in texts:
-            if module is None:
-                paths = named_by_key(str(text))
-            else:
-                file = getattr(sys.modules.get(module), "__file__", None)
-                paths = named_in_code(text, Path(file or "x").absolute().parent)
+            paths = named_in_code(text, homes) if module else named_by_key(text, homes)
             self.others.update(Fact("file", str(path)) for path in paths)
+
+    def _cannot(self, reason: str) -> None:
+        """The walk goes on, so that workers are still checked for all else."""
+        self.unknowable.append(f"{self._label} cannot be fingerprinted, for {reason}")
 
     @contextmanager
     def _within(self, module: str | None) -> Iterator[None]:
@@ -320,11 +321,13 @@ class Walk:
 
     @contextmanager
     def _noting_failure(self, label: str) -> Iterator[None]:
+        outer, self._label = self._label, label
         try:
             yield
         except Exception as error:  # The user's objects may raise anything when they are examined.
-            reason = str(error) if isinstance(error, UnknowableError) else repr(error)
-            self.unknowable.append(f"{label} cannot be fingerprinted ({reason})")
+            self._cannot(f"it raises {error!r}")
+        finally:
+            self._label = outer
 
 
 def _hashed(*parts: Any) -> bytes:
@@ -356,7 +359,7 @@ def _is_our_state(module: str, name: str, value: object) -> bool:
     return owner_of(module) == OURS and name[0] == "_" and isinstance(value, dict | list | set)
 
 
-def _require_static(value: object, attributes: list[str]) -> None:
+def _finder_of_code(value: object, attributes: list[str]) -> str | None:
     reached = [value]
     for name in attributes:
         if isinstance(reached[-1], ModuleType):
@@ -365,4 +368,5 @@ def _require_static(value: object, attributes: list[str]) -> None:
         for name in names:
             dynamic = getattr(sys.modules.get(module), name, None)
             if dynamic is not None and any(each is dynamic for each in reached):
-                raise UnknowableError(f"it finds code through {name}")
+                return f"{module}.{name}".removeprefix("builtins.")
+    return None

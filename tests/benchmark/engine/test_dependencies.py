@@ -75,6 +75,10 @@ ROUTES = {
     ),
     "the environment": ("os.environ['OWN_GAIN'] = str(N)", "int(os.environ['OWN_GAIN'])"),
     "a file in the code": ("Path('gain.txt').write_text(str(N))", "np.loadtxt('gain.txt')"),
+    "a folder in a global": (
+        "DIR = 'net'; os.makedirs(DIR, exist_ok=True); Path(DIR, 'gain').write_text(str(N))",
+        "np.loadtxt(next(Path(DIR).iterdir()))",
+    ),
 }
 
 
