@@ -22,6 +22,8 @@ from seizurebench.scoring.seconds import groups_of
 LEVEL = 0.01
 """For each of the four views, so that together they stay under 5%."""
 DRAWS = 2000
+MANY_SLOTS = 300
+"""Of more, a slot may be drawn twice. That is quicker, and errs towards finding nothing."""
 TOP_SHARE = 0.02
 """Of the background: about half an hour a day."""
 FEWEST_FILES = 5
@@ -69,7 +71,11 @@ class View:
         return float(np.mean(sizes)) if sizes else 0
 
     def p_value(self, seen: Seen) -> float:
-        """How often seizures would earn as much if each unit's fell on a random tested example."""
+        """How often the seizures would earn as much, had each unit's fallen anywhere else.
+
+        The tested time is cut into slots as long as a unit's seizures are on average, and the
+        units take slots at random. Like scores share a slot, which gives luck its widest range.
+        """
         random = np.random.default_rng(0)
         units = seen.patient if self.by_patient and seen.patient.any() else seen.file
         earned, luck = 0.0, np.zeros(DRAWS)
@@ -77,14 +83,23 @@ class View:
             label, score = seen.label[rows], seen.score[rows]
             ascending = np.sort(score)
             among = np.sort(score[~label]) if self.top_only else ascending
-            credits = self.credit(among, ascending)
-            centre = credits.mean()
-            # The more of the examples are seizure, the less their mean can stray from that of all.
-            spread = np.sqrt(1 - label.mean())
-            for _, own in groups_of(units[rows][label]):
-                earned += self.credit(among, score[label][own]).mean() - centre
-                luck += spread * (random.choice(credits, DRAWS) - centre)
+            credits = self.credit(among, score[label])
+            own = [credits[each].mean() for _, each in groups_of(units[rows][label])]
+            count = max(round(len(own) / label.mean()), len(own) + 1)
+            centres = (2 * np.arange(count) + 1) * len(score) // (2 * count)
+            slots = self.credit(among, ascending[centres])
+            earned += min(sum(own), slots[-len(own) :].sum())
+            luck += _drawn_sums(slots, len(own), random)
         return float((1 + (luck >= earned - 1e-9).sum()) / (1 + DRAWS))
+
+
+def _drawn_sums(slots: Floats, count: int, random: np.random.Generator) -> Floats:
+    if len(slots) > MANY_SLOTS:
+        drawn = random.choice(slots, (DRAWS, count))
+    else:
+        drawn = random.permuted(np.tile(slots, (DRAWS, 1)), axis=1)[:, :count]
+    sums: Floats = drawn.sum(axis=1)
+    return sums
 
 
 _AUROC = "has an AUROC of {:.2f} %s, where chance has 0.5"

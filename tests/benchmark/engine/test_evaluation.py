@@ -43,7 +43,7 @@ def test_shuffled_labels_score_at_chance(name, tmp_path):
     assert abs(auroc(outcome(method_named(name), dataset_of(*recordings), tmp_path)) - 0.5) < 0.08
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "chance"])
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in ("chance", "blind")])
 def test_true_labels_score_above_chance(name, tmp_path):
     protocol = Protocol(scheme="kfold", folds=4, unit="recording")
     assert auroc(outcome(method_named(name), cohort(2, 4, 120), tmp_path, protocol)) > 0.65
@@ -174,7 +174,7 @@ def test_a_method_that_needs_common_channels_declines_when_there_are_none(tmp_pa
     assert len(scores(outcome(method_named("parabolic"), dataset, tmp_path))) == 360
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "chance"])
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in ("chance", "blind")])
 def test_a_nan_sample_is_named_with_its_channel_and_time(name, tmp_path):
     first, *others = cohort().recordings
     samples = first.read()
