@@ -1,0 +1,98 @@
+"""Shoeb and Guttag 2010: band energies of each channel, in three epochs, and a Gaussian SVM."""
+
+import math
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from scipy import fft
+
+from seizurebench.datasets.recording import Samples
+from seizurebench.methods.base import Estimator, Limit, Method
+from seizurebench.methods.signal import Floats, Indices, Signal, lagged_rows
+
+FLOOR_UV2 = 1e-3
+"""Added to each band's power, so that a flat channel has a logarithm."""
+
+
+class Shoeb(Method):
+    """The reference detector of CHB-MIT, meant to be trained on the patient whom it watches.
+
+    An example is an epoch of `window_s` with the epochs just before it, `epochs` in all. It has
+    epochs x channels x bands features: 432 for the paper's 18 channels.
+    """
+
+    window_s: PositiveFloat = 2.0
+    epochs: PositiveInt = 3
+    bands: PositiveInt = 8
+    low_hz: NonNegativeFloat = 0.5
+    high_hz: PositiveFloat = 25.0
+    onset_s: PositiveFloat | None = 20.0
+    C: PositiveFloat = 1.0
+    gamma: PositiveFloat | Literal["scale", "auto"] = "scale"
+    max_seizure: Limit = 2000
+
+    training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"onset_s", "C", "gamma"}
+    uniform_input: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if not math.isclose(self._strides * self.stride_s, self.window_s):
+            raise ValueError(
+                f"window_s={self.window_s:g} is no multiple of stride_s={self.stride_s:g}, so the "
+                "epochs of an example would not adjoin; change one of them"
+            )
+        if (self.high_hz - self.low_hz) / self.bands < 1 / self.window_s:
+            raise ValueError(
+                f"{self.bands} bands from low_hz={self.low_hz:g} to high_hz={self.high_hz:g} are "
+                f"narrower than the {1 / self.window_s:g} Hz that an epoch resolves; lower bands, "
+                "or raise high_hz or window_s"
+            )
+        return self
+
+    @property
+    def _strides(self) -> int:
+        """From one epoch of an example to the next."""
+        return round(self.window_s / self.stride_s)
+
+    @property
+    def lags(self) -> int:
+        return self.epochs - 1
+
+    @property
+    def history_s(self) -> float:
+        return self.lags * self.window_s
+
+    @property
+    def trained_onset_s(self) -> float | None:
+        return self.onset_s
+
+    def history_rows(self, rows: Indices, n_rows: int) -> Indices:
+        """The rows of each example's epochs, newest first. They adjoin, and do not overlap."""
+        return lagged_rows(rows, self.lags * self._strides)[:, :: self._strides]
+
+    def decline(self, signal: Signal) -> str | None:
+        if signal.rate < 2 * self.high_hz:
+            return (
+                f"high_hz={self.high_hz:g} is above half the rate of {signal.rate:g} Hz; lower "
+                "method.high_hz"
+            )
+        return None
+
+    def features(self, windows: Samples, rate: float) -> Floats:
+        """log10 of the power in µV², shaped (examples, channels x bands), channel by channel."""
+        length = windows.shape[-1]
+        hz = fft.rfftfreq(length, 1 / rate)
+        edges = np.linspace(self.low_hz, self.high_hz, self.bands + 1)
+        # Rounding must not decide whether a frequency on the outer edges counts.
+        kept = np.flatnonzero((hz > self.low_hz - 1e-6) & (hz < self.high_hz + 1e-6))
+        band = np.searchsorted(edges[1:-1], hz[kept], side="right")
+        spectrum = np.abs(fft.rfft(windows)[..., kept]).astype(np.float64)
+        power = spectrum**2 @ np.eye(self.bands)[band] * 2 / length**2
+        logarithms: Floats = np.log10(power + FLOOR_UV2).reshape(len(windows), -1)
+        return logarithms
+
+    def default_classifier(self) -> Estimator:
+        from sklearn.svm import SVC
+
+        return SVC(C=self.C, gamma=self.gamma)
