@@ -66,7 +66,8 @@ def _with_method(trial: Trial, name: str, composer: Composer) -> Trial:
 def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
     facts, spec = trial.facts(bench), trial.spec
     key = digest(
-        method_key(trial.method, features_only=False),
+        method_key(trial.method, features_only=False, known=bench.fingerprints),
+        [each.key for each in bench.fingerprints.beside_method(trial.plan)],
         code_digest(measure.__module__),
         facts.fingerprint,
         facts.training_fingerprint,
@@ -78,11 +79,12 @@ def _remembered(trial: Trial, bench: Bench, measure: Measure) -> Summary:
         trial.protocol.model_dump(),
         trial.settings.model_dump(include={"seed", "alarms"}),
     )
-    if known := bench.cache.get("folds", key):
+    cache = bench.cache_for(trial.plan)
+    if known := cache.get("folds", key):
         summary = Summary.from_json(known.facts["summary"])
     else:
         summary, _ = measure(trial, bench)
-        bench.cache.put("folds", key, Entry(facts={"summary": summary.to_json()}))
+        cache.put("folds", key, Entry(facts={"summary": summary.to_json()}))
     return replace(
         summary, config=spec.config, labels=spec.labels, command=spec.command, data=facts
     )
