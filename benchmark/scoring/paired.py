@@ -13,6 +13,10 @@ from seizurebench.scoring.bootstrap import MIN_UNITS
 from seizurebench.scoring.simultaneous import Simultaneous
 
 ALPHA = 0.05
+LEVEL = 0.04
+"""For corrected p values. They are approximate, and this keeps false claims under `ALPHA`."""
+UNSEEN_SPREAD = 1.05
+"""At a budget the bootstrap sees about so much too little spread, as simulation shows."""
 DIFFERENT = "different"
 UNCLEAR = "cannot tell"
 TOO_FEW = "too few to tell"
@@ -39,9 +43,9 @@ class Comparison:
 class Standings:
     pairs: Sequence[Comparison] = ()
     p_best: Mapping[str, float] = field(default_factory=dict)
-    """A method may be the best unless this is under `ALPHA`. Empty if no pair was tested."""
+    """A method may be the best unless this is under `LEVEL`. Empty if no pair was tested."""
     p_baselines: Mapping[str, float] = field(default_factory=dict)
-    """A method beats every baseline if this is under `ALPHA`."""
+    """A method beats every baseline if this is under `LEVEL`."""
 
 
 def standings(
@@ -69,7 +73,7 @@ def standings(
 
     def judged(pair: Comparison) -> Comparison:
         own = float(adjusted[place[pair.first], place[pair.second]])
-        verdict = DIFFERENT if own < ALPHA else UNCLEAR
+        verdict = DIFFERENT if own < LEVEL else UNCLEAR
         return replace(pair, p_holm=next(by_holm), p_adjusted=own, verdict=verdict)
 
     beaten = family.no_better_than([place[name] for name in baselines]).tolist()
@@ -122,9 +126,9 @@ def resampled(
         drawn, narrowness = replicates[~np.isnan(replicates)], np.sqrt(df / n_units)
         against = np.heaviside(-drawn * np.sign(difference), 0.5).sum()
         by_signs = -special.ndtri((against + 0.5) / (len(drawn) + 1)) * narrowness
-        t = max(by_signs, 0 if against else t)
-        tail = special.ndtr(special.stdtrit(df, ALPHA / 2) / narrowness)
-        interval = float(np.quantile(drawn, tail)), float(np.quantile(drawn, 1 - tail))
+        if by_signs > (t := t / UNSEEN_SPREAD):
+            t, tail = by_signs, special.ndtr(special.stdtrit(df, ALPHA / 2) / narrowness)
+            interval = float(np.quantile(drawn, tail)), float(np.quantile(drawn, 1 - tail))
     p = float(2 * special.stdtr(df, -t))
     return Comparison(first, second, n_units, UNCLEAR, difference, interval, p=p)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from seizurebench.scoring.alarm_costs import RATE, at_budget
 from seizurebench.scoring.events import hours
 from seizurebench.scoring.few_alarms import rate_in_full
-from seizurebench.scoring.names import EVENT, SAMPLE
+from seizurebench.scoring.names import EVENT, OVER_BUDGET, SAMPLE
 from seizurebench.tracking.flattery import why_it_flatters
 from seizurebench.tracking.marks import with_marks
 from seizurebench.tracking.standard import conformance
@@ -18,6 +18,8 @@ def one_line(summary: Summary, run_id: str) -> str:
     """It leads with the metric that would rank the run. Each mark follows on a line of its own."""
     metrics, data = _telling(summary), summary.data
     ranking = _shown(metrics, at_budget("sensitivity"), *AUROCS)
+    if summary.scorecard.withheld.get(at_budget("sensitivity"), "").startswith(OVER_BUDGET):
+        ranking.insert(0, OVER_BUDGET)
     parts = [*ranking[:1], *_false_alarms(metrics, summary), *ranking[1:]]
     parts += _shown(metrics, "example/accuracy")
     parts.append(summary.leakage)

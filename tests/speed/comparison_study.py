@@ -9,13 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
+from seizurebench.scoring.paired import LEVEL
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support.studies import at_budget, by_auroc
 
 METHODS, BASELINE = "abcdefghi", "line_length"
-METRICS = {"patient/auroc": by_auroc, "sensitivity at 12 a day": at_budget}
-LEADS = {("patient/auroc", 8): 0.9, ("patient/auroc", 23): 0.45}
-LEAD_AT_BUDGET = 1.6
+CASES = {
+    "AUROC by patient, 8 patients": (by_auroc, 8, 0.9),
+    "AUROC by patient, 23 patients": (by_auroc, 23, 0.45),
+    "At 12 a day, 23 patients, 6 h": (partial(at_budget, hours=6), 23, 2.5),
+    "At 12 a day, 23 patients, 96 h": (partial(at_budget, hours=96), 23, 0.9),
+}
+"""The study, its patients, and the better method's lead."""
 
 
 def by_holm(found):
@@ -30,16 +36,16 @@ def by_holm(found):
 
 def simultaneously(found):
     tests = found.p_best, found.p_baselines
-    return tuple({name for name, p in own.items() if p < 0.05} for own in tests)
+    return tuple({name for name, p in own.items() if p < LEVEL} for own in tests)
 
 
 def measured(study, judge, n_patients, lead, count):
-    def studies(lead):
+    def studies(lead, count):
         skills = dict.fromkeys([*METHODS, BASELINE], 0.0) | {"a": lead}
         random = np.random.default_rng(0)
         return [judge(study(random, skills, n_patients, [BASELINE])) for _ in range(count)]
 
-    equal, unequal = studies(0.0), studies(lead)
+    equal, unequal = studies(0.0, count), studies(lead, count // 4)
     return [
         np.mean([bool(beaten) for beaten, _ in equal]),
         np.mean([bool(beating) for _, beating in equal]),
@@ -49,12 +55,10 @@ def measured(study, judge, n_patients, lead, count):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 400
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
     print("Falsely not best; falsely beats the baseline; worse ones ruled out; true win found")
-    for metric, study in METRICS.items():
-        plain = partial(study, lopsided=False) if study is at_budget else study
-        for n_patients in (8, 23):
-            lead = LEADS.get((metric, n_patients), LEAD_AT_BUDGET)
-            for name, own, judge in (("Holm", plain, by_holm), ("ours", study, simultaneously)):
-                shares = measured(own, judge, n_patients, lead, count)
-                print(metric, n_patients, name, *(f"{each:.1%}" for each in shares), flush=True)
+    for case, (study, n_patients, lead) in CASES.items():
+        plain = study if study is by_auroc else partial(study, lopsided=False)
+        for name, own, judge in (("Holm", plain, by_holm), ("ours", study, simultaneously)):
+            shares = measured(own, judge, n_patients, lead, count)
+            print(case, name, *(f"{each:.1%}" for each in shares), sep=" | ", flush=True)

@@ -12,7 +12,7 @@ from seizurebench.report.analysis.metrics import is_over_budget
 from seizurebench.report.analysis.rows import Row, apart_from_seed, rows_of
 from seizurebench.report.analysis.runs import HONESTY, Run
 from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
-from seizurebench.scoring.paired import ALPHA, Comparison, Standings
+from seizurebench.scoring.paired import LEVEL, Comparison, Standings
 from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
 from seizurebench.tracking.marks import NONSTANDARD
 from seizurebench.tracking.standard import conformance
@@ -78,11 +78,11 @@ class Ranking:
     def may_be_best(self, run: Run) -> bool | None:
         """None where it was not tested, or where a shortcut would make the answer misleading."""
         p = None if self.has_shortcut else self.standings.p_best.get(run.key)
-        return None if p is None else p >= ALPHA
+        return None if p is None else p >= LEVEL
 
     def beats_baselines(self, run: Run) -> bool | None:
         p = None if self.has_shortcut else self.standings.p_baselines.get(run.key)
-        return None if p is None else p < ALPHA
+        return None if p is None else p < LEVEL
 
     @cached_property
     def ranks(self) -> dict[Row, int]:

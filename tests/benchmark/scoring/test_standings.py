@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seizurebench.scoring.paired import compare_units, resampled
+from seizurebench.scoring.paired import LEVEL, compare_units, resampled
 from seizurebench.scoring.simultaneous import Simultaneous
 from support.studies import at_budget, by_auroc
 
@@ -33,8 +33,8 @@ def test_equal_methods_are_seldom_told_apart(study, count):
     random = np.random.default_rng(0)
     found = [study(random, dict.fromkeys("abcd", 0.5), 12, ["d"]) for _ in range(count)]
     most = stats.binom.ppf(0.95, count, 0.05)
-    assert sum(min(each.p_best.values()) < 0.05 for each in found) <= most
-    assert sum(min(each.p_baselines.values()) < 0.05 for each in found) <= most
+    assert sum(min(each.p_best.values()) < LEVEL for each in found) <= most
+    assert sum(min(each.p_baselines.values()) < LEVEL for each in found) <= most
 
 
 def test_a_lead_over_the_baseline_that_holms_correction_hides_is_found():
@@ -46,7 +46,7 @@ def test_a_lead_over_the_baseline_that_holms_correction_hides_is_found():
     found = compare_units(scores | {"base": dict(enumerate(base))}, ["base"])
     (pair,) = (each for each in found.pairs if (each.first, each.second) == (0, "base"))
     assert (pair.p, pair.p_holm) == pytest.approx((0.01, 0.45), abs=0.011)
-    assert [name for name, p in found.p_baselines.items() if p < 0.05] == [0]
+    assert [name for name, p in found.p_baselines.items() if p < LEVEL] == [0]
 
 
 def test_a_lead_that_no_resampling_reverses_counts_however_much_it_varies():
