@@ -11,13 +11,14 @@ from seizurebench.config.compose import Config, flattened
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.sharing.manifest import Entry, Name, Text
+from seizurebench.tracking.marks import NONSTANDARD
 from seizurebench.tracking.record import mlflow_key
 from seizurebench.tracking.summary import SHORTCUT
 
 CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
 SUBMITTED, IRREGULAR, OTHER_DATA = "submitted", "irregular", "other data"
 _DERIVED_MARKS = (
-    SUBMITTED, IRREGULAR, OTHER_DATA, "nonstandard",
+    SUBMITTED, IRREGULAR, OTHER_DATA, NONSTANDARD,
     "baseline", "external", "rescored", "leaky", "simulated", "partial",
 )  # fmt: skip
 MAX_CONFIG_KB = 200

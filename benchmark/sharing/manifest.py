@@ -1,9 +1,17 @@
 """pack.json: what a pack says of its runs, with the limits of each part."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, StringConstraints
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    JsonValue,
+    StringConstraints,
+    model_validator,
+)
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.alarms import Alarms
@@ -12,8 +20,9 @@ from seizurebench.tracking.summary import DataFacts, Seen
 FORMAT_VERSION = 1
 MAX_RUNS = 200
 MAX_ROWS = 20_000_000
-MAX_HOURS = 5_000
-"""Of a run's recordings, times its repeats."""
+MAX_HOURS = 10_000
+"""Of all runs' recordings, each counted once for every repeat."""
+MAX_RECORDING_HOURS = 1_000
 MAX_RECORDINGS = 20_000
 MAX_REPEATS = 1_000
 MAX_FOLDS = 20_000
@@ -21,7 +30,7 @@ MAX_NAME, MAX_TEXT = 500, 5_000
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME)]
 Text = Annotated[str, StringConstraints(max_length=MAX_TEXT)]
-Seconds = Annotated[float, Field(ge=0, le=MAX_HOURS * 3600)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_RECORDING_HOURS * 3600)]
 Repeat = Annotated[int, Field(ge=0, lt=MAX_REPEATS)]
 
 
@@ -73,6 +82,7 @@ class Entry(_Part):
     marks: Annotated[dict[Name, Text], Field(max_length=20)]
     versions: Annotated[dict[Name, Name], Field(max_length=50)]
 
+    repeats: Annotated[int, Field(ge=1, le=MAX_REPEATS)]
     rows: Annotated[int, Field(ge=1, le=MAX_ROWS)]
     recordings: Annotated[list[PackedRecording], Field(min_length=1, max_length=MAX_RECORDINGS)]
     is_detector: bool
@@ -86,8 +96,18 @@ class Manifest(_Part):
     author: Annotated[str, AfterValidator(checked_author)]
     runs: Annotated[list[Entry], Field(min_length=1, max_length=MAX_RUNS)]
 
+    @model_validator(mode="after")
+    def _can_be_scored_in_time(self) -> Self:
+        seconds = sum(run.repeats * each.duration_s for run in self.runs for each in run.recordings)
+        if seconds > MAX_HOURS * 3600:
+            raise ValueError(
+                f"together they cover {seconds / 3600:.0f} h, and the limit is {MAX_HOURS} h; "
+                "pack fewer runs in each file"
+            )
+        return self
+
 
 def first_fault(errors: Sequence[Any]) -> str:
     """The first of pydantic's complaints, without the value, which may be huge."""
     place = ".".join(str(step)[:40] for step in errors[0]["loc"])
-    return f"{place}: {errors[0]['msg']}" if place else str(errors[0]["msg"])
+    return f"{place or 'runs'}: {errors[0]['msg'].removeprefix('Value error, ')}"

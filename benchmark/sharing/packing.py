@@ -60,6 +60,7 @@ def _packed(store: Store, run: Run) -> tuple[Entry, bytes]:
             for name, number in run.tags.items()
             if name.startswith("version.")
         },
+        repeats=int(predictions.table["repeat"].max()) + 1,
         rows=len(predictions.table),
         recordings=[shared_facts(each) for each in predictions.recordings],
         is_detector=predictions.is_detector,

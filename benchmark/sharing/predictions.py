@@ -11,7 +11,7 @@ from seizurebench.datasets.recording import clip_intervals, merge_intervals, sei
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.predictions import FoldChoice, Predictions, RecordingFacts
 from seizurebench.scoring.seconds import groups_of
-from seizurebench.sharing.manifest import MAX_FOLDS, MAX_HOURS, MAX_REPEATS, Entry
+from seizurebench.sharing.manifest import MAX_FOLDS, Entry
 
 MAX_SEIZURES = 20_000
 MAX_SMOOTH_S = 3_600
@@ -34,7 +34,7 @@ def checked_predictions(entry: Entry, table: pd.DataFrame) -> Predictions:
         ]
         is_sound = all(a <= b for a, b in pairwise(times)) and all(a < b for a, b in each.seizures)
         _require(is_sound, f"the seizures of {each.name} overlap, or lie outside it")
-    _check_rows(table, recordings)
+    _check_rows(table, recordings, entry.repeats)
     _check_size(table, recordings)
     _check_labels(table, recordings)
 
@@ -68,8 +68,8 @@ def _require(holds: object, fault: str) -> None:
         raise InputError(fault)
 
 
-def _check_rows(table: pd.DataFrame, recordings: list[RecordingFacts]) -> None:
-    counts = {"repeat": MAX_REPEATS, "fold": MAX_FOLDS, "recording": len(recordings)}
+def _check_rows(table: pd.DataFrame, recordings: list[RecordingFacts], repeats: int) -> None:
+    counts = {"repeat": repeats, "fold": MAX_FOLDS, "recording": len(recordings)}
     for name, count in counts.items():
         _require(
             table[name].between(0, count - 1).all(), f"a {name} is not one of 0 to {count - 1}"
@@ -85,10 +85,6 @@ def _check_rows(table: pd.DataFrame, recordings: list[RecordingFacts]) -> None:
 def _check_size(table: pd.DataFrame, recordings: list[RecordingFacts]) -> None:
     repeats = int(table["repeat"].max()) + 1
     seconds = repeats * np.array([each.duration_s for each in recordings])
-    _require(
-        seconds.sum() <= MAX_HOURS * 3600,
-        f"its repeats cover {seconds.sum() / 3600:.0f} h, and the limit is {MAX_HOURS} h",
-    )
     seizures = np.array([len(each.seizures) for each in recordings])
     codes, size = table["recording"].to_numpy(), len(recordings)
     steps = seizures @ (seconds + np.bincount(codes, minlength=size))

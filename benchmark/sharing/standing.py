@@ -105,7 +105,7 @@ def settled(runs: Sequence[Run], evidence_of: EvidenceOf) -> list[Run]:
             for claim in {_claim(run), _claim(run, by_standard=False)}:
                 own[claim].append(run)
     changed = {
-        run.key: _with(run, marks=run.summary.marks | standard.marks(run.summary))
+        run.key: run
         for claim, members in _grouped((run for run in runs if run.author), _claim).items()
         for run in _judged(members, own[claim], evidence_of)
     }

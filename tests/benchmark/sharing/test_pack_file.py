@@ -42,7 +42,10 @@ def first_recording(**facts):
         (setting("fold", -1), "a fold is not one of"),
         (setting("repeat", 30_000), "a repeat is not one of"),
         (first_recording(duration_s=1e15), "duration_s"),
-        (first_recording(duration_s=18e6), "the limit is 5000 h"),
+        (
+            lambda run, _: [run.update(repeats=11), first_recording(duration_s=36e5)(run, _)],
+            "10000 h",
+        ),
         (first_recording(seizures=[[14, 34], [20, 30]]), "overlap"),
         (first_recording(name="sim01_02"), "one name"),
         (lambda run, _: run["config"]["alarms"].update(smooth_s=10**9), "smooth_s"),
