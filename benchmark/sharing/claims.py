@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt, StringConstraints
 from seizurebench.config.compose import Config, flattened
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.leakage import SHORTCUT
 from seizurebench.sharing.manifest import Entry, Name, Text
 from seizurebench.tracking.marks import NONSTANDARD
 from seizurebench.tracking.record import mlflow_key
-from seizurebench.tracking.summary import SHORTCUT
 
 CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
 SUBMITTED, IRREGULAR, OTHER_DATA = "submitted", "irregular", "other data"
