@@ -65,8 +65,8 @@ def rows_of(runs: Sequence[Run]) -> list[Row]:
         whose = f" by {first.author}" * bool(first.author)
         whose += f" #{first.pack[:6]}" * (packs[first.method, first.author] > 1)
         mean = _mean_run(members) if members[1:] else first
-        summary = replace(mean.summary, labels={**first.labels, "method": label + whose})
-        parts = {each.name: getattr(mean, each.name) for each in fields(Run)} | {"summary": summary}
+        parts = {each.name: getattr(mean, each.name) for each in fields(Run)}
+        parts["summary"] = replace(mean.summary, labels={**first.labels, "method": label + whose})
         plain = label == first.method
         rows.append(Row(**parts, members=members, entrant=first.method + whose, is_plain=plain))
     return rows
