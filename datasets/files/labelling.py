@@ -22,7 +22,7 @@ from seizurebench.datasets.labels.marks import (
     is_within,
     read_marks,
 )
-from seizurebench.datasets.labels.saved import saved_beside, shift_s, written_origin
+from seizurebench.datasets.labels.saved import SavedMarks, shift_s, written_origin
 from seizurebench.datasets.labels.words import CERTAIN, UNCLEAR, Meaning, meaning, without_channel
 from seizurebench.datasets.preparation.patients import natural_key
 from seizurebench.datasets.recording import Interval, merge_intervals
@@ -94,7 +94,8 @@ def add_files(
     The files `around` them are not added, but may share a seizure with them.
     """
     every = sorted([*files, *around], key=lambda file: natural_key(file.edf.path.as_posix()))
-    owns = {file.edf.path: _own_marks(found, file.edf) for file in every}
+    finder = SavedMarks()
+    owns = {file.edf.path: _own_marks(found, file.edf, finder) for file in every}
     shared = shared_seizures(
         [
             Marked(file.edf, file.patient, (_deciding(file.listed) or owns[file.edf.path]).marks)
@@ -128,7 +129,7 @@ def add_by_own_marks(
 
 def sidecar_marks_of(edf: EegFile) -> list[Mark]:
     """The marks that can be read in the files beside a recording."""
-    return _own_marks(Inventory(edf.path.parent), edf).beside
+    return _own_marks(Inventory(edf.path.parent), edf, SavedMarks()).beside
 
 
 def seizure_count(found: Inventory, path: Path) -> int:
@@ -224,12 +225,12 @@ def _by_table(
     return reading.seizures
 
 
-def _own_marks(found: Inventory, edf: EegFile) -> _Own:
+def _own_marks(found: Inventory, edf: EegFile, finder: SavedMarks) -> _Own:
     inside = _as_marks(edf.annotations, edf, found.words)
     if sidecar := standard_sidecar(edf.path):
         marks, faults = _standard_marks(found, edf.path, sidecar, edf)
         return _Own(marks, inside, faults, has_standard_sidecar=True, saved=[])
-    saved = saved_beside(edf.path)
+    saved = finder.beside(edf.path)
     marks, faults = [], []
     for path in saved:
         try:

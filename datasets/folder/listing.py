@@ -97,7 +97,10 @@ def _add_row(
     if kind.doubt:
         said.doubts.append(f"{entry.where}: {kind.doubt}")
     elif kind.meaning is Meaning.SEIZURE and span is None:
-        said.promise = f"{entry.where} says that it has a seizure, but has no times; fill them in"
+        said.promise = (
+            f"{entry.where} says that it has a seizure, but has no times; "
+            "give them in seizures.csv, in the columns start and end"
+        )
         return
     elif kind.meaning is Meaning.SEIZURE and lists_files:
         if kind.said_by in (Column.HAS, Column.COUNT, Column.FREE):

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import PurePath
 
 from seizurebench.datasets.files.text import fold
@@ -106,6 +107,7 @@ class Clue:
     """It is made like P01 or rat3, so it is a person and nothing else."""
 
 
+@lru_cache(maxsize=4096)
 def identity(patient: str) -> Identity:
     """The same for P01, p1 and `P 1`."""
     parts = re.findall(r"\d{1,100}|[^\W\d_]+", fold(patient).removeprefix("sub-"))
@@ -120,6 +122,7 @@ def visits_in(path: PurePath) -> tuple[str, ...]:
     return tuple(fold(match[0]) for part in path.parts for match in _VISIT.finditer(part))
 
 
+@lru_cache(maxsize=4096)
 def person_in(name: str) -> str:
     """What is left without the words for visits and for kinds of file. It may be nothing."""
     rest = _tidy(_NOBODY.sub("_", without_visit(_NOBODY.sub("_", name))))

@@ -12,7 +12,7 @@ from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.patients import LIST_NAME
 from seizurebench.datasets.labels.row_kinds import is_about_seizures
-from seizurebench.datasets.labels.saved import saved_beside
+from seizurebench.datasets.labels.saved import SavedMarks
 from seizurebench.datasets.labels.seizure_table import (
     Entry,
     FileIndex,
@@ -47,9 +47,8 @@ def read_tables(
     before = len(found.problems)
     stems = {file.with_suffix("") for file in recordings}
     candidates = [f for f in files if may_be_table(f) and f.with_suffix("") not in stems]
-    if candidates:
-        saved = {each for file in filter(is_readable, recordings) for each in saved_beside(file)}
-        candidates = [file for file in candidates if file not in saved]
+    saved = set().union(*map(SavedMarks().beside, filter(is_readable, recordings)))
+    candidates = [file for file in candidates if file not in saved]
     tables: dict[Path, list[Entry]] = {}
     lists: dict[Path, list[Entry]] = {}
     if table:
@@ -190,8 +189,9 @@ def _settled(found: Inventory, path: Path, recordings: Sequence[Path]) -> dict[P
     """A row may name a folder. That of a file, or of a deeper folder, wins."""
     try:
         entries, _ = read_file_list(path, recordings)
-    except InputError:
-        return {}  # A table of ages and diagnoses may bear this name too.
+    except InputError as error:  # A table of ages and diagnoses may bear this name too.
+        found.notes.append(f"not used for the patients: {error}")
+        return {}
     base = _base(found, path, recordings)
     index = FileIndex(below := _below(base, recordings))
     places = {file: fold(f"/{file.parent.relative_to(base).as_posix()}/") for file in below}

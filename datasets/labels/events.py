@@ -16,7 +16,7 @@ from seizurebench.datasets.labels.hed import Hed, seizure_times
 from seizurebench.datasets.labels.marks import MARKER_S, SHORTEST_SEIZURE_S, Mark, read_marks
 from seizurebench.datasets.labels.moments import Clocked, When, are_times_of_day, placed
 from seizurebench.datasets.labels.row_kinds import Column, column_of, denies, is_about_seizures
-from seizurebench.datasets.labels.saved import saved_beside
+from seizurebench.datasets.labels.saved import SavedMarks
 from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
 from seizurebench.datasets.labels.times import (
     DATE_COLUMNS,
@@ -174,7 +174,7 @@ def _read_tse(path: Path) -> Table:
 
 def find_sidecar(recording: Path) -> Path | None:
     """That of a standard, or else the first that is saved under the recording's name."""
-    return standard_sidecar(recording) or next(iter(saved_beside(recording)), None)
+    return standard_sidecar(recording) or next(iter(SavedMarks().beside(recording)), None)
 
 
 def standard_sidecar(recording: Path) -> Path | None:

@@ -1,45 +1,50 @@
 """Annotations that MNE, or a person, has saved beside a recording and named after it."""
 
-import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from itertools import product
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.inheritance import own_name
-from seizurebench.datasets.files.text import decode_text
+from seizurebench.datasets.files.text import decode_text, fold
 from seizurebench.datasets.labels.moments import Clocked, start_of
 from seizurebench.datasets.labels.seizure_table import FILE_HEADINGS
 from seizurebench.datasets.labels.table import bare_heading
 from seizurebench.datasets.labels.times import MOMENT_HEADINGS, TIME_COLUMNS
 
-_WORDS = ("annot", "annots", "annotation", "annotations", "events", "labels", "seizures", "marks")
-_ENDINGS = (
-    *(
-        word + suffix
-        for word in ("", *map("".join, product("_-.", _WORDS)))
-        for suffix in (".csv", ".txt", ".tsv", ".CSV", ".TXT")
-    ),
-    "-annot.fif",
-    "_annot.fif",
+_SAVED = re.compile(
+    r"(.+?)(?:(?:[-_. ](?:annots?|annotations?|events|labels|seizures|marks))?\.(?:[ct]sv|txt)"
+    r"|[-_]annot\.fif)"
 )
 _TYPES = "description|annotations?|label|event(?:type)?|trialtype|type"
 _HEAD_BYTES = 4000
 
 
-def saved_beside(recording: Path) -> list[Path]:
-    """Those that begin like a table of marks. A report or an export may bear the same name."""
-    stem = recording.stem.removesuffix(".fif")
-    names = {recording.name, stem, own_name(recording), re.sub(r"[-_]raw$", "", stem)}
-    starts = sorted(str(recording.parent / name) for name in names)
-    found: dict[str, Path] = {}
-    for path in (start + ending for start in starts for ending in _ENDINGS):
-        if os.path.lexists(path) and (path.endswith(".fif") or _lists_marks(Path(path))):
-            found.setdefault(path.casefold(), Path(path))
-    return list(found.values())
+class SavedMarks:
+    """Finds them for many recordings, and lists each folder once."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, dict[str, set[Path]]] = {}
+
+    def beside(self, recording: Path) -> list[Path]:
+        """Those that begin like a table of marks. A report or an export may bear the same name."""
+        stem = recording.stem.removesuffix(".fif")
+        names = (recording.name, stem, own_name(recording), re.sub(r"[-_]raw$", "", stem))
+        by_name = self._listed(recording.parent)
+        named = {path for name in names for path in by_name.get(fold(name), ())}
+        return sorted(path for path in named if path.suffix == ".fif" or _lists_marks(path))
+
+    def _listed(self, folder: Path) -> dict[str, set[Path]]:
+        if folder not in self._folders:
+            by_name = self._folders[folder] = {}
+            with suppress(OSError):
+                for path in folder.iterdir():
+                    if match := _SAVED.fullmatch(fold(path.name)):
+                        for name in (match[1], fold(path.stem)):
+                            by_name.setdefault(name, set()).add(path)
+        return self._folders[folder]
 
 
 def written_origin(path: Path) -> datetime | None:
@@ -87,6 +92,8 @@ def _lists_marks(path: Path) -> bool:
 
 
 def _head(path: Path) -> str:
-    with suppress(OSError, InputError), path.open("rb") as stream:
-        return decode_text(path, stream.read(_HEAD_BYTES))[0]
+    with suppress(OSError, InputError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return decode_text(path, stream.read(_HEAD_BYTES))[0]
     return ""
