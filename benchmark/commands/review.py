@@ -139,7 +139,8 @@ def _recordings(
 ) -> tuple[dict[str, Recording], list[str]]:
     """The run's recordings as they are today, and warnings of what has changed."""
     section = run.summary.config["dataset"]
-    dataset = recordings.reopened(workspace, section, moves)
+    whole = not run.summary.data.set_aside_s
+    dataset = recordings.reopened(workspace, section, moves, whole=whole)
     tested = [track.facts for track in run.outcomes.tracks.values()]
     found = recordings.still_there(dataset, tested)
     warnings = recordings.relabelled(found, tested)

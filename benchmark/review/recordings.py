@@ -7,6 +7,7 @@ from pathlib import Path
 from seizurebench.config import build
 from seizurebench.config.compose import Config
 from seizurebench.config.parts import JOINED, part_names, part_sections
+from seizurebench.datasets import bids, folder
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.recording import Dataset, Recording
@@ -27,7 +28,10 @@ def where_to(section: Config) -> str:
     return f"If the data have moved, say where to with {key}"
 
 
-def reopened(workspace: Workspace, section: Config, moves: Sequence[str]) -> Dataset:
+def reopened(
+    workspace: Workspace, section: Config, moves: Sequence[str], *, whole: bool = False
+) -> Dataset:
+    """`whole`: the run set nothing aside, which older runs did not even where it was flat."""
     if "_target_" not in section:
         raise InputError(
             "the run's dataset was given as a Python object, so its EEG cannot be read again; "
@@ -38,21 +42,30 @@ def reopened(workspace: Workspace, section: Config, moves: Sequence[str]) -> Dat
         raise InputError(f"the run's dataset has no dataset.{unknown[0]}. {where_to(section)}")
     moved = section | {key: _unquoted(value) for key, value in given.items()}
     try:
-        if "parts" in given and section["_target_"] == JOINED:
-            parts = _moved_parts(workspace, section["parts"], given["parts"])
-            return build.build_dataset(moved | {"parts": parts})
-        return workspace.dataset(moved)
+        if section["_target_"] != JOINED:
+            return workspace.dataset(_uncut(moved) if whole else moved)
+        if "parts" in given:
+            sections = _moved_parts(workspace, section["parts"], given["parts"])
+        else:
+            sections = part_sections(workspace.composer, section["parts"], "dataset.parts")
+        parts = {k: workspace.dataset(_uncut(v) if whole else v) for k, v in sections.items()}
+        return build.build_dataset(moved | {"parts": parts})
     except InputError as error:
         raise InputError(
             f"the run's recordings cannot be opened: {error}\n{where_to(section)}"
         ) from error
 
 
+def _uncut(section: Config) -> Config:
+    is_screened = section["_target_"] in (f"{each.__name__}.load" for each in (bids, folder))
+    return section | {"set_aside": False} if is_screened else section
+
+
 def _unquoted(value: str) -> str:
     return value[1:-1] if len(value) > 1 and value[0] == value[-1] in "'\"" else value
 
 
-def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[str, Dataset]:
+def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[str, Config]:
     """Under their old names, with which the run's recordings begin."""
     listed = _unquoted(given).removeprefix("[").removesuffix("]").split(",")
     places = [_unquoted(each.strip()) for each in listed]
@@ -61,7 +74,7 @@ def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[st
         raise InputError(f"dataset.parts must give the places of {', '.join(names)}, in this order")
     if set(sections) != set(names):
         sections = dict(zip(names, sections.values(), strict=True))
-    return {name: workspace.dataset(sections[name]) for name in names}
+    return {name: sections[name] for name in names}
 
 
 def still_there(dataset: Dataset, tested: Sequence[RecordingFacts]) -> dict[str, Recording]:

@@ -70,14 +70,14 @@ def choose_eeg(
     references = [s for s in usable if not listed[s].type and is_reference(s.label, scalp=scalp)]
     if len(references) < len(usable):
         reasons |= dict.fromkeys(references, "a reference lead")
-    any_unit = any(microvolts(signal.unit) for signal in signals if not reasons[signal])
+    any_unit = any(_microvolts(signal.unit) for signal in signals if not reasons[signal])
     chosen: dict[str, SignalHeader] = {}
     for signal in [signal for signal in signals if not reasons[signal]]:
         name = spell(signal.label, scalp=scalp)
         says_eeg = scalp or listed[signal].type or "EEG" in signal.label.upper()
         if scalp and not listed[signal].type and not is_electrode(name.partition("-")[0]):
             reasons[signal] = "no scalp electrode"
-        elif any_unit and not says_eeg and not microvolts(signal.unit):
+        elif any_unit and not says_eeg and not _microvolts(signal.unit):
             reasons[signal] = "no unit"
         elif chosen.setdefault(name, signal) is not signal:
             reasons[signal] = "repeats an earlier label"
@@ -95,7 +95,7 @@ def choose_eeg(
         notes.append("the labels are not those of scalp electrodes; kept them as EEG")
     if unit:
         notes.append(f"took its numbers for {unit}, as dataset.unit says")
-    elif unitless := [name for name, signal in chosen.items() if not microvolts(signal.unit)]:
+    elif unitless := [name for name, signal in chosen.items() if not _microvolts(signal.unit)]:
         notes.append(f"no unit is given for {', '.join(unitless)}; took it for µV")
     # Beside bare names, -LE must stay: it is all that tells two references apart.
     if any(name.endswith("-LE") for name in chosen) and all("-" in name for name in chosen):
@@ -108,7 +108,7 @@ def choose_eeg(
             with suppress(InputError):
                 spare.setdefault(name, _scale(path, signal, unit))
     eeg = {name: _scale(path, signal, unit) for name, signal in chosen.items()}
-    unit_uv = mode(microvolts(unit or signal.unit) or 1.0 for signal in chosen.values())
+    unit_uv = mode(_microvolts(unit or signal.unit) or 1.0 for signal in chosen.values())
     return Choice(eeg, spare, notes, unit_uv)
 
 
@@ -136,12 +136,12 @@ def _why_not_eeg(
         return f"{kind} in {listed.where}"
     if not kind and suggests_other_signal(signal.label, among_contacts=among_contacts):
         return "not EEG"
-    if signal.unit.casefold() not in _NO_UNIT and not microvolts(signal.unit):
+    if signal.unit.casefold() not in _NO_UNIT and not _microvolts(signal.unit):
         return f"the unit {signal.unit!r} is no voltage"
     return None
 
 
-def microvolts(unit: str) -> float | None:
+def _microvolts(unit: str) -> float | None:
     """How many µV the unit is, if it is a voltage."""
     match = re.fullmatch(r"(.*?) ?v(?:olts?)?", unit.lower())
     if not match:
@@ -153,7 +153,7 @@ def microvolts(unit: str) -> float | None:
 
 def _scale(path: Path, signal: SignalHeader, real_unit: Unit | None) -> Channel:
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
-    unit = microvolts(real_unit or signal.unit)
+    unit = _microvolts(real_unit or signal.unit)
     bounded = all(abs(limit) < 1e12 for limit in (*signal.physical, *signal.digital))
     if not bounded or abs(high - low) < 1e-15 or abs(digital_high - digital_low) < 1:
         raise InputError(

@@ -10,6 +10,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import EegFile, Unit, require_file
 from seizurebench.datasets.files.foreign import ARRAY_SUFFIXES, advice, is_bonn_table
 from seizurebench.datasets.files.mne_file import FORMATS, read_with_mne
+from seizurebench.datasets.files.tidy_header import HEADERS_OF_TEXT, named_files
 
 SUFFIXES = (*edf.SUFFIXES, *FORMATS)
 FOLDER_SUFFIXES = (".mff", ".mefd")
@@ -157,10 +158,7 @@ def _header_of(data: Path) -> Path | None:
 
 def _data_files(header: Path) -> list[Path]:
     """Those that a header of text names, since they need not be named like it."""
-    if header.suffix.lower() not in (".vhdr", ".lay"):
-        return []
-    names = re.findall(r"(?im)^(?:data|marker)?file=(?:.*[\\/])?([^\r\n\0]+)", _beginning(header))
-    return [header.parent / name.strip() for name in names]
+    return [*named_files(header).values()] if header.suffix.lower() in HEADERS_OF_TEXT else []
 
 
 def _begins_as_edf(file: Path) -> bool:

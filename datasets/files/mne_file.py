@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ import numpy as np
 from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.edf.channel_table import Listed
 from seizurebench.datasets.edf.header import SignalHeader
-from seizurebench.datasets.edf.signals import Channel, choose_eeg, microvolts
+from seizurebench.datasets.edf.signals import Channel, choose_eeg
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import (
+    MICROVOLTS_IN,
     Annotation,
     EegFile,
     Unit,
     require_file,
     require_possible_rate,
 )
+from seizurebench.datasets.files.tidy_header import HEADERS_OF_TEXT, write_tidy_copy
 from seizurebench.datasets.recording import Recording, Samples
 
 INSTALL = "install it with: pip install 'seizurebench[formats]'"
@@ -36,7 +39,7 @@ class _Format:
     name: str
     reader: str
     """The function in `mne.io`."""
-    unit: str
+    unit: Unit
     """Of the numbers in the file. MNE gives all of them in volts."""
 
 
@@ -139,10 +142,10 @@ def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
         rate=rate,
         duration_s=whole.duration_s,
         end_s=whole.duration_s,
-        start_clock_s=start and (start - datetime.combine(start, time())).total_seconds(),
+        start_clock_s=_clock_s(start) if start else None,
         start_day=start and start.date(),
         annotations=tuple(each for each in marks if not _JOIN.fullmatch(each.text)),
-        damaged_annotations=dropped,
+        damaged_annotations=dropped + any("; no annotations" in each for each in said),
         notes=tuple(notes),
         patient_field=_patient(raw.info["subject_info"] or {}),
         unit_uv=choice.unit_uv,
@@ -167,8 +170,18 @@ def _format_of(path: Path) -> _Format:
 def _open(path: Path, verbose: str) -> Any:
     import mne
 
+    read = partial(getattr(mne.io, _format_of(path).reader), preload=False, verbose=verbose)
     with redirect_stdout(io.StringIO()):  # MNE logs there, and so does `data check --json`.
-        return getattr(mne.io, _format_of(path).reader)(path, preload=False, verbose=verbose)
+        try:
+            return read(path)
+        except Exception:
+            if path.suffix.lower() not in HEADERS_OF_TEXT:
+                raise
+        with TemporaryDirectory() as folder:
+            copy, data, has_time = write_tidy_copy(path, Path(folder))
+            raw = read(copy)
+    raw._filenames = [data]
+    return raw if has_time else raw.set_meas_date(None)
 
 
 @lru_cache(maxsize=4)
@@ -206,11 +219,12 @@ def _signals(raw: Any, kind: _Format) -> dict[SignalHeader, Listed]:
     for position, (label, stated) in enumerate(
         zip(raw.ch_names, raw.get_channel_types(), strict=True)
     ):
-        unit = kind.unit
+        unit: str = kind.unit
+        per_volt = 1e6 / MICROVOLTS_IN[kind.unit]
         if kind.name == "BrainVision":
             # The format has units but no types: MNE guesses those, even from missing coordinates.
             unit, stated = raw._orig_units.get(label, unit).replace("n/a", "unknown"), "eeg"
-        per_volt = 1e6 / (microvolts(unit) or 1e6)
+            per_volt = 1 / raw.info["chs"][position]["range"]
         signal = SignalHeader(label, unit, (0, per_volt), (0, 1), 1, position)
         # MNE calls a signal EEG unless it is told otherwise.
         own_type = "" if stated == "eeg" else stated.upper()
@@ -230,6 +244,10 @@ def annotations_of(found: Any, first_time: float) -> list[Annotation]:
             found.onset, found.duration, found.description, strict=True
         )
     ]
+
+
+def _clock_s(moment: datetime) -> float:
+    return (moment - datetime.combine(moment, time())).total_seconds()
 
 
 def _naive(moment: datetime | None) -> datetime | None:

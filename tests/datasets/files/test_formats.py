@@ -106,11 +106,35 @@ def test_a_fif_file_tells_its_types_its_bad_channels_and_its_start(tmp_path):
     assert (file.channels, file.start_clock_s) == (("C3", "PZ"), 10 * 3600 + 7)
 
 
-def test_a_mark_beyond_a_data_file_that_is_cut_short_is_not_lost_in_silence(tmp_path):
+@pytest.mark.parametrize(
+    ("ending", "old", "new"),
+    [
+        (".vhdr", b"=night.", b"=before_renaming."),
+        (".vhdr", "µV".encode(), "μV".encode()),
+        (".vhdr", b"\n", b"\r"),
+        (".lay", b"File=night", b"File=C:\\EEG\\NIGHT"),
+        (".lay", b"BirthDate=01/02/80", b"BirthDate="),
+        (".lay", b"/2001", b"/01"),
+        (".lay", b"Lee", b"M\xfcller"),
+    ],
+)
+def test_headers_are_read_as_labs_leave_them(tmp_path, ending, old, new):
+    write = write_persyst if ending == ".lay" else write_brainvision
+    header = write(tmp_path / f"night{ending}", SAMPLES, RATE, LABELS, SEIZURE)
+    header.write_bytes(header.read_bytes().replace(old, new))
+    dataset = folder.load(tmp_path)
+    assert (dataset.recordings[0].seizures, dataset.left_out) == (((20, 35),), ())
+    np.testing.assert_allclose(dataset.recordings[0].read(), SAMPLES[:3], atol=1e-3)
+    file = open_recording(header)
+    assert (str(file.start_day), file.start_clock_s) == ("2001-03-02", 36_000)
+
+
+def test_marks_beyond_a_short_data_file_or_in_a_lost_file_do_not_vanish(tmp_path):
     write_brainvision(tmp_path / "a.vhdr", SAMPLES[:, :640], RATE, LABELS, SEIZURE)
     write_good(tmp_path / "b.edf")
-    (entry,) = folder.load(tmp_path, unlabelled="seizure_free").left_out
-    assert entry.name == "a.vhdr"
+    write_brainvision(tmp_path / "c.vhdr", SAMPLES, RATE, LABELS).with_suffix(".vmrk").unlink()
+    left_out = folder.load(tmp_path, unlabelled="seizure_free").left_out
+    assert [each.name for each in left_out] == ["a.vhdr", "c.vhdr"]
 
 
 def test_without_mne_the_rest_is_read_and_the_reason_gives_the_command(tmp_path, monkeypatch):

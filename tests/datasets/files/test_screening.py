@@ -14,7 +14,9 @@ from seizurebench.datasets.edf.source import EdfSource
 from seizurebench.datasets.files.check import examine
 from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
+from seizurebench.review.recordings import reopened
 from seizurebench.scoring.external import every_second
+from seizurebench.trials.workspace import Workspace
 from support.edf import write_edf, write_noise
 from support.formats import write_brainvision, write_fif
 
@@ -124,6 +126,13 @@ def test_the_bad_spans_of_an_mne_raw_are_cut_out_too():
     dataset = screened(Dataset(recordings=(Recording.from_mne(raw, name="a"),)))
     assert (spans(dataset), dataset.set_aside_s) == ([(0, 50), (60, 100)], 10)
     assert {each.file for each in dataset.recordings} == {"a"}
+
+
+def test_a_run_that_set_nothing_aside_is_reviewed_on_whole_files(tmp_path):
+    load(tmp_path, noise(flat=[(50, 100)]))
+    section = {"_target_": "seizurebench.datasets.folder.load", "path": str(tmp_path)}
+    assert spans(reopened(Workspace(), section, [], whole=True)) == [(0, 100)]
+    assert spans(reopened(Workspace(), section, [])) == [(0, 50)]
 
 
 def test_a_dropped_channel_can_be_named_after_a_cut(tmp_path):
