@@ -28,6 +28,11 @@ def reproduce(
 ) -> int:
     if mirror and not fetch:
         raise InputError("--mirror says where --fetch downloads from; add --fetch")
+    if named := [each for each in overrides if key_of(each) == "experiment"]:
+        raise InputError(
+            f"{named[0]} would take the place of every paper's experiment; write `reproduce "
+            f"--only {named[0].partition('=')[2] or 'NAME'}`, or `run {named[0]}`"
+        )
     workspace = Workspace(plugins)
     papers = read_papers(workspace.composer.catalog)
     experiments = [paper.experiment for paper in papers if paper.experiment]

@@ -27,7 +27,7 @@ def provenance(dataset: Dataset, fingerprints: Fingerprints) -> list[dict[str, A
         entries.append(
             {
                 "contents": contents_digest(
-                    (each.file.rpartition("/")[2], each.patient, path and found[path])
+                    (each.file.rpartition("/")[2], each.patient, found[path] if path else None)
                     for each, path in zip(own, paths, strict=True)
                 ),
                 "verified": all(

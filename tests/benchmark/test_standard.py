@@ -15,6 +15,7 @@ from seizurebench.datasets import chbmit, siena
 from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.datasets.download.physionet import fetch as physionet_fetch
 from seizurebench.datasets.preparation.channels import BIPOLAR
+from seizurebench.report.analysis.rankings import rankings
 from seizurebench.runner import measure
 from seizurebench.tracking import standard as verdicts
 from seizurebench.tracking.standard import conformance, marks
@@ -282,6 +283,17 @@ def test_a_run_that_names_no_standard_conforms_if_it_did_the_same_work(result, n
     assert conformance(unnamed).title == f"{name} v1"
     other = altered(unnamed, "config.seed", 1)
     assert (conformance(other), marks(other)) == (None, {})
+
+
+@pytest.mark.parametrize(
+    ("where", "value"), [("config.seed", 1), ("data.provenance.0.verified", False)]
+)
+def test_a_departing_run_is_ranked_apart_from_those_that_conform(where, value):
+    first, second, third = (made_run(name, detector(3)) for name in "abc")
+    runs = [replace(each, summary=conforming(each.summary)) for each in (first, second)]
+    runs.append(replace(third, summary=altered(conforming(third.summary), where, value)))
+    found = {each.standard: [run.method for run in each.runs] for each in rankings(runs)}
+    assert found == {"standard_small v1": ["a", "b"], None: ["c"]}
 
 
 def test_the_full_standard_needs_both_databases_verified(result):

@@ -98,6 +98,10 @@ def test_a_mirror_without_fetch_is_refused(cli):
     assert "add --fetch" in cli("reproduce", "--mirror", "folder", status=2).err
 
 
+def test_an_experiment_is_chosen_with_only_and_not_with_a_key(cli):
+    assert "--only standard_small" in cli("reproduce", "experiment=standard_small", status=2).err
+
+
 def test_the_real_bonn_sets_are_fetched_and_reproduce_their_paper(
     cli, real_data, tmp_path, monkeypatch
 ):
