@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 from seizurebench.datasets import edf
 from seizurebench.datasets.errors import InputError
@@ -108,7 +109,7 @@ def why_unread(path: Path) -> str | None:
     name, suffix = path.name.lower(), path.suffix.lower()
     if what := _unread_format(name):
         return f"is {what}, which is not read; {_CONVERT}"
-    if _PACKED.fullmatch(name):
+    if _is_packed(path):
         return "is packed; unpack it"
     if suffix in _HEADER_OF:
         return f"is not read: it is {_HEADER_OF[suffix]}; copy that beside it, or convert it to EDF"
@@ -127,7 +128,7 @@ def _rank(file: Path, present: set[Path]) -> int | None:
             return None
     if is_readable(file):
         return 0 if suffix in edf.SUFFIXES else 1
-    if _unread_format(name) or _PACKED.fullmatch(name):
+    if _unread_format(name) or _is_packed(file):
         return 2
     if suffix not in (*_TEXTS, ".json") and _begins_as_edf(file):
         return 2
@@ -142,6 +143,13 @@ def _rank(file: Path, present: set[Path]) -> int | None:
 
 def _unread_format(name: str) -> str | None:
     return next((what for end, what in _UNREAD.items() if re.search(f"(?:{end})$", name)), None)
+
+
+def _is_packed(file: Path) -> bool:
+    if file.suffix.lower() == ".zip":
+        with suppress(OSError, BadZipFile), ZipFile(file) as archive:
+            return any(name.lower().endswith(SUFFIXES) for name in archive.namelist())
+    return _PACKED.fullmatch(file.name.lower()) is not None
 
 
 def _stem(file: Path) -> str:

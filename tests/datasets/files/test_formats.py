@@ -1,6 +1,7 @@
 import pickle
 import sys
 from functools import partial
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -160,12 +161,15 @@ def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
     (tmp_path / "old.rec").write_bytes(good)
     savemat(tmp_path / "hour.mat", {"EEG": SAMPLES})
     np.savetxt(tmp_path / "headset.csv", SAMPLES.T + 4000, "%.2f", ",", header="AF3,T7,T8,AF4")
+    with ZipFile(tmp_path / "week2.zip", "w") as archive:
+        archive.writestr("a.edf", good)
     (tmp_path / "net.mff").mkdir()
     (tmp_path / "net.mff" / "signal1.bin").write_bytes(good)
     dataset = folder.load(tmp_path)
     reasons = {each.name: each.reason for each in dataset.left_out}
     assert [each.name for each in dataset.recordings] == ["good.edf", "old.rec"]
-    assert {*reasons} == {*contents, "bare.vhdr", "short.set", "hour.mat", "headset.csv", "net.mff"}
+    others = "bare.vhdr", "short.set", "hour.mat", "headset.csv", "week2.zip", "net.mff"
+    assert {*reasons} == {*contents, *others}
     assert "Recording.from_array" in reasons["hour.mat"]
     assert "Micromed" in reasons["night.TRC"]
 
