@@ -171,4 +171,4 @@ def test_another_tools_events_join_the_ranking_marked_as_external(cli, folder, t
     assert external["metrics"]["second/sensitivity"] == pytest.approx(16 / 60)
     assert external["metrics"]["event/sensitivity"] == pytest.approx(2 / 3)
     assert not [name for name in external["metrics"] if name.startswith(("time/", "leakage/"))]
-    assert [len(ranking["runs"]) for ranking in results["rankings"]] == [4]
+    assert [len(ranking["runs"]) for ranking in results["rankings"]] == [5]
