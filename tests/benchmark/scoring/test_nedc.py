@@ -10,7 +10,7 @@ import pytest
 from seizurebench.scoring.alarms import Alarms
 from seizurebench.scoring.external import every_second, with_external_scores
 from seizurebench.scoring.names import NEDC
-from seizurebench.scoring.nedc import count_nedc
+from seizurebench.scoring.nedc import count_nedc, nedc_rates
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from support.trials import dataset_of, predictions_by_second, silent
@@ -56,11 +56,26 @@ def test_a_tools_files_get_the_scores_of_nedcs_evaluator(real_data, tmp_path):
         pytest.param([(110.5, 400)], (2, 0), (0.5, 1), id="the first seizure alone"),
         pytest.param([(110.5, 201), (205, 210)], (2, 0), (0.5, 2), id="the second is missed"),
         pytest.param([(98.5, 100.3), (101, 111)], (1, 1), (0.49, 0.1), id="whole seconds"),
+        pytest.param([(110.5, 115.5), (120.7, 122.5)], (1, 1), (0.24, 0.1), id="a gap costs"),
+        pytest.param([(99, 100.2)], (0, 1), (0, 1), id="whole seconds alone find nothing"),
+        pytest.param([(10, 11), (11 + 1e-12, 12)], (0, 1), (0, 1), id="alarms that touch"),
+        pytest.param([(110.5, 200.5), (202, 208)], (2, 0), (0.5, 2), id="spanned, then hit"),
+        pytest.param(
+            [(102.5, 104.5), (110.5, 201), (205, 210)], (2, 0), (1.1, 1), id="a second alarm spans"
+        ),
+        pytest.param([(102.5, 104.5), (110.5, 205)], (2, 0), (0.6, 1), id="an alarm counts once"),
+        pytest.param([(100.1, 100.2), (100.5, 100.6)], (1, 1), (-0.01, 0.02), id="below zero"),
     ],
 )
 def test_worked_cases_give_their_hits_and_false_alarms(alarms, overlap, taes):
     counts = count_nedc([(100.5, 120.5), (200, 210)], alarms, 600)
-    assert counts.tolist() == pytest.approx([2, 600, *overlap, *taes])
+    assert counts.tolist() == pytest.approx([600, 2, *overlap, 2, *taes])
+
+
+def test_a_further_alarm_in_the_second_of_a_seizures_end_counts_the_seizure_again():
+    rates = nedc_rates(count_nedc([(10.25, 20.25)], [(10.25, 20.25), (20.75, 22.25)], 60))
+    assert rates["taes/sensitivity"] == pytest.approx((1 - 0.05) / 2)
+    assert rates["overlap/sensitivity"] == 1
 
 
 @pytest.mark.parametrize("seed", range(5))
