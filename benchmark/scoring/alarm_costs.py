@@ -79,22 +79,22 @@ class AlarmCosts:
             RATE: ratio(own.false_alarms * DAY_S, own.background_s),
             "event/alarm_share": ratio(own.alarmed_s, own.background_s),
         } | {
-            at_budget("sensitivity", budget): self._sweep.replicates(budget, weights)
+            at_budget("sensitivity", budget): self.sweep.replicates(budget, weights)
             for budget in self._budgets
         }
 
     def curve(self) -> dict[str, dict[str, list[float]]]:
-        return {"false_alarms": self._sweep.thinned()} if self._own.seizures.any() else {}
+        return {"false_alarms": self.sweep.thinned()} if self._own.seizures.any() else {}
 
     @cached_property
-    def _sweep(self) -> Sweep:
+    def sweep(self) -> Sweep:
         curve = AlarmCurve.of(self._stretches, map(self._alarms.levels, self._stretches))
         return Sweep(curve, self._unit, self._n_units)
 
     @cached_property
     def _at_budgets(self) -> dict[int, Tally]:
         return {
-            budget: self._sweep.curve.tally(self._sweep.stops[self._sweep.best(budget)])
+            budget: self.sweep.curve.tally(self.sweep.stops[self.sweep.best(budget)])
             for budget in self._budgets
         }
 

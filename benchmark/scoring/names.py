@@ -16,7 +16,7 @@ EVENT = (
 )  # fmt: skip
 NEDC = tuple(f"{rule}/{name}" for rule in NEDC_RULES for name in SAMPLE)
 OVER_BUDGET = "over budget"
-"""Begins the reason why a tool with one operating point has no sensitivity at a budget."""
+"""Begins the reason why a tool whose surest alarms break a budget has no sensitivity there."""
 BUDGET_OF = {
     at_budget(name, budget): budget
     for budget in BUDGETS

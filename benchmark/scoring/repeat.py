@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import clip_intervals
 from seizurebench.methods.signal import Floats, Indices
-from seizurebench.scoring.alarm_costs import RATE, AlarmCosts, at_budget
+from seizurebench.scoring.alarm_costs import RATE, AlarmCosts
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
 from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import Grouping
-from seizurebench.scoring.names import BUDGET_OF, OVER_BUDGET
 from seizurebench.scoring.nedc import MEDIAN_LATENCY, count_nedc, nedc_rates, overlap_delays
-from seizurebench.scoring.operating import allowance, max_share
+from seizurebench.scoring.over_budget import over_budget
 from seizurebench.scoring.own_auroc import own_aurocs, seconds_by_model
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.samples import count_samples, sample_rates
@@ -66,20 +65,10 @@ class Repeat:
         return self._rated(metrics | self._pooled_events(slice(None)))
 
     def over_budget(self) -> dict[str, str]:
-        """The reason for each metric at a budget that a tool's one operating point breaks."""
-        if not (self.costs and self._predictions.has_one_operating_point):
+        """The reason for each metric at a budget that a tool cannot keep but by silence."""
+        if not (self.costs and self._predictions.delivered):
             return {}
-        own = self.costs.metrics()
-        background_s = own["event/background_h"] * 3600
-        return {
-            name: f"{OVER_BUDGET}: the tool has one operating point, at {own[RATE]:.1f} false "
-            f"alarms a day with {own['event/alarm_share']:.1%} of the background under alarm; "
-            "a confidence for each alarm, or a score for each second, would give it a curve"
-            for name, budget in BUDGET_OF.items()
-            if own.get(at_budget("sensitivity", budget)) == 0
-            if own["event/false_alarms"] > allowance(budget, background_s)
-            or own["event/alarm_share"] > max_share(budget)
-        }
+        return over_budget(self.costs, self._predictions.has_one_operating_point)
 
     def replicates(self, weights: Floats) -> dict[str, Floats]:
         units = self._units

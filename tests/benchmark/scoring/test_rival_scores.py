@@ -49,7 +49,7 @@ def test_a_given_threshold_applies_to_confidence_and_other_settings_to_all_alarm
     assert (lasting["overlap/sensitivity"], lasting["event/false_alarms"]) == (1, 0)
 
 
-@pytest.mark.parametrize("confidence", ["n/a", 0.8])
+@pytest.mark.parametrize("confidence", ["n/a", 0.8, 1.0])
 def test_one_operating_point_that_breaks_the_budget_is_over_budget_and_on_the_curve(
     tmp_path, confidence
 ):
@@ -58,6 +58,23 @@ def test_one_operating_point_that_breaks_the_budget_is_over_budget_and_on_the_cu
     assert not any(AT_12 in each for each in (card.metrics, card.units["a"], card.patients["a"]))
     curve, rate = card.curves["false_alarms"], card.metrics["event/fp_per_background_day"]
     assert (curve["x"][-1], curve["y"][-1]) == pytest.approx((rate, 0.5), abs=1e-4)
+
+
+@pytest.mark.parametrize("alarms", [Alarms(), Alarms(threshold=0.95), Alarms(smooth_s=5)])
+@pytest.mark.parametrize("weaker", [[], [(3005, 20, 0.3)]])
+def test_a_tool_whose_surest_alarms_break_the_budget_is_over_budget(tmp_path, alarms, weaker):
+    tied = [(*each[:2], 0.9) for each in [(1005, 30), *FALSE]]
+    card = card_of(tmp_path, tied + weaker, alarms)
+    assert card.withheld[AT_12].startswith("over budget")
+    assert "84.0 false alarms a day" in card.withheld[AT_12]
+    assert AT_12 not in card.metrics
+
+
+def test_a_tool_that_keeps_the_budget_and_finds_nothing_there_scores_0(tmp_path):
+    card_of(tmp_path, [(1005, 30, 0.1), *FALSE])
+    (tmp_path / "a_events.tsv").write_text(HEADER + "200\t10\tsz\t0.9\n")
+    grid = every_second(dataset_of(*(silent(name, name, 5400, SEIZURES) for name in "ab")))
+    assert score_predictions(with_external_scores(grid, tmp_path), Alarms()).metrics[AT_12] == 0
 
 
 @pytest.mark.parametrize(
