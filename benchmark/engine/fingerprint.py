@@ -154,7 +154,12 @@ class Fingerprints:
             return []
         n_channels = len(examples.recordings[0].channels)
         if (slot := (id(method), "layers", n_channels)) not in self._found:
-            parts = [method.layer_classes(n_channels), import_module("skorch")]
+            # torch's version stands for its classes, some of which it makes for one layer alone.
+            kinds = (kind for layer in method.layer_classes(n_channels) for kind in layer.__mro__)
+            own = [
+                kind for kind in dict.fromkeys(kinds) if not kind.__module__.startswith("torch.")
+            ]
+            parts = [own, import_module("torch"), import_module("skorch")]
             self._found[slot] = method, self._through(parts, f"a layer of {type(method).__name__}")
         return [self._found[slot][1]]
 

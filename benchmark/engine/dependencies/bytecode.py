@@ -23,7 +23,7 @@ class Reads:
 @lru_cache(maxsize=4096)
 def reads_of(code: CodeType) -> Reads:
     """Those of the code, and of all functions and classes that are defined within it."""
-    names, imports, words = [], [], set()
+    names, imports, words = [], [], set[str]()
     for each in _nested(code):
         words.update(each.co_names)
         steps = [step for step in dis.get_instructions(each) if step.opname != "EXTENDED_ARG"]

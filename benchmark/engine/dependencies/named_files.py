@@ -78,7 +78,7 @@ def _existing(text: str, start: Path) -> Iterator[Path]:
 
 def _files_in(folder: Path) -> list[Path]:
     files: list[Path] = []
-    seen = set()
+    seen: set[str] = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)
         is_ours = Path(parent, "cache", Cache.shelf).is_dir()

@@ -227,7 +227,7 @@ class Walk:
                     inner = name and name._replace(name=f"{name.name}.{key}")
                     parts += [key.encode(), self._refer(inner) if inner else self._digest(value)]
             if issubclass(thing, BaseModel):  # pydantic takes the defaults out of the class.
-                fields = {**thing.model_fields, **thing.__private_attributes__}.values()
+                fields: list[Any] = [*(thing.model_fields | thing.__private_attributes__).values()]
                 parts.append(self._digest([(x.default, x.default_factory) for x in fields]))
             return _hashed(*parts)
 
