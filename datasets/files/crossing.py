@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
 from seizurebench.datasets.files.eeg_file import END_TOLERANCE_S, EegFile
+from seizurebench.datasets.files.order import scan_times
 from seizurebench.datasets.labels.marks import Mark, Reading, read_marks
 from seizurebench.datasets.labels.moments import DAY_S, NO_DATE, start_of
 from seizurebench.datasets.labels.times import LONGEST_SEIZURE_S
@@ -94,11 +95,10 @@ def _is_troubled(file: Marked) -> bool:
 
 def _chains(files: Sequence[Marked]) -> Iterator[list[tuple[float, Marked]]]:
     """Runs of two or more files without a pause, each with its start within the run."""
-    groups: dict[object, list[tuple[datetime, Marked]]] = defaultdict(list)
+    groups: dict[object, list[Marked]] = defaultdict(list)
     for each in files:
-        if start := start_of(each.edf):
-            groups[each.patient or each.edf.path.parent].append((start, each))
-    for group in groups.values():
+        groups[each.patient or each.edf.path.parent].append(each)
+    for group in filter(None, map(_with_starts, groups.values())):
         # Where the dates are withheld, the names give the order and the clocks the pauses.
         is_dated = any(start.date() != NO_DATE for start, _ in group)
         if is_dated:
@@ -120,3 +120,11 @@ def _chains(files: Sequence[Marked]) -> Iterator[list[tuple[float, Marked]]]:
             chain = [(0.0, group[at + 1][1])]
         if chain[1:]:
             yield chain
+
+
+def _with_starts(files: Sequence[Marked]) -> list[tuple[datetime, Marked]]:
+    """By BIDS's scans.tsv, or else those whose headers give one."""
+    if files[1:] and (times := scan_times([each.edf for each in files])[0]):
+        starts = (datetime(1970, 1, 1) + timedelta(0, time) for time in times)
+        return list(zip(starts, files, strict=True))
+    return [(start, each) for each in files if (start := start_of(each.edf))]

@@ -17,7 +17,7 @@ _SCANS_COLUMNS = {"filename": ("file(?:name)?",), "acq_time": ("acqtime",)}
 def in_order_of_time(files: Sequence[EdfFile]) -> tuple[list[int], list[str]]:
     """The files' places, earliest first, and notes. In doubt they stay as they are."""
     places = list(range(len(files)))
-    listed, notes = _scan_times(files) if files[1:] else ([], [])
+    listed, notes = scan_times(files) if files[1:] else ([], [])
     times, source = (
         (listed, "scans.tsv") if listed else (_header_times(files), "their headers' times")
     )
@@ -27,7 +27,7 @@ def in_order_of_time(files: Sequence[EdfFile]) -> tuple[list[int], list[str]]:
     return ordered, notes
 
 
-def _scan_times(files: Sequence[EdfFile]) -> tuple[list[float], list[str]]:
+def scan_times(files: Sequence[EdfFile]) -> tuple[list[float], list[str]]:
     """By BIDS's scans.tsv, if it gives every file a time of its own."""
     folders = {folder for each in files for folder in levels(each.path)}
     written: dict[str, str] = {}

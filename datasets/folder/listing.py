@@ -41,6 +41,7 @@ def listed_in(found: Inventory, rows: Rows, opened: Mapping[Path, EegFile]) -> d
             if entry.kind:
                 lists_files = entry in whole and 2 * of_files[entry.table] > timed[entry.table]
                 lists_files &= entry.table not in with_empty or entry.kind.said_by is not None
+                lists_files |= entry in whole and entry.kind.is_assumed
                 _add_row(said, entry, entry.kind, spans.get(entry), lists_files)
         seizures = sum(mark.meaning in (Meaning.SEIZURE, Meaning.START) for mark in said.marks)
         for entry in rows[file] if seizures else ():

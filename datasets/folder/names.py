@@ -1,8 +1,8 @@
 """What the name of a folder or a file says of a person, apart from the visit and the group."""
 
 import re
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import PurePath
@@ -52,7 +52,8 @@ _VISIT = re.compile(
     re.IGNORECASE,
 )
 _NOBODY = re.compile(
-    r"^(?:s\d{3}_\d{4}[\d_]*|\d\d_tcp_\w+|v\d+(?:\.\d+)+|h\d\d?|\d\d?h)$|"
+    r"^(?:s\d{3}_\d{4}[\d_]*|\d\d_tcp_\w+|v\d+(?:\.\d+)+|(?-i:h)\d\d?|\d\d?h)$|"
+    rf"{_BEGINS}(?:study|studie|proje[ck]t|database|corpus){_ENDS}(?![-_ ]?\d)|"
     + _counted(
         "edfs?|bdf|[iv]?eegs?|ecog|data(?:set)?|raw|files?|exports?|rec|records?|recordings?|exam"
         "|subjects|participants|animals|mice|rats|train(?:ing)?|dev|eval|test(?:ing)?|fold|batch"
@@ -89,6 +90,7 @@ _MAY_BE_VISIT = re.compile(
     r"|(?:[dnstvw]|tp|fu|time|phase|round|wave|stage|study|exp(?:eriment)?)[-_ ]?\d\d?",
     re.IGNORECASE,
 )
+_EEG_NUMBER = re.compile(r"(?:[isv]?eeg|ecog)[-_ ]?\d+", re.IGNORECASE)
 _HEAD_AND_TAIL = re.compile(r"(.+?)(?:[-_ .(]+([^\W_]+)\)?|(?<=\d)([^\W\d_]+\d*)|(?<=\D)(\d+))")
 
 Identity = tuple[str | int, ...]
@@ -135,12 +137,21 @@ def numbered_in(name: str) -> str | None:
     return match and match[0]
 
 
-def clue_in(relative: PurePath) -> Clue | None:
-    """The first numbered person on the way to the file, or else the topmost folder with a name."""
+def clues_in(paths: Collection[PurePath]) -> dict[PurePath, Clue]:
+    """Whom each path names, where its neighbours help to tell."""
+    is_person = _by_neighbours(paths)
+    return {path: clue for path in paths if (clue := clue_in(path, is_person))}
+
+
+def clue_in(relative: PurePath, is_person: Mapping[str, bool] = {}) -> Clue | None:
+    """The first numbered person on the way to the file, or else the topmost folder with a name.
+
+    `is_person` overrules how a folder's name reads.
+    """
     if match := _STANDARD.match(relative.name):
         return Clue(match[0], match[0], match[0], is_numbered=True)
     parts = list(relative.parent.parts)
-    named = [part for part in parts if person_in(_GROUP.sub("_", part))]
+    named = [part for part in parts if is_person.get(part, _has_name(part))]
     if named[1:] and re.fullmatch(r"(?:19|20)\d\d", named[0]):
         parts.remove(named.pop(0))
     above: list[str] = []
@@ -160,8 +171,15 @@ def clue_in(relative: PurePath) -> Clue | None:
         return None
     groups = above[: parts.index(named[0])]
     name = person_in(named[0])
-    name = name if re.search(r"[^\W\d_]", name) or name == named[0] else without_visit(named[0])
+    if not re.search(r"[^\W\d_]", name):
+        name = without_visit(named[0]) or named[0]
     return Clue(name, "/".join(filter(None, [*groups, name])), named[0])
+
+
+def eeg_number_in(relative: PurePath) -> Clue | None:
+    """EEG001 numbers people in one lab, and examinations in the next."""
+    parts = (part for part in relative.parent.parts if _EEG_NUMBER.fullmatch(without_visit(part)))
+    return next((Clue(without_visit(part), without_visit(part), part) for part in parts), None)
 
 
 def may_be_visit(word: str) -> bool:
@@ -169,10 +187,11 @@ def may_be_visit(word: str) -> bool:
     return _MAY_BE_VISIT.fullmatch(word) is not None
 
 
-def shared_heads(names: Collection[str]) -> dict[str, str]:
+def shared_heads(names: Collection[str], *, faintly: bool = False) -> dict[str, str]:
     """`ann` for ann_1 and ann_2, which may be one person's.
 
     They may not if all names begin alike, as HUP_1 and HUP_2 do, or begin with a group's word.
+    `faintly` asks for no other sign than a shared first word, as in smith_john and smith_mary.
     """
     split = {
         name: (identity(match[1]), match[1], match[match.lastindex or 0])
@@ -185,18 +204,53 @@ def shared_heads(names: Collection[str]) -> dict[str, str]:
     crossed = {
         name for name, (key, _, tail) in split.items() if min(heads[key], tails[identity(tail)]) > 1
     }
+    repeated = [count for count in heads.values() if count > 1]
+    mostly_repeat = len(repeated) > 1 and 3 * sum(repeated) > 2 * len(names)
     doubtful = set()
     for name, (key, head, tail) in split.items():
-        # A site's letters with a running number, as in KA1 and HUP_064.
+        # A site's letters with a running number, as in KA1 and HUP_064, or its number: 01-001.
         is_code = head.isalpha() and head.isupper() and (name == head + tail or tail[:1] == "0")
+        is_code |= bool(re.fullmatch(r"\d\d?[-_]0\d\d+", name))
         is_sign = (
             head[-1].isdecimal()
+            or (tail.isalpha() and (mostly_repeat or faintly))
             or (may_be_visit(tail) and name != head + tail)
             or (name in crossed and (tail[0].isdecimal() or 2 * len(crossed) >= len(names)))
         )
         if key in known or (1 < heads[key] < len(names) and is_sign and not is_code):
             doubtful.add(key)
     return {name: head for name, (key, head, _) in split.items() if key in doubtful}
+
+
+@lru_cache(maxsize=4096)
+def _has_name(folder: str) -> bool:
+    return bool(person_in(_GROUP.sub("_", folder)))
+
+
+def _by_neighbours(paths: Collection[PurePath]) -> dict[str, bool]:
+    """Folders that stand side by side and are made alike are all people's, or none is.
+
+    So Day and Chan are people beside Lee and Park, and dravet/ann is a group beside controls/bob.
+    """
+    alike: dict[object, set[str]] = defaultdict(set)
+    holding_people = set()
+    for path in paths:
+        parts = path.parent.parts
+        for at, part in enumerate(parts):
+            bare = without_visit(part) or part
+            if bare.isalpha() or bare.isdecimal():
+                alike[parts[:at], len(parts), bare.isalpha(), bare.istitle()].add(part)
+            if _has_name(part):
+                break
+            if any(map(_has_name, parts[at + 1 :])):
+                holding_people.add(part)
+    is_person = {}
+    for folders in alike.values():
+        lead = 2 * sum(map(_has_name, folders)) - len(folders)
+        are_groups = lead <= 0 and bool(folders & holding_people)
+        if are_groups or lead >= 0:
+            is_person |= dict.fromkeys(folders, not are_groups)
+    return is_person
 
 
 def _is_occasion(name: str) -> bool:

@@ -5,7 +5,7 @@ that can be read both ways, is a problem and is never settled by a guess.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +17,8 @@ from seizurebench.datasets.folder.names import (
     Clue,
     Identity,
     clue_in,
+    clues_in,
+    eeg_number_in,
     identity,
     may_be_visit,
     numbered_in,
@@ -95,7 +97,7 @@ class _Evidence:
         self._headers = headers
         self._paths = {file: file.relative_to(root) for file in files}
         self._stated = {file: stated[file] for file in files if file in stated}
-        clues = {file: clue for file, path in self._paths.items() if (clue := clue_in(path))}
+        clues = self._at_the_headers_level(_clues(self._paths))
         written = {name for clue in clues.values() for name in (clue.written, clue.name)}
         self._people = people_of(root, {Path(name): name for name in {*written, *stated.values()}})
         # A folder that participants.tsv or CHB-MIT knows stays a case of its own.
@@ -113,11 +115,9 @@ class _Evidence:
             return {f: self._by_header(f) for f in self._paths if f in self._headers.people}
         if source == "name":
             return {f: name for f in self._paths if (name := _leading_name(f.stem))}
-        folders = {
-            file: clue.apart
-            for file, path in self._paths.items()
-            if (clue := clue_in(path.with_name("_")))
-        }
+        places = {file: path.with_name("_") for file, path in self._paths.items()}
+        clues = _clues(places) or self._eeg_numbers()
+        folders = {file: clue.apart for file, clue in clues.items()}
         return folders if source == "folder" else _spread(self._stated, folders)
 
     def together(self) -> dict[Path, str]:
@@ -143,6 +143,25 @@ class _Evidence:
             self.notes.append(f"nothing says for sure whose the files are; {HOW_TO_NAME}")
         return names
 
+    def _at_the_headers_level(self, clues: dict[Path, Clue]) -> dict[Path, Clue]:
+        """In boston/ann and boston/bob the headers may show that the people stand lower down."""
+        people = self._headers.people
+        upper = _keys({file: clue.name for file, clue in clues.items()})
+        if not (self._headers.tell_apart and _parted(upper, people)):
+            return clues
+        lower = _clues(self._below(clues))
+        keys = _keys({file: clue.name for file, clue in lower.items()})
+        agree = not (_parted(keys, people) or _parted(people, keys))
+        return lower if agree and lower.keys() == clues.keys() else clues
+
+    def _below(self, clues: Mapping[Path, Clue]) -> dict[Path, Path]:
+        """What follows each folder that is taken for a person by its place alone."""
+        return {
+            file: Path(*parts[parts.index(clue.written) + 1 :])
+            for file, clue in clues.items()
+            if not clue.is_numbered and (parts := self._paths[file].parts)
+        }
+
     def _without_visits(self, names: Names) -> dict[Path, str]:
         """Only where that joins two names, so that others stay as they are written."""
         bare = {file: without_visit(name) or name for file, name in names.items()}
@@ -163,6 +182,9 @@ class _Evidence:
 
     def _by_path(self) -> dict[Path, str]:
         clues = self._clues or self._recurring_names()
+        is_told = self._stated or (self._headers.people and self._headers.tell_apart)
+        if not (clues or is_told) and (clues := self._eeg_numbers()):
+            self._assume(f"took folders such as {next(iter(clues.values())).name} for patients")
         families: dict[str, list[Path]] = defaultdict(list)
         for file, head in _family_names(clues).items():
             families[head].append(file)
@@ -183,6 +205,10 @@ class _Evidence:
                 self.problems.append(
                     f"by their paths, {first} and {second} may be of one patient or two"
                 )
+        untold = {file: names[file] for file in self._untold(clues)}
+        heads = shared_heads(set(untold.values()), faintly=True)
+        if pair := _parted({f: heads[n] for f, n in untold.items() if n in heads}, _keys(names)):
+            self._assume(f"took {names[pair[0]]} and {names[pair[1]]} for two patients")
         written = {file: clue.written for file, clue in clues.items()}
         if joined := _parted(_keys(names), _keys(written)):
             first, second = map(self._shown, joined)
@@ -190,6 +216,18 @@ class _Evidence:
                 f"took {first} and {second} for visits of one patient, {names[joined[0]]}"
             )
         return names if joined or _parted(_keys(written), _keys(names)) else written
+
+    def _eeg_numbers(self) -> dict[Path, Clue]:
+        return {file: clue for file, path in self._paths.items() if (clue := eeg_number_in(path))}
+
+    def _untold(self, clues: Mapping[Path, Clue]) -> dict[Path, Clue]:
+        """Those that nothing but a folder's place speaks for."""
+        return {
+            file: clue
+            for file, clue in clues.items()
+            if not (clue.is_numbered or clue.written in self._people)
+            if file not in self._stated and file not in self._headers.people
+        }
 
     def _recurring_names(self) -> dict[Path, Clue]:
         """A file's name is a person's if it comes again at another visit, as in week2/m1.edf."""
@@ -227,22 +265,29 @@ class _Evidence:
 
     def _compare_levels(self) -> None:
         """In T0/ann and T1/ann the people may stand below the folders that we take for them."""
-        above, below = {}, {}
-        for file, clue in self._clues.items():
-            parts = self._paths[file].with_suffix("").parts
-            is_told = file in self._stated or file in self._headers.people
-            if not (clue.is_numbered or is_told or clue.written in self._people):
-                names = map(person_in, parts[parts.index(clue.written) + 1 :])
-                if name := next((n for n in names if _is_telling(n) and not is_everyday(n)), None):
-                    above[file], below[file] = clue.name, name
-        pair = _parted(_keys(below), _keys(above))
-        if pair and _parted(_keys(above), _keys(below)):
+        above, below, in_folders = {}, {}, {}
+        for file, path in self._below(self._untold(self._clues)).items():
+            names = map(person_in, path.with_suffix("").parts)
+            if name := next((n for n in names if _is_telling(n) and not is_everyday(n)), None):
+                above[file], below[file] = self._clues[file].name, name
+                if (clue := clue_in(path)) and clue.name == name:
+                    in_folders[file] = name
+        upper, lower, folders = _keys(above), _keys(below), _keys(in_folders)
+        if (pair := _parted(lower, upper)) and _parted(upper, lower):
             first, second = map(self._shown, pair)
             doubt = f"by their paths, {first} and {second} may be of one patient or two"
-            if all(may_be_visit(n) and n[1:] and n[0] not in "sS" for n in above.values()):
+            # A study has more people than conditions.
+            recurring = Counter(name for name, _ in {(folders[f], upper[f]) for f in folders})
+            are_more = sum(count > 1 for count in recurring.values()) > len({*upper.values()})
+            if are_more or all(
+                may_be_visit(n) and n[1:] and n[0] not in "sS" for n in above.values()
+            ):
                 self.problems.append(doubt)
             else:
-                self.notes.append(f"{doubt}; took them for two. If that is wrong, {HOW_TO_NAME}")
+                self._assume(f"{doubt}; took them for two")
+        elif pair := _parted(upper, folders):
+            first, second = map(self._shown, pair)
+            self._assume(f"took {first} and {second} for one patient, {above[pair[0]]}")
 
     def _compare_headers(self, names: Names) -> None:
         headers = self._headers
@@ -283,6 +328,9 @@ class _Evidence:
         number = self._headers.people[file]
         return self._headers.codes.get(number, f"header-{number}")
 
+    def _assume(self, note: str) -> None:
+        self.notes.append(f"{note}. If that is wrong, {HOW_TO_NAME}")
+
     def _disagree(self, pair: tuple[Path, Path], one: str, two: str, names: Names) -> None:
         whose = " and ".join(names[file] for file in pair) if names else "two"
         self.problems.append(
@@ -295,6 +343,11 @@ class _Evidence:
 
     def _shown(self, file: Path) -> str:
         return self._paths[file].as_posix()
+
+
+def _clues(paths: Mapping[Path, Path]) -> dict[Path, Clue]:
+    clues = clues_in(paths.values())
+    return {file: clues[path] for file, path in paths.items() if path in clues}
 
 
 def _spread(stated: Names, by_path: Names) -> dict[Path, str]:

@@ -10,6 +10,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.formats import is_readable
 from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.folder.diary import with_files
 from seizurebench.datasets.folder.patients import LIST_NAME
 from seizurebench.datasets.labels.row_kinds import is_about_seizures
 from seizurebench.datasets.labels.saved import SavedMarks
@@ -55,7 +56,10 @@ def read_tables(
         with found.gathering():
             path = table.expanduser()
             path = found.root / path if (found.root / path).exists() else path.absolute()
-            tables[path], notes = _read(found, path, recordings)
+            try:
+                tables[path], notes = _read(found, path, recordings)
+            except InputError as failure:
+                tables[path], notes = _read_diary(found, path, recordings, failure, found.root)
             found.notes += notes
     else:
         folders: dict[Path, list[Path]] = {}
@@ -101,6 +105,20 @@ def _read(found: Inventory, path: Path, recordings: Sequence[Path]) -> _Read:
         raise
 
 
+def _read_diary(
+    found: Inventory, path: Path, recordings: Sequence[Path], failure: InputError, base: Path
+) -> _Read:
+    """A table that must be the one of seizures may do without a column of files."""
+    if "has no header row" not in str(failure):
+        raise failure
+    try:
+        entries, notes = read_seizure_table(path, recordings, found.words, is_diary=True)
+    except InputError:
+        raise failure from None
+    note = f"{path.name} names no files; found them by the rows' patients and times"
+    return with_files(entries, found.root, base, recordings), [*notes, note]
+
+
 def _choose(
     found: Inventory,
     candidates: Iterable[Path],
@@ -125,12 +143,16 @@ def _choose(
         else:
             tables[path] = entries, notes
     usual = [path for path in tables if fold(path.stem) == "seizures"]
+    has_table = bool(tables)
     for path, failure in failures.items():
         is_sidecar = any(path.stem.rpartition("_")[0] == file.stem for file in recordings)
-        hints = not tables and not is_sidecar and _TELLING_NAME.search(fold(path.stem))
+        hints = not has_table and not is_sidecar and _TELLING_NAME.search(fold(path.stem))
         is_meant = fold(path.stem) == "seizures" or (hints and _below(path.parent, recordings))
         if is_meant and not usual:
-            raise failure
+            base = _base(found, path, recordings)
+            tables[path] = _read_diary(found, path, recordings, failure, base)
+            usual = [path] if fold(path.stem) == "seizures" else []
+            continue
         is_about_marks = _ABOUT_MARKS.search(fold(path.stem))
         found.has_unread_table |= bool(is_about_marks)
         is_in_sight = path.parent == found.root and path.suffix.lower() != ".txt"

@@ -121,6 +121,8 @@ _ARTEFACT = re.compile(r"(?:\w+ ){0,2}(?:art[eéi]fa[ck]t\w*|noise)(?: only| \?)
 _UNREVIEWED = re.compile(
     r"\bnot (?:yet )?(?:review|annotat|scor|check|read)|unreviewed|pending|todo"
 )
+_VERDICT = re.compile("(?:review(?:er)?|expert|final)?(?:verdict|decision|review|validation)")
+_APPROVAL = re.compile(f"{_HEADINGS[Column.CONFIRMED]}|ok(?:ay)?|good|tp|accept|agreed?|correct")
 _AROUND = re.compile(r"\b(?:before|after|between|prior)\b")
 _SETTLE = "correct the row, or remove it"
 
@@ -340,7 +342,9 @@ class RowKinds:
     def _by_default(self, kind: Kind, length_s: float) -> Meaning:
         """A row with a length is a seizure, unless something in the table speaks against it."""
         label = kind.text
-        is_stranger = self._is_mixed and bool(label) and kind.meaning is not Meaning.DOUBTFUL
+        is_log = not self.is_of_seizures and any(map(is_everyday, self._labelled))
+        is_stranger = (self._is_mixed or is_log) and bool(label)
+        is_stranger &= kind.meaning is not Meaning.DOUBTFUL
         if label and not length_s:
             return kind.meaning if is_stranger else Meaning.DOUBTFUL
         is_beside = is_about_seizures(label) and _AROUND.search(fold(label))
@@ -374,6 +378,8 @@ class RowKinds:
         if column in (Column.CONFIRMED, Column.REJECTED) and answer is not None:
             contradicts = answer is (column is Column.REJECTED)
             is_understood = True
+        elif _VERDICT.fullmatch(bare_heading(heading)) and self._approves_some(heading):
+            contradicts, is_understood = not _approves(cell), True
         else:
             is_type = column is Column.LABEL and kind.said_by and not is_another
             is_understood = bool(is_type) or column is Column.ASIDE or meaning(cell) in CERTAIN
@@ -396,6 +402,9 @@ class RowKinds:
             self._note(f"took rows for seizures although {heading[:40]!r} says {{}}", cell)
         return replace(kind, is_assumed=kind.is_assumed or not is_understood)
 
+    def _approves_some(self, heading: str) -> bool:
+        return any(map(_approves, self._values[heading]))
+
     def _doubt_without_times(self, row: Row) -> str | None:
         """Empty times clear a file, unless the row says that they are only missing."""
         for heading, column in self._columns.items():
@@ -415,6 +424,11 @@ class RowKinds:
 
     def _note(self, note: str, text: str) -> None:
         self._noted.setdefault(note, {})[repr(text[:40])] = None
+
+
+def _approves(verdict: str) -> bool:
+    is_yes = yes_or_no(verdict) or meaning(verdict) in CERTAIN
+    return bool(is_yes or _APPROVAL.fullmatch(bare_heading(verdict)))
 
 
 def _flags_seizures(heading: str) -> bool:

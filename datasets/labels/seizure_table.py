@@ -14,6 +14,7 @@ from seizurebench.datasets.labels.row_kinds import (
     Column,
     Kind,
     RowKinds,
+    denies,
     is_about_seizures,
 )
 from seizurebench.datasets.labels.table import Row, Table, bare_heading, read_table
@@ -86,15 +87,19 @@ class Entry:
 
 
 def read_seizure_table(
-    path: Path, files: Sequence[Path], words: Declaration = UNDECLARED
+    path: Path, files: Sequence[Path], words: Declaration = UNDECLARED, *, is_diary: bool = False
 ) -> tuple[list[Entry], list[str]]:
-    """The rows, and notes. `files` help to tell the code page."""
+    """The rows, and notes. `files` help to tell the code page. A diary names no files."""
     columns, ends = dict(_COLUMNS), "end or duration"
     # A table of moments needs no ends, but only its name tells it from other lists of files.
     if _OF_MARKS.fullmatch(fold(path.stem)):
         columns["start"] = (*columns["start"], MOMENT_HEADINGS)
         columns["label"], ends = (f"{LABEL_HEADINGS}|description",), f"{ends} or label"
-    table, rows = _read(path, files, words, columns, ("file", "start", ends))
+    if is_diary:
+        columns["file"] = FILE_HEADINGS
+    table, rows = _read(path, files, words, columns, ("file", "start", ends)[is_diary:])
+    if is_diary and _names_files(table, files):
+        raise InputError(f"{path} names files in a column that is not headed file; rename it")
     times, kinds = TimeReader(table), RowKinds(table, rows, words)
     entries = []
     for row in rows:
@@ -203,21 +208,33 @@ def _read(
     return table, rows
 
 
+def _names_files(table: Table, files: Sequence[Path]) -> bool:
+    """Under a heading that we do not know."""
+    stems, known = {fold(file.stem) for file in files}, table.headings.values()
+    cells = {fold(c) for row in table.rows for h, c in row.headed.items() if h not in known}
+    return any(cell in stems or _ENDING.sub("", cell) != cell for cell in cells)
+
+
 def _heading_of_patients(table: Table, rows: Sequence[Row]) -> str | None:
-    """`ID` and `name` may number or name the rows, unless each is also part of its file's path."""
+    """`ID` and `name` may number or name the rows, unless they sort the files as people do."""
     for heading in rows[0].headed if rows else ():
-        if bare_heading(heading) in ("id", "code", "name") and heading != table.headings["file"]:
-            names = [(fold(row.headed[heading]), fold(row.cells["file"])) for row in rows]
-            is_in_paths = all(
-                re.search(r"[^\W\d]", name) and re.search(rf"{re.escape(name)}(?![^\W_])", file)
-                for name, file in names
-            )
-            if is_in_paths and len({name for name, _ in names}) < len({file for _, file in names}):
-                return heading
+        bare = bare_heading(heading)
+        is_id = bool(re.fullmatch("(?:study|anon|research|hospital)?id", bare))
+        if not (is_id or bare in ("code", "name")) or heading == table.headings.get("file"):
+            continue
+        pairs = {(fold(row.headed[heading]), fold(row.cells["file"])) for row in rows}
+        names, files = ({pair[at] for pair in pairs} for at in (0, 1))
+        are_names = all(re.search(r"[^\W\d]|\d{3}", n) and not is_about_seizures(n) for n in names)
+        is_in_paths = all(re.search(rf"{re.escape(n)}(?![^\W_])", file) for n, file in pairs)
+        sorts_files = is_id and len(names) > 1 and len(pairs) == len(files)
+        if are_names and len(names) < len(files) and (is_in_paths or sorts_files):
+            return heading
     return None
 
 
 def _timed(row: Row, times: TimeReader, kinds: RowKinds) -> tuple[When | None, Kind]:
+    if denies(row.cells["start"]) and not re.search(r"\d", row.cells["end"]):
+        return None, Kind(row.cells["start"], Meaning.BACKGROUND)
     if row.cells["end"] and not (row.cells["start"] or row.cells["duration"]):
         # The seizure may have begun in the file before.
         when = times.when(replace(row, cells={**row.cells, "start": row.cells["end"]}))

@@ -46,8 +46,8 @@ FOREIGN_WORDS = tuple(word for words in (*_IN_ENGLISH, _CONVULSION) for word in 
 
 _TYPE_IN_FRONT = re.compile(
     r"^(?:\W?(?:comments?|stimulus|response|annotations?|annot|markers?|mark|events?|label|type|text"
-    r"|notes?|user(?: ?defined)?|manual|custom|trigger|toggle|kommentar|ereignis|commentaire"
-    r"|scoring)\s*\d*[/:,|\]]\s*(?=\S))+",
+    r"|notes?|user(?: ?(?:defined|event|mark|marker|note|annotation))?|manual|custom|trigger|toggle"
+    r"|kommentar|ereignis|commentaire|scoring)\s*\d*(?:[/:,|\]]| - )\s*(?=\S))+",
     re.IGNORECASE,
 )
 """MNE writes a BrainVision marker as `Comment/seizure`, and viewers do the like."""
@@ -84,7 +84,8 @@ _BACKGROUND = re.compile(
 _DENIAL = re.compile(
     r"(?:no|not|without) (?:(?:an?|eeg|electrographic|epileptic|evidence of|real|true|es|una?) )*"
     f"(?:{_SEIZURE}|aanval(?:len)?|convulsi[oó]n(?:es)?)"
-    "(?: (?:activity|pattern|seen|noted|recorded|observed|detected))*"
+    "(?: (?:activity|pattern|was|were|seen|noted|recorded|observed|detected|found|captured))*"
+    "(?: (?:in|during)(?: this| the)?(?: whole| entire)? (?:file|record(?:ing)?|session|study))?"
     f"|(?:{_SEIZURE}) (?:was |is )?(?:ruled out|excluded|rejected)"
 )
 _OTHER = re.compile(

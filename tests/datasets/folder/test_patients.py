@@ -61,6 +61,11 @@ def test_a_folder_for_each_visit_is_not_a_patient(form, people):
         ("{who}/rec{n}", ("control_1", "control_2")),
         ("{who}/rec{n}", ("HUP_064", "HUP_065")),
         ("{who}/rec{n}", ("smith_john", "smith_mary")),
+        *(("{who}/{ab}", people) for people in [("EEG001", "EEG002"), ("01-001", "H01")]),
+        *(("{who}/{ab}", people) for people in [("Day", "Lee"), ("19870112", "44120987")]),
+        ("patients/{who}_visit{n}/eeg", ("Chan", "Lee")),
+        ("Epilepsy Study/{who}/{ab}", ("ann", "bob")),
+        ("{who}/{ab}", ("study001", "study002")),
     ],
 )
 def test_the_person_is_found_in_the_path(form, people):
@@ -82,6 +87,8 @@ def test_files_that_only_count_themselves_have_no_patient(form):
         twice_each("{who}{ab}/eeg", ("EP01", "EP02")),
         ["ann/eeg", "ann2/eeg", "bob/eeg", "bob2/eeg"],
         ["WT/mouse1/a", "KO/mouse1/a", "WT/mouse2/a", "KO/mouse2/a"],
+        ["ann_left/a", "ann_foo/a", "bob_up/a", "bob_in/a"],
+        ["baseline/ann/a", "keppra/ann/a", "baseline/bob/a", "keppra/bob/a"],
         ["Boston/P01", "Paris/P01", "Boston/P02", "Paris/P02"],
     ],
 )
@@ -132,11 +139,49 @@ def test_headers_name_the_patients_where_nothing_else_does_but_keep_their_secret
         (["ann/ann_1", "ann/bob_2", "bob/bob_1"], {}),
         (["T0/ann", "T1/ann", "T0/bob", "T1/bob"], {}),
         (["ann_1/a", "ann_2/a", "bob/a"], {}),
+        ([f"{place}/{who}/a" for place in ("foo", "bar") for who in ("ann", "bob", "cy")], {}),
         (["P01/P01_a", "P01/P02_b", "P02/P02_a"], {}),
     ],
 )
 def test_evidence_that_disagrees_is_a_problem_with_a_cure(paths, evidence):
     assert "dataset.patient_from" in assign(paths, **evidence)[2]
+
+
+@pytest.mark.parametrize(
+    ("paths", "patients"),
+    [
+        (["01-001/a", "01-002/a", "02-001/a"], ["01-001", "01-002", "02-001"]),
+        (["controls/ann/a", "dravet/bob/a", "dravet/cy/a"], ["ann", "bob", "cy"]),
+    ],
+)
+def test_a_site_or_a_group_is_not_a_patient(paths, patients):
+    assert assign(paths)[::2] == (patients, "")
+
+
+@pytest.mark.parametrize(
+    "paths", [["zork/ann/a", "zork/bob/a"], ["ann_left/a", "ann_foo/a", "bob/a"], ["EEG1/a"]]
+)
+def test_a_likely_reading_that_nothing_bears_out_is_noted_with_its_cure(paths):
+    _, notes, problems = assign(paths)
+    assert "If that is wrong" in notes
+    assert not problems
+
+
+@pytest.mark.parametrize("form", ["zork/{who}/{n}", "zork{ab}/{who}/eeg"])
+def test_the_headers_show_which_level_of_folders_holds_the_people(form):
+    headers = [f"{code} X X X" for code in (4711, 4711, 4712, 4712)]
+    assert assign(twice_each(form, ("ann", "bob")), headers)[::2] == (["ann"] * 2 + ["bob"] * 2, "")
+
+
+@pytest.mark.parametrize(
+    ("cells", "patients"), [("AABB", list("AABB")), ("1212", [None] * 4), ("ABCD", [None] * 4)]
+)
+def test_a_column_of_ids_names_patients_if_it_sorts_the_files(tmp_path, cells, patients):
+    for name in "wxyz":
+        write_noise(tmp_path / f"{name}.edf", 2)
+    rows = [f"{cell},{name},," for cell, name in zip(cells, "wxyz", strict=True)]
+    (tmp_path / "seizures.csv").write_text("\n".join(["Study ID,file,start,end", *rows]))
+    assert patients_of(tmp_path) == patients
 
 
 def patients_of(root, **keys):

@@ -6,8 +6,8 @@ import mne
 import openpyxl
 import pytest
 
-from seizurebench.datasets import folder
-from support.edf import patch, write_noise
+from seizurebench.datasets import bids, folder
+from support.edf import patch, write_noise, write_run
 
 SEIZURE = ((20, 35),)
 
@@ -61,6 +61,7 @@ def root(tmp_path):
         ("comment", "", "not a seizure"),
         ("Notes", "left arm", "Chewing; no seizure"),
         ("Bemerkung", "", "kein Anfall"),
+        ("remark", "", "No seizures were seen in this recording"),
     ],
 )
 def test_a_column_says_which_rows_are_seizures(root, heading, yes, no):
@@ -82,6 +83,8 @@ def test_a_column_says_which_rows_are_seizures(root, heading, yes, no):
         ("confirmed", "yes", "no"),
         ("false_positive", "0", "1"),
         ("status", "accepted", "rejected"),
+        ("verdict", "TP", "FP"),
+        ("decision", "keep", "drop"),
         ("comment", "", "movement artefact"),
         ("comment", "", "turned out to be PNES"),
         ("comment", "", "probably not a real seizure"),
@@ -144,6 +147,7 @@ def test_a_list_of_files_clears_some_and_leaves_the_times_to_the_others_marks(ro
         ("recordings.csv", "file,start,end|a,2001-03-02 10:00:00,2001-03-02 10:01:00"),
         ("overview.csv", "file,start,duration|a,10:00:00,60"),
         ("seizures.csv", "file,start,end,outcome|a,0,60,unremarkable"),
+        ("events.csv", "file,start,end,event|a,5,10,impedance check|a,20,35,nurse in room"),
         ("artifacts.csv", "file,start,end|a,3,9"),
         ("scoring.csv", "file,start,end,stage|a,0,30,W|a,30,60,N1"),
         ("seizures.csv", "file,start,end,comment|a,,,seizure at night; times to follow"),
@@ -248,7 +252,7 @@ def test_saved_marks_clear_a_file_only_where_others_hold_the_seizures(root):
 
 
 @pytest.mark.parametrize(
-    "text", ["Comment/ictal", "Stimulus/Anfall", "Event: Seizure", "[Note] sz"]
+    "text", ["Comment/ictal", "Stimulus/Anfall", "Event: Seizure", "[Note] sz", "UserEvent - sz"]
 )
 def test_a_mark_may_carry_its_type_in_front(tmp_path, text):
     write(tmp_path / "a.edf", annotations=[(20, 15, text), (50, 2, "Comment/no seizure")])
@@ -295,3 +299,62 @@ def test_only_the_same_patients_next_file_continues_a_seizure(tmp_path, second, 
     write(tmp_path / second, start, annotations=[(10, None, "sz end")])
     expected = {"a": ((50, 60),), "b": ((0, 10),)} if is_joined else {"a": None, "b": None}
     assert read(tmp_path)[0] == expected
+
+
+@pytest.mark.parametrize("by_scans", [False, True])
+def test_a_seizure_runs_on_into_the_next_run_of_bids(tmp_path, by_scans):
+    events = ("trial_type|50,20,seizure", "trial_type")
+    runs = [write_run(tmp_path, run=at + 1, events=each) for at, each in enumerate(events)]
+    rows = [f"eeg/{run.name}\t2001-03-02T10:0{at}:00" for at, run in enumerate(runs)]
+    if by_scans:
+        (tmp_path / "sub-01/sub-01_scans.tsv").write_text("\n".join(["filename\tacq_time", *rows]))
+    else:
+        for at, run in enumerate(runs):
+            patch(run, 168, f"02.03.0110.0{at}.00", 16)
+    assert [each.seizures for each in bids.inventory(tmp_path).findings] == [
+        ((50, 60),),
+        ((0, 10),),
+    ]
+
+
+@pytest.mark.parametrize(("cells", "seizures"), [("no seizure,,", ()), ("0,60,normal EEG", None)])
+def test_a_remark_on_a_whole_file_is_no_seizure(root, cells, seizures):
+    write(root / "b.edf")
+    table = f"file,start,end,comment|a,20,35,|b,{cells}"
+    assert read(root, table)[0] == {"a": SEIZURE, "b": seizures}
+
+
+@pytest.fixture
+def ward(tmp_path):
+    write(tmp_path / "ann" / "a.edf")
+    write(tmp_path / "ann" / "b.edf", "03.03.0110.00.00")
+    write(tmp_path / "bob" / "c.edf")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("start,duration|2001-03-03 10:00:20,15", (None, SEIZURE, None)),
+        ("patient,date,start,end|Ann,2001-03-02,10:00:20,10:00:35|bob,,,", (SEIZURE, None, ())),
+        ("patient,start,end|bob,20,35|ann,,", ((), (), SEIZURE)),
+    ],
+)
+def test_a_table_without_files_finds_them_by_patient_and_time(ward, table, expected):
+    assert read(ward, table)[0] == dict(zip("abc", expected, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("table", "fault"),
+    [
+        ("start,duration|2001-03-02 10:00:20,15", "both a.edf and c.edf fit"),
+        ("patient,start,end|ann,20,35", "both a.edf and b.edf fit"),
+        ("patient,start,duration|ann,2001-03-09 10:00:20,15", "no recording fits"),
+        ("patient,start,end|cy,20,35", "no recording fits"),
+        ("patient,sample,start,end|bob,a,20,35", "columns file"),
+    ],
+)
+def test_a_row_that_fits_no_file_or_several_is_a_problem(ward, table, fault):
+    seizures, problems, _ = read(ward, table)
+    assert fault in problems
+    assert set(seizures.values()) == {None}
