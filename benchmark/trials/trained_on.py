@@ -30,14 +30,15 @@ def scored_data_in(trained_on: str, section: Config, dataset: Dataset) -> str | 
     stated = _words(trained_on)
     for name in _names(section):
         own = _words(name)
-        if own and own in map(_words, re.split(r"[,;+]", trained_on)):
+        if own and own in map(_words, [trained_on, *re.split(r"[,;+]", trained_on)]):
             return name
-        if _SAYS_NOTHING.fullmatch(own) or _are_other_splits(own, stated):
+        if _SAYS_NOTHING.fullmatch(own):
             continue
-        if own not in SPLITS and re.search(rf"\b{' ?'.join(own.replace(' ', ''))}\b", stated):
-            return name
-        if shared := _corpora(own) & _corpora(stated):
-            return min(shared)
+        for item in (each for each in _items(trained_on) if not _are_other_splits(own, each)):
+            if own not in SPLITS and re.search(rf"\b{' ?'.join(own.replace(' ', ''))}\b", item):
+                return name
+            if shared := _corpora(own) & _corpora(item):
+                return min(shared)
     people = [*dataset.people.values(), *(each.patient or "" for each in dataset.recordings)]
     for corpus in sorted(_corpora(stated) & PATIENTS.keys()):
         if any(re.fullmatch(rf"(.*[/-])?{PATIENTS[corpus]}", each) for each in people):
@@ -57,6 +58,17 @@ def _names(section: Config) -> Iterator[str]:
                 split = f" {folder}"
             elif not _SAYS_NOTHING.fullmatch(_words(folder)):
                 break
+
+
+def _items(statement: str) -> list[str]:
+    """The datasets of a list, each in `_words` with its own splits: "TUSZ train, dev" is one."""
+    items: list[str] = []
+    for piece in map(_words, re.split(r"[,;+&]|\band\b", statement)):
+        if items and not _corpora(piece) and SPLITS.keys() & piece.split()[:2]:
+            items[-1] += f" {piece}"
+        else:
+            items.append(piece)
+    return items
 
 
 def _words(text: str) -> str:
