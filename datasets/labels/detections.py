@@ -4,27 +4,30 @@ Events are read as SzCORE's evaluator reads them, but likely mistakes are refuse
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.edf import END_TOLERANCE_S
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.labels.event_columns import TYPE_COLUMNS
 from seizurebench.datasets.labels.events import read_sidecar
-from seizurebench.datasets.labels.table import Row, read_table
+from seizurebench.datasets.labels.scores import (
+    SCORE_HEADINGS,
+    read_scores,
+    require_within,
+    score_of,
+    span_of,
+)
+from seizurebench.datasets.labels.table import read_table
 from seizurebench.datasets.labels.times import TIME_COLUMNS, TimeReader
+from seizurebench.datasets.labels.words import NO_SEIZURE, meaning
 from seizurebench.datasets.recording import Interval, clip_intervals, merge_intervals
 
-MAX_OVERRUN_S = 300
-"""A tool's last window may be padded. An alarm that runs on for longer has other units."""
-LEAST_CONFIDENCE = 1e-6
+LEAST_CONFIDENCE = 1e-30
 """Seconds without an alarm score 0, and every alarm must rank above them."""
-MAX_UNSCORED_SHARE = 0.1
-"""Of a recording's seconds. With fewer rows than that leaves, a row is not one second."""
-_COLUMNS = {**TIME_COLUMNS, "score": ("score", "confidence", "probability|proba?")}
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def read_answer(events: Path | None, scores: Path | None, end_s: float) -> Answe
 
     Without `events`, the alarms are the seconds that score above 0.5, as for our own methods.
     """
-    seconds = _read_scores(scores, end_s) if scores else None
+    seconds = read_scores(scores, end_s) if scores else None
     if events is None:
         above = np.flatnonzero(seconds > 0.5).tolist() if seconds is not None else []
         alarms = merge_intervals((second, second + 1) for second in above)
@@ -85,81 +88,23 @@ def read_detections(path: Path, end_s: float) -> tuple[Interval, ...]:
             "seizure and bckg for background"
         )
     for start, end in sidecar.seizures:
-        _require_within(f"{path}: the event", start, end, end_s)
+        require_within(f"{path}: the event", start, end, end_s)
     return sidecar.seizures
-
-
-def _require_within(what: str, start: float, end: float, end_s: float) -> None:
-    if not -END_TOLERANCE_S < start < end_s + END_TOLERANCE_S or end > end_s + MAX_OVERRUN_S:
-        raise InputError(
-            f"{what} at {start:g}-{end:g} s lies outside its recording, which lasts {end_s:g} s; "
-            "times must be seconds from the file's start"
-        )
 
 
 def _confidences(path: Path, alarms: set[Interval]) -> dict[Interval, float]:
     """Of the alarms that give one. Where several rows have the same times, the highest."""
-    table = read_table(path, {**TIME_COLUMNS, "score": ("confidence",)}, ("start",))
+    columns = {**TIME_COLUMNS, "type": TYPE_COLUMNS, "score": ("confidence", *SCORE_HEADINGS)}
+    table = read_table(path, columns, ("start",))
     times = TimeReader(table, standard_point=True)
     found: dict[Interval, float] = {}
-    for row in (row for row in table.rows if row.cells["score"]):
-        try:
-            start, end = _span(row, times)
-        except InputError:  # The times of an alarm have been read before, so this is background.
+    for row in table.rows:
+        if not row.cells["score"] or (
+            row.cells["type"] and meaning(row.cells["type"]) in NO_SEIZURE
+        ):
             continue
-        if (key := (start, round(end, 9))) in alarms:
-            found[key] = max(_number(row), found.get(key, -math.inf))
+        with suppress(InputError):  # The times of an alarm have been read before.
+            start, end = span_of(row, times)
+            if (key := (start, round(end, 9))) in alarms:
+                found[key] = max(score_of(row), found.get(key, -math.inf))
     return found
-
-
-def _read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
-    """Each second gets the mean of the rows that hold its midpoint, and 0 if none does."""
-    table = read_table(path, _COLUMNS, ("score",))
-    has_times = "start" in table.units
-    rows = [row for row in table.rows if row.cells["score"] or not has_times]
-    if not any(row.cells["score"] for row in rows):
-        raise InputError(f"{path} holds no score; write one for each second, or remove the file")
-    values = np.array([_number(row) if row.cells["score"] else 0 for row in rows], float)
-    for row, value in zip(rows, values, strict=True):
-        if row.overflow or not 0 <= value <= 1:
-            raise InputError(
-                f"{row.where}: the score {row.cells['score'][:40]!r} is not one number from 0 to "
-                "1; scale all the tool's scores to that range, and write decimals with a point"
-            )
-    if not has_times:
-        if abs(len(values) - end_s) > max(MAX_UNSCORED_SHARE * end_s, END_TOLERANCE_S):
-            raise InputError(
-                f"{path} has {len(values)} scores, and its recording lasts {end_s:g} s; write one "
-                "for each second, or add the columns onset and duration"
-            )
-        return values
-    times = TimeReader(table, standard_point=True)
-    spans = [_span(row, times) for row in table.rows]
-    start, end = np.array(spans, dtype=np.float64).T
-    steps = np.diff(np.unique(start[~np.isnan(start)]))
-    start, end = (each[[bool(row.cells["score"]) for row in table.rows]] for each in (start, end))
-    end = np.where(np.isnan(end), start + (np.median(steps) if len(steps) else 1), end)
-    for row, opens, closes in zip(rows, start, end, strict=True):
-        if np.isnan(opens):
-            raise InputError(f"{row.where}: the score has no onset; fill it in")
-        _require_within(f"{row.where}: the score", opens, closes, end_s)
-    first, stop = (np.ceil(each - 0.5).clip(0).astype(np.int64) for each in (start, end))
-    sums, counts = np.zeros((2, stop.max()))
-    for opens, closes, value in zip(first, stop, values, strict=True):
-        sums[opens:closes] += value
-        counts[opens:closes] += 1
-    return np.asarray(sums / counts.clip(1))
-
-
-def _span(row: Row, times: TimeReader) -> Interval:
-    """NaN for a start or an end that the row does not give."""
-    if (when := times.when(row)) is None:
-        return math.nan, math.nan
-    return when.elapsed[0], math.nan if when.length_s is None else when.elapsed[1]
-
-
-def _number(row: Row) -> float:
-    try:
-        return float(fold(row.cells["score"]).replace(",", "."))
-    except ValueError:
-        return math.nan

@@ -35,6 +35,7 @@ class Row:
     """Every cell, by its heading as written."""
     blanks: Mapping[str, str] = field(default_factory=dict)
     """What the empty cells say, such as `none`, by heading."""
+    line: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Table:
     guessed_code_page: str | None
     headings: Mapping[str, str] = field(default_factory=dict)
     """For each role that has a column, its heading as written."""
+    header_line: int = 0
 
 
 def read_table(
@@ -84,12 +86,9 @@ def read_table(
             wanted = {role: each for role, each in columns.items() if role not in unplaced}
             places = _place_roles(path, headings, body, wanted)
             units = {role: _parse_heading(headings[at])[1] for role, at in places.items()}
-            rows = (
-                _row(f"{path}, line {line}", cells, headings, places, columns)
-                for line, cells in body
-            )
+            rows = (_row(path, line, cells, headings, places, columns) for line, cells in body)
             named = {role: headings[at] for role, at in places.items()}
-            return Table(path, units, tuple(rows), delimiter, guess, named)
+            return Table(path, units, tuple(rows), delimiter, guess, named, grid[found - 1][0])
         first_row = first_row or next((cells for _, cells in grid if any(cells)), [])
     raise InputError(
         f"{path} has no header row with the columns {', '.join(required)} "
@@ -172,9 +171,14 @@ def _cell(cells: list[str], at: int) -> str:
 
 
 def _row(
-    where: str, cells: list[str], headings: list[str], places: Mapping[str, int], columns: Columns
+    path: Path,
+    line: int,
+    cells: list[str],
+    headings: list[str],
+    places: Mapping[str, int],
+    columns: Columns,
 ) -> Row:
     by_role = {role: _cell(cells, places[role]) if role in places else "" for role in columns}
     headed = {heading: _cell(cells, at) for at, heading in enumerate(headings)}
     blanks = {h: fold(cell) for h, cell in zip(headings, cells, strict=False) if not headed[h]}
-    return Row(where, by_role, any(cells[len(headings) :]), headed, blanks)
+    return Row(f"{path}, line {line}", by_role, any(cells[len(headings) :]), headed, blanks, line)

@@ -111,6 +111,37 @@ def test_a_score_for_each_second_is_read_with_or_without_times(tmp_path, text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "onset\tduration\teventType\tprobability\n1\t2\tsz\t0.25\n",
+        HEADER + "1\t2\tsz\t25%\n",
+        HEADER + "1\t2\tsz\t0.25\n1\t2\tbckg\t0.75\n",
+    ],
+)
+def test_other_forms_of_a_confidence_are_read(tmp_path, text):
+    (tmp_path / "events.tsv").write_text(text)
+    assert read_answer(tmp_path / "events.tsv", None, 4).events == ((1, 3, 0.25),)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        pytest.param("onset\tscore\n1\t1\n1.25\t0\n1.5\t0\n1.75\t0", [0, 0.25], id="fine steps"),
+        pytest.param("onset\tduration\tscore\n1\t0\t0.5", [0, 0.5], id="instants"),
+        pytest.param("onset\tscore\n0\t1\n2\t1\n5\t1", [1, 0, 1, 0, 0, 1], id="some seconds"),
+        pytest.param("time\tscore\n1\t1\n2\t0.5", [0, 1, 0.5], id="a column of time"),
+        pytest.param("onset (ms)\tscore\n1000\t1\n2000\t0.5", [0, 1, 0.5], id="milliseconds"),
+        pytest.param('score\n""\n1\n\n1\n0\n1', [0, 1, 0, 1, 0, 1], id="missing scores"),
+        pytest.param("score" + "\n\n1" * 6, [1] * 6, id="double spacing"),
+        pytest.param("score" + "\n1.0000001" * 6, [1] * 6, id="rounding"),
+    ],
+)
+def test_each_score_lands_on_its_own_second(tmp_path, text, expected):
+    (tmp_path / "scores.tsv").write_text(text)
+    assert read_answer(None, tmp_path / "scores.tsv", 6).scores.tolist() == expected
+
+
+@pytest.mark.parametrize(
     ("text", "said"),
     [
         ("score\n0.1\n0.2\n", "has 2 scores"),
