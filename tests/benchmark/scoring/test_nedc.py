@@ -90,6 +90,42 @@ def test_overlap_equals_a_comparison_of_all_pairs(seed):
     assert count_nedc(seizures, alarms, 50)[2:4].tolist() == expected
 
 
+def taes_pair_by_pair(seizures, alarms):
+    """Hits, misses and false alarms, with the misses added up apart from the hits."""
+
+    def share_a_second(one, other):
+        return max(int(one[0]), int(other[0])) <= min(int(one[1]), int(other[1]))
+
+    free, waiting = list(alarms), list(seizures)
+    hits = misses = false_alarms = 0
+    while waiting:
+        start, end = seizure = waiting.pop(0)
+        is_found = any(onset < end and offset > start for onset, offset in alarms)
+        own = [each for each in free if is_found and share_a_second(each, seizure)]
+        free = [each for each in free if each not in own]
+        credit = sum(min(offset, end) - max(onset, start) for onset, offset in own) / (end - start)
+        outside = [max(start - onset, 0) + max(offset - end, 0) for onset, offset in own]
+        false_alarms += sum(min(each / (end - start), 1) for each in outside)
+        hits, misses = hits + credit, misses + 1 - credit
+        if own and own[0][1] >= end:
+            spanned = [each for alarm in own for each in waiting if share_a_second(each, alarm)]
+            misses += len(own) - 1 + len(spanned)
+            waiting = [each for each in waiting if each not in spanned]
+    return hits, misses, false_alarms + len(free)
+
+
+def test_taes_equals_a_count_pair_by_pair_where_events_crowd_into_the_same_seconds():
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        seizures, alarms = (
+            (np.sort(random.choice(160, 2 * count, replace=False)).reshape(-1, 2) / 8).tolist()
+            for count in random.integers(1, 16, 2)
+        )
+        hits, misses, false_alarms = taes_pair_by_pair(seizures, alarms)
+        expected = [hits + misses, hits, false_alarms]
+        assert count_nedc(seizures, alarms, 20)[4:].tolist() == pytest.approx(expected)
+
+
 def test_times_between_whole_seconds_count_up_to_the_end_of_a_piece_of_a_file(tmp_path):
     piece = replace(silent("a", "a", 10.75, [(2.25, 2.75), (9.75, 10.75)]), offset_s=100)
     alarms = [(102.3, 102.4), (102.4, 102.55), (110.5, 112)]
