@@ -26,7 +26,8 @@ _UNCUT_RATES = ("overlap/fp_per_day", "taes/fp_per_day")
 
 def why_it_flatters(summary: Summary, metrics: Mapping[str, float], metric: str) -> str:
     """Empty if the metric may be shown."""
-    if metric in (*_AT_BUDGET, *_FINDS) and RATE in metrics and (why := why_borrowed(summary)):
+    of_seizures = (*_AT_BUDGET, *_FINDS, *_PRECISIONS)
+    if metric in of_seizures and RATE in metrics and (why := why_borrowed(summary)):
         return why
     if metric not in (*_FINDS, *_PRECISIONS, *_UNCUT_RATES):
         return ""
@@ -38,7 +39,8 @@ def why_it_flatters(summary: Summary, metrics: Mapping[str, float], metric: str)
         return (
             f"alarms that cover over {MAX_ALARM_SHARE:.0%} of the background hit seizures by chance"
         )
-    if metric in _PRECISIONS and not _has_rare_seizures(summary):
+    # Only SzCORE's tolerance and means over patients let brief random alarms score well.
+    if metric in ("event/precision", "event/f1") and not _has_rare_seizures(summary):
         return "with so little background around the seizures, chance would score as well"
     return ""
 

@@ -59,7 +59,8 @@ def criterion_for(runs: Sequence[Run], rank_by: str | None = None) -> Criterion 
         lacking = [run for run in runs if why_not_shown(run, metric)]
         excused = [r for r in lacking if r.is_outdated or r.author or is_over_budget(r, metric)]
         current = [run for run in lacking if run not in excused]
-        if len(lacking) < len(runs) and not current:
+        is_measured = len(lacking) < len(runs) or any(is_over_budget(r, metric) for r in runs)
+        if is_measured and not current:
             is_calm = metric == FALSE_ALARMS
             return Criterion(metric, f"Ranked by {meaning}.{passed_over * (not is_calm)}", is_calm)
         run = (current or lacking)[0]

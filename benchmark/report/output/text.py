@@ -43,7 +43,7 @@ def print_table(out: Console, table: Table) -> None:
     out.print(shown)
     if (more := len(table.rows) - MAX_PRINTED_ROWS) > 0:
         out.print(Text(f"And {more} more rows, in report.md."))
-    for note in table.notes:
+    for note in (*table.notes, *table.reasons):
         out.print(Text(printable(note), style="italic"), soft_wrap=True)
 
 

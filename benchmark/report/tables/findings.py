@@ -47,6 +47,8 @@ def run_warnings(ranking: Ranking) -> list[str]:
 
 
 def _lead(ranking: Ranking) -> str:
+    if not ranking.ranks:
+        return "Every tool here is over the budget of false alarms."
     leader, *others = ranking.ranks
     name, unit = leader.labels["method"], leader.summary.scorecard.unit
     if ranking.criterion.metric == AT_BUDGET and not leader.metrics[AT_BUDGET]:

@@ -105,7 +105,10 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
 def nedc_table(ranking: Ranking) -> Table:
     runs = [run for run in ranking.runs if any(not why_not_shown(run, m) for m in NEDC)]
     rows = [
-        [name_cell(run.labels["method"], run), *(metric_cell(run, metric) for metric in NEDC)]
+        [
+            name_cell(run.labels["method"], run, ranking.marks_of(run)),
+            *(metric_cell(run, metric) for metric in NEDC),
+        ]
         for run in (ranking.runs if runs else ())
     ]
     notes = [

@@ -224,6 +224,9 @@ def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their
     assert (ranking.criterion.metric, [run.method for run in ranking.ranks]) == (AT_12, ["ours"])
     assert rows_of(ranking_table(ranking))["tool"]["Sensitivity at 12 a day"] == "over budget"
     assert overview_table(report.overview).rows[1][1] == "over budget"
+    (alone,) = rankings([tool])
+    assert ranking_table(alone).rows[0][1] == "over budget"
+    assert finding(alone).startswith("Every tool here is over")
     point = board.figures["false-alarms"].traces[-1]
     assert (point.x[-1], point.y[-1]) == pytest.approx((metrics["event/fp_per_background_day"], 1))
 
@@ -237,6 +240,12 @@ def test_nedcs_scores_can_rank_and_an_alarm_that_never_stops_does_not_win_by_the
     assert rows_of(nedc_table(ranking))["always"]["overlap/fp_per_day"] == "n/a"
     with pytest.raises(InputError, match="taes/f1"):
         build_report([], runs, [], rank_by="f2")
+
+
+def test_nedcs_scores_rank_short_files_with_frequent_seizures():
+    runs = [made_run(name, detector(skill), (900,) * 6) for name, skill in (("a", 5), ("b", 3))]
+    (ranking,) = rankings(runs, "taes/f1")
+    assert (ranking.criterion.metric, len(ranking.ranks)) == ("taes/f1", 2)
 
 
 def test_a_run_that_departs_from_its_standard_is_marked_and_ranked_apart():
