@@ -272,4 +272,8 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
         "--unit", choices=("V", "mV", "uV", "nV"),
         help="the unit that the files' numbers really have, as dataset.unit",
     )  # fmt: skip
+    check.add_argument(
+        "--patient-from", choices=("all", "table", "folder", "name", "header"), default="all",
+        help="the one source of a plain folder's patients to trust, as dataset.patient_from",
+    )  # fmt: skip
     check.add_argument("--json", dest="as_json", action="store_true")

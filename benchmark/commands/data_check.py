@@ -8,6 +8,7 @@ from pathlib import Path
 from seizurebench.datasets.files.check import Checkup, FileSummary, examine
 from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.grouping import left_out_lines, shared_notes
+from seizurebench.datasets.folder.patients import PatientFrom
 from seizurebench.terminal import say
 
 MARKS_SHOWN = 40
@@ -19,8 +20,9 @@ def check(
     table: Path | None = None,
     marks: Path | None = None,
     unit: Unit | None = None,
+    patient_from: PatientFrom = "all",
 ) -> int:
-    checkup = examine(path, table, marks, unit)
+    checkup = examine(path, table, marks, unit, patient_from)
     if as_json:
         print(json.dumps(asdict(checkup), indent=2))
     else:

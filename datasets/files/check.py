@@ -14,7 +14,7 @@ from seizurebench.datasets.files.inventory import Inventory, is_edf
 from seizurebench.datasets.files.labelling import add_by_own_marks
 from seizurebench.datasets.files.screening import open_in_unit, screen, total_set_aside
 from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.folder.patients import assign_patients
+from seizurebench.datasets.folder.patients import PatientFrom, assign_patients
 from seizurebench.datasets.folder.seconds import annotator_of
 from seizurebench.datasets.folder.tables import may_be_table
 from seizurebench.datasets.labels.declaration import FILE_NAMES, declared
@@ -64,13 +64,19 @@ class Checkup:
 
 
 def examine(
-    path: Path, table: Path | None = None, marks: Path | None = None, unit: Unit | None = None
+    path: Path,
+    table: Path | None = None,
+    marks: Path | None = None,
+    unit: Unit | None = None,
+    patient_from: PatientFrom = "all",
 ) -> Checkup:
     path = path.expanduser().absolute()
     try:
-        if table:
+        if table or patient_from != "all":
             root, only = (path.parent, path) if path.is_file() else (path, None)
-            found = folder.inventory(root, table=table, marks=marks, unit=unit, only=only)
+            found = folder.inventory(
+                root, table=table, marks=marks, unit=unit, patient_from=patient_from, only=only
+            )
             return _from_inventory("folder", found)
         return (_examine_folder if path.is_dir() else _examine_file)(path, marks, unit)
     except InputError as error:

@@ -90,7 +90,7 @@ _MAY_BE_VISIT = re.compile(
     r"|(?:[dnstvw]|tp|fu|time|phase|round|wave|stage|study|exp(?:eriment)?)[-_ ]?\d\d?",
     re.IGNORECASE,
 )
-_EEG_NUMBER = re.compile(r"(?:[isv]?eeg|ecog)[-_ ]?\d+", re.IGNORECASE)
+_EEG_NUMBER = re.compile(r"(?:[isv]?eeg|ecog|icu)[-_ ]?\d{2,}", re.IGNORECASE)
 _HEAD_AND_TAIL = re.compile(r"(.+?)(?:[-_ .(]+([^\W_]+)\)?|(?<=\d)([^\W\d_]+\d*)|(?<=\D)(\d+))")
 
 Identity = tuple[str | int, ...]
@@ -210,10 +210,10 @@ def shared_heads(names: Collection[str], *, faintly: bool = False) -> dict[str, 
     for name, (key, head, tail) in split.items():
         # A site's letters with a running number, as in KA1 and HUP_064, or its number: 01-001.
         is_code = head.isalpha() and head.isupper() and (name == head + tail or tail[:1] == "0")
-        is_code |= bool(re.fullmatch(r"\d\d?[-_]0\d\d+", name))
+        is_code |= bool(re.fullmatch(r"(?:19|20)?\d\d?[-_]0\d\d+", name))
         is_sign = (
             head[-1].isdecimal()
-            or (tail.isalpha() and (mostly_repeat or faintly))
+            or (tail.isalpha() and (faintly or (mostly_repeat and tail.islower())))
             or (may_be_visit(tail) and name != head + tail)
             or (name in crossed and (tail[0].isdecimal() or 2 * len(crossed) >= len(names)))
         )
@@ -238,8 +238,9 @@ def _by_neighbours(paths: Collection[PurePath]) -> dict[str, bool]:
         parts = path.parent.parts
         for at, part in enumerate(parts):
             bare = without_visit(part) or part
-            if bare.isalpha() or bare.isdecimal():
-                alike[parts[:at], len(parts), bare.isalpha(), bare.istitle()].add(part)
+            is_code = bool(without_visit(part) and re.fullmatch(r"[A-Z]+[-_]?\d+", bare))
+            if is_code or bare.isalpha() or bare.isdecimal():
+                alike[parts[:at], len(parts), is_code, bare.isalpha(), bare.istitle()].add(part)
             if _has_name(part):
                 break
             if any(map(_has_name, parts[at + 1 :])):

@@ -387,5 +387,5 @@ def _leading_name(stem: str) -> str:
 
 
 def _is_telling(name: str) -> bool:
-    """A bare number or a single letter may as well count files."""
-    return len(name) > 1 and re.search(r"[^\W\d_]", name) is not None
+    """Unlike 101, a small number, a year or a single letter may as well count files."""
+    return len(name) > 1 and re.search(r"[^\W\d_]|^[1-9]\d\d$", name) is not None

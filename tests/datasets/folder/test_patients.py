@@ -1,9 +1,11 @@
 """One person is one patient, however the lab has named its folders."""
 
+import json
 from pathlib import Path
 
 import pytest
 
+from seizurebench.cli import main
 from seizurebench.datasets import bids, folder
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.folder.patients import assign_patients
@@ -137,6 +139,7 @@ def test_headers_name_the_patients_where_nothing_else_does_but_keep_their_secret
         (["ann_day1/a", "ann_day2/a", "bob_day1/a"], {"table": "123"}),
         (["a", "b", "c"], {"table": ["P01_1", "P01_2", "P02_1"]}),
         (["ann/ann_1", "ann/bob_2", "bob/bob_1"], {}),
+        (["tp1/101", "tp2/101", "tp1/102", "tp2/102"], {}),
         (["T0/ann", "T1/ann", "T0/bob", "T1/bob"], {}),
         (["ann_1/a", "ann_2/a", "bob/a"], {}),
         ([f"{place}/{who}/a" for place in ("foo", "bar") for who in ("ann", "bob", "cy")], {}),
@@ -150,6 +153,8 @@ def test_evidence_that_disagrees_is_a_problem_with_a_cure(paths, evidence):
 @pytest.mark.parametrize(
     ("paths", "patients"),
     [
+        (["SZ01/a", "HC01/a"], ["SZ01", "HC01"]),
+        (["Li_Na/a", "Li_Wei/a", "Wu_Bo/a", "Wu_Lei/a"], ["Li_Na", "Li_Wei", "Wu_Bo", "Wu_Lei"]),
         (["01-001/a", "01-002/a", "02-001/a"], ["01-001", "01-002", "02-001"]),
         (["controls/ann/a", "dravet/bob/a", "dravet/cy/a"], ["ann", "bob", "cy"]),
     ],
@@ -159,7 +164,7 @@ def test_a_site_or_a_group_is_not_a_patient(paths, patients):
 
 
 @pytest.mark.parametrize(
-    "paths", [["zork/ann/a", "zork/bob/a"], ["ann_left/a", "ann_foo/a", "bob/a"], ["EEG1/a"]]
+    "paths", [["zork/ann/a", "zork/bob/a"], ["ann_left/a", "ann_foo/a", "bob/a"], ["EEG01/a"]]
 )
 def test_a_likely_reading_that_nothing_bears_out_is_noted_with_its_cure(paths):
     _, notes, problems = assign(paths)
@@ -190,13 +195,16 @@ def patients_of(root, **keys):
     ]
 
 
-def test_both_cures_settle_a_disagreement(tmp_path):
+def test_both_cures_settle_a_disagreement(tmp_path, capsys):
     for place, code in [("ann", "S1"), ("bob", "S1"), ("cy", "S2")]:
         patch(write_noise(tmp_path / place / "a.edf", 2), 8, f"{code} X X X", 80)
     with pytest.raises(InputError, match=r"ann/a\.edf and bob/a\.edf are of one patient"):
         patients_of(tmp_path)
     assert patients_of(tmp_path, patient_from="header") == ["S1", "S1", "S2"]
     assert patients_of(tmp_path, patient_from="folder") == ["ann", "bob", "cy"]
+    main(["data", "check", str(tmp_path), "--patient-from", "header", "--json"])
+    checked = json.loads(capsys.readouterr().out)["recordings"]
+    assert [each["patient"] for each in checked] == ["S1", "S1", "S2"]
     (tmp_path / "patients.csv").write_text("file,patient\nann,ann\nbob/a.edf,ann")
     assert patients_of(tmp_path, patient_from="folder") == ["ann", "ann", "cy"]
     with pytest.raises(InputError, match="list all files"):
