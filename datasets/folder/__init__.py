@@ -7,12 +7,14 @@ from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import EegFile, Unit
+from seizurebench.datasets.files.foreign import advice
 from seizurebench.datasets.files.formats import (
     SUFFIXES,
     is_readable,
     open_recording,
     recordings_among,
 )
+from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import Listed, Opened, add_files
 from seizurebench.datasets.files.text import fold
@@ -69,9 +71,7 @@ def inventory(
     files = found.files()
     recordings = found.recordings_among(files)
     if not recordings and not found.problems:
-        found.problems.append(
-            f"{found.root} holds no recording ({', '.join(SUFFIXES)}); correct the path"
-        )
+        found.problems.append(_why_empty(root, files))
     if not recordings:
         return found
     votes = Votes.of(files, annotator)
@@ -103,6 +103,16 @@ def inventory(
     around = _neighbours(found, only, owners, tables) if only else []
     add_files(found, own, unlabelled, HOW_TO_LABEL, around)
     return found
+
+
+def _why_empty(root: Path, files: Sequence[Path]) -> str:
+    lack = f"{root} holds no recording ({', '.join(SUFFIXES)})"
+    if not files:
+        return f"{lack}; correct the path"
+    return advice(files) or (
+        f"{lack}, only {some([file.name for file in files], 3)}; if those hold the EEG, convert "
+        "them to EDF or pass their samples to Recording.from_array, and if not, name another folder"
+    )
 
 
 def _owners(

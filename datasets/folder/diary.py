@@ -31,7 +31,8 @@ def with_files(
     for file in names:
         with suppress(InputError, OSError):
             opened[file] = open_recording(file)
-    placed, faults = [], []
+    placed: list[Entry] = []
+    faults = []
     for entry in entries:
         try:
             files = _files_of(entry, names, opened)

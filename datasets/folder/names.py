@@ -245,7 +245,7 @@ def _by_neighbours(paths: Collection[PurePath]) -> dict[str, bool]:
                 break
             if any(map(_has_name, parts[at + 1 :])):
                 holding_people.add(part)
-    is_person = {}
+    is_person: dict[str, bool] = {}
     for folders in alike.values():
         lead = 2 * sum(map(_has_name, folders)) - len(folders)
         are_groups = lead <= 0 and bool(folders & holding_people)

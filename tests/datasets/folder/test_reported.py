@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from seizurebench.datasets.files.check import examine
@@ -46,3 +47,20 @@ def test_what_is_not_read_gets_advice_that_helps(real_data, case):
     problems = " ".join(check(real_data, case).problems)
     assert [part for part in ADVISED[case] if part not in problems] == []
     assert "correct the path" not in problems
+
+
+@pytest.mark.parametrize("name", ["archive.zip", "data.csv.gz", "data.xlsx"])
+def test_the_students_table_is_known_when_packed_or_saved_as_a_workbook(tmp_path, name):
+    table = pd.DataFrame([range(179)] * 2, columns=[*(f"X{n + 1}" for n in range(178)), "y"])
+    if name.endswith(".xlsx"):
+        table.to_excel(tmp_path / name)
+    elif name.endswith(".zip"):
+        table.to_csv(tmp_path / name, compression={"method": "zip", "archive_name": "data.csv"})
+    else:
+        table.to_csv(tmp_path / name)
+    assert "dataset=bonn" in " ".join(examine(tmp_path).problems)
+
+
+def test_a_folder_of_other_files_is_told_what_it_holds(tmp_path):
+    (tmp_path / "ann.csv").write_text("C3,C4\n1.5,-2")
+    assert "only ann.csv; if those hold the EEG" in " ".join(examine(tmp_path).problems)
