@@ -1,14 +1,15 @@
 """How often the blind baseline marks a shortcut, and what it costs. No signal is needed.
 
-    PYTHONPATH=tests python tests/speed/shortcut_study.py sound --cases 200
-    PYTHONPATH=tests python tests/speed/shortcut_study.py planted --cases 20
-    PYTHONPATH=tests python tests/speed/shortcut_study.py chbmit --cases 25 --summaries FOLDER
+    PYTHONPATH=tests python tests/speed/shortcut_study.py sound --cases 60
+    PYTHONPATH=tests python tests/speed/shortcut_study.py planted --cases 10
+    PYTHONPATH=tests python tests/speed/shortcut_study.py chbmit --cases 20 --summaries FOLDER
     PYTHONPATH=tests python tests/speed/shortcut_study.py cost --summaries FOLDER
 
 FOLDER holds CHB-MIT's chbNN/chbNN-summary.txt. docs/methods/baselines.md has the results.
 """
 
 import argparse
+import importlib
 import tempfile
 import time
 from functools import partial
@@ -91,6 +92,8 @@ def study_chbmit(options):
 def study_cost(options):
     """The whole of a baseline's work, but for the search for copies, which the run has done."""
     dataset, workspace = chbmit_outline(options.summaries), Workspace()
+    for module in ("imblearn.pipeline", "numba"):  # The run has imported these already.
+        importlib.import_module(module)
     for words in ([], ["alarms.budget_per_day=12"]):
         with tempfile.TemporaryDirectory() as folder:
             spec = single_spec(workspace.composer, ["method=blind", f"workdir={folder}", *words])
