@@ -20,10 +20,12 @@ BUDGET_MARKS = NOT_KEPT, SILENCED = "budget not kept", "no alarm within budget"
 def as_program_run(
     summary: Summary, trial: Trial, predictions: Predictions, evaluations: Sequence[Evaluation]
 ) -> Summary:
-    """The summary with a program's marks and leakage level. That of any other method as it is."""
+    """The summary with the marks and leakage level of a program, or of weights that were given."""
     plans = [each.plan for each in evaluations]
+    statements = (getattr(each.method, "trained_on", None) for each in plans)
+    trained_on = ", ".join(dict.fromkeys(str(each) for each in statements if each))
     if not (programs := [each.method for each in plans if isinstance(each.method, Program)]):
-        return summary
+        return as_tool_run(summary, trial, predictions, trained_on, 0) if trained_on else summary
     zeroed = {
         recording.name: zeroed_channels(recording, program.input)
         for program in programs
@@ -50,7 +52,6 @@ def as_program_run(
         if isinstance(each, Container)
     ]
     summary = replace(summary, data=replace(summary.data, notes=[*summary.data.notes, *notes]))
-    trained_on = ", ".join(dict.fromkeys(each.trained_on for each in programs))
     return as_tool_run(summary, trial, predictions, trained_on, n_unfit_confidences(evaluations))
 
 

@@ -9,6 +9,7 @@ import pytest
 from seizurebench import Recording
 from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
+from seizurebench.methods.line_length import LineLength
 from seizurebench.methods.program.method import Program
 from seizurebench.runner import measure
 from seizurebench.scoring.names import NEDC
@@ -118,6 +119,22 @@ def test_a_program_that_was_trained_on_the_dataset_is_not_among_unseen_patients(
 )
 def test_a_dataset_is_known_by_its_usual_spellings(statement, section, is_named):
     assert bool(scored_data_in(statement, section, COHORT)) == is_named
+
+
+class Pretrained(LineLength):
+    trained_on: str
+
+
+@pytest.mark.parametrize(("statement", "level"), [("CHB-MIT", "leaky"), ("TUSZ", "unseen patient")])
+def test_any_method_that_states_the_scored_data_as_its_training_is_leaky(
+    tmp_path, statement, level
+):
+    dataset = dataset_of(*(silent(f"r{n}", f"chb0{n}", 60 + n, [(10, 30)], n) for n in range(2)))
+    workspace = Workspace()
+    spec = single_spec(workspace.composer, [f"workdir={tmp_path}"])
+    trial = workspace.trial(spec, Pretrained(trained_on=statement, window_s=1, stride_s=1), dataset)
+    with workspace.bench(trial.settings) as bench:
+        assert measure(trial, bench)[0].leakage == level
 
 
 def test_a_corpus_is_known_by_its_patients_whatever_the_folder_is_called():
