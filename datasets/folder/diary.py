@@ -57,7 +57,8 @@ def _files_of(
         return files
     if entry.when and entry.kind and entry.kind.meaning in NO_SEIZURE and not files:
         return []
-    fitting = f"both {files[0].name} and {files[1].name} fit" if files else "no recording fits"
+    shown = [f"{file.parent.name}/{file.name}" for file in files[:2]]
+    fitting = f"both {' and '.join(shown)} fit" if files else "no recording fits"
     raise InputError(
         f"{entry.where}: {fitting} the row's patient and time; correct it, or add a column "
         "headed file that names each row's recording"

@@ -347,8 +347,8 @@ def test_a_table_without_files_finds_them_by_patient_and_time(ward, table, expec
 @pytest.mark.parametrize(
     ("table", "fault"),
     [
-        ("start,duration|2001-03-02 10:00:20,15", "both a.edf and c.edf fit"),
-        ("patient,start,end|ann,20,35", "both a.edf and b.edf fit"),
+        ("start,duration|2001-03-02 10:00:20,15", "both ann/a.edf and bob/c.edf fit"),
+        ("patient,start,end|ann,20,35", "both ann/a.edf and ann/b.edf fit"),
         ("patient,start,duration|ann,2001-03-09 10:00:20,15", "no recording fits"),
         ("patient,start,end|cy,20,35", "no recording fits"),
         ("patient,sample,start,end|bob,a,20,35", "columns file"),
