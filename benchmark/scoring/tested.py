@@ -14,6 +14,8 @@ MAX_STRAY_SHARE = 0.01
 """Of the tested seconds, away from any edge: a quota's end drifts by the edges before it."""
 MAX_SHORT_SHARE = 0.5
 """Of the tested seconds, in recordings that are too short for the other run's window."""
+MAX_SKIPPED_S = 2
+"""Between two windows. Longer gaps could hide a seizure, which would then not count as missed."""
 TOO_SHORT = "shorter than the method's window"
 """Why such a recording is left out."""
 
@@ -56,7 +58,10 @@ def tested_seconds(predictions: Predictions) -> dict[str, Any]:
 
 def same_seconds(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     """Whether two results of `tested_seconds` differ only by what windows and strides explain."""
-    if (a["window_s"], a["stride_s"]) == (b["window_s"], b["stride_s"]) and a["draw"] != b["draw"]:
+    if (a["window_s"], a["stride_s"]) == (b["window_s"], b["stride_s"]):
+        if a["draw"] != b["draw"]:
+            return False
+    elif any(each["stride_s"] - each["window_s"] > MAX_SKIPPED_S for each in (a, b)):
         return False
     edge_s = max(each["window_s"] + each["stride_s"] for each in (a, b))
     return _within(a, b, edge_s) and _within(b, a, edge_s)

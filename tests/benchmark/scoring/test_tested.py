@@ -66,6 +66,10 @@ def test_fewer_seconds_or_equally_many_other_seconds_are_not_the_same(other):
     assert not same_seconds(theirs, ours)
 
 
+def test_windows_that_skip_much_of_the_signal_do_not_test_the_same_seconds():
+    assert not same_seconds(described(THREE, PATIENTWISE), described(THREE, PATIENTWISE, 30, 70))
+
+
 def test_two_draws_of_a_shuffled_split_are_not_the_same():
     assert not same_seconds(described(THREE, HOLDOUT), described(THREE, HOLDOUT, seed=1))
 
