@@ -71,7 +71,6 @@ class _Sweep:
 
     def _run(self, spec: RunSpec, number: int) -> str:
         workspace, trial = self._workspace, self._planned(spec, number)
-        self._account.tell(trial.dataset, trial.training)
         workspace.warm_up(trial)
         lead = f"{spec.title}\n    " if self._is_single else "    "
         if self._skip_finished and (found := finished_run(trial, workspace, RUNNER)):
@@ -86,6 +85,8 @@ class _Sweep:
     def _planned(self, spec: RunSpec, number: int) -> Trial:
         try:
             trial = self._workspace.trial(spec)
+            # First, for what was left out or assumed may be why the data are refused.
+            self._account.tell(trial.dataset, trial.training)
             _ = trial.plans
         except Exception:
             if self._is_single:
