@@ -1,7 +1,7 @@
 """A run's hits, misses and false alarms one by one, where its scorecard only counts them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,12 +52,16 @@ def outcomes_of(predictions: Predictions, alarms: Alarms) -> Outcomes:
     tracks: dict[str, Track] = {}
     cases: list[Case] = []
     counts: Counter[tuple[str, Kind]] = Counter()
-    for stretch in repeat.stretches:
-        facts = predictions.recordings[stretch.recording]
-        track = tracks[facts.name] = tracks.get(facts.name) or Track.blank(facts)
-        for case in _events(track, stretch, fold_alarms):
+    for stretch in repeat.for_events:
+        own_tracks = []
+        for _, part in stretch.parts:
+            facts = predictions.recordings[part.recording]
+            track = tracks[facts.name] = tracks.get(facts.name) or Track.blank(facts)
+            _enter(track, part, fold_alarms)
+            own_tracks.append(track)
+        for case in _events(own_tracks, stretch, fold_alarms):
             cases.append(case)
-            counts[facts.name, case.kind] += 1
+            counts[case.track.facts.name, case.kind] += 1
     if repeat.why_no_events:
         columns = ("start_s", "end_s", "score", "label")
         start, end, score, label = (predictions.table[name].to_numpy() for name in columns)
@@ -85,35 +89,49 @@ def _example(kind: Kind, track: Track, start_s: float, end_s: float, score: floa
     return Case(kind, track, start_s, end_s, start_s, abs(score - THRESHOLD), remark)
 
 
-def _events(track: Track, stretch: Stretch, alarms: FoldAlarms) -> Iterator[Case]:
-    """Enter the stretch in the track, and give its events as the scorer joins and cuts them."""
-    origin, seconds = stretch.start_s, len(stretch.scores)
+def _enter(track: Track, stretch: Stretch, alarms: FoldAlarms) -> None:
     for fold in np.unique(stretch.folds).tolist():
         own, places = alarms.chosen.get(fold, alarms.common), np.flatnonzero(stretch.folds == fold)
-        track.scores[origin + places] = own.smoothed(stretch.scores)[places]
-        track.thresholds[origin + places] = own.threshold
+        track.scores[stretch.start_s + places] = own.smoothed(stretch.scores)[places]
+        track.thresholds[stretch.start_s + places] = own.threshold
+    track.alarms.extend(_moved(alarms.raised_in(stretch), stretch.start_s))
 
-    def moved(events: list[Interval]) -> list[Interval]:
-        return [(origin + float(start), origin + float(end)) for start, end in events]
 
-    raised = moved(alarms.raised_in(stretch))
-    track.alarms.extend(raised)
+def _events(tracks: list[Track], stretch: Stretch, alarms: FoldAlarms) -> Iterator[Case]:
+    """As the scorer joins and cuts them. `tracks` are those of the stretch's parts."""
+    spans = np.array([(at, at + len(part.scores)) for at, part in stretch.parts])
+
+    def placed(start: float, end: float) -> tuple[Track, float, float, float]:
+        """In the part that holds most of an event: its track, the bounds, and the shift to them."""
+        held = spans.clip(start, end)
+        number = int(np.diff(held).argmax())
+        at, part = stretch.parts[number]
+        shift = part.start_s - at
+        return tracks[number], *_moved([held[number]], shift)[0], shift
+
+    raised = alarms.raised_in(stretch)
     joined = alarms.raised_in(stretch, RULES.minDurationBetweenEvents)
-    scoring = event_scoring(stretch.seizures, joined, seconds)
-    events, tolerated = moved(scoring.hyp.events), []
-    for start, end in moved(scoring.ref.events):
+    scoring = event_scoring(stretch.seizures, joined, len(stretch.scores))
+    events, tolerated = scoring.hyp.events, []
+    for start, end in scoring.ref.events:
+        track, first, last, shift = placed(start, end)
         window = start - RULES.toleranceStart, end + RULES.toleranceEnd
         if overlapping(events, *window):
             tolerated.append(window)
-            yield _hit(track, start, end, overlapping(raised, *window))
+            yield _hit(track, first, last, _moved(overlapping(raised, *window), shift))
         else:
-            yield _miss(track, start, end)
+            yield _miss(track, first, last)
     bounds = np.array(raised).reshape(-1, 2)
     for start, end in events:
         if not overlapping(tolerated, start, end):
+            track, first, last, _ = placed(start, end)
             alarmed_s = float(np.diff(bounds.clip(start, end)).sum())
             remark = f"Under alarm for {alarmed_s:g} s of these {end - start:g} s."
-            yield Case("false", track, start, end, track.peak_s(start, end), alarmed_s, remark)
+            yield Case("false", track, first, last, track.peak_s(first, last), alarmed_s, remark)
+
+
+def _moved(events: Iterable[Interval], shift: float) -> list[Interval]:
+    return [(shift + float(start), shift + float(end)) for start, end in events]
 
 
 def _hit(track: Track, start_s: float, end_s: float, alarms: list[Interval]) -> Case:
@@ -122,7 +140,8 @@ def _hit(track: Track, start_s: float, end_s: float, alarms: list[Interval]) -> 
         return Case("hit", track, start_s, end_s, start_s, 0, remark)
     delay = alarms[0][0] - start_s
     remark = f"The alarm began {abs(delay):g} s {'before' if delay < 0 else 'after'} its start."
-    return Case("hit", track, start_s, end_s, start_s + max(delay, 0), end_s - start_s, remark)
+    focus_s = min(start_s + max(delay, 0), track.facts.duration_s)
+    return Case("hit", track, start_s, end_s, focus_s, end_s - start_s, remark)
 
 
 def _miss(track: Track, start_s: float, end_s: float) -> Case:

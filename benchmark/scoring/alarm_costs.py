@@ -10,13 +10,7 @@ from seizurebench.methods.signal import Floats
 from seizurebench.scoring.alarm_curve import AlarmCurve, Tally
 from seizurebench.scoring.binary import ratio
 from seizurebench.scoring.bootstrap import weighted_mean
-from seizurebench.scoring.events import (
-    DAY_S,
-    RULES,
-    background_mask,
-    hours,
-    tolerances,
-)
+from seizurebench.scoring.events import DAY_S, RULES, background_mask, hours
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import Grouping
 from seizurebench.scoring.operating import BUDGETS, Sweep, allowance
@@ -101,7 +95,7 @@ class AlarmCosts:
     def _covered(self, stretch: Stretch) -> tuple[float, float]:
         """The background under alarm, once alarms are joined by SzCORE's rule, and all of it."""
         seconds = len(stretch.scores)
-        background = background_mask(tolerances(stretch.seizures, seconds), seconds)
+        background = background_mask(stretch)
         alarmed = mask_of(self._alarms.raised_in(stretch, RULES.minDurationBetweenEvents), seconds)
         return float(np.count_nonzero(alarmed & background)), float(np.count_nonzero(background))
 

@@ -46,7 +46,7 @@ class AlarmCurve:
         steps, totals = [], []
         for stretch, own in zip(stretches, levels, strict=True):
             spans = tolerances(stretch.seizures, len(own))
-            background = background_mask(spans, len(own))
+            background = background_mask(stretch)
             steps.append(_steps(bridged(own, RULES.minDurationBetweenEvents), spans, background))
             totals.append((len(spans), background.sum()))
         table = np.concatenate(steps, axis=1)

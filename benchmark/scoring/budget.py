@@ -9,7 +9,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
 from seizurebench.scoring.alarm_curve import AlarmCurve
 from seizurebench.scoring.alarms import AlarmChoice, Alarms
-from seizurebench.scoring.events import DAY_S, background_s, hours
+from seizurebench.scoring.events import DAY_S, background_mask, background_s, hours
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import units_of
 from seizurebench.scoring.operating import Sweep, allowance, max_share
@@ -48,13 +48,13 @@ def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
             f"alarms.budget_per_day needs false alarms to count, but {repeat.why_no_events}; "
             "leave the key out, or use continuous recordings and split them by patient or file"
         )
-    stretches = repeat.stretches
-    _require(sum(background_s(each.seizures, len(each.scores)) for each in stretches), budget)
+    stretches = repeat.for_events
+    _require(sum(background_mask(each).sum() for each in stretches), budget)
     unit = units.of_recording[[each.recording for each in stretches]]
 
     def swept(shape: tuple[int, int]) -> tuple[Alarms, Sweep]:
         shaped = Alarms(smooth_s=shape[0], min_duration_s=shape[1], merge_s=alarms.merge_s)
-        curve = AlarmCurve.of(stretches, (shaped.levels(each.scores) for each in stretches))
+        curve = AlarmCurve.of(stretches, map(FoldAlarms(shaped, {}).levels, stretches))
         return shaped, Sweep(curve, unit, len(units.names))
 
     shaped, sweep = swept(SHAPES[0])

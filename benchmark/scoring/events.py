@@ -90,13 +90,16 @@ def tolerances(seizures: Iterable[Interval], seconds: int) -> list[tuple[int, in
     ]
 
 
-def background_mask(spans: Iterable[tuple[int, int]], seconds: int) -> NDArray[np.bool_]:
-    return ~mask_of(spans, seconds)
+def background_mask(stretch: Stretch) -> NDArray[np.bool_]:
+    """The seconds that were scored and lie outside the seizures' tolerance."""
+    seconds = len(stretch.scores)
+    scored = mask_of(((at, at + len(part.scores)) for at, part in stretch.parts), seconds)
+    return scored & ~mask_of(tolerances(stretch.seizures, seconds), seconds)
 
 
 def background_s(seizures: Iterable[Interval], seconds: int) -> int:
     """Outside the seizures' tolerance: only there can an alarm be false."""
-    return int(np.count_nonzero(background_mask(tolerances(seizures, seconds), seconds)))
+    return int(np.count_nonzero(~mask_of(tolerances(seizures, seconds), seconds)))
 
 
 def hours(seconds: float) -> str:
@@ -105,7 +108,7 @@ def hours(seconds: float) -> str:
 
 
 def why_no_false_alarm_rate(stretches: Sequence[Stretch]) -> str | None:
-    seconds = sum(background_s(each.seizures, len(each.scores)) for each in stretches)
+    seconds = sum(np.count_nonzero(background_mask(each)) for each in stretches)
     if seconds < MIN_BACKGROUND_S:
         return (
             f"only {seconds} s of background outside the seizures' tolerance were scored; a rate "

@@ -9,7 +9,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Interval
 from seizurebench.methods.base import THRESHOLD
 from seizurebench.methods.signal import Floats
-from seizurebench.scoring.alarms import AlarmChoice, Alarms, intervals_of
+from seizurebench.scoring.alarms import AlarmChoice, Alarms, intervals_of, joined
 from seizurebench.scoring.delivery import Delivery
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import Stretch
@@ -45,6 +45,10 @@ class FoldAlarms:
 
     def raised_in(self, stretch: Stretch, then_merge_s: float = 0) -> list[Interval]:
         """In whole seconds from the stretch's start."""
+        if stretch.joined_from:
+            raised = [np.reshape(self.raised_in(part), (-1, 2)) + at for at, part in stretch.parts]
+            starts, ends = joined(*np.concatenate(raised).T, then_merge_s)
+            return list(zip(starts.tolist(), ends.tolist(), strict=True))
         if self.chosen:
             margins = self._by_fold(stretch, lambda own: own.levels(stretch.scores) - own.threshold)
             return intervals_of(margins > 0, then_merge_s)
@@ -60,6 +64,8 @@ class FoldAlarms:
 
     def levels(self, stretch: Stretch) -> Floats:
         """Under each fold's smoothing and least duration, for a threshold that all share."""
+        if stretch.joined_from:
+            return stretch.by_part(self.levels)
         if not self.chosen:
             return self.common.levels(stretch.scores)
         return self._by_fold(stretch, lambda own: own.levels(stretch.scores))

@@ -11,6 +11,7 @@ from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.alarm_costs import RATE, AlarmCosts
 from seizurebench.scoring.binary import Scored, binary_metrics
 from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
+from seizurebench.scoring.dropouts import across_dropouts
 from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
 from seizurebench.scoring.fold_alarms import FoldAlarms
 from seizurebench.scoring.grouping import Grouping
@@ -52,16 +53,17 @@ class Repeat:
                 }
         if self.why_no_events is None:
             self.stretches = list(self.seconds.stretches(predictions))
-        self.why_no_rates = self.why_no_events or why_no_false_alarm_rate(self.stretches)
+        self.for_events = across_dropouts(self.stretches, predictions.recordings)
+        self.why_no_rates = self.why_no_events or why_no_false_alarm_rate(self.for_events)
 
     @cached_property
     def costs(self) -> AlarmCosts | None:
         if self.why_no_events:
             return None
-        return AlarmCosts(self.stretches, self.alarms, self._event_counts, self._units)
+        return AlarmCosts(self.for_events, self.alarms, self._event_counts, self._units)
 
     def pooled(self) -> dict[str, float]:
-        metrics = self._metrics(self.levels, self.stretches) | self._means(self._units)
+        metrics = self._metrics(self.levels, self.for_events) | self._means(self._units)
         return self._rated(metrics | self._pooled_events(slice(None)))
 
     def over_budget(self) -> dict[str, str]:
@@ -90,10 +92,10 @@ class Repeat:
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
         """A unit keeps its rate however short its background, for the paired tests need it."""
         own = {} if grouping.by == "part" else self._own(grouping)
-        owners = grouping.of_recording[[each.recording for each in self.stretches]]
+        owners = grouping.of_recording[[each.recording for each in self.for_events]]
         found = {}
         for group, levels in self._divided(grouping).items():
-            stretches = [self.stretches[number] for number in np.flatnonzero(owners == group)]
+            stretches = [self.for_events[number] for number in np.flatnonzero(owners == group)]
             metrics = self._metrics(levels, stretches)
             metrics |= {name: float(values[group]) for name, values in own.items()}
             if grouping.by == "part":
@@ -144,7 +146,7 @@ class Repeat:
 
     def _summed(self, per_stretch: Floats, grouping: Grouping) -> Floats:
         summed = np.zeros((len(grouping.names), per_stretch.shape[1]))
-        owners = grouping.of_recording[[each.recording for each in self.stretches]]
+        owners = grouping.of_recording[[each.recording for each in self.for_events]]
         np.add.at(summed, owners[owners >= 0], per_stretch[owners >= 0])
         return summed
 
@@ -157,8 +159,11 @@ class Repeat:
     def _sample_counts(self) -> Floats:
         return np.array(
             [
-                count_samples(each.seizures, self.alarms.raised_in(each), len(each.scores))
-                for each in self.stretches
+                sum(
+                    count_samples(part.seizures, self.alarms.raised_in(part), len(part.scores))
+                    for _, part in each.parts
+                )
+                for each in self.for_events
             ]
         )
 
@@ -168,8 +173,10 @@ class Repeat:
         gap_s = RULES.minDurationBetweenEvents
         return np.array(
             [
-                count_events(each.seizures, self.alarms.raised_in(each, gap_s), len(each.scores))
-                for each in self.stretches
+                count_events(
+                    each.seizures, self.alarms.raised_in(each, gap_s), len(each.scores)
+                )._replace(duration_s=each.scored_s)
+                for each in self.for_events
             ],
             dtype=np.float64,
         )
@@ -178,16 +185,21 @@ class Repeat:
     def _nedc(self) -> tuple[Floats, list[Floats]]:
         """Each stretch's `count_nedc`, and its `overlap_delays`."""
         counts, delays = [], []
-        for stretch in self.stretches:
-            facts = self._predictions.recordings[stretch.recording]
-            start_s, end_s = stretch.start_s, float(stretch.start_s + len(stretch.scores))
-            if end_s == whole_seconds(facts.duration_s):  # Its last part of a second counts too.
-                end_s = facts.duration_s
-            seizures = clip_intervals(facts.seizures, start_s, end_s)
-            alarms = self.alarms.unrounded_in(stretch, end_s - start_s)
-            counts.append(count_nedc(seizures, alarms, end_s - start_s, facts.offset_s + start_s))
-            delays.append(overlap_delays(seizures, alarms))
+        for stretch in self.for_events:
+            own = [self._nedc_of(part) for _, part in stretch.parts]
+            counts.append(np.sum([each for each, _ in own], axis=0))
+            delays.append(np.concatenate([each for _, each in own]))
         return np.array(counts), delays
+
+    def _nedc_of(self, stretch: Stretch) -> tuple[Floats, Floats]:
+        facts = self._predictions.recordings[stretch.recording]
+        start_s, end_s = stretch.start_s, float(stretch.start_s + len(stretch.scores))
+        if end_s == whole_seconds(facts.duration_s):  # Its last part of a second counts too.
+            end_s = facts.duration_s
+        seizures = clip_intervals(facts.seizures, start_s, end_s)
+        alarms = self.alarms.unrounded_in(stretch, end_s - start_s)
+        counts = count_nedc(seizures, alarms, end_s - start_s, facts.offset_s + start_s)
+        return counts, overlap_delays(seizures, alarms)
 
     def _divided(self, grouping: Grouping | None) -> dict[int, dict[str, Scored]]:
         """Each group's share of the levels; without a grouping, each fold's."""
@@ -199,7 +211,7 @@ class Repeat:
         return divided
 
     def _metrics(self, levels: dict[str, Scored], stretches: list[Stretch]) -> dict[str, float]:
-        hours = sum(len(each.scores) for each in stretches) / 3600
+        hours = sum(each.scored_s for each in stretches) / 3600
         rate_holds = why_no_false_alarm_rate(stretches) is None
         metrics: dict[str, float] = {}
         for level, scored in levels.items():

@@ -1,6 +1,6 @@
 """Put any method's examples on the common 1 s grid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,23 @@ class Stretch:
     """In seconds from `start_s`."""
     folds: NDArray[np.integer]
     """Of each second."""
+    joined_from: tuple[tuple[int, "Stretch"], ...] = ()
+    """If it reaches across dropouts: what was scored, each part with the second where it begins."""
+
+    @property
+    def parts(self) -> tuple[tuple[int, "Stretch"], ...]:
+        return self.joined_from or ((0, self),)
+
+    @property
+    def scored_s(self) -> int:
+        return sum(len(part.scores) for _, part in self.parts)
+
+    def by_part(self, values: Callable[["Stretch"], Floats]) -> Floats:
+        """A value for each second, which is 0 in the dropouts."""
+        found = np.zeros(len(self.scores))
+        for at, part in self.parts:
+            found[at : at + len(part.scores)] = values(part)
+        return found
 
 
 @dataclass(frozen=True)
