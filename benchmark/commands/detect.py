@@ -42,7 +42,7 @@ def detect(
     failures: list[str] = []
     if is_batch := bool(more) or given[0].is_dir():
         result = output or workdir / "detections"
-        outputs, failures = batch_outputs(given, result)
+        outputs, failures = batch_outputs(given, result, warn)
         page = result / "review.html"
     else:
         result = output_path(output, workdir / "detections", events_name(given[0]))

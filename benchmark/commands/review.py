@@ -151,6 +151,8 @@ def _recordings(
         same = recordings.unchanged(dataset, scored, fingerprint, Cache(workdir / "cache"))
         if same is not False:
             return found, warnings + [UNCHECKED] * (same is None)
+        if not run.summary.data.provenance and recordings.has_fewer_channels_now(dataset):
+            return found, [*warnings, recordings.FEWER_CHANNELS]
         change = "The dataset has changed since the run, so the EEG may not be what was scored."
     if not (allow_changed and found):
         anyway = ", or see what is there with --allow-changed" if found else ""

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
@@ -14,7 +14,9 @@ def events_name(recording: Path) -> str:
     return f"{recording.stem.removesuffix('_eeg')}_events.tsv"
 
 
-def batch_outputs(given: Sequence[Path], folder: Path) -> tuple[dict[Path, Path], list[str]]:
+def batch_outputs(
+    given: Sequence[Path], folder: Path, tell: Callable[[str], None] = lambda _: None
+) -> tuple[dict[Path, Path], list[str]]:
     """Each recording's events.tsv in `folder`, and what kept a given folder from being read.
 
     The outputs keep the recordings' sub-folders, so that files of one name stay apart.
@@ -29,6 +31,9 @@ def batch_outputs(given: Sequence[Path], folder: Path) -> tuple[dict[Path, Path]
         if place.is_dir():
             inventory = Inventory(place)
             found = inventory.recordings_among(inventory.files())
+            for first, others in inventory.namesakes.items():
+                for other in sorted({*others} - {*places}):
+                    tell(f"{other} is passed over as a copy of {first.name}; name it to score it")
             problems += inventory.problems + [f"{place} holds no recording"] * (not found)
         elif not place.exists():
             found = []

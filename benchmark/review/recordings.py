@@ -1,5 +1,6 @@
 """Open a run's recordings again, and tell whether they are still those that it scored."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from seizurebench.config import build
 from seizurebench.config.compose import Config
 from seizurebench.config.parts import JOINED, part_names, part_sections
 from seizurebench.datasets import bids, folder
+from seizurebench.datasets.edf.kinds import tells_of_the_device
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.recording import Dataset, Recording
@@ -21,6 +23,10 @@ PLACES = ("dataset.path=", "dataset.parts=", "dataset.table=", "dataset.marks=")
 """The keys that may say where the data have moved."""
 MAX_HASHED_BYTES = 1 << 30
 """Of files whose checksums are not in the cache: a few seconds of reading."""
+FEWER_CHANNELS = (
+    "The run is from a release that took reference leads and a headset's sensors for EEG. They are "
+    "not shown, and without them the samples could not be compared with those that it scored."
+)
 
 
 def where_to(section: Config) -> str:
@@ -110,6 +116,14 @@ def unchanged(
     except InputError:  # A seizure no longer fits into its recording.
         return False
     return fingerprints.dataset(replace(dataset, recordings=as_scored)) == fingerprint
+
+
+def has_fewer_channels_now(dataset: Dataset) -> bool:
+    """Whether signals were dropped that the release before format version 3 may have read."""
+    dropped = (re.search(r"dropped (.*): (.*)", note) for note in dataset.notes)
+    return any(
+        each[2] == "a reference lead" or tells_of_the_device(each[1]) for each in dropped if each
+    )
 
 
 def relabelled(now: dict[str, Recording], tested: Sequence[RecordingFacts]) -> list[str]:

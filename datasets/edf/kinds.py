@@ -5,21 +5,27 @@ from collections.abc import Sequence
 
 from seizurebench.datasets.preparation.channels import EARS, is_electrode, spell
 
-_NEVER_EEG = re.compile(
-    r"E[CK]G|EOG|EMG|(?<![A-Z])(?:"
+_OF_THE_DEVICE = re.compile(
+    r"(?<![A-Z])(?:"
     # What headsets record of themselves: counts and clocks, motion, and the quality of contact.
     r"(?:SAMPLE|PACKET|FRAME)?(?:COUNT(?:ER)?|CNT|INDEX)|SAMPLES?|PACKETS?|SEQ(?:UENCE)?"
     r"|INTERPOLATED|TIME(?:STAMPS?)?|SYNC|BATT(?:ERY)?|RSSI|VALIDATION"
     r"|GYRO?(?:SCOPE)?[XYZ]?|ACCEL[A-Z]*|ACC[XYZ]|MAG(?:NETOMETER)?[XYZ]?|MOT|MOTION|QUAT[A-Z]*"
     r"|(?:RAW)?CQ|EQ|HSI|[A-Z]*QUALITY|IMP(?:EDANCES?)?|POW|PPG"
+    r"|SIGNAL ?STR[A-Z]*"
     r")(?![A-Z])"
 )
+_NEVER_EEG = re.compile(rf"E[CK]G|EOG|EMG|{_OF_THE_DEVICE.pattern}")
 _NOT_EEG = re.compile(
     rf"{_NEVER_EEG.pattern}|(?<![A-Z])(?:"
-    r"EXG|[LR]OC|CHIN|LEG|RESP[A-Z]*|THOR[A-Z]*|CHEST|ABD[A-Z]*|(?:AIR)?FLOW|SNORE|TEMP|S[AP]O2"
+    r"[LR]OC|CHIN|LEG|RESP[A-Z]*|THOR[A-Z]*|CHEST|ABD[A-Z]*|(?:AIR)?FLOW|SNORE|TEMP|S[AP]O2"
     r"|PLETH?|HR|VNS|STATUS|STIM?|D?TRIG[A-Z]*|EVENTS?|MARK[A-Z]*|MK|PHOTIC|DC|AUX|GSR|ACC[A-Z]*"
-    r"|IBI|BURSTS|SUPPR)(?![A-Z])"
+    r"|IBI|BURSTS|SUPPR|OSAT|PULSE[A-Z]*)(?![A-Z])|^PR$"
 )
+_ANY_INPUT = re.compile(
+    r"(?<![A-Z])(?:ACTIVITY|ANALOG|DIGITAL|OTHER|UNUSED|NOT USED)(?![A-Z])", re.IGNORECASE
+)
+_ANY_BIOSIGNAL = re.compile(r"(?<![A-Z])EXG(?![A-Z])", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?:[LR][ _-]?)?(?:REF(?:ERENCE)?|CMS|DRL|GND|GROUND|BIAS)[ _]?[\dLR]?")
 _ALSO_A_CONTACT = re.compile(
     r"[LR]?[ _-]?(?:ACC[AP]?|[LR]OC|TEMP|HR|MOT|MAG|IMP|EQ|CQ|CNT)[ _'-]?\d+(?:-.+)?"
@@ -34,6 +40,20 @@ def is_never_eeg(label: str) -> bool:
     name = spell(label, scalp=False)
     is_other = _NEVER_EEG.search(label.upper()) and not _ALSO_A_CONTACT.fullmatch(name)
     return bool(is_other) or is_reference(label, scalp=False)
+
+
+def tells_of_the_device(label: str) -> bool:
+    return _OF_THE_DEVICE.search(label.upper()) is not None
+
+
+def is_any_input(label: str) -> bool:
+    """As a board calls its spare inputs, and a rig for animals may call all that it has."""
+    return _ANY_INPUT.search(label) is not None and "EEG" not in label.upper()
+
+
+def is_any_biosignal(label: str) -> bool:
+    """ExG is an extra lead beside a cap, and the EEG itself on a board that has no other."""
+    return _ANY_BIOSIGNAL.search(label) is not None
 
 
 def is_reference(label: str, *, scalp: bool) -> bool:

@@ -1,15 +1,18 @@
 """Which of a file's signals are EEG, under what name, and how they scale to µV."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import mode
 
 from seizurebench.datasets.edf.channel_table import IMPLANTED, Listed, listed_signals
 from seizurebench.datasets.edf.header import SignalHeader
 from seizurebench.datasets.edf.kinds import (
+    is_any_biosignal,
+    is_any_input,
     is_never_eeg,
     is_reference,
     is_scalp,
@@ -66,10 +69,15 @@ def choose_eeg(
         or (f"bad in {each.where}" if each.is_bad else None)
         for signal, each in listed.items()
     }
-    usable = [signal for signal in signals if not reasons[signal]]
-    references = [s for s in usable if not listed[s].type and is_reference(s.label, scalp=scalp)]
-    if len(references) < len(usable):
-        reasons |= dict.fromkeys(references, "a reference lead")
+    doubts: list[tuple[str, Callable[[str], bool]]] = [
+        ("a reference lead", partial(is_reference, scalp=scalp)),
+        ("not EEG", is_any_input),
+        ("not EEG", is_any_biosignal),
+    ]
+    for reason, applies in doubts:  # These are dropped only where others remain.
+        usable = [signal for signal in signals if not reasons[signal]]
+        doubted = [each for each in usable if not listed[each].type and applies(each.label)]
+        reasons |= dict.fromkeys(doubted, reason) if len(doubted) < len(usable) else {}
     any_unit = any(_microvolts(signal.unit) for signal in signals if not reasons[signal])
     chosen: dict[str, SignalHeader] = {}
     for signal in [signal for signal in signals if not reasons[signal]]:
@@ -117,7 +125,8 @@ def _is_from_scalp(path: Path, listed: Mapping[SignalHeader, Listed]) -> bool:
         return False
     if any(each.type in IMPLANTED for each in listed.values()):
         return False
-    return is_scalp([s.label for s, each in listed.items() if not _why_not_eeg(s, each)])
+    labels = [s.label for s, each in listed.items() if not _why_not_eeg(s, each)]
+    return is_scalp([each for each in labels if not (is_any_input(each) or is_any_biosignal(each))])
 
 
 def _is_placeholder(signal: SignalHeader) -> bool:

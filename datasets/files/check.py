@@ -167,13 +167,19 @@ def _from_inventory(layout: str, found: Inventory) -> Checkup:
     )
     counted = sorted(found.marks.most_common(), key=lambda each: each[0][1] not in UNCLEAR)
     open_marks = [text for (text, kind), _ in counted if kind in (*UNCLEAR, Meaning.UNKNOWN)]
+    lost = [each for each in found.left_out if each not in found.copies]
     aside_s = sum(finding.remainder.set_aside_s for finding in found.findings)
     return Checkup(
         layout=layout,
         recordings=tuple(summaries),
-        problems=(*shared_problems(found.problems), *left_out_lines(found.left_out)),
+        problems=(*shared_problems(found.problems), *left_out_lines(lost)),
         left_out=found.left_out,
-        notes=(*total_set_aside(aside_s), *found.notes, *found.in_order()[1]),
+        notes=(
+            *total_set_aside(aside_s),
+            *left_out_lines(found.copies),
+            *found.notes,
+            *found.in_order()[1],
+        ),
         marks=tuple(MarkSummary(text, count, kind.value) for (text, kind), count in counted),
         declaration=found.words.to_edit(dict.fromkeys(open_marks)) if open_marks else None,
     )

@@ -98,6 +98,10 @@ class EegFile:
 
 
 def require_file(path: Path) -> None:
+    if path.is_symlink() and not path.exists():
+        raise InputError(
+            f"{path} is a link to a file that is not there; fetch that, as with `datalad get`"
+        )
     if not path.is_file():
         trouble = "is not a file" if path.exists() else "does not exist"
         raise InputError(f"{path} {trouble}; correct the path, or copy the file there")

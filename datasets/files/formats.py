@@ -41,6 +41,9 @@ _HEADER_OF = {
 }
 """Files that belong to a header, and what they are if it is missing."""
 _PACKED = re.compile(r".*\.(?:[eb]df|vhdr|set|lay)\.(?:gz|bz2|xz|zst|zip|7z)")
+_ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst")
+_CLOSED_ARCHIVE = re.compile(r".*\.(?:7z|rar|tgz|tar(?:\.\w+)?)")
+"""What it holds cannot be told at a glance, as a zip file's can."""
 _ARRAYS = (*ARRAY_SUFFIXES, ".parquet", ".dat", ".data", ".bin", ".raw")
 _TEXTS = (".csv", ".tsv", ".txt", ".asc", ".arff")
 _NO_SAMPLES = re.compile(
@@ -76,21 +79,22 @@ def is_readable(path: Path) -> bool:
     return name.endswith(SUFFIXES) and not (_OTHER_FIF.fullmatch(name) or _unread_format(name))
 
 
-def recordings_among(files: Sequence[Path]) -> tuple[list[Path], dict[Path, Path]]:
-    """One file for each recording, be it readable or not; and the copies, each with its original.
+def recordings_among(files: Sequence[Path]) -> tuple[list[Path], dict[Path, list[Path]]]:
+    """One file for each recording, be it readable or not; and the copies of those that have any.
 
     Of files in one folder that differ only in their ending, the best is the recording. The
     others are its data, its marks, or the same signal in another format.
     """
     present = set(files)
     ranks = {file: rank for file in files if (rank := _rank(file, present)) is not None}
-    if not ranks:  # Then even a small array is what the user means.
-        return [file for file in files if file.suffix.lower() in ARRAY_SUFFIXES], {}
+    if not ranks:  # Then even a small array, or any archive, is what the user means.
+        return [file for file in files if file.suffix.lower() in (*ARRAY_SUFFIXES, *_ARCHIVES)], {}
     best: dict[tuple[Path, str], Path] = {}
     for file in sorted(ranks, key=ranks.__getitem__):
         best.setdefault((file.parent, _stem(file)), file)
     named = {each for file in ranks if ranks[file] == 1 for each in _data_files(file)}
-    recordings, copies = [], {}
+    recordings = []
+    copies: dict[Path, list[Path]] = {}
     for file, rank in ranks.items():
         first = best[file.parent, _stem(file)]
         # As in a_features.npy, which was made from a.edf.
@@ -100,7 +104,7 @@ def recordings_among(files: Sequence[Path]) -> tuple[list[Path], dict[Path, Path
         if file == first or rank == 0 or (rank == 4 and ranks[first] == 4):
             recordings.append(file)
         elif rank < 3:
-            copies[file] = first
+            copies.setdefault(first, []).append(file)
     return recordings, copies
 
 
@@ -109,7 +113,7 @@ def why_unread(path: Path) -> str | None:
     name, suffix = path.name.lower(), path.suffix.lower()
     if what := _unread_format(name):
         return f"is {what}, which is not read; {_CONVERT}"
-    if _is_packed(path):
+    if suffix in _ARCHIVES and not is_bonn_table(path):
         return "is packed; unpack it"
     if suffix in _HEADER_OF:
         return f"is not read: it is {_HEADER_OF[suffix]}; copy that beside it, or convert it to EDF"
@@ -132,7 +136,7 @@ def _rank(file: Path, present: set[Path]) -> int | None:
         return 2
     if suffix not in (*_TEXTS, ".json") and _begins_as_edf(file):
         return 2
-    if suffix in _ARRAYS:
+    if suffix in _ARRAYS or _CLOSED_ARCHIVE.fullmatch(name):
         with suppress(OSError):
             is_large = file.stat().st_size >= _LEAST_BYTES
             return 4 if is_large and not _NO_SAMPLES.search(name) else None
@@ -148,7 +152,10 @@ def _unread_format(name: str) -> str | None:
 def _is_packed(file: Path) -> bool:
     if file.suffix.lower() == ".zip":
         with suppress(OSError, BadZipFile), ZipFile(file) as archive:
-            return any(name.lower().endswith(SUFFIXES) for name in archive.namelist())
+            return any(
+                name.endswith((*SUFFIXES, ".mat")) or _unread_format(name)
+                for name in map(str.lower, archive.namelist())
+            )
     return _PACKED.fullmatch(file.name.lower()) is not None
 
 
@@ -176,10 +183,10 @@ def _begins_as_edf(file: Path) -> bool:
 
 def _holds_samples(file: Path) -> bool:
     """Text that is nearly all numbers of many values, and does not speak of marks."""
-    if file.suffix.lower() not in _TEXTS:
-        return False
     if is_bonn_table(file):
         return True
+    if file.suffix.lower() not in _TEXTS:
+        return False
     text = _beginning(file)
     cells = [cell for cell in re.split(r'[\s,;"]+', text) if cell]
     numbers = [cell for cell in cells if re.fullmatch(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?", cell)]

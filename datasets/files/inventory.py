@@ -13,8 +13,13 @@ from typing import Literal
 from seizurebench.datasets.edf import SUFFIXES
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.eeg_file import EegFile, Unit
-from seizurebench.datasets.files.formats import FOLDER_SUFFIXES, recordings_among, why_unread
-from seizurebench.datasets.files.grouping import left_out_lines, shared_notes, shared_problems, some
+from seizurebench.datasets.files.formats import (
+    FOLDER_SUFFIXES,
+    open_recording,
+    recordings_among,
+    why_unread,
+)
+from seizurebench.datasets.files.grouping import left_out_lines, shared_notes, shared_problems
 from seizurebench.datasets.files.inheritance import own_name
 from seizurebench.datasets.files.order import in_order_of_time
 from seizurebench.datasets.files.screening import (
@@ -35,6 +40,14 @@ from seizurebench.datasets.recording import Dataset, Interval, LeftOut
 Unlabelled = Literal["leave_out", "seizure_free"]
 
 UNLABELLED = "nothing says whether it has seizures"
+A_COPY = (
+    "it is taken for a copy of the file of its name in another format; rename it if it is "
+    "another recording"
+)
+_A_NAMESAKE = (
+    "a file in another format has its name, but does not seem to hold the same recording; "
+    "rename or remove one of them"
+)
 _PROBLEMS_SHOWN = 20
 _ADVICE = ", or set dataset.unlabelled=seizure_free"
 _AS_A_SIDECAR = re.compile(
@@ -71,6 +84,10 @@ class Inventory:
     marks: Counter[tuple[str, Meaning]] = field(default_factory=Counter)
     subset: bool = False
     has_unread_table: bool = False
+    namesakes: dict[Path, list[Path]] = field(default_factory=dict)
+    """For a recording, the files of its name in other formats, which are not read."""
+    copies: list[LeftOut] = field(default_factory=list)
+    """Those of them that nothing tells from that file. They are counted, but are no problem."""
     _left_out: list[LeftOut] = field(default_factory=list)
     _unmarked: set[str] = field(default_factory=set)
     _notes_by_file: dict[str, list[str]] = field(default_factory=dict)
@@ -115,14 +132,7 @@ class Inventory:
 
     def recordings_among(self, files: Sequence[Path]) -> list[Path]:
         """All that look like EEG. `open` leaves out those that cannot be read."""
-        recordings, copies = recordings_among(files)
-        if copies:
-            names = some([each.relative_to(self.root).as_posix() for each in copies], 3)
-            note = (
-                f"passed over {names}, as the same recording is there under the same name in "
-                "another format; rename a file if it is another recording"
-            )
-            self.notes += [note] * (note not in self.notes)
+        recordings, self.namesakes = recordings_among(files)
         return recordings
 
     def unread_sidecar(self, recording: Path) -> Path | None:
@@ -150,12 +160,19 @@ class Inventory:
 
     def open(self, file: Path, name: str, case: str | None, seizures: int = 0) -> EegFile | None:
         """A file that cannot be read is left out, with the `seizures` that it is known to have."""
+        opened = None
         try:
-            return open_in_unit(file, self.unit)
+            opened = open_in_unit(file, self.unit)
         except InputError as error:
             reason = re.sub(rf"^{re.escape(str(file))}(:)? ", _it, str(error))
             self.leave_out(name, reason, case, seizures)
-        return None
+        for other in self.namesakes.get(file, ()):
+            its_name = other.relative_to(self.root).as_posix()
+            if opened and not _differs(other, opened):
+                self.copies.append(LeftOut(its_name, A_COPY, self._patient_of.get(case, case)))
+            else:
+                self.leave_out(its_name, _A_NAMESAKE, case)
+        return opened
 
     def add(
         self,
@@ -202,8 +219,9 @@ class Inventory:
     def left_out(self) -> tuple[LeftOut, ...]:
         """`seizure_free` applies to every file, so it is advised only if all was understood."""
         if self.problems or self.has_unread_table or len(self._unmarked) < len(self._left_out):
-            return tuple(self._left_out)
-        return tuple(replace(each, reason=each.reason + _ADVICE) for each in self._left_out)
+            return (*self._left_out, *self.copies)
+        advised = (replace(each, reason=each.reason + _ADVICE) for each in self._left_out)
+        return (*advised, *self.copies)
 
     def excuse_unlabelled(self) -> None:
         """Keep only the recordings that have a seizure. Other doubts become notes."""
@@ -272,6 +290,14 @@ def _listing(headline: str, entries: Sequence[str]) -> InputError:
     if entries[_PROBLEMS_SHOWN:]:
         lines.append("`seizurebench data check` on this folder lists the rest.")
     return InputError("\n".join(lines))
+
+
+def _differs(path: Path, opened: EegFile) -> bool:
+    """As far as it can be read. An export may pad its last record."""
+    try:
+        return abs(open_recording(path, "uV").duration_s - opened.duration_s) > 1
+    except InputError:
+        return False
 
 
 def _it(path: re.Match[str]) -> str:

@@ -207,6 +207,10 @@ def _explaining(path: Path) -> Iterator[None]:
         if isinstance(error, ImportError) or "pymatreader" in said or "v7.3" in said:
             library = "MNE" if "mne" in said.lower() else "a library"
             raise InputError(f"{path} needs {library} to be read ({said}); {INSTALL}") from None
+        if "read_epochs" in said:
+            raise InputError(
+                f"{path} holds epochs, and no continuous recording; export that from before the cut"
+            ) from None
         raise InputError(
             f"{path} cannot be read as {_format_of(path).name} ({type(error).__name__}: "
             f"{said[:300]}); copy it again with the files that belong to it, or export it as EDF"
@@ -216,9 +220,10 @@ def _explaining(path: Path) -> Iterator[None]:
 def _signals(raw: Any, kind: _Format) -> dict[SignalHeader, Listed]:
     """The channels as an EDF header would list them, so that one set of rules chooses the EEG."""
     signals = {}
-    for position, (label, stated) in enumerate(
-        zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    ):
+    types = raw.get_channel_types()
+    if set(types) == {"misc"}:  # What `mne.create_info` gives where no type is named.
+        types = ["eeg"] * len(types)
+    for position, (label, stated) in enumerate(zip(raw.ch_names, types, strict=True)):
         unit: str = kind.unit
         per_volt = 1e6 / MICROVOLTS_IN[kind.unit]
         if kind.name == "BrainVision":

@@ -258,8 +258,9 @@ def _on_channels(surveyed: Survey) -> list[str]:
         fault = "flat" if abs(value) < RAIL_UV else f"flat at {value:.0f} µV, probably the rail"
         fault += f", in about {share:.0%} of the recording" if share < 1 else ""
         faults.setdefault(fault, []).append(name)
-    for name in surveyed.clipped:
-        faults.setdefault("at the rail most of the time", []).append(name)
+    for name, share in surveyed.clipped.items():
+        when = "most of the time" if share >= 0.5 else f"in about {share:.0%} of the recording"
+        faults.setdefault(f"at the rail {when}", []).append(name)
     return [
         f"{some(names, 16)} {'are' if names[1:] else 'is'} {fault}; "
         "kept, unless dataset.channels or channels.tsv says otherwise"

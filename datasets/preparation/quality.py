@@ -37,8 +37,8 @@ class Survey:
     """The median standard deviation in a second, of each channel that is not always flat."""
     flat: dict[str, tuple[float, float]] = field(default_factory=dict)
     """For each channel that is often flat, the share of the time and its usual value then."""
-    clipped: tuple[str, ...] = ()
-    """Channels that move, but are mostly at their highest or lowest value."""
+    clipped: dict[str, float] = field(default_factory=dict)
+    """For each channel that moves, but often between its limits alone, the share of the time."""
     flat_uv: float = FLAT_UV
     liveliest: int = 0
 
@@ -71,17 +71,24 @@ def survey(recording: Recording) -> Survey:
     deviations = seconds.std(axis=2)
     highest, lowest = (limit(seconds, axis=(0, 2), keepdims=True) for limit in (np.max, np.min))
     at_limit = ((seconds == highest) | (seconds == lowest)).mean(axis=2)
-    levels, often_flat, clipped = {}, {}, []
+    levels, often_flat, clipped = {}, {}, {}
     for row, name in enumerate(recording.channels):
         still = flat[:, row]
-        # A seizure's movements may well saturate a channel for some seconds.
-        is_lasting = still.sum() >= 3 and still.mean() * recording.duration_s > 10
-        if still.mean() >= 0.5 or is_lasting:
+        if _is_lasting(still, recording):
             often_flat[name] = float(still.mean()), float(np.median(seconds[still, row, 0]))
         if not still.all():
             levels[name] = float(np.median(deviations[~still, row]))
-            clipped += [name] if at_limit[~still, row].mean() >= 0.5 else []
-    return Survey(levels, often_flat, tuple(clipped), flat_uv, int(flat.sum(axis=0).argmin()))
+            if at_limit[~still, row].mean() >= 0.5:
+                clipped[name] = 1.0
+            elif _is_lasting(railed := ~still & (at_limit[:, row] >= 0.9), recording):
+                clipped[name] = float(railed.mean())
+    return Survey(levels, often_flat, clipped, flat_uv, int(flat.sum(axis=0).argmin()))
+
+
+def _is_lasting(seconds: NDArray[np.bool_], recording: Recording) -> bool:
+    """A seizure's movements may well saturate a channel for some seconds."""
+    share = float(seconds.mean())
+    return share >= 0.5 or (int(seconds.sum()) >= 3 and share * recording.duration_s > 10)
 
 
 def blank_stretches(recording: Recording, surveyed: Survey) -> tuple[Interval, ...]:

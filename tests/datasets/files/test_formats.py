@@ -176,13 +176,44 @@ def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
 
 def test_what_only_goes_with_a_recording_is_not_counted(tmp_path):
     write_good(tmp_path / "a.edf")
-    write_brainvision(tmp_path / "a.vhdr", SAMPLES, RATE, LABELS, SEIZURE)
     for name in ("a_filtered.npy", "model.pkl", "video.mp4", "x-ica.fif", "report.pdf"):
         (tmp_path / name).write_bytes(bytes(20_000))
     savemat(tmp_path / "info.mat", {"fs": RATE})
     dataset = folder.load(tmp_path)
     assert ([each.name for each in dataset.recordings], dataset.left_out) == (["a.edf"], ())
-    assert any("passed over a.vhdr" in note for note in dataset.notes)
+
+
+@pytest.mark.parametrize(("seconds", "is_a_copy"), [(60, True), (40, False)])
+def test_a_second_format_under_one_name_is_counted_and_a_problem_only_if_it_differs(
+    tmp_path, seconds, is_a_copy
+):
+    write_good(tmp_path / "a.edf")
+    write_brainvision(tmp_path / "a.vhdr", SAMPLES[:, : seconds * RATE], RATE, LABELS, SEIZURE)
+    dataset = folder.load(tmp_path)
+    assert [each.name for each in (*dataset.recordings, *dataset.left_out)] == ["a.edf", "a.vhdr"]
+    checked = examine(tmp_path)
+    assert (checked.left_out, not checked.problems) == (dataset.left_out, is_a_copy)
+
+
+def test_a_fif_file_whose_channels_have_no_types_is_read_by_their_labels(tmp_path):
+    import mne
+
+    raw = mne.io.RawArray(SAMPLES * 1e-6, mne.create_info(LABELS, RATE), verbose="error")
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    assert open_recording(tmp_path / "a_raw.fif").channels == ("FP1", "T7", "CZ")
+
+
+def test_archives_and_links_that_were_never_fetched_are_named_with_their_cure(tmp_path):
+    with ZipFile(tmp_path / "archive.zip", "w") as archive:
+        archive.writestr("data.csv", "1,2")
+    assert examine(tmp_path).problems == ("archive.zip is left out: it is packed; unpack it",)
+    write_good(tmp_path / "a.edf")
+    (tmp_path / "b.tar.gz").write_bytes(bytes(20_000))
+    (tmp_path / "c.edf").symlink_to(tmp_path / ".git/annex/absent")
+    reasons = {each.name: each.reason for each in folder.load(tmp_path).left_out}
+    assert reasons.keys() == {"b.tar.gz", "c.edf"}
+    assert "unpack" in reasons["b.tar.gz"]
+    assert "datalad get" in reasons["c.edf"]
 
 
 def test_a_path_that_is_right_is_not_blamed(tmp_path):

@@ -14,7 +14,7 @@ from seizurebench.datasets.edf.source import EdfSource
 from seizurebench.datasets.files.check import examine
 from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
-from seizurebench.review.recordings import reopened
+from seizurebench.review.recordings import has_fewer_channels_now, reopened
 from seizurebench.scoring.external import every_second
 from seizurebench.trials.workspace import Workspace
 from support.edf import write_edf, write_noise
@@ -213,6 +213,11 @@ def test_faint_scalp_eeg_and_a_rodents_hippocampus_are_plausible(tmp_path, uv):
         ("EEG.Counter EEG.AF3 EEG.T7 CQ.AF3 EQ.T7 POW.AF3.Theta MOT.Q0 Battery", "AF3 T7"),
         ("TP9 AF7 AF8 TP10 HSI_TP9 Gyro_X AccelZ TimeStamp HeadBandOn Blink", "TP9 AF7 AF8 TP10"),
         ("CH1 CH2 PacketCounter Gyroscope_X Quality1 REF GND", "CH1 CH2"),
+        ("Index EXG0 EXG1 Accel0 Other Analog0", "EXG0 EXG1"),
+        ("C3 Cz EXG1 EXG2 EXG3", "C3 CZ"),
+        ("Analog1 Analog2", "ANALOG1 ANALOG2"),
+        ("EEG Activity SignalStr", "EEG"),
+        ("LA1 LA2 PR1 PR OSAT", "LA1 LA2 PR1"),
         ("C3 Cz A1 M2-Ref A2-A1 CMS DRL", "C3 CZ"),
         ("A1-T3 C3-A2 Cz-A1", "A1-T7 C3-A2 CZ-A1"),
         ("A1 A2 A3 M1 M2 MOT1 REF1", "A1 A2 A3 M1 M2 MOT1"),
@@ -221,6 +226,18 @@ def test_faint_scalp_eeg_and_a_rodents_hippocampus_are_plausible(tmp_path, uv):
 def test_counters_motion_qualities_and_references_are_not_eeg(tmp_path, labels, eeg):
     path = write_noise(tmp_path / "a.edf", 2, labels.split())
     assert read_edf(path).channels == tuple(eeg.split())
+
+
+def test_a_channel_that_swings_between_its_rails_for_a_while_gets_a_note(tmp_path):
+    samples = noise()
+    samples[1, 50 * RATE : 75 * RATE] = np.tile([-900, -900, 900, 900], 25 * RATE // 4)
+    assert "C4 is at the rail in about 25% of the recording" in said(load(tmp_path, samples))
+
+
+@pytest.mark.parametrize(("other", "fewer"), [("A1", True), ("GYROX", True), ("ECG", False)])
+def test_review_knows_where_an_older_run_may_have_read_more_channels(tmp_path, other, fewer):
+    write_edf(tmp_path / "a.edf", noise(), RATE, ["C3", "Cz", other], annotations=[SEIZURE])
+    assert has_fewer_channels_now(folder.load(tmp_path)) == fewer
 
 
 def test_a_run_and_detect_say_what_data_check_says_and_call_nothing_unseen_background(cli):
