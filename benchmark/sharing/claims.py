@@ -17,8 +17,9 @@ from seizurebench.tracking.record import mlflow_key
 
 CONFIG_KEYS = ("method", "dataset", "protocol", "experiment", "seed", "alarms", "tune", "tags")
 SUBMITTED, IRREGULAR, OTHER_DATA = "submitted", "irregular", "other data"
+UNCHECKED = "splits not checked"
 _DERIVED_MARKS = (
-    SUBMITTED, IRREGULAR, OTHER_DATA, NONSTANDARD,
+    SUBMITTED, IRREGULAR, OTHER_DATA, UNCHECKED, NONSTANDARD,
     "baseline", "external", "rescored", "leaky", "simulated", "partial",
 )  # fmt: skip
 MAX_CONFIG_KB = 200

@@ -22,6 +22,8 @@ from seizurebench.sharing.manifest import FORMAT_VERSION, Entry, Manifest, first
 
 MANIFEST = "pack.json"
 MAX_PACKED_MB, MAX_UNPACKED_MB, MAX_MANIFEST_MB = 200, 1_000, 20
+FREE_HOURS, BYTES_PER_HOUR = 100, 100
+"""Scoring costs by the hour, so each hour beyond the first ones takes so much of the file."""
 COLUMNS = {
     "repeat": "<i2", "fold": "<i4", "recording": "<i4", "start_s": "<f8", "end_s": "<f8",
     "label": "u1", "score": "<f8", "synthetic": "u1",
@@ -50,12 +52,12 @@ def table_of(content: bytes) -> pd.DataFrame:
 
 def write_pack(path: Path, manifest: Manifest, columns: Sequence[bytes]) -> None:
     """The same runs give the same bytes. Nothing is written that `read_pack` finds too large."""
-    members = {MANIFEST: manifest.model_dump_json().encode()}
-    members |= {_member(number): content for number, content in enumerate(columns)}
+    text = manifest.model_dump_json().encode()
+    least_size = _least_size(sum(map(_hours_of_work, manifest.runs, columns)))
     with replacing(path) as scratch:
-        with zipfile.ZipFile(scratch, "w") as archive:
-            for name, content in members.items():
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        _zip(scratch, text, zipfile.ZIP_DEFLATED, columns)
+        if scratch.stat().st_size < least_size:  # As with constant scores or long strides.
+            _zip(scratch, text.ljust(least_size), zipfile.ZIP_STORED, columns)
         with read_pack(scratch):
             pass
 
@@ -85,7 +87,41 @@ def read_pack(path: Path) -> Iterator[tuple[Manifest, Iterator[tuple[Entry, byte
         for entry, name in members:
             if _info(archive, name).file_size != entry.rows * ROW_BYTES:
                 raise InputError(f"its {name} does not hold the {entry.rows} rows that are listed")
-        yield manifest, ((entry, _read(archive, name)) for entry, name in members)
+        yield manifest, _in_proportion(archive, members, path.stat().st_size)
+
+
+def _in_proportion(
+    archive: zipfile.ZipFile, members: Sequence[tuple[Entry, str]], size: int
+) -> Iterator[tuple[Entry, bytes]]:
+    hours = 0.0
+    for entry, name in members:
+        columns = _read(archive, name)
+        hours += _hours_of_work(entry, columns)
+        if size < _least_size(hours):
+            raise InputError(
+                f"it has only {size} bytes, and asks for {hours:.0f} h to be scored, so "
+                "`seizurebench pack` did not write it"
+            )
+        yield entry, columns
+
+
+def _hours_of_work(entry: Entry, columns: bytes) -> float:
+    """The recordings' hours in all repeats, or more if many or long examples cost more."""
+    durations = [each.duration_s for each in entry.recordings]
+    table = table_of(columns)
+    held_s = float((table["end_s"] - table["start_s"]).clip(0, max(durations)).sum())
+    return max(entry.repeats * max(sum(durations), 3600), entry.rows, held_s / 10) / 3600
+
+
+def _least_size(hours: float) -> int:
+    return round((hours - FREE_HOURS) * BYTES_PER_HOUR)
+
+
+def _zip(path: Path, manifest: bytes, compression: int, columns: Sequence[bytes]) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(MANIFEST), manifest, compression)
+        for number, content in enumerate(columns):
+            archive.writestr(zipfile.ZipInfo(_member(number)), content, zipfile.ZIP_DEFLATED)
 
 
 def _member(number: int) -> str:

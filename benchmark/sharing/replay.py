@@ -3,9 +3,9 @@
 A plan needs only durations and seizures, so this works without any EEG.
 """
 
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import cast
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,24 @@ from seizurebench.engine.plan import Plan
 from seizurebench.engine.planning import make_plan
 from seizurebench.engine.protocol import Protocol
 from seizurebench.methods.base import Method
-from seizurebench.methods.signal import Floats
+from seizurebench.methods.signal import Floats, Indices
 from seizurebench.report.analysis.runs import HONESTY
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING, level
-from seizurebench.scoring.predictions import Predictions, RecordingFacts
+from seizurebench.scoring.predictions import FoldChoice, Predictions, RecordingFacts
 from seizurebench.scoring.seconds import held_seconds, whole_seconds
 from seizurebench.sharing.manifest import MAX_ROWS
 
 _TICKS = 2.0**30
 """As a sampling rate, it keeps any duration to a nanosecond."""
-_MAX_FOLD_PAIRS, _MAX_FOLD_ROWS = 5e7, 1e10
-"""A plan takes time in proportion to these."""
+_MAX_GRIDS, _MAX_FOLD_PAIRS, _MAX_FOLD_ROWS = 50, 5e7, 1e10
+"""The plans take time in proportion to these."""
+_Fold = tuple[int, int]
+"""A repeat, and a fold's number within it."""
+
+
+class _Grid(NamedTuple):
+    window_s: float
+    stride_s: float
 
 
 class _Windows(Method):
@@ -40,24 +47,39 @@ class _Windows(Method):
 
 
 def replayed(
-    predictions: Predictions, protocol: Protocol, seed: int, *, external: bool
+    predictions: Predictions,
+    protocol: Protocol,
+    seed: int,
+    *,
+    external: bool,
+    stride_s: object = None,
 ) -> tuple[str | None, str]:
     """How the predictions depart from the protocol, if they do, and the best leakage level that
-    the protocol and their folds allow."""
+    the protocol and their folds allow. `stride_s` is the one that the run's config states."""
     shown = _level_of_folds(predictions, protocol)
     if not predictions.is_detector:
-        return None, shown  # Such a run is in no ranking.
-    ours = _on_one_clock(predictions, predictions.table.assign(recording=predictions.codes))
+        return None, shown  # Its examples depend on the channels, which a pack does not list.
+    table = predictions.table.assign(recording=predictions.codes)
+    ours = _on_one_clock(predictions, table)
     if ours.dropna().duplicated(["repeat", "start_s"]).any():
         return "it tests some examples twice", shown
     is_one_model = external and not ours["fold"].any()
     if is_one_model and _tests_every_second(predictions, ours, protocol):
         return None, shown
     fault: str | None = "its protocol cannot be applied to its recordings"
-    for plan in _plans(predictions, protocol, seed, external):
-        people = [[each.name for each in scope.examples.recordings] for scope in plan.scopes]
-        shown = max(shown, level(audit(plan, people)), key=HONESTY.index)
-        theirs = _on_one_clock(predictions, _planned_rows(predictions, plan))
+    grids = _grids(table, predictions.choices, stride_s)
+    if not _is_affordable(predictions, protocol, grids):
+        return fault, shown
+    for trains in (False, True) if external else (True,):
+        try:
+            plans = {grid: _plan(predictions, protocol, seed, grid, trains) for grid in grids}
+        except InputError:
+            continue
+        for plan in plans.values():
+            people = [[each.name for each in scope.examples.recordings] for scope in plan.scopes]
+            shown = max(shown, level(audit(plan, people)), key=HONESTY.index)
+        grid_of = {fold: grid for grid, folds in grids.items() for fold in folds}
+        theirs = _on_one_clock(predictions, _planned_rows(predictions, plans, grid_of))
         if not (fault := _departure(predictions, ours, theirs, is_one_model)):
             break
     return fault, shown
@@ -83,12 +105,9 @@ def _level_of_folds(predictions: Predictions, protocol: Protocol) -> str:
     return UNSEEN_PATIENT
 
 
-def _plans(
-    predictions: Predictions, protocol: Protocol, seed: int, external: bool
-) -> Iterator[Plan]:
-    window_s, stride_s = _grid(predictions)
-    if not _is_affordable(predictions, protocol, stride_s):
-        return
+def _plan(
+    predictions: Predictions, protocol: Protocol, seed: int, grid: _Grid, trains: bool
+) -> Plan:
     recordings = [_without_signal(each) for each in predictions.recordings]
     training = None
     if protocol.scheme == "cross":
@@ -97,10 +116,8 @@ def _plans(
     dataset = Dataset(recordings=tuple(recordings), segments=predictions.segments)
     # The recordings are those that were scored, so any epochs are cut already.
     uncut = protocol.model_copy(update={"epochs": False})
-    for trains in (False, True) if external else (True,):
-        method = _Windows(window_s=window_s, stride_s=stride_s, is_trained_here=trains)
-        with suppress(InputError):
-            yield make_plan(method, dataset, uncut, seed, training)
+    method = _Windows(window_s=grid.window_s, stride_s=grid.stride_s, is_trained_here=trains)
+    return make_plan(method, dataset, uncut, seed, training)
 
 
 def _without_signal(facts: RecordingFacts) -> Recording:
@@ -111,22 +128,41 @@ def _without_signal(facts: RecordingFacts) -> Recording:
     )  # fmt: skip
 
 
-def _grid(predictions: Predictions) -> tuple[float, float]:
-    """The window and the stride. A stride that would skip signal is taken for missing rows."""
-    table = predictions.table.assign(recording=predictions.codes).dropna(subset="start_s")
+def _grids(
+    table: pd.DataFrame, choices: Sequence[FoldChoice], stride_s: object
+) -> dict[_Grid, list[_Fold]]:
+    """The folds that have each grid. There are several only where `tune` chose the windows."""
+    chosen = {(each.repeat, each.fold): each.settings for each in choices}
+    alike = defaultdict(list)
+    real = table.dropna(subset="start_s")
+    rows_of = cast(dict[_Fold, Indices], real.groupby(["repeat", "fold"]).indices)
+    for fold in rows_of:
+        own = chosen.get(fold, {})
+        stated = (own.get("window_s"), own.get("stride_s", stride_s))
+        alike[tuple(each if isinstance(each, int | float) else 0 for each in stated)].append(fold)
+    grids = defaultdict(list)
+    for (_, stated_s), folds in alike.items():
+        rows = np.concatenate([rows_of[fold] for fold in folds])
+        grids[_grid(real.iloc[rows], stated_s)] += folds
+    return grids
+
+
+def _grid(table: pd.DataFrame, stated_s: float) -> _Grid:
+    """A stride that skips signal is taken for missing rows, unless it is the stated one."""
     window_s = round(float((table["end_s"] - table["start_s"]).min()), 9)
     starts = table[["recording", "start_s"]].drop_duplicates().sort_values(["recording", "start_s"])
     codes, steps = starts["recording"].to_numpy(), np.diff(starts["start_s"])
     # A recording's last window is moved to its end, so its step is no stride.
     steps = steps[:-1][codes[:-2] == codes[2:]]
-    stride_s = steps[steps < steps.min() + 1e-6].mean() if len(steps) else window_s
-    return max(window_s, 1e-3), max(min(float(stride_s), window_s), 1e-3)
+    stride_s = float(steps[steps < steps.min() + 1e-6].mean()) if len(steps) else stated_s
+    stride_s = min(stride_s or window_s, max(window_s, stated_s))
+    return _Grid(max(window_s, 1e-3), max(stride_s, 1e-3))
 
 
-def _is_affordable(predictions: Predictions, protocol: Protocol, stride_s: float) -> bool:
+def _is_affordable(predictions: Predictions, protocol: Protocol, grids: Collection[_Grid]) -> bool:
     recordings = predictions.recordings
     seconds = sum(each.duration_s for each in recordings)
-    rows = protocol.repeats * seconds / stride_s
+    rows = sum(protocol.repeats * seconds / grid.stride_s for grid in grids)
     units = {
         "patient": len({each.patient for each in recordings}),
         "recording": len(recordings),
@@ -139,16 +175,31 @@ def _is_affordable(predictions: Predictions, protocol: Protocol, stride_s: float
     }.get(protocol.scheme, 1)
     return (
         protocol.repeats == predictions.table["repeat"].max() + 1
+        and len(grids) <= _MAX_GRIDS
         # One tiny window must not make a small file ask for a huge plan.
-        and rows <= min(2 * MAX_ROWS, 3 * protocol.repeats * seconds + 20 * len(predictions.table))
-        and protocol.repeats * folds**2 <= _MAX_FOLD_PAIRS
+        and rows / len(grids) <= 3 * protocol.repeats * seconds + 20 * len(predictions.table)
+        and rows <= 2 * MAX_ROWS
+        and len(grids) * protocol.repeats * folds**2 <= _MAX_FOLD_PAIRS
         and folds * rows <= _MAX_FOLD_ROWS
     )
 
 
-def _planned_rows(predictions: Predictions, plan: Plan) -> pd.DataFrame:
+def _planned_rows(
+    predictions: Predictions, plans: Mapping[_Grid, Plan], grid_of: Mapping[_Fold, _Grid]
+) -> pd.DataFrame:
+    """Each fold from the plan of its grid. One that the run lacks comes from the first plan."""
     position = {each.name: number for number, each in enumerate(predictions.recordings)}
-    tables, keys = [], fold_numbers(plan)
+    first = next(iter(plans))
+    return pd.concat(
+        rows.assign(repeat=fold[0], fold=fold[1], end_s=rows["start_s"] + grid.window_s)
+        for grid, plan in plans.items()
+        for fold, rows in _tested_rows(plan, position)
+        if grid_of.get(fold, first) == grid
+    ).reset_index(drop=True)
+
+
+def _tested_rows(plan: Plan, position: Mapping[str, int]) -> Iterator[tuple[_Fold, pd.DataFrame]]:
+    numbers = fold_numbers(plan)
     for number, scope in enumerate(plan.scopes):
         examples = scope.examples
         start = np.concatenate([each.start_s for each in examples.spans])
@@ -158,12 +209,8 @@ def _planned_rows(predictions: Predictions, plan: Plan) -> pd.DataFrame:
         for repeat, partition in enumerate(scope.partitions):
             for fold in partition.folds:
                 rows = partition.rows(fold.test)
-                columns = {"repeat": repeat, "fold": keys[number, repeat, tuple(fold.test)]}
-                tables.append(
-                    pd.DataFrame(columns | {"recording": codes[rows], "start_s": start[rows]})
-                )
-    table = pd.concat(tables, ignore_index=True)
-    return table.assign(end_s=table["start_s"] + plan.method.window_s)
+                table = pd.DataFrame({"recording": codes[rows], "start_s": start[rows]})
+                yield (repeat, numbers[number, repeat, tuple(fold.test)]), table
 
 
 def _origins(predictions: Predictions) -> Floats:
@@ -203,11 +250,16 @@ def _departure(
         return f"it lacks {missing} s that its protocol tests"
     if extra := int((tested & ~due).sum()):
         return f"it holds {extra} s that its protocol does not test"
-    # A method may take a segment whole, and under `tune` each fold has windows of its own.
-    has_one_grid = not (predictions.segments or any(c.settings for c in predictions.choices))
-    if has_one_grid and len(ours) != len(theirs):
+    if len(ours) != len(theirs) and not predictions.segments:  # A method may take those whole.
         return f"it has {len(ours)} examples, where its protocol tests {len(theirs)}"
-    both = ours.dropna().merge(theirs.dropna(), on=["repeat", "start_s"])
+    left, right = (
+        each.dropna().astype({"repeat": int}).sort_values("start_s") for each in (ours, theirs)
+    )
+    both = pd.merge_asof(
+        left, right, on="start_s", by="repeat", direction="nearest", tolerance=2e-4
+    )
+    if both["fold_y"].isna().any():
+        return "its examples are not those that its window and stride give"
     pairs = both[["repeat", "fold_x", "fold_y"]].drop_duplicates()
     is_split = pairs.duplicated(["repeat", "fold_y"]).any()
     is_merged = pairs.duplicated(["repeat", "fold_x"]).any() and not is_one_model

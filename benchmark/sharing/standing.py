@@ -51,7 +51,7 @@ class Evidence:
         for each, tested in zip(predictions.recordings, is_tested.tolist(), strict=True):
             own, seconds = shared_facts(each), whole_seconds(each.duration_s)
             times = np.round([each.offset_s, *np.ravel(each.seizures)], 3).tolist()
-            facts = [own[key] for key in ("file", "patient", "case")]
+            facts = [own[key] for key in ("file", "patient", "case", "part")]
             facts += [seconds, times, predictions.segments, tested and is_cross]
             recordings[own["name"]] = Known(seconds, len(each.seizures), digest(facts))
         lengths = predictions.table["end_s"] - predictions.table["start_s"]

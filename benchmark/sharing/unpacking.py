@@ -33,6 +33,10 @@ SUBMITTED = (
     "It came in a pack. Its quality metrics were computed here from its predictions. Its author's "
     "name, its timings, and that the method gave those predictions under the protocol are claims."
 )
+UNCHECKED = (
+    "Its examples are whole epochs, whose splits cannot be made again from a pack, so some could "
+    "be missing."
+)
 
 
 @dataclass(frozen=True)
@@ -66,10 +70,18 @@ def _unpacked(entry: Entry, columns: bytes, author: str, pack: str) -> Unpacked:
     if predictions.table["synthetic"].any() and not protocol.oversample_before_split:
         raise InputError("there are synthetic examples, which its protocol does not make")
     external = entry.external or bool(entry.delivered) or list(config["method"]) == ["name"]
-    fault, allowed = replayed(predictions, protocol, config["seed"], external=external)
+    fault, allowed = replayed(
+        predictions,
+        protocol,
+        config["seed"],
+        external=external,
+        stride_s=config["method"].get("stride_s"),
+    )
     marks = claims.claimed_marks(entry) | {claims.SUBMITTED: SUBMITTED}
     if fault:
         marks[claims.IRREGULAR] = f"It is ranked apart from all other runs, because {fault}."
+    if not predictions.is_detector:
+        marks[claims.UNCHECKED] = UNCHECKED
     summary = Summary(
         config=config,
         labels={group: entry.labels[group] for group in ("method", "dataset", "protocol")},

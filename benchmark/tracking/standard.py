@@ -8,7 +8,7 @@ from seizurebench.config.labels import described, differences, settings_of
 from seizurebench.config.standards import STANDARDS, Standard, standard
 from seizurebench.datasets.files.grouping import some
 from seizurebench.scoring.leakage import UNSEEN_PATIENT
-from seizurebench.scoring.tested import same_seconds
+from seizurebench.scoring.tested import MAX_STRAY_SHARE
 from seizurebench.tracking.summary import Summary
 
 LOCATING_KEYS = ("path", "parts", "records", "patients")
@@ -139,9 +139,9 @@ def _of_scoring(summary: Summary, wanted: Standard) -> Iterator[str]:
     if not is_unseen or len(card.folds) != summary.data.patients:
         yield "the folds did not leave out one person each"
     if tested := card.tested:
-        whole = {name: [*each[:2], 0, each[0]] for name, each in tested["recordings"].items()}
-        if not same_seconds(tested, tested | {"recordings": whole, "draw": None}):
-            yield "parts of the files were not scored"
+        whole_s = sum(each[0] for each in tested["recordings"].values())
+        if card.scored_s < (1 - MAX_STRAY_SHARE) * whole_s:
+            yield f"only {card.scored_s / whole_s:.0%} of the files' seconds were scored"
     if sum(bool(each["alarms"]) for each in card.choices) != len(card.folds):
         yield "the folds did not choose their alarms for a budget"
     if wanted.metric not in card.metrics:

@@ -260,7 +260,7 @@ def altered(summary, where, value):
         ("scorecard.tested", None, "79 of its 79 files"),
         ("scorecard.tested.recordings.chb01_01", [3600, 0, 0, 3600], "other files"),
         ("scorecard.tested.recordings.chb01_04", [3600, 1, 0, 3600], "75 seizures"),
-        ("scorecard.tested.recordings.chb04_28", [14400, 0, 0, 9000], "parts of the files"),
+        ("scorecard.scored_s", 79 * 1800, "only 50% of the files' seconds"),
         ("scorecard.tested.recordings.chb01_04", "x", "incomplete"),
         ("config.alarms.budget_per_day", None, "alarms.budget_per_day=null"),
         ("config.alarms.merge_s", 90, "alarms.merge_s=90"),

@@ -24,6 +24,7 @@ def conforming(summary, name="standard_small"):
     card = replace(
         card,
         tested={"window_s": 1.0, "stride_s": 1.0, "draw": None, "recordings": recordings},
+        scored_s=3600 * len(recordings),
         folds=folds,
         choices=[each | {"settings": {}, "alarms": alarms, "expected": {}} for each in folds],
     )

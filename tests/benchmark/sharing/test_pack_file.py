@@ -31,6 +31,11 @@ def first_recording(**facts):
     return lambda run, _: run["recordings"][0].update(facts)
 
 
+def overlap_endlessly(run, table):
+    run["recordings"][0]["duration_s"] = 50_000
+    table["end_s"] = table["start_s"] + 50_000
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
@@ -46,6 +51,9 @@ def first_recording(**facts):
             lambda run, _: [run.update(repeats=11), first_recording(duration_s=36e5)(run, _)],
             "10000 h",
         ),
+        (first_recording(duration_s=36e5), "bytes, and asks for 1000 h"),
+        (lambda run, _: run.update(repeats=900), "bytes, and asks for 900 h"),
+        (overlap_endlessly, "bytes, and asks for 500 h"),
         (first_recording(seizures=[[14, 34], [20, 30]]), "overlap"),
         (first_recording(name="sim01_02"), "one name"),
         (lambda run, _: run["config"]["alarms"].update(smooth_s=10**9), "smooth_s"),
@@ -102,6 +110,15 @@ def test_a_file_past_a_limit_is_refused_before_any_member_is_read(tmp_path, monk
     (tmp_path / "expands.zip").write_bytes(content)
     with pytest.raises(InputError, match="2000 MB unpacked, and the limit is 1000 MB"):
         list(unpack(tmp_path / "expands.zip"))
+
+
+def test_a_pack_that_we_write_is_never_too_small_for_its_hours(tmp_path):
+    with pack_file.read_pack(SAMPLE) as (manifest, runs):
+        entry, columns = next(runs)
+    long = manifest.model_copy(update={"runs": [entry.model_copy(update={"repeats": 900})]})
+    pack_file.write_pack(tmp_path / "a.zip", long, [columns])
+    with pack_file.read_pack(tmp_path / "a.zip") as (manifest, runs):
+        assert (manifest, list(runs)) == (long, [(long.runs[0], columns)])
 
 
 def test_a_member_is_not_read_beyond_the_size_that_it_states(tmp_path):

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from seizurebench.engine.protocol import Protocol
 from seizurebench.report.analysis.report import build_report
 from seizurebench.scoring.leakage import level
+from seizurebench.scoring.predictions import FoldChoice
 from seizurebench.sharing.replay import replayed
 from seizurebench.sharing.standing import Evidence, settled
 from seizurebench.sharing.unpacking import unpack
@@ -48,6 +50,18 @@ def repeat_an_easy_row(run, table):
     return table.iloc[[*range(len(table)), 0]]
 
 
+def hide_merged_folds_in_shifted_windows(run, table):
+    run["choices"] = [
+        {"repeat": 0, "fold": 0, "settings": {"a": 1}, "alarms": None, "expected": None}
+    ]
+    table["start_s"] += 0.001
+    table["fold"] = 0
+
+
+def split_off_a_source(run, table):
+    run["recordings"][0]["part"] = "another"
+
+
 def shorten_a_seizure(run, table):
     run["recordings"][0]["seizures"] = [[15, 34]]
     table.loc[14, "label"] = False
@@ -75,7 +89,9 @@ def shuffle_the_folds(run, table):
         (drop_every_other_second, "irregular"),
         (repeat_an_easy_row, "irregular"),
         (shuffle_the_folds, "irregular"),
+        (hide_merged_folds_in_shifted_windows, "irregular"),
         (drop_a_recording, "other data"),
+        (split_off_a_source, "other data"),
         (shorten_a_seizure, "other data"),
         (shorten_a_recording, "other data"),
         (make_two_patients_one, "other data"),
@@ -101,6 +117,16 @@ def test_a_claimed_leakage_level_falls_to_what_the_folds_and_the_protocol_allow(
     for change, allowed in ((shuffle_the_folds, "leaky"), (by_recording, "unseen recording")):
         (each,) = unpack(altered(tmp_path / "a.zip", change))
         assert each.run.summary.leakage == allowed
+
+
+def test_a_run_cannot_escape_the_replay_unmarked(tmp_path):
+    def keep_what_is_right(run, table):
+        run["is_detector"] = False
+        return table[(table["score"] > 0.5) == table["label"]]
+
+    report = beside_own(altered(tmp_path / "a.zip", keep_what_is_right))
+    assert boards(report) == [["", ""]]
+    assert [run.author for run in report.runs if "splits not checked" in run.marks] == ["Eve"]
 
 
 def test_without_a_run_of_ones_own_most_authors_decide_and_a_tie_favours_nobody(tmp_path):
@@ -194,3 +220,28 @@ def test_the_replay_accepts_an_honest_run_and_misses_no_dropped_row(tmp_path, ke
     assert replayed(predictions, protocol, 3, external=False) == (None, level(done.metrics))
     fewer = replace(predictions, table=predictions.table.drop(5))
     assert replayed(fewer, protocol, 3, external=False)[0]
+
+
+@pytest.mark.parametrize("scheme", ["leave_one_out", "holdout"])
+def test_a_stride_beyond_the_window_is_regular_only_if_the_config_states_it(tmp_path, scheme):
+    protocol = Protocol(scheme=scheme, unit="patient")
+    method = method_named("line_length", "method.window_s=1", "method.stride_s=3")
+    predictions = outcome(method, cohort(2, 2), tmp_path, protocol).predictions
+    assert replayed(predictions, protocol, 0, external=False, stride_s=3)[0] is None
+    assert "lacks" in replayed(predictions, protocol, 0, external=False, stride_s=1)[0]
+
+
+def test_each_fold_is_held_against_the_windows_that_it_chose(tmp_path):
+    protocol = Protocol(scheme="forward", per_patient=True, min_seizures=1, initial_s=60, step_s=30)
+    tables, choices = [], []
+    for parity, window_s in enumerate((2, 7)):
+        method = method_named("line_length", f"method.window_s={window_s}")
+        predictions = outcome(method, cohort(2, 2), tmp_path, protocol).predictions
+        tables.append(predictions.table[predictions.table["fold"] % 2 == parity])
+        folds = tables[-1]["fold"].unique().tolist()
+        choices += [FoldChoice(0, fold, {"window_s": window_s}, None) for fold in folds]
+    table = pd.concat(tables, ignore_index=True)
+    tuned = replace(predictions, table=table, choices=choices)
+    assert replayed(tuned, protocol, 0, external=False)[0] is None
+    for fewer in (table.drop(5), table[table["fold"] != 1]):
+        assert replayed(replace(tuned, table=fewer), protocol, 0, external=False)[0]
