@@ -55,7 +55,8 @@ def reproduce(
             statuses.append(status)
         else:
             statuses.append(_run(name, runs, workspace))
-    report([each for each in overrides if key_of(each) == "workdir"], [], [], plugins)
+    if wanted.keys() - unfetched.keys():  # Else a report would only bury the reason.
+        report([each for each in overrides if key_of(each) == "workdir"], [], [], plugins)
     return max(statuses)
 
 

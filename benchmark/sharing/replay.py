@@ -85,6 +85,16 @@ def replayed(
     return fault, shown
 
 
+def datasets_of(predictions: Predictions, protocol: Protocol) -> tuple[Dataset, Dataset | None]:
+    """The scored data, and those that a cross-dataset protocol trained on, without signal."""
+    recordings = tuple(map(_without_signal, predictions.recordings))
+    training = None
+    if protocol.scheme == "cross":
+        first = int(predictions.codes[~predictions.table["synthetic"]].min())
+        training, recordings = Dataset(recordings=recordings[:first]), recordings[first:]
+    return Dataset(recordings=recordings, segments=predictions.segments), training
+
+
 def _level_of_folds(predictions: Predictions, protocol: Protocol) -> str:
     """What spans two folds was trained on in one and tested in the other."""
     table = predictions.table.assign(recording=predictions.codes)
@@ -108,12 +118,7 @@ def _level_of_folds(predictions: Predictions, protocol: Protocol) -> str:
 def _plan(
     predictions: Predictions, protocol: Protocol, seed: int, grid: _Grid, trains: bool
 ) -> Plan:
-    recordings = [_without_signal(each) for each in predictions.recordings]
-    training = None
-    if protocol.scheme == "cross":
-        first = int(predictions.codes[~predictions.table["synthetic"]].min())
-        training, recordings = Dataset(recordings=tuple(recordings[:first])), recordings[first:]
-    dataset = Dataset(recordings=tuple(recordings), segments=predictions.segments)
+    dataset, training = datasets_of(predictions, protocol)
     # The recordings are those that were scored, so any epochs are cut already.
     uncut = protocol.model_copy(update={"epochs": False})
     method = _Windows(window_s=grid.window_s, stride_s=grid.stride_s, is_trained_here=trains)

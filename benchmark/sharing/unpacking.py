@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from seizurebench.config.labels import settings_of
+from seizurebench.config.trained_on import scored_data_in
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
 from seizurebench.engine.protocol import Protocol
@@ -24,7 +25,7 @@ from seizurebench.sharing import claims
 from seizurebench.sharing.manifest import Entry, first_fault
 from seizurebench.sharing.pack_file import read_pack, table_of
 from seizurebench.sharing.predictions import checked_predictions
-from seizurebench.sharing.replay import replayed
+from seizurebench.sharing.replay import datasets_of, replayed
 from seizurebench.tracking.origin import AUTHOR_TAG, CONTENT_TAG, ORIGIN_TAG, PACK_TAG
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, users_tags
@@ -77,6 +78,10 @@ def _unpacked(entry: Entry, columns: bytes, author: str, pack: str) -> Unpacked:
         external=external,
         stride_s=config["method"].get("stride_s"),
     )
+    trained_on = str(config["method"].get("trained_on") or "")
+    scored = datasets_of(predictions, protocol)[0]
+    if trained_on and scored_data_in(trained_on, config["dataset"], scored):
+        allowed = LEAKY
     marks = claims.claimed_marks(entry) | {claims.SUBMITTED: SUBMITTED}
     if fault:
         marks[claims.IRREGULAR] = f"It is ranked apart from all other runs, because {fault}."

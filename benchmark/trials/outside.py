@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from seizurebench.config.trained_on import scored_data_in
 from seizurebench.engine.delivered import n_unfit_confidences
 from seizurebench.engine.evaluation import Evaluation
 from seizurebench.methods.program.inputs import CHANNELS, SZCORE_RATE, zeroed_channels
@@ -11,7 +12,6 @@ from seizurebench.scoring.fold_alarms import AS_DELIVERED
 from seizurebench.scoring.leakage import LEAKY
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.summary import Seen, Summary
-from seizurebench.trials.trained_on import scored_data_in
 from seizurebench.trials.trial import Trial
 
 BUDGET_MARKS = NOT_KEPT, SILENCED = "budget not kept", "no alarm within budget"

@@ -126,6 +126,7 @@ def test_a_mirror_of_generated_files_can_be_tried_and_never_counts(
         words = ["reproduce", "--only", "standard_small", "--fetch", "--mirror", server.url, *keys]
         out = cli(*words, "method=moments", status=1).out
         assert out.index("4.6 GB") < out.index("Files to download: 8 (") < out.index("not run")
+        assert "Written to" not in out
         server.requests.clear()
         cli(*words, "method=line_length")
     assert [(name, bool(wanted)) for name, wanted in server.requests if "edf" in name] == [

@@ -109,12 +109,20 @@ def test_a_run_that_did_other_work_is_ranked_apart_whatever_it_claims(tmp_path, 
     assert (honest.key, honest.dataset, honest.test_set) == (alone.key, alone.dataset, None)
 
 
-def test_a_claimed_leakage_level_falls_to_what_the_folds_and_the_protocol_allow(tmp_path):
+def test_a_claimed_leakage_level_falls_to_what_the_folds_and_the_config_allow(tmp_path):
     def by_recording(run, table):
         run["config"]["protocol"]["unit"] = "recording"
         table["fold"] = table["recording"]
 
-    for change, allowed in ((shuffle_the_folds, "leaky"), (by_recording, "unseen recording")):
+    def trained_on(name):
+        return lambda run, _: run["config"]["method"].update(trained_on=name)
+
+    for change, allowed in (
+        (shuffle_the_folds, "leaky"),
+        (by_recording, "unseen recording"),
+        (trained_on("simulated"), "leaky"),
+        (trained_on("TUSZ"), "unseen patient"),
+    ):
         (each,) = unpack(altered(tmp_path / "a.zip", change))
         assert each.run.summary.leakage == allowed
 

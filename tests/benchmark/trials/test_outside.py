@@ -8,12 +8,12 @@ import pytest
 
 from seizurebench import Recording
 from seizurebench.config.sweep import single_spec
+from seizurebench.config.trained_on import scored_data_in
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.line_length import LineLength
 from seizurebench.methods.program.method import Program
 from seizurebench.runner import measure
 from seizurebench.scoring.names import NEDC
-from seizurebench.trials.trained_on import scored_data_in
 from seizurebench.trials.workspace import Workspace
 from support.edf import write_noise
 from support.programs import script

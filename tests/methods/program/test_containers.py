@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from seizurebench import InputError, Recording
+from seizurebench.config.trained_on import scored_data_in
 from seizurebench.methods.errors import SignalError
 from seizurebench.methods.program.entries import ENTRIES, entry_named
 from seizurebench.report.analysis.szcore import published
-from seizurebench.trials.trained_on import scored_data_in
 from support.programs import TEN_TWENTY, alarmed, program
 from support.trials import dataset_of, method_named
 
