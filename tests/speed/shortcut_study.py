@@ -90,7 +90,7 @@ def study_chbmit(options):
 
 
 def study_cost(options):
-    """The whole of a baseline's work, but for the search for copies, which the run has done."""
+    """The whole of a baseline's work, less the search for copies and code, which the run did."""
     dataset, workspace = chbmit_outline(options.summaries), Workspace()
     for module in ("imblearn.pipeline", "numba"):  # The run has imported these already.
         importlib.import_module(module)
@@ -100,6 +100,7 @@ def study_cost(options):
             trial = workspace.trial(spec, dataset=dataset)
             with workspace.bench(trial.settings) as bench:
                 bench.fingerprints.identities = lambda recordings: list(range(len(recordings)))
+                bench.cache_for(trial.plan)
                 began = time.process_time()
                 summary, _ = measure(trial, bench)
         hours, spent = summary.data.duration_s / 3600, time.process_time() - began
