@@ -24,6 +24,7 @@ from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
 from seizurebench.trials.baselines import baselines_of
+from seizurebench.trials.repeats import code_tags
 from seizurebench.trials.workspace import Workspace
 
 DEFAULT_CHOICES = ("dataset=simulated", "protocol=patientwise")
@@ -97,17 +98,18 @@ def _evaluated(
         None if isinstance(method, str) else method,
         None if isinstance(dataset, str) else dataset,
     )
-    if log and isinstance(method, Method):
+    if isinstance(method, Method):
         spec = with_method(trial.spec, workspace.composer, method, names.get("method"))
         trial = replace(trial, spec=spec)
     if log and isinstance(dataset, Dataset):
         trial = replace(trial, spec=with_dataset(trial.spec, names.get("dataset")))
     # Opened first, so that a server that is down is known before the work is done.
     store = workspace.store(trial.settings.workdir) if log else None
+    tags = {} if trial.method.trains else {"external": "true"}
+    tags |= code_tags(trial, measure.__module__) if log else {}
     with workspace.bench(trial.settings) as bench:
         summary, predictions = measure(trial, bench)
         baselines = baselines_of(trial, workspace.composer, bench, measure) if log else {}
-    tags = {} if trial.method.trains else {"external": "true"}
     run_id = log_finished(store, summary, predictions, tags, baselines) if store else None
     return _result(summary.checked_by(baselines), predictions, run_id)
 

@@ -14,7 +14,7 @@ from seizurebench.tracking.parents import Parents
 from seizurebench.tracking.record import tracked
 from seizurebench.tracking.store import Store
 from seizurebench.trials.account import Account
-from seizurebench.trials.repeats import code_tag, finished_run
+from seizurebench.trials.repeats import code_tags, finished_run
 from seizurebench.trials.trial import Trial
 from seizurebench.trials.workspace import Workspace
 
@@ -76,7 +76,7 @@ class _Sweep:
         if self._skip_finished and (found := finished_run(trial, workspace, RUNNER)):
             say(f"{lead}finished before: {one_line(*found)}")
             return "skipped"
-        tags = self._membership(spec, number) | code_tag(trial, RUNNER)
+        tags = self._membership(spec, number) | code_tags(trial, RUNNER)
         later = self._runnable[self._runnable.index(spec) + 1 :]
         logged = measure_and_log(trial, workspace, tags, _companions(trial, later, workspace))
         say(lead + one_line(*logged))

@@ -161,7 +161,10 @@ class Method(BaseModel):
         from scipy.special import expit
 
         if hasattr(estimator, "predict_proba"):
-            return np.asarray(estimator.predict_proba(examples)[:, 1], dtype=np.float64)
+            # A wrapper may give the seizure's column alone, or its classes in another order.
+            table = np.asarray(estimator.predict_proba(examples), dtype=np.float64)
+            is_reversed = list(getattr(estimator, "classes_", ())) == [1, 0]
+            return table if table.ndim == 1 else table[:, 0 if is_reversed else -1]
         if hasattr(estimator, "decision_function"):
             return np.asarray(expit(estimator.decision_function(examples)), dtype=np.float64)
         scores = np.asarray(estimator.predict(examples), dtype=np.float64)

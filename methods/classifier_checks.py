@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.methods.base import Estimator, Method
+from seizurebench.methods.base import THRESHOLD, Estimator, Method
 from seizurebench.methods.seeding import nested
 from seizurebench.methods.signal import Indices, Table
 
@@ -27,6 +27,9 @@ WRAPPED = ("best_estimator_", "estimator", "estimators")
 SCORERS = ("predict_proba", "decision_function", "predict")
 SAMPLED = 200
 UPSIDE_DOWN_AUROC = 0.25
+PLAINLY_UPSIDE_DOWN_AUROC = 0.1
+FEWEST = 10
+"""Examples of each class. Among fewer, a sound classifier may be upside down by luck."""
 
 
 def require_supervised(method: Method) -> None:
@@ -38,25 +41,39 @@ def require_supervised(method: Method) -> None:
 def require_sound_scores(
     method: Method, fitted: Estimator, examples: Table, labels: Indices
 ) -> None:
-    """Only its scores tell whether a user's own wrapper turns such an estimator the right way."""
+    """Only its scores tell whether a user's own classifier, or wrapper, is the right way up."""
     from sklearn.metrics import roc_auc_score
 
     if _scores_by_itself(method) or len(np.unique(labels)) < 2:
         return
     _refuse_unsupervised(fitted)  # A search may have chosen one from its grid.
-    wrappers = (each for each in _deciding(fitted) if not _is_librarys(each))
+    wrappers = [each for each in _deciding(fitted) if not _is_librarys(each)]
     inner = (part for each in wrappers for part in nested(each) if _kind(part) in UNSUPERVISED)
     part = next(inner, None)
-    if part is None and any(hasattr(fitted, name) for name in SCORERS[:2]):
+    is_users = any(not type(each).__module__.startswith("seizurebench.") for each in wrappers)
+    if part is None and not is_users and any(hasattr(fitted, name) for name in SCORERS[:2]):
         return
     classes = (np.flatnonzero(labels == label) for label in (0, 1))
     rows = np.concatenate([each[:: len(each) // SAMPLED + 1] for each in classes])
     scores = method.score(fitted, examples[rows])  # Refuses a regressor that leaves [0, 1].
-    if part is not None and (auroc := roc_auc_score(labels[rows], scores)) < UPSIDE_DOWN_AUROC:
+    if scores.shape != rows.shape or np.isnan(scores).any():  # Scoring the fold will say so.
+        return
+    auroc = roc_auc_score(labels[rows], scores)
+    upside_down = f"the classifier scores its own training data upside down (AUROC {auroc:.2f})"
+    if part is not None and auroc < UPSIDE_DOWN_AUROC:
         raise InputError(
-            f"the classifier scores its own training data upside down (AUROC {auroc:.2f}). It "
-            f"holds {type(part).__name__}, {UNSUPERVISED[_kind(part)]}; turn its scores around, "
-            f"or {CURE}"
+            f"{upside_down}. It holds {type(part).__name__}, {UNSUPERVISED[_kind(part)]}; turn "
+            f"its scores around, or {CURE}"
+        )
+    if is_users and auroc < PLAINLY_UPSIDE_DOWN_AUROC and np.bincount(labels).min() >= FEWEST:
+        raise InputError(f"{upside_down}; seizures must score high, so turn its scores around")
+    has_margins = hasattr(fitted, "decision_function") and not hasattr(fitted, "predict_proba")
+    is_never_negative = is_users and has_margins and THRESHOLD <= scores.min() < scores.max()
+    if is_never_negative and hasattr(fitted, "predict") and 0 in fitted.predict(examples[rows]):
+        raise InputError(
+            "the classifier's decision_function is never negative, not even where it predicts "
+            "background, so every example would count as seizure; subtract its threshold, or "
+            "return probabilities from predict_proba"
         )
 
 

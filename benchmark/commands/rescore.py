@@ -19,12 +19,12 @@ from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
-from seizurebench.tracking.tags import is_training
+from seizurebench.tracking.tags import EDITION_TAG, is_training
 from seizurebench.trials.outside import BUDGET_MARKS
 
 NO_BUDGET = "alarms.budget_per_day=null"
-KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack")
-"""They say whose result it is."""
+KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack", EDITION_TAG)
+"""They say whose result it is, and of which code."""
 
 
 def rescore(run: str, overrides: list[str]) -> int:

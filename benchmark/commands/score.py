@@ -98,7 +98,7 @@ def score(
     summary = as_tool_run(summary, trial, predictions, trained_on, n_unfit)
     store = workspace.store(trial.settings.workdir)
     run_id = log_finished(store, summary, predictions, {"external": "true"}, baselines)
-    say(with_szcore(summary, run_id))
+    say(with_szcore(summary.checked_by(baselines), run_id))
     say("    External: its protocol is as you declared it, and could not be audited.")
     for note in notes:
         say(f"    Note: {note}")

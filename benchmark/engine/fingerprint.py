@@ -15,6 +15,7 @@ from seizurebench.datasets.recording import Dataset, Recording, Source
 from seizurebench.engine.cache import Cache, Entry, digest
 from seizurebench.engine.copies import Signature, originals
 from seizurebench.engine.dependencies.facts import Fact
+from seizurebench.engine.dependencies.named_files import UnknowableError, content_of
 from seizurebench.engine.dependencies.origins import OURS, owner_of
 from seizurebench.engine.dependencies.search import Dependencies, Search, has_changed
 from seizurebench.engine.examples import Examples
@@ -45,6 +46,8 @@ class Fingerprints:
         self._search = Search()
         self._found: dict[object, tuple[object, Dependencies]] = {}
         """Each thing is kept, so that no other takes its `id`."""
+        self._users_keys: set[str] = set()
+        self._began = time.time()
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
@@ -128,6 +131,20 @@ class Fingerprints:
             self._cache.put("checksums", digest(fact, files[fact]), mark)
         return changed
 
+    def remember_opened(self) -> None:
+        """Note the files that the user's code read without naming them, as they then were."""
+        named = {Path(fact.place) for fact in self._search.states if fact.kind == "file"}
+        paths = set(map(Path, self._workers.opened or ())) - named - set(self._files)
+        states = {}
+        for path in paths:
+            with suppress(OSError, UnknowableError):  # A temporary file is gone by now.
+                if path.is_file() and named.isdisjoint(path.parents):
+                    state, is_settled = content_of(path), path.stat().st_ctime < self._began
+                    states[str(path)] = state if is_settled else ""
+        for key in self._users_keys if states else ():
+            noted = Entry(facts=states | self._opened(key))
+            self._cache.put("checksums", digest(key, "opened"), noted)
+
     def identities(self, recordings: Sequence[Recording]) -> list[int]:
         """A number for each recording, which its copies share."""
         keys = self.signals(recordings)
@@ -174,10 +191,24 @@ class Fingerprints:
 
     def _through(self, thing: object, label: str, covered: Collection[Path] = ()) -> Dependencies:
         found = self._search.through(thing, label, covered)
-        self._workers.expect(found.facts)
-        files = sorted(each for each in found.facts.items() if each[0].kind == "file")
-        marks = (self._cache.get("checksums", digest(*each)) for each in files)
-        return replace(found, key=digest(found.key, [each and each.facts for each in marks]))
+        if found.edition:
+            self._users_keys.add(found.key)
+            self._workers.opened = self._workers.opened or set()
+        # The plain key holds for opened files as they first were, so only changes are added to it.
+        facts, changes = dict(found.facts), {}
+        for path, first in self._opened(found.key).items():
+            with suppress(UnknowableError):
+                facts[Fact("file", path)] = self._search.state(Fact("file", path))
+            if (now := facts.get(Fact("file", path))) != first:
+                changes[path] = now
+        self._workers.expect(facts)
+        files = sorted(each for each in facts.items() if each[0].kind == "file")
+        marks = filter(None, (self._cache.get("checksums", digest(*each)) for each in files))
+        return replace(found, key=digest(found.key, changes, [mark.facts for mark in marks]))
+
+    def _opened(self, key: str) -> dict[str, str]:
+        noted = self._cache.get("checksums", digest(key, "opened"))
+        return noted.facts if noted else {}
 
 
 def method_key(method: Method, *, features_only: bool, known: Fingerprints | None = None) -> str:

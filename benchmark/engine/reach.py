@@ -31,6 +31,8 @@ MARKS = {
 GAINS = (3, 0.1)
 """A score that is already at one end of its range moves with only one of them."""
 LONGEST_HISTORY_S = 900
+SEARCHED_S = 90
+"""On each side of the example that is tried."""
 NEGLIGIBLE = 0.01
 """Of a value's spread over the examples. Running sums round differently, and filters ring on."""
 
@@ -68,11 +70,13 @@ def undeclared_reach(
     if type(method).tables is Chance.tables:  # Its random numbers are a hash of the recording.
         return []
     context_s = min(method.history_s + method.lead_s, LONGEST_HISTORY_S)
-    length_s = max(30, 4 / 3 * (context_s + 2 * method.window_s + 16 * method.stride_s))
+    length_s = context_s + 2 * max(SEARCHED_S, method.window_s + 8 * method.stride_s)
     samples = signal.read(0, min(signal.n_samples, round(length_s * signal.rate)))
     probe = _Probe(method, setting, estimator, signal, samples, tables)
+    history_share = min(context_s * signal.rate / samples.shape[1], 0.9)
+    middle = int(len(probe.spans) * (1 + history_share) / 2)
     # Neighbours, for one of them may be the last of a block that the method takes together.
-    rows = np.clip(len(probe.spans) * 3 // 4 - np.arange(len(GAINS)), 0, None).tolist()
+    rows = np.clip(middle - np.arange(len(GAINS)), 0, None).tolist()
     found: set[str] = set()
     for row, gain in zip(rows, GAINS, strict=True):
         if probe.changes(row, gain, AHEAD, BEHIND) and probe.is_repeatable:

@@ -20,6 +20,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from seizurebench.engine.dependencies.facts import Fact, Facts
+from seizurebench.engine.dependencies.opened_files import noting_opened
 from seizurebench.engine.dependencies.origins import owner_of
 from seizurebench.engine.dependencies.search import has_changed
 from seizurebench.engine.visits import Unfit, Visit, visiting
@@ -48,6 +49,8 @@ class Workers:
         self._progress = progress or (lambda stage, done, total: None)
         self.subject = ""
         """The method or baseline at work, which is named with each stage."""
+        self.opened: set[str] | None = None
+        """Once this is a set, it gathers the files that the user's code reads during tasks."""
 
     def expect(self, facts: Facts) -> None:
         """From now on, a worker gets a task only if it agrees with these."""
@@ -56,8 +59,15 @@ class Workers:
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
     ) -> Iterator[Result]:
-        if total:
+        if not total:
+            return
+        if self.opened is None:
             yield from self._counted(self._results(function, tasks), total, stage)
+            return
+        noted = self._results(partial(noting_opened, function), tasks)
+        for result, opened in self._counted(noted, total, stage):
+            self.opened |= opened
+            yield result
 
     @contextmanager
     def starting(self) -> Iterator[None]:

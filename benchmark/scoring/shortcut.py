@@ -5,7 +5,7 @@ because the seconds of one seizure all share their circumstances.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,9 @@ from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import groups_of
 
 LEVEL = 0.01
-"""For each of the four views, so that together they stay under 5%."""
+"""For each of the five views, so that together they stay within 5%."""
+DOUBTFUL_LEVEL = 0.05
+"""Data that reach a size at this level are not marked, but neither do they pass."""
 DRAWS = 2000
 MANY_SLOTS = 300
 """Of more, a slot may be drawn twice. That is quicker, and errs towards finding nothing."""
@@ -40,6 +42,8 @@ class Seen:
     score: Floats
     file: NDArray[np.integer]
     patient: NDArray[np.integer]
+    model: NDArray[np.integer] | None = None
+    """The fold, where a patient's files are dealt whole to several. -1 in later repeats."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class View:
     wording: str
     least_size: float
     within_patients: bool = False
+    within_models: bool = False
+    """As in `patient/auroc`. One model may order its files well, though the models differ."""
     by_patient: bool = False
     """Luck is judged by patients, who differ in how often they have seizures, and not by files."""
     top_only: bool = False
@@ -61,8 +67,13 @@ class View:
 
     def groups(self, seen: Seen) -> list[Indices]:
         """The sets of rows, each with both classes, within which scores are compared."""
-        sets = groups_of(seen.patient * self.within_patients)
-        return [rows for _, rows in sets if 0 < seen.label[rows].sum() < len(rows)]
+        owner = seen.patient * self.within_patients
+        if self.within_models:
+            if seen.model is None:
+                return []
+            owner = np.where(seen.model < 0, -1, seen.model * (owner.max() + 1) + owner)
+        sets = (rows for number, rows in groups_of(owner) if number >= 0)
+        return [rows for rows in sets if 0 < seen.label[rows].sum() < len(rows)]
 
     def size(self, seen: Seen) -> float:
         """The mean over the groups, or 0 if there is none."""
@@ -114,6 +125,7 @@ VIEWS = (
         by_patient=True,
         top_only=True,
     ),
+    View(_AUROC % "within each patient and fold", 0.7, within_patients=True, within_models=True),
 )
 
 
@@ -142,22 +154,39 @@ def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) ->
         _numbered([each.file for each in recordings])[codes],
         _numbered([each.patient or "" for each in recordings])[codes],
     )
+    repeat, fold = (table[name].to_numpy()[real] for name in ("repeat", "fold"))
+    seen = _with_models(seen, np.where(repeat == repeat.min(), fold, -1))
     if seen.label.all() or not seen.label.any():
         return {NOT_CHECKED: "Shortcuts were not looked for: the test data have one class only."}
     sizes = {view: view.size(seen) for view in VIEWS}
+    doubt = ""
     for view, size in sorted(sizes.items(), key=lambda item: -item[1]):
-        if size >= view.least_size and (p := view.p_value(seen)) <= LEVEL:
+        if size < view.least_size or (p := view.p_value(seen)) > DOUBTFUL_LEVEL:
+            continue
+        luck = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+        found = f"a detector that reads no EEG {view.wording.format(size)} ({luck})"
+        doubt = doubt or found
+        if p <= LEVEL:
             rows = _sample(np.concatenate(view.groups(seen)), seen.label)
             time_s = table[["start_s", "end_s"]].iloc[real[rows]].mean(axis=1).to_numpy()
             names = _to_blame(_alone(view, seen, rows, _clues(recordings, codes[rows], time_s)))
-            luck = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-            found = f"a detector that reads no EEG {view.wording.format(size)} ({luck})"
             return {SHORTCUT: f"{names} the class away: {found}."}
     count = len(np.unique(seen.file[seen.label]))
     if count < FEWEST_FILES:
-        why = f"it takes {FEWEST_FILES} tested files with seizures, and this run has {count}"
-        return {NOT_CHECKED: f"A shortcut could not be told from luck: {why}."}
-    return {}
+        doubt = f"it takes {FEWEST_FILES} tested files with seizures, and this run has {count}"
+    return {NOT_CHECKED: f"A shortcut could not be told from luck: {doubt}."} if doubt else {}
+
+
+def _with_models(seen: Seen, fold: NDArray[np.integer]) -> Seen:
+    """Folds that share a file share its seizures, and would count one piece of luck many times."""
+    first = fold >= 0
+
+    def is_split(unit: NDArray[np.integer]) -> bool:
+        last_fold = np.zeros(unit.max() + 1, dtype=fold.dtype)
+        last_fold[unit[first]] = fold[first]
+        return not np.array_equal(last_fold[unit[first]], fold[first])
+
+    return replace(seen, model=fold) if is_split(seen.patient) and not is_split(seen.file) else seen
 
 
 def _numbered(names: Sequence[str]) -> NDArray[np.int32]:
@@ -183,7 +212,8 @@ def _alone(view: View, seen: Seen, rows: Indices, features: Floats) -> dict[str,
     for name, columns in CLUES.items():
         own = features[:, [*columns, -1]].astype(np.float32)
         score = OtherFilesForest(random_state=0).fit(own, label).predict_proba(own)[:, 1]
-        size = view.size(Seen(label, score, seen.file[rows], seen.patient[rows]))
+        model = None if seen.model is None else seen.model[rows]
+        size = view.size(Seen(label, score, seen.file[rows], seen.patient[rows], model))
         gains[name] = size - (TOP_SHARE if view.top_only else 0.5)
     return gains
 

@@ -17,6 +17,12 @@ BASELINES = ("line_length", "chance", "blind")
 """Scored with every run, and stored beside its summary in the same form."""
 
 
+def is_baseline(method: Mapping[str, Any], *names: str) -> bool:
+    """Whether a method's config is that of one of these baselines. A user's may share its name."""
+    name, target = method["name"], str(method.get("_target_"))
+    return name in names and target.startswith(f"seizurebench.methods.{name}.")
+
+
 @dataclass(frozen=True)
 class DataFacts:
     fingerprint: str

@@ -11,6 +11,8 @@ FORMAT_TAG = "seizurebench.format"
 PARENT_TAG = "seizurebench.sweep"
 """A sweep's parent run has this in place of the format tag."""
 CODE_TAG = "seizurebench.code"
+EDITION_TAG = "seizurebench.edition"
+"""A digest of the user's own share in the method: code, values and files."""
 MARKS_TAG = "seizurebench.marks"
 USER_PREFIX = "user."
 OURS = frozenset({

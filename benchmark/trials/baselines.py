@@ -17,7 +17,7 @@ from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.shortcut import check_shortcut
 from seizurebench.terminal import complain
-from seizurebench.tracking.summary import BASELINES, Summary
+from seizurebench.tracking.summary import BASELINES, Summary, is_baseline
 from seizurebench.trials.trial import Trial
 
 Measure = Callable[[Trial, Bench], tuple[Summary, Predictions]]
@@ -30,7 +30,7 @@ def baselines_of(
         return {}
     found = {}
     for name in BASELINES:
-        if name != trial.spec.config["method"]["name"]:
+        if not is_baseline(trial.spec.config["method"], name):
             try:
                 found[name] = _remembered(_with_method(trial, name, composer), bench, measure)
             except InputError as error:

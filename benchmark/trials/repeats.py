@@ -7,22 +7,25 @@ from seizurebench.config.compose import Config
 from seizurebench.config.sweep import MACHINE_KEYS
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.cache import digest
-from seizurebench.engine.fingerprint import Fingerprints, method_key
+from seizurebench.engine.fingerprint import Fingerprints
 from seizurebench.engine.workers import Workers
 from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.tracking.record import config_digest
 from seizurebench.tracking.summary import Summary
-from seizurebench.tracking.tags import CODE_TAG
+from seizurebench.tracking.tags import CODE_TAG, EDITION_TAG
 from seizurebench.trials.trial import Trial
 from seizurebench.trials.workspace import Workspace, cache_of
 
 
-def code_tag(trial: Trial, runner: str) -> dict[str, str]:
-    """It changes with all that the trial depends on, and that the module `runner` imports."""
+def code_tags(trial: Trial, runner: str) -> dict[str, str]:
+    """The first changes with all that the trial depends on, and that `runner` imports."""
     known = Fingerprints(cache_of(trial.settings), Workers())
-    methods = [method_key(x.method, features_only=False, known=known) for x in trial.plans]
-    others = [each.key for plan in trial.plans for each in known.beside_method(plan)]
-    return {CODE_TAG: digest(methods, others, code_digest(runner))[:16]}
+    parts = [known.method(plan.method, features_only=False) for plan in trial.plans]
+    parts += [part for plan in trial.plans for part in known.beside_method(plan)]
+    return {
+        CODE_TAG: digest([part.key for part in parts], code_digest(runner))[:16],
+        EDITION_TAG: digest(sorted({part.edition for part in parts}))[:16],
+    }
 
 
 def finished_run(trial: Trial, workspace: Workspace, runner: str) -> tuple[Summary, str] | None:
@@ -30,7 +33,7 @@ def finished_run(trial: Trial, workspace: Workspace, runner: str) -> tuple[Summa
     if not trial.settings.cache:
         return None
     store = workspace.store(trial.settings.workdir)
-    wanted = {"config_digest": config_digest(trial.spec.config), **code_tag(trial, runner)}
+    wanted = {"config_digest": config_digest(trial.spec.config), **code_tags(trial, runner)}
     conditions = [f"tags.`{name}` = '{value}'" for name, value in wanted.items()]
     if not (runs := store.runs(" and ".join(["attributes.status = 'FINISHED'", *conditions]))):
         return None

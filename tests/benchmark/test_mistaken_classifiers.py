@@ -87,6 +87,25 @@ class Drawing(ClassifierMixin, BaseEstimator):
         return np.full(len(examples), (self.shift_ + np.random.random()) / 3)
 
 
+class Handmade(BaseEstimator):
+    def __init__(self, columns=1, classes=(0, 1)):
+        self.columns, self.classes = columns, classes
+
+    def fit(self, examples, labels):
+        self.inner_, self.classes_ = LogisticRegression().fit(examples, labels), self.classes
+        return self
+
+    def predict(self, examples):
+        return self.inner_.predict(examples)
+
+    def decision_function(self, examples):
+        return self.inner_.predict_proba(examples)[:, self.columns]
+
+
+class HandmadeProbabilities(Handmade):
+    predict_proba = Handmade.decision_function
+
+
 def chosen(methods, folder):
     plans = [make_plan(each, BURSTS, PATIENTWISE, 0) for each in methods]
     return choose(plans, Alarms(), Bench(Cache(folder), Workers()))
@@ -118,6 +137,8 @@ def test_an_estimator_that_ignores_the_labels_is_refused_early(tmp_path, classif
     [
         (Wrapper(), "upside down.*OneClassSVM"),
         (Ridge(), "a regressor"),
+        (HandmadeProbabilities(columns=[1, 0]), "upside down.*turn its scores around"),
+        (Handmade(), "decision_function is never negative"),
         (GridSearchCV(Pipeline([("last", Ridge())]), {"last": [KMeans(2)]}, cv=2), "a clusterer"),
     ],
 )
@@ -133,6 +154,8 @@ def test_scores_that_cannot_mean_seizure_are_refused_at_the_first_fit(tmp_path, 
         Spread(classifier=Wrapper(sign=-1)),
         Spread(classifier=make_pipeline(KMeans(2), LogisticRegression())),
         Spread(classifier=DecisionTreeRegressor()),
+        Spread(classifier=HandmadeProbabilities()),
+        Spread(classifier=HandmadeProbabilities(columns=[1, 0], classes=(1, 0))),
     ],
 )
 def test_a_right_use_of_such_estimators_finds_the_seizures(tmp_path, method):

@@ -51,7 +51,9 @@ def made_run(name, scores, durations=LONG, *, seizures=True, parts=None, dataset
         )
     predictions = Predictions.from_codes(pd.concat(tables, ignore_index=True), facts)
     sample = Summary.from_json(SAMPLE.read_text())
-    sample.config["method"] |= {"name": name.partition(" ")[0], **keys}
+    short = name.partition(" ")[0]
+    target = f"seizurebench.methods.{short}.Made"
+    sample.config["method"] |= {"name": short, "_target_": target, **keys}
     sample.config["dataset"]["name"] = dataset
     counts = {"seizures": int(seizures), "duration_s": sum(durations)}
     summary = replace(

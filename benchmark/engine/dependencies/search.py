@@ -15,7 +15,13 @@ from seizurebench.datasets.download.disk import file_sha256
 from seizurebench.engine.cache import digest
 from seizurebench.engine.dependencies.facts import Fact, Facts
 from seizurebench.engine.dependencies.named_files import UnknowableError, content_of
-from seizurebench.engine.dependencies.origins import NUMERICAL, OURS, PYTHON, library_version
+from seizurebench.engine.dependencies.origins import (
+    NUMERICAL,
+    OURS,
+    PYTHON,
+    library_version,
+    owner_of,
+)
 from seizurebench.engine.dependencies.walk import Walk
 from seizurebench.methods.caching.code_digest import code_digest
 
@@ -34,6 +40,8 @@ class Dependencies:
     facts: Facts
     unknowable: str | None
     """What could not be fingerprinted. If there is any such thing, the key is random."""
+    edition: str
+    """A digest of only the user's code and of named files, wherever they lie. Empty if none."""
 
 
 class Search:
@@ -50,19 +58,26 @@ class Search:
         facts, unknowable = dict(walk.values), walk.unknowable
         for fact in {*ALWAYS, *walk.others} - {Fact("file", str(path)) for path in covered}:
             try:
-                if fact not in self.states:
-                    self.states[fact] = state_of(fact)
-                facts[fact] = self.states[fact]
+                facts[fact] = self.state(fact)
             except UnknowableError as error:
                 unknowable.append(str(error))
         for function in walk.memoised:  # It may remember a file or a value that has changed since.
             function.cache_clear()
         unknowable += filter(None, map(self._outdated, walk.compiled))
+        files = sorted(state for fact, state in facts.items() if fact.kind == "file")
+        values = sorted(x for x in walk.values.items() if owner_of(x[0].place) is None)
+        edition = digest(own, values, files) if walk.modules else digest(files) if files else ""
         if unknowable:
-            return Dependencies(uuid.uuid4().hex, facts, min(unknowable))
+            return Dependencies(uuid.uuid4().hex, facts, min(unknowable), edition)
         # An import may do more than define things, such as configure a library.
         sources = {module: _source_of(module) for module in walk.modules - {"__main__"}}
-        return Dependencies(digest(own, sorted(facts.items()), sources), facts, None)
+        return Dependencies(digest(own, sorted(facts.items()), sources), facts, None, edition)
+
+    def state(self, fact: Fact) -> str:
+        """As it was when this run first looked."""
+        if fact not in self.states:
+            self.states[fact] = state_of(fact)
+        return self.states[fact]
 
     def _outdated(self, compiled: object) -> str | None:
         """numba takes globals for constants, so a function keeps those that it first saw."""

@@ -149,6 +149,7 @@ class Walk:
         if isinstance(thing, ModuleType):
             return self._whole_module(thing)
         if isinstance(thing, _STATELESS):
+            self._reads_environment |= thing is os.environ and owner_of(self._module or "") is None
             return kind.__name__.encode()
         return self._all(kind.__name__, self._parts(thing))
 
@@ -263,6 +264,8 @@ class Walk:
             self._cannot(f"it finds code through `{finder}`")
             if home := sys.modules.get(module) if module != "__main__" else None:
                 self._digest(home)  # So that workers are held to the likeliest place.
+        if value is sys.argv or (value is sys and rest[:1] == ["argv"]):
+            self._cannot("it reads the command line")
         if name not in space:
             return b""
         if isinstance(value, ModuleType) and rest:

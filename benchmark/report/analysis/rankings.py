@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from seizurebench.engine.cache import digest
+from seizurebench.engine.reach import AHEAD
 from seizurebench.report.analysis.comparisons import compare
 from seizurebench.report.analysis.criteria import Criterion, best_first, comparable, criterion_for
 from seizurebench.report.analysis.metrics import is_over_budget
@@ -165,7 +166,7 @@ def _check(runs: Sequence[Run]) -> tuple[str, str] | None:
     own = [run.summary.marks for run in runs if not run.author]
     if found := [marks[SHORTCUT] for marks in own if SHORTCUT in marks]:
         return SHORTCUT, found[0]
-    blind = [run.summary.marks for run in runs if run.method == "blind" and not run.author]
+    blind = [run.summary.marks for run in runs if run.is_baseline("blind")]
     if any(NOT_CHECKED not in marks for marks in blind):
         return None
     return NOT_CHECKED, blind[0][NOT_CHECKED] if blind else NO_BLIND
@@ -239,11 +240,9 @@ def _ranking(
     if (criterion := criterion_for(rows, rank_by)) is None:
         return None
     rows = best_first(rows, criterion)
-    compared = [
-        row
-        for position, row in enumerate(rows)
-        if criterion.ranks(row) and (position < MAX_COMPARED or row.is_companion)
-    ]
+    # What is won by reading ahead must not rule out a method that keeps to its window.
+    fair = [row for row in rows if criterion.ranks(row) and AHEAD not in row.marks]
+    compared = [row for place, row in enumerate(fair) if place < MAX_COMPARED or row.is_companion]
     first = min(rows, key=lambda row: bool(row.author)).summary
     dataset, protocol = names[first.data.fingerprint], first.labels["protocol"]
     standings = compare(compared, criterion.metric)

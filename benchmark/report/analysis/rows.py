@@ -12,7 +12,9 @@ from seizurebench.engine.cache import digest
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.scorecard import Scorecard
 from seizurebench.scoring.tested import TOO_SHORT
+from seizurebench.tracking.tags import EDITION_TAG
 
+MIXED = "mixed code"
 _VARIATION = re.compile(r"(.*) \[((?:seed=|alarms\.|tune\.).*)\]", re.DOTALL)
 
 
@@ -91,9 +93,30 @@ def _mean_run(runs: Sequence[Run]) -> Run:
     summary = replace(
         summaries[0],
         scorecard=_mean_card([each.scorecard for each in summaries]),
-        marks={name: why for each in summaries for name, why in each.marks.items()},
+        marks={name: why for each in summaries for name, why in each.marks.items()}
+        | _edited_between(runs),
     )
     return replace(runs[0], summary=summary, metrics=_means([run.metrics for run in runs]))
+
+
+def _edited_between(runs: Sequence[Run]) -> dict[str, str]:
+    """Repeating one seed after an edit leaves the others' old scores in the mean."""
+    known = [run for run in runs if EDITION_TAG in run.tags]
+    if not known:
+        return {}
+    newest = max(known, key=lambda run: run.stored.info.start_time).tags
+
+    def is_current(tags: Mapping[str, str]) -> bool:
+        # A sweep runs one code, though a value that is loaded on first use changes its digest.
+        in_sweep = all(tags.get(name, "") == newest.get(name) for name in ("sweep", "process"))
+        return in_sweep or tags[EDITION_TAG] == newest[EDITION_TAG]
+
+    seeds = [str(run.summary.config["seed"]) for run in known if not is_current(run.tags)]
+    why = (
+        "The method's code, or a value or file that it reads, changed between its seeds, so the "
+        f"mean mixes old and new. Run it again with seed={','.join(seeds)}."
+    )
+    return {MIXED: why} if seeds else {}
 
 
 def _mean_card(cards: Sequence[Scorecard]) -> Scorecard:

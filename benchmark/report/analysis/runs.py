@@ -17,7 +17,7 @@ from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RE
 from seizurebench.scoring.tested import TOO_SHORT
 from seizurebench.tracking.origin import AUTHOR_TAG, PACK_TAG
 from seizurebench.tracking.store import Store
-from seizurebench.tracking.summary import BASELINES, Summary
+from seizurebench.tracking.summary import BASELINES, Summary, is_baseline
 from seizurebench.tracking.tags import FORMAT_TAG, has_tags, is_training
 
 if TYPE_CHECKING:
@@ -78,10 +78,13 @@ class Run:
         """The user's own words, for a program or for given weights."""
         return str(self.summary.config["method"].get("trained_on") or "")
 
+    def is_baseline(self, *names: str) -> bool:
+        return is_baseline(self.summary.config["method"], *names) and not self.author
+
     @property
     def marks(self) -> list[str]:
         applies = {
-            "baseline": self.method in BASELINES and not self.author,
+            "baseline": self.is_baseline(*BASELINES),
             "external": list(self.summary.config["method"]) == ["name"]
             or self.tags.get("external") == "true",
             "rescored": self.summary.command.startswith("seizurebench rescore "),

@@ -75,13 +75,19 @@ class Table:
 
     @property
     def reasons(self) -> list[str]:
-        """Why cells are missing, each reason once."""
-        found: dict[str, dict[str, None]] = {}
+        """Why cells have no number, each reason once."""
+        found: dict[tuple[str, str], dict[str, None]] = {}
         for title, cells in zip(self.header, self.columns, strict=True):
             for cell in cells:
                 if cell.why and not any(cell.why in note for note in self.notes):
-                    found.setdefault(cell.why, {})[title] = None
-        return [f"{MISSING} under {', '.join(titles)}: {why}." for why, titles in found.items()]
+                    found.setdefault((cell.bare, cell.why), {})[title] = None
+        return [_reason(shown, list(titles), why) for (shown, why), titles in found.items()]
+
+
+def _reason(shown: str, titles: Sequence[str], why: str) -> str:
+    if shown == OVER_BUDGET:
+        return f"Over budget for {', '.join(titles)}{why.removeprefix(OVER_BUDGET)}."
+    return f"{MISSING} under {', '.join(titles)}: {why}."
 
 
 def number(value: float | None, *, signed: bool = False, digits: int = 3) -> str:

@@ -12,7 +12,7 @@ def input_text(run: Run) -> str:
     """The channels and the rate that its method saw, as in "2 ch, 128 Hz"."""
     if not (seen := run.summary.seen) or not (seen.counts and seen.rates):
         return ""
-    if run.method in READ_NO_SIGNAL and not run.author:
+    if run.is_baseline(*READ_NO_SIGNAL):
         return "none"
     channels = ", ".join(seen.channels) + ";" if len(seen.channels) <= 2 else ""
     return f"{channels or _range(seen.counts) + ' ch,'} {_range(seen.rates)} Hz"

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from seizurebench.engine.reach import AHEAD
 from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET
 from seizurebench.report.analysis.rankings import Ranking
-from seizurebench.report.analysis.rows import Row
+from seizurebench.report.analysis.rows import MIXED, Row
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.bootstrap import MIN_UNITS
 from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
@@ -12,6 +13,7 @@ from seizurebench.scoring.paired import TOO_FEW
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE
 
 MAX_NAMED = 4
+DOUBTS = {AHEAD: "it reads ahead of its window", MIXED: "its code changed between its seeds"}
 NO_SEIZURES = "There are no seizures to find here, so a detector that never alarms wins."
 
 
@@ -65,7 +67,7 @@ def _lead(ranking: Ranking) -> str:
         return f"{name} has the highest score, but {doubt}, so it is not named the best."
     rivals = {run: found for run in others if (found := ranking.against_leader(run))}
     if not rivals:
-        return f"{name} has no rival here yet."
+        return f"{name} ranks first." if others else f"{name} has no rival here yet."
     count = max(each.n_units for each in rivals.values())
     if all(each.verdict == TOO_FEW for each in rivals.values()):
         if count >= MIN_UNITS:
@@ -79,6 +81,8 @@ def _lead(ranking: Ranking) -> str:
             f"{name} ranks first, but {count} {unit}s do not show it to be better than "
             f"{_named(level)}."
         )
+    if len(rivals) < len(others):
+        return f"{name} ranks first, and beats {_named(list(rivals))} over {count} {unit}s."
     if all("baseline" in run.marks for run in rivals):
         return f"{name} beats {_named(others)} over {count} {unit}s, and has no other rival yet."
     return f"{name} ranks first, and beats every other method over {count} {unit}s."
@@ -89,7 +93,7 @@ def _doubt(leader: Row, ranking: Ranking) -> str:
     own, common = (sum(e["seizures"] for e in r.too_short) for r in (leader, ranking.reference))
     if own > common:
         return f"it was spared {own - common} of the seizures, in clips too short for its window"
-    return "it reads ahead of its window" * ("reads ahead" in leader.marks)
+    return next((why for mark, why in DOUBTS.items() if mark in leader.marks), "")
 
 
 def _against_baselines(ranking: Ranking) -> str:

@@ -74,6 +74,7 @@ ROUTES = {
         "f()",
     ),
     "the environment": ("os.environ['OWN_GAIN'] = str(N)", "int(os.environ['OWN_GAIN'])"),
+    "its alias": ("E = os.environ; E['OWN_GAIN'] = str(N)", "int(E['OWN_GAIN'])"),
     "a file in the code": ("Path('gain.txt').write_text(str(N))", "np.loadtxt('gain.txt')"),
     "a folder in a global": (
         "DIR = 'net'; os.makedirs(DIR, exist_ok=True); Path(DIR, 'gain').write_text(str(N))",
@@ -269,6 +270,40 @@ def test_nothing_is_kept_of_a_run_during_which_a_file_changed(tmp_path):
 
     assert key_of_run("after") != key_of_run("before") == key_of_run("before")
     assert ["band.txt changed during the run" in each for each in said] == [True]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_file_whose_path_is_put_together_as_the_code_runs_is_followed(jobs):
+    method = imported(gain="np.loadtxt(f'gain_{rate:g}.txt')").Own()
+
+    def run_with(gain, **keys):
+        Path("gain_256.txt").write_text(gain)
+        return run(method, jobs=jobs, **keys)
+
+    first, _ = run_with("1")
+    edited, _ = run_with("40", cache=False)
+    assert [run_with("40"), run_with("40"), run_with("1")] == [(edited, 0), (edited, 1), (first, 1)]
+    assert first != edited
+
+
+def test_code_that_reads_the_command_line_is_not_cached():
+    method = imported("import sys", "len(sys.argv)").Own()
+    assert key(method) != key(method)
+
+
+def test_seeds_from_before_an_edit_mark_their_mean(cli):
+    own = imported("GAIN = 1", "GAIN")
+
+    def finding_after(*seeds):
+        for seed in seeds:
+            keys = {"seed": seed, "baselines": False, "workdir": cli.workdir}
+            evaluate(own.Own(), cohort(2, 1), overrides=keys, log=True)
+        return cli.results()["rankings"][0]["finding"]
+
+    assert "changed" not in finding_after(0, 1)
+    own.GAIN = 2
+    assert "its code changed between its seeds" in finding_after(0)
+    assert "changed" not in finding_after(1)
 
 
 def test_cache_false_neither_reads_nor_leaves_an_entry():

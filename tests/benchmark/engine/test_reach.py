@@ -34,6 +34,12 @@ class Next(Spread):
         return np.roll(super().features(windows, rate), -1, axis=0)
 
 
+class NextMinute(Spread):
+    def features(self, windows, rate):
+        own = super().features(windows, rate)
+        return np.column_stack([own, np.pad(own, [(0, 60), (0, 0)])[60:]])
+
+
 class Previous(Spread):
     def features(self, windows, rate):
         own = super().features(windows, rate)
@@ -84,7 +90,7 @@ class Noisy(Spread):
 
 class Picky(Spread):
     def tables(self, signal, spans, settings):
-        assert signal.duration_s == 60
+        assert signal.duration_s == 240
         return super().tables(signal, spans, settings)
 
 
@@ -108,13 +114,22 @@ class Dice(Chance):
         (Filtered(declared_s=2), set()),
         (Lagged(), set()),
         (Noisy(), set()),
-        (Picky(), set()),
         (Dice(), set()),
     ],
     ids=lambda each: type(each).__name__,
 )
 def test_a_method_is_marked_for_each_side_that_it_reads_undeclared(tmp_path, method, marks):
     assert set(outcome(method, DATASET, tmp_path).marks) == marks
+
+
+@pytest.mark.parametrize(
+    ("method", "marks"),
+    [(NextMinute(), {AHEAD}), (Filtered(declared_s=2), set()), (Picky(), set())],
+    ids=lambda each: type(each).__name__,
+)
+def test_an_excerpt_of_a_longer_recording_shows_a_reach_of_a_minute(tmp_path, method, marks):
+    dataset = cohort(2, 1, native_rate=64, duration_s=240)
+    assert set(outcome(method, dataset, tmp_path).marks) == marks
 
 
 def test_evaluate_gives_the_mark_also_when_the_scores_come_from_the_cache(tmp_path):

@@ -214,6 +214,13 @@ def test_the_table_says_who_may_be_the_best_and_who_beats_the_baselines():
     assert finding(ranking).endswith("and c beat the baselines.")
 
 
+def test_a_method_that_reads_ahead_rules_out_no_other():
+    ahead = changed(made_run("ahead", detector(5), CLIPS), marks={"reads ahead": "It does."})
+    honest = [made_run(name, detector(skill), CLIPS) for name, skill in (("a", 2), ("b", 0))]
+    (ranking,) = rankings([ahead, *honest])
+    assert [ranking.may_be_best(row) for row in ranking.runs] == [None, True, False]
+
+
 def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their_metric():
     tool = made_run("tool", lambda _, label: np.maximum(label, np.arange(len(label)) % 500 == 0))
     metrics = {name: value for name, value in tool.metrics.items() if name != AT_12}
@@ -226,6 +233,7 @@ def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their
     assert overview_table(report.overview).rows[1][1] == "over budget"
     (alone,) = rankings([tool])
     assert ranking_table(alone).rows[0][1] == "over budget"
+    assert "Over budget for Sensitivity at 12 a day: 170." in ranking_table(alone).reasons
     assert finding(alone).startswith("Every tool here is over")
     point = board.figures["false-alarms"].traces[-1]
     assert (point.x[-1], point.y[-1]) == pytest.approx((metrics["event/fp_per_background_day"], 1))

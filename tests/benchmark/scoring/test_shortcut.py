@@ -9,7 +9,7 @@ from seizurebench import Dataset
 from seizurebench.config.sweep import single_spec
 from seizurebench.engine.protocol import Protocol
 from seizurebench.runner import measure
-from seizurebench.scoring.shortcut import VIEWS, Seen
+from seizurebench.scoring.shortcut import VIEWS, Seen, check_shortcut
 from seizurebench.trials.baselines import baselines_of
 from seizurebench.trials.workspace import Workspace
 from support.blind import blind_marks, blind_predictions, chbmit_outline, unread
@@ -59,6 +59,22 @@ def test_one_patient_or_none_is_judged_by_files(patient):
     files = [unread(f"{n}", patient, 300, [(70, 100 + n)]) for n in range(6)]
     by_file = Protocol(scheme="leave_one_out", unit="recording")
     assert "time in the file" in blind_marks(Dataset(recordings=files), by_file)["shortcut"]
+
+
+def test_a_shortcut_that_shows_only_within_each_fold_is_marked():
+    """Clips of seizure alone hide it from the pooled scores, but not from `patient/auroc`."""
+    kinds = [(200, [(0, 100)]), (50, [(0, 50)]), (50, [])]
+    files = [unread(f"{n}", f"p{n % 4}", *kinds[n % 3]) for n in range(24)]
+    by_file = Protocol(scheme="leave_one_out", unit="recording", per_patient=True)
+    assert "within each patient and" in blind_marks(Dataset(recordings=files), by_file)["shortcut"]
+
+
+def test_a_size_that_may_be_luck_neither_marks_the_data_nor_passes_them():
+    kinds = [(20, [(0, 20)])] * 5 + [(30, [])] * 2
+    files = [unread(f"{n}", "p", *kind) for n, kind in enumerate(kinds)]
+    plan, predictions = blind_predictions(Dataset(recordings=files), Protocol(scheme="holdout"))
+    predictions.table["score"] = predictions.table["label"] * 1.0
+    assert "AUROC of 1.00" in check_shortcut(predictions, plan.recordings)["not checked"]
 
 
 def test_a_shortcut_counts_across_datasets_only_if_both_have_it():
@@ -138,6 +154,11 @@ def test_a_run_and_its_baseline_see_the_part_and_the_cache_does_not_confuse_part
     assert baselines["blind"].marks["shortcut"] == direct.marks["shortcut"]
     assert "shortcut" not in baselines["line_length"].marks
     assert "shortcut" not in summaries(tmp_path, mute, "method=chance", *words)[1]["blind"].marks
+
+
+def test_a_method_that_is_only_called_blind_does_not_take_the_baselines_place(tmp_path):
+    words = "method=chance", "method.name=blind", "protocol=holdout"
+    assert "blind" in summaries(tmp_path, one_class_each(lambda n: "a"), *words)[1]
 
 
 def test_a_run_that_oversamples_before_its_split_is_checked_too(tmp_path):
