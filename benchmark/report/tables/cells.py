@@ -13,7 +13,7 @@ from seizurebench.report.analysis.metrics import (
 )
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.few_alarms import count_and_hours, rate_bounds, rests_on_few
-from seizurebench.scoring.names import OVER_BUDGET
+from seizurebench.scoring.names import NEDC, OVER_BUDGET
 
 MISSING = "n/a"
 
@@ -115,7 +115,14 @@ def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
     """The page and CSV always give the interval; the text does only on request."""
     if why := why_not_shown(run, metric):
         return Cell(OVER_BUDGET if is_over_budget(run, metric) else MISSING, None, why=why)
-    return measured_cell(run.metrics, metric, run.summary.scorecard.intervals, spell_interval)
+    card = run.summary.scorecard
+    if metric in NEDC and _is_daily_rate(metric):
+        # These rules count their own false alarms, over all scored time.
+        rate, hours = run.metrics[metric], card.scored_s / 3600
+        own = {FALSE_ALARMS: rate, "event/false_alarms": rate * hours / 24}
+        if rests_on_few(own := own | {"event/background_h": hours}):
+            return measured_cell(own, FALSE_ALARMS)
+    return measured_cell(run.metrics, metric, card.intervals, spell_interval)
 
 
 def measured_cell(

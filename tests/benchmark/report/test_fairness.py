@@ -114,6 +114,7 @@ def test_a_rate_of_under_ten_false_alarms_comes_with_its_count_hours_and_interva
     (cell,) = overview_table(build_report([], [run], []).overview).rows[0][1:]
     assert cell == (in_full if count < 10 else "40.0")
     assert in_full in one_line(run.summary, "id")
+    assert rows_of(nedc_table(*rankings([run])))["a"]["overlap/fp_per_day"] == cell
 
 
 def test_a_table_shows_what_each_method_saw_and_says_if_that_differs():
