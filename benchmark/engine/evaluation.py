@@ -43,7 +43,6 @@ class Bench:
     def close(self) -> None:
         try:
             if not self.cache.is_scratch:
-                self.fingerprints.remember_opened()
                 for file in self.fingerprints.revoke_changed():
                     self.workers.warn(f"    Not cached: {file} changed during the run.")
         finally:

@@ -47,6 +47,7 @@ class Fingerprints:
         self._found: dict[object, tuple[object, Dependencies]] = {}
         """Each thing is kept, so that no other takes its `id`."""
         self._users_keys: set[str] = set()
+        self._remembered: set[str] = set()
         self._began = time.time()
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
@@ -131,10 +132,13 @@ class Fingerprints:
             self._cache.put("checksums", digest(fact, files[fact]), mark)
         return changed
 
-    def remember_opened(self) -> None:
-        """Note the files that the user's code read without naming them, as they then were."""
+    def _remember_opened(self, opened: set[str]) -> None:
+        """Note the files that the user's code read without naming them, before a run may die."""
+        if not (new := opened - self._remembered):
+            return
+        self._remembered |= new
         named = {Path(fact.place) for fact in self._search.states if fact.kind == "file"}
-        paths = set(map(Path, self._workers.opened or ())) - named - set(self._files)
+        paths = set(map(Path, new)) - named - set(self._files)
         states = {}
         for path in paths:
             with suppress(OSError, UnknowableError):  # A temporary file is gone by now.
@@ -193,7 +197,8 @@ class Fingerprints:
         found = self._search.through(thing, label, covered)
         if found.edition:
             self._users_keys.add(found.key)
-            self._workers.opened = self._workers.opened or set()
+            self._remembered.clear()
+            self._workers.tell_opened = self._remember_opened
         # The plain key holds for opened files as they first were, so only changes are added to it.
         facts, changes = dict(found.facts), {}
         for path, first in self._opened(found.key).items():

@@ -49,8 +49,8 @@ class Workers:
         self._progress = progress or (lambda stage, done, total: None)
         self.subject = ""
         """The method or baseline at work, which is named with each stage."""
-        self.opened: set[str] | None = None
-        """Once this is a set, it gathers the files that the user's code reads during tasks."""
+        self.tell_opened: Callable[[set[str]], None] | None = None
+        """If set, it is told after each task which files the user's code read."""
 
     def expect(self, facts: Facts) -> None:
         """From now on, a worker gets a task only if it agrees with these."""
@@ -61,12 +61,12 @@ class Workers:
     ) -> Iterator[Result]:
         if not total:
             return
-        if self.opened is None:
+        if (tell := self.tell_opened) is None:
             yield from self._counted(self._results(function, tasks), total, stage)
             return
         noted = self._results(partial(noting_opened, function), tasks)
         for result, opened in self._counted(noted, total, stage):
-            self.opened |= opened
+            tell(opened)
             yield result
 
     @contextmanager

@@ -28,19 +28,25 @@ QUICK = ["run", "method=line_length", "baselines=false", *SMALL]
 GATED = '''
 import os, time
 from pathlib import Path
+from sklearn.linear_model import LogisticRegression
 from seizurebench.methods.line_length import LineLength
 
-class Gated(LineLength):
+class GatedFit(LogisticRegression):
     """Lets two folds pass, and then waits while the gate file is there."""
 
-    def score(self, estimator, examples):
+    def fit(self, examples, labels):
         here = Path(__file__).parent
         with open(here / "folds", "a") as log:
-            print(os.getpid(), file=log)
-        if len((here / "folds").read_text().split()) > 2:
+            log.write(f"{os.getpid():9} ")
+        # Reading the log would make it an input, on which the cached folds depend.
+        if (here / "folds").stat().st_size > 20:
             while (here / "gate").exists():
                 time.sleep(0.02)
-        return super().score(estimator, examples)
+        return super().fit(examples, labels)
+
+class Gated(LineLength):
+    def default_classifier(self):
+        return GatedFit(class_weight="balanced")
 '''
 
 SCALED = """

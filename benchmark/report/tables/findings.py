@@ -72,9 +72,9 @@ def _lead(ranking: Ranking) -> str:
     if all(each.verdict == TOO_FEW for each in rivals.values()):
         if count >= MIN_UNITS:
             return f"{name} ranks first. Differences in this metric were not tested."
+        few = f"1 {unit} is" if count == 1 else f"{count} {unit}s are"
         return (
-            f"{name} ranks first, but {count} {unit}s are too few to tell methods apart; that "
-            f"takes {MIN_UNITS}."
+            f"{name} ranks first, but {few} too few to tell methods apart; that takes {MIN_UNITS}."
         )
     if level := [run for run in rivals if ranking.may_be_best(run)]:
         return (
