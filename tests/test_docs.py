@@ -59,12 +59,12 @@ def readers_folder(cli, tmp_path, monkeypatch):
 def test_a_pages_commands_and_python_examples_run(cli, page, capsys):
     for command in commands(page):
         words = shlex.split(command, comments=True)[1:]
-        if PUBLIC_DATA.search(command):
+        if words[0] == "run" and re.search(r"experiment=standard|dataset=(chbmit|siena)", command):
+            assert "data fetch" in cli(*words, status=2).err, command
+        elif PUBLIC_DATA.search(command):
             # These are offline here, so they must get as far as the download.
             assert main(words) in (1, 2)
             assert "SEIZUREBENCH_OFFLINE" in "".join(capsys.readouterr()), command
-        elif "run" in words[:1] and "experiment=standard" in command:
-            assert "data fetch" in cli(*words, status=2).err, command
         else:
             cli(*words)
     for example in examples(page, "python"):

@@ -147,7 +147,7 @@ def test_rescoring_changes_the_event_scores_without_training(cli):
 
 def test_reproduce_says_in_one_line_why_a_paper_was_not_run(cli):
     out = cli("reproduce").out
-    assert sum(" not run: " in line for line in out.splitlines()) == 4
+    assert sum(" not run: " in line for line in out.splitlines()) == 5
     assert "seizurebench data fetch bonn" in out
 
 

@@ -22,7 +22,7 @@ def run(capsys):
 def ward(tmp_path):
     gapped = tmp_path / "p1" / "[b]a.edf"
     write_noise(gapped, 4, ["EEG T3-Ref", "ECG"], record_onsets=[0, 1, 50, 51])
-    (tmp_path / "seizures.csv").write_text("file,patient,start,end\np1/[b]a.edf,Ann,1,51\n")
+    (tmp_path / "seizures.csv").write_text("file,patient,start,end\np1/[b]a.edf,Ann,1.5,50.5\n")
     return tmp_path
 
 
@@ -36,7 +36,7 @@ def test_a_file_with_gaps_is_one_entry_on_its_own_time_axis(run, ward):
             "channels": ["T7"],
             "rate": 32,
             "duration_s": 4,
-            "seizures": [[1, 51]],
+            "seizures": [[1.5, 50.5]],
             "labelled": True,
             "notes": ["dropped 'ECG': not EEG", "gaps divide it into 2 stretches"],
         }
@@ -53,7 +53,7 @@ def test_every_problem_comes_at_once_and_one_file_has_only_its_own(run, ward):
     names = ["gone.edf", "late.edf", "page.edf", "forgotten.edf"]
     assert [sum(name in problem for problem in problems) for name in names] == [1, 2, 1, 1]
     single = run(ward / "p1" / "[b]a.edf")
-    assert (single["recordings"][0]["seizures"], single["problems"]) == ([[1, 51]], [])
+    assert (single["recordings"][0]["seizures"], single["problems"]) == ([[1.5, 50.5]], [])
 
 
 def test_a_lone_file_is_sound_but_unlabelled_until_it_has_a_sidecar(run, tmp_path):
@@ -140,5 +140,5 @@ def test_a_table_may_lie_outside_the_folder(cli, ward, tmp_path_factory, part):
     table = (ward / "seizures.csv").rename(tmp_path_factory.mktemp("notes") / "list.csv")
     report = json.loads(cli("data", "check", ward / part, "--table", table, "--json").out)
     assert [(each["patient"], each["seizures"]) for each in report["recordings"]] == [
-        ("Ann", [[1, 51]])
+        ("Ann", [[1.5, 50.5]])
     ]

@@ -21,14 +21,14 @@ class Slow(Method):
     """Features take 3 s a recording, a fit takes 5 s, and a score takes 0.1 s an example."""
 
     def features(self, windows, rate):
-        SPENT_S.append(3)
+        time.sleep(3)
         return windows.mean(axis=2)
 
     def default_classifier(self):
         return DummyClassifier()
 
     def score(self, estimator, examples):
-        SPENT_S.append(0.1 * len(examples))
+        time.sleep(0.1 * len(examples))
         return np.zeros(len(examples))
 
     def describe(self, recordings):
@@ -45,7 +45,7 @@ class SlowAndLazy(Slow):
 
     def detect(self, estimator, setting, signal, spans, rows):
         signal.read(0, 1)
-        SPENT_S.append(0.1 * len(rows))
+        time.sleep(0.1 * len(rows))
         return Scores(np.zeros(len(rows)), {"stages": 4 * len(rows)})
 
 
@@ -59,6 +59,7 @@ def clock(monkeypatch):
     """Every read takes 2 s."""
     read, fit = Recording.read, DummyClassifier.fit
     monkeypatch.setattr(time, "perf_counter", lambda: sum(SPENT_S))
+    monkeypatch.setattr(time, "sleep", SPENT_S.append)
     monkeypatch.setattr(Recording, "read", lambda *given: SPENT_S.append(2) or read(*given))
     monkeypatch.setattr(DummyClassifier, "fit", lambda *given: SPENT_S.append(5) or fit(*given))
 

@@ -92,9 +92,8 @@ def test_the_ranking_sorts_both_ways_and_filters(page):
     assert heading.get_attribute("aria-sort") == "ascending"
 
     page.locator(f"{RANKING} input").fill("BASE")
-    assert sorted(column(page, "Method")) == [
-        f"{name} baseline" for name in ("blind", "chance", "line_length")
-    ]
+    labels = [label.removesuffix(" not checked") for label in column(page, "Method")]
+    assert sorted(labels) == [f"{name} baseline" for name in ("blind", "chance", "line_length")]
     assert page.locator(f"{RANKING} .count").inner_text() == "3 of 5 rows match"
     page.locator(f"{RANKING} input").fill("")
     assert len(column(page, "Method")) == 5
