@@ -104,7 +104,7 @@ def test_patients_who_are_one_person_are_one_as_in_a_run(run, tmp_path):
 def test_the_text_shows_names_as_they_are(ward, capsys):
     assert check(ward, as_json=False) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert lines[1].split() == ["p1/[b]a.edf", "Ann", "1", "32", "4", "1-51"]
+    assert lines[1].split() == ["p1/[b]a.edf", "Ann", "1", "32", "4", "1.5-50.5"]
     assert lines[-1] == "Layout folder: 4 s, 1 file, 1 patient, 1 seizure, 0 problems"
 
 
