@@ -22,6 +22,9 @@ SHAPES = ((5, 5), (1, 0), (1, 5), (5, 0), (5, 10), (10, 0), (10, 10), (20, 0))
 NEARBY = (0.5, 1, 2, 4)
 """Shapes are judged at these multiples of the budget, so that no single false alarm decides."""
 MIN_GAIN = 0.02
+MEDIAN_EXCESS = 2 / 3
+"""The lowest threshold that lets k false alarms through has a true rate whose median, on as much
+background, is k and this: that of a gamma distribution with shape k + 1."""
 
 
 def require_background(
@@ -78,33 +81,35 @@ def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
     )
 
 
-def _laxest(sweep: Sweep, budget: float) -> int:
-    """The last point before the budget is first broken.
-
-    A threshold that sits on the peak of the false alarm after k others lets k + 1 through on as
-    much new background, so one alarm of the allowance is held back.
-    """
-    broken = sweep.false_alarms > np.maximum(allowance(budget, sweep.background_s) - 1, 0)
-    broken |= sweep.alarm_share > max_share(budget)
+def _laxest(sweep: Sweep, budget: float, false_alarms: float) -> int:
+    """The last point before there are more false alarms, or they last too long for the budget."""
+    broken = (sweep.false_alarms > false_alarms) | (sweep.alarm_share > max_share(budget))
     return int(np.append(broken, True).argmax()) - 1
 
 
 def _merit(sweep: Sweep, budget: float) -> float:
-    return float(np.mean([sweep.sensitivity[_laxest(sweep, each * budget)] for each in NEARBY]))
+    points = [
+        _laxest(sweep, nearby, max(float(allowance(nearby, sweep.background_s)) - 1, 0))
+        for nearby in np.multiply(NEARBY, budget)
+    ]
+    return float(np.mean(sweep.sensitivity[points]))
 
 
 def _threshold(sweep: Sweep, budget: float) -> float:
-    """Halfway from the budget's limit to the faintest seizure that is found within it.
+    """One at which new background is as likely to stay within the budget as to exceed it.
 
-    The final model's scores differ a little from these, and the room guards both sides. If
-    every seizure is missed, the room reaches up to 1: such alarms are worth no risk.
+    The held-out data themselves always stay within it. Where they show nothing to gain, because
+    all their seizures are found or none, the threshold is raised halfway to the faintest, or to 1.
     """
-    stop = sweep.stops[_laxest(sweep, budget)]
-    limit = float(sweep.curve.threshold(stop))
-    found = sweep.curve.level[:stop][sweep.curve.change[0, :stop] > 0]
-    if not sweep.seizures.any():
-        return min(limit, 1.0)
-    return min((limit + float(found.min(initial=1))) / 2, 1.0)
+    whole = float(allowance(budget, sweep.background_s))
+    counts = [whole - 1, whole]
+    stops = sweep.stops[[_laxest(sweep, budget, count) for count in counts]]
+    wanted = budget * sweep.background_s / DAY_S - MEDIAN_EXCESS
+    threshold = float(np.interp(wanted, counts, sweep.curve.threshold(stops)))
+    found = sweep.curve.level[(sweep.curve.level > threshold) & (sweep.curve.change[0] > 0)]
+    if sweep.seizures.any() and len(found) in (0, sweep.seizures.sum()):
+        threshold = (threshold + float(found.min(initial=1))) / 2
+    return min(threshold, 1.0)
 
 
 def _require(seconds: float, budget: float) -> None:

@@ -112,13 +112,36 @@ def test_each_second_of_a_stretch_is_alarmed_with_its_own_folds_settings(tmp_pat
     assert score_predictions(loaded, Alarms()).metrics["event/false_alarms"] == 0
 
 
-def test_without_seizures_the_choice_holds_one_false_alarm_of_the_budget_back():
+def test_without_seizures_the_threshold_lies_between_the_false_alarms_around_the_budget():
     peaks = [(1000, 0.9), (3000, 0.7), (5000, 0.6), (7000, 0.5)]
     held_out = predictions_by_second(("a", [], scores_with(*peaks, seconds=6 * 3600)))
     choice = choose_alarms(held_out, Alarms(budget_per_day=12, merge_s=7))
-    assert choice.alarms.threshold == pytest.approx(0.6)
+    assert choice.alarms.threshold == pytest.approx(0.6 - (0.6 - 0.5) / 3)
     assert (choice.alarms.merge_s, choice.alarms.budget_per_day) == (7, None)
-    assert choice.expected == {"event/false_alarms": 2, RATE: 8, "event/background_h": 6}
+    assert choice.expected == {"event/false_alarms": 3, RATE: 12, "event/background_h": 6}
+
+
+@pytest.mark.parametrize("allowed", [1.5, 3])
+def test_new_background_is_as_likely_to_exceed_the_budget_as_not(allowed):
+    random, within = np.random.default_rng(0), []
+    for _ in range(150):
+        # A threshold t lets 20 (1 - t) of these peaks through on average.
+        peaks = zip(range(0, 4000, 200), random.random(20), strict=True)
+        held_out = predictions_by_second(("a", [], scores_with(*peaks, seconds=4320)))
+        choice = choose_alarms(held_out, Alarms(budget_per_day=20 * allowed))
+        assert choice.expected["event/false_alarms"] <= allowed
+        within.append(20 * (1 - choice.alarms.threshold) <= allowed)
+    assert np.mean(within) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("faintest", "threshold"), [(0.1, 0.3), (0.7, 0.5)])
+def test_the_budget_is_spent_unless_every_seizure_is_found_without(faintest, threshold):
+    background = [(start, 0.3) for start in (2000, 2500, 3000)]
+    held_out = predictions_by_second(
+        ("a", SEIZURE, scores_with((1000, 0.9), *background)),
+        ("b", SEIZURE, scores_with((1000, faintest), *background)),
+    )
+    assert choose_alarms(held_out, BUDGET).alarms.threshold == pytest.approx(threshold)
 
 
 def test_the_choice_takes_the_shape_that_tells_seizures_from_false_alarms():
