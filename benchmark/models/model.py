@@ -56,7 +56,10 @@ class Model:
 
     def adapted(self, recording: Recording, tell: Callable[[str], None]) -> Recording:
         """The recording with the montage, filters and rate of the training data."""
-        recording = prepare(Dataset(recordings=(recording,)), self.preparation).recordings[0]
+        preparation = self.preparation
+        if self.method.any_montage:
+            preparation = _within_reach(preparation, recording, tell)
+        recording = prepare(Dataset(recordings=(recording,)), preparation).recordings[0]
         if self.method.any_montage:
             return recording
         if self.channels:
@@ -99,6 +102,30 @@ class Model:
                 ]
             )
         return spans, checked_scores(method, scores, len(spans))
+
+
+def _within_reach(
+    preparation: Preparation, recording: Recording, tell: Callable[[str], None]
+) -> Preparation:
+    """Without the choice of channels, and then the montage, if the recording cannot give them."""
+    for montage, channels in (
+        (preparation.montage, preparation.channels),
+        (preparation.montage, None),
+        (None, None),
+    ):
+        try:
+            chosen = Preparation(montage=montage, channels=channels)
+            (used,) = prepare(Dataset(recordings=(recording,)), chosen).recordings
+        except InputError:
+            continue
+        if (montage, channels) != (preparation.montage, preparation.channels):
+            tell(
+                f"warning: {recording.name} cannot give the channels on which the model was "
+                f"trained, so it is scored on {', '.join(used.channels)}; the alarms may be "
+                "fewer or more than expected"
+            )
+        break
+    return preparation.model_copy(update={"montage": montage, "channels": channels})
 
 
 def require_trainable(method: Method) -> None:
