@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
@@ -37,13 +37,17 @@ class Adaptive(Method):
     quantile: Annotated[float, Field(ge=0, le=1)] = 0.15
     channel_share: Annotated[float, Field(gt=0, le=1)] = 0.33
     penalty: PositiveFloat = 0.05
-    feature_set: Literal["bands", "shapes"] = "bands"
+    feature_set: Literal["bands", "shapes", "details"] = "bands"
     trees: NonNegativeInt = 0
+    networks: NonNegativeInt = 0
+    length_discount: Annotated[float, Field(ge=0, le=1)] = 0
     artefact_share: Annotated[float, Field(ge=0, le=1)] = 0
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {
         "penalty",
         "trees",
+        "networks",
+        "length_discount",
         "artefact_share",
     }
     any_montage: ClassVar[bool] = True
@@ -63,7 +67,11 @@ class Adaptive(Method):
         # Frames end on whole seconds, so up to one before a window does.
         own = self.background_s - self.window_s + 1
         # Each window of the context has a background of its own.
-        return own + self.context_s - self.window_s + 1 if self.feature_set == "shapes" else own
+        return own if self.feature_set == "bands" else own + self.context_s - self.window_s + 1
+
+    @property
+    def sampling_discount(self) -> float:
+        return self.length_discount
 
     @property
     def lead_s(self) -> float:
@@ -80,7 +88,7 @@ class Adaptive(Method):
     def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
         stops = _frames_in(spans.end_s)
         chunks = np.split(stops, np.flatnonzero(np.diff(stops // CHUNK_S)) + 1)
-        make = self._shapes if self.feature_set == "shapes" else self._bands
+        make = self._bands if self.feature_set == "bands" else self._shapes
         parts = [make(signal, chunk) for chunk in chunks if len(chunk)]
         empty = np.empty((0, len(self._directions)), dtype=np.float32)
         return [np.concatenate(parts) if parts else empty] * len(settings)
@@ -92,18 +100,19 @@ class Adaptive(Method):
 
         if not self.artefact_share:
             return [StandardScaler()]
-        untrained = type(self)(**self.model_dump(exclude=set(self.training_keys)))
-        return [Decoys(_artefact_examples(untrained), self.artefact_share), StandardScaler()]
+        keys = self.model_dump(exclude=set(self.training_keys))
+        return [Decoys(artefact_examples, self.artefact_share, keys), StandardScaler()]
 
     def default_classifier(self) -> Estimator:
         from sklearn.ensemble import HistGradientBoostingClassifier
 
+        from seizurebench.methods.learners.committee import Committee
         from seizurebench.methods.learners.monotone import MonotoneLogistic
 
         if not self.trees:
             return MonotoneLogistic(self.penalty)
         # Shallow, coarse and constrained, for thousands of examples come from a few patients.
-        return HistGradientBoostingClassifier(
+        trees = HistGradientBoostingClassifier(
             max_iter=self.trees,
             learning_rate=0.1,
             max_depth=4,
@@ -113,13 +122,15 @@ class Adaptive(Method):
             monotonic_cst=self._directions,
             early_stopping=False,
         )
+        return Committee(trees, self.networks) if self.networks else trees
 
     @property
     def _directions(self) -> list[int]:
         """For each feature: 1 if more can only speak for a seizure, -1 if against, else 0."""
-        if self.feature_set == "shapes":
-            return list(shapes.FEATURES.values())
-        return [1] * len(FEATURES)
+        if self.feature_set == "bands":
+            return [1] * len(FEATURES)
+        signs = shapes.FEATURES if self.feature_set == "shapes" else shapes.DETAILED_FEATURES
+        return list(signs.values())
 
     def _frame_counts(self, signal: Signal) -> list[int]:
         lengths_s = [self.window_s, self.context_s, self.background_s]
@@ -141,9 +152,13 @@ class Adaptive(Method):
             others = background.background_frames(every, n_window, count, n_background - n_window)
         quiet = background.quiet_levels(frames.levels, others - first, self.quantile)
         recent = frames.since(int(every[0]) - n_window - first)
-        pools = shapes.pooled(shapes.measures(recent, n_window, quiet), self.channel_share)
+        values = shapes.measures(recent, n_window, quiet)
+        if self.feature_set == "details":
+            quiet = background.quiet_levels(frames.waveform[..., :1], others - first, self.quantile)
+            values = np.dstack([values, shapes.details(recent, n_window, quiet)])
+        pools = shapes.pooled(values, self.channel_share)
         contexts = shapes.running_mean(pools, count + 1)[context_stops - context_stops[0]]
-        return np.hstack([pools[stops - every[0], : len(shapes.MEASURES)], contexts])
+        return np.hstack([pools[stops - every[0], : values.shape[-1]], contexts])
 
     def _bands(self, signal: Signal, stops: Indices) -> Table:
         """As `_shapes`, for `FEATURES`."""
@@ -180,6 +195,11 @@ class Adaptive(Method):
 def _frames_in(seconds: Floats) -> Indices:
     """How many frames fit, if one starts each second."""
     return np.floor(seconds + 1e-6).astype(np.int64) - FRAME_S + 1
+
+
+def artefact_examples(**keys: Any) -> Table:
+    """The features of generated background, as `Adaptive(**keys)` makes them."""
+    return _artefact_examples(Adaptive(**keys))
 
 
 @lru_cache(maxsize=4)

@@ -117,6 +117,11 @@ class Method(BaseModel):
         return None
 
     @property
+    def sampling_discount(self) -> float:
+        """Under the limits on examples, 0 draws all examples alike, and 1 all recordings alike."""
+        return 0
+
+    @property
     def learns(self) -> bool:
         """Whether it has the hooks of `kinds.learned.LearnedFeatures`."""
         return False

@@ -34,6 +34,7 @@ class TrainingSampler:
         self._limits = {label: limit and round(share * limit) for label, limit in limits.items()}
         self._seed = seed
         self._onset_s = method.trained_onset_s
+        self._discount = method.sampling_discount
         self._latest: tuple[Examples, Floats] | None = None
 
     def limited(self, examples: Examples, rows: Indices) -> Indices:
@@ -45,7 +46,11 @@ class TrainingSampler:
         for label, limit in self._limits.items():
             own = rows[labels == label]
             if limit is not None and len(own) > limit:
-                own = own[np.argpartition(self._priorities(examples)[own], limit)[:limit]]
+                priorities = self._priorities(examples)[own]
+                if self._discount:
+                    sizes = [len(held) for _, held in examples.by_recording(own)]
+                    priorities = priorities * np.repeat(sizes, sizes) ** self._discount
+                own = own[np.argpartition(priorities, limit)[:limit]]
             kept.append(own)
         return np.sort(np.concatenate(kept))
 

@@ -37,7 +37,7 @@ from seizurebench.scoring.alarms import Alarms
 from seizurebench.terminal import warn
 
 FORMAT = "seizurebench model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ARTIFACT = "model.skops"
 """Its name among a run's artifacts."""
 FITTED = ("setting", "estimator")

@@ -28,6 +28,7 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "TunedLinearSvm": None,
     },
     "seizurebench.methods.deep.weights": {"Weights": checks.network_weights},
+    "seizurebench.methods.learners.committee": plain("Committee"),
     "seizurebench.methods.learners.decoys": plain("Decoys"),
     "seizurebench.methods.learners.fast_forest": {"FastForest": checks.fast_forest},
     "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),

@@ -13,7 +13,7 @@ from seizurebench.datasets.recording import Recording
 from seizurebench.methods.signal import Floats, Signal
 
 RATE = 64
-TOTAL_S = 8000
+TOTAL_S = 12_000
 Shape = tuple[int, int]
 
 
@@ -115,10 +115,30 @@ def _muscle(random: Generator, shape: Shape) -> Floats:
     return _between(random, 15, 150) * _waxing(random, shape) * hiss
 
 
+def _chewing(random: Generator, shape: Shape) -> Floats:
+    wander = _noise(random, (1, shape[1]), lambda hz: (hz < 0.5).astype(float))
+    cycles = np.cumsum(random.uniform(0.8, 2) * (1 + 0.2 * wander), axis=1) / RATE
+    bites: Floats = np.maximum(np.sin(2 * np.pi * cycles), 0) ** 2
+    return bites * (1.5 * _muscle(random, shape) + _between(random, 5, 100))
+
+
+def _drowsiness(random: Generator, shape: Shape) -> Floats:
+    """Loud theta or delta that keeps no beat, as children have."""
+    centre, width = _between(random, 2, 8), random.uniform(0.7, 2.5)
+    waves = _noise(random, shape, lambda hz: np.exp(-(((hz - centre) / width) ** 2) / 2))
+    return _between(random, 15, 90) * _waxing(random, shape) * waves
+
+
 def _tone(random: Generator, shape: Shape) -> Floats:
-    """A machine, or an alias of the mains."""
-    phase = 2 * np.pi * _between(random, 3, 24) * np.arange(shape[1]) / RATE
-    return _between(random, 5, 60) * np.sin(phase)
+    """A machine, with or without harmonics, or an alias of the mains."""
+    base_hz, decay = _between(random, 3, 24), random.choice([0, random.uniform(0.3, 1)])
+    orders = np.arange(RATE / 2 // base_hz)[:, None]
+    phases = 2 * np.pi * base_hz * (orders + 1) * np.arange(shape[1]) / RATE
+    waves = decay**orders * np.sin(phases + random.uniform(0, 2 * np.pi, orders.shape))
+    return np.asarray(_between(random, 3, 60) * waves.sum(axis=0))
 
 
-DISTURBANCES = (_slow_waves, _pops, _blinks, _drift, _loose_contact, _muscle, _tone)
+DISTURBANCES = (
+    *(_slow_waves, _drowsiness, _drowsiness),  # Twice, for it is the most like a seizure.
+    *(_pops, _blinks, _drift, _loose_contact, _muscle, _chewing, _tone),
+)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import irfft
+from scipy.fft import ifft, irfft, rfft
 
 from seizurebench.methods.features import background
 from seizurebench.methods.features.background import FLANK_HZ, FRAME_S, RHYTHM_HZ, TOP_HZ, bins
@@ -37,12 +37,32 @@ MEASURES = {
     **{f"lasting {band} rise": 1 for band in background.BANDS_HZ},
 }
 """With 1 where more can only speak for a seizure, and -1 where it can only speak against one."""
+DETAILS = {
+    "fast rhythmicity": 0,
+    "peak frequency": 0,
+    "mean frequency": 0,
+    "alpha share": 0,
+    "likeness of frames": 1,
+    "autocorrelation of frames": 1,
+    "rhythmicity of bursts": 1,
+    "depth of bursts": 0,
+    "slope level": 1,
+    "slope unsteadiness": 0,
+    "flux": -1,
+    "slope rise": 1,
+}
+"""Further measures, with signs as above."""
 POOLS = ("leading", "context leading", "context highest", "context median")
 FEATURES = {f"{pool} {name}": sign for pool in POOLS for name, sign in MEASURES.items()}
+DETAILED_FEATURES = {
+    f"{pool} {name}": sign for pool in POOLS for name, sign in (MEASURES | DETAILS).items()
+}
 
 HERTZ = np.arange(bins(0, TOP_HZ).stop, dtype=np.float32) / FRAME_S
 HIGH_PASS = np.clip((HERTZ - 0.5) / 1.5, 0, 1)
 """Takes drift out of the waveforms."""
+FAST_PASS = np.clip((HERTZ - 6) / 4, 0, 1) * HERTZ
+"""Leaves the slope of spikes and other fast activity."""
 WAVE_RATE = 64
 LAGS = [0, *range(9, 48)]
 TO_LAGS: Table = irfft(np.diag(HIGH_PASS**2 * np.sqrt(HERTZ)), FRAME_S * WAVE_RATE)[:, LAGS]
@@ -61,6 +81,8 @@ class Frames(NamedTuple):
     levels: Table
     correlations: Table
     waveform: Table
+    bursts: Table
+    """The log spectrum of the fast activity's envelope, whatever its size."""
 
     @classmethod
     def of(cls, blocks: Iterable[background.Spectra]) -> Self:
@@ -82,9 +104,11 @@ def _frames(spectra: background.Spectra) -> Frames:
     middle = np.abs(slope[..., WAVE_RATE // 2 : -WAVE_RATE // 2])
     weakest = reduce(np.minimum, np.moveaxis(_times(middle, TO_QUARTERS), -1, 0))
     waveform = np.dstack([np.log10(weakest + 1e-4), *_moments(wave), *_moments(slope)])
-    return Frames(
-        np.log10(power), background.band_levels(power), lags[..., 1:] / lags[..., :1], waveform
-    )
+    envelope = np.abs(ifft(spectra * FAST_PASS, WAVE_RATE))
+    envelope /= envelope.sum(axis=-1, keepdims=True) + 1e-4
+    bursts = np.log10(np.abs(rfft(envelope)[..., bins(0, 9)]) ** 2 + 1e-5)
+    correlations = lags[..., 1:] / lags[..., :1]
+    return Frames(np.log10(power), background.band_levels(power), correlations, waveform, bursts)
 
 
 def _times(values: Table, matrix: Table) -> Table:
@@ -145,12 +169,51 @@ def measures(frames: Frames, n_window: int, quiet: Table) -> Table:
     return np.dstack(columns)
 
 
+def details(frames: Frames, n_window: int, quiet_slope: Table) -> Table:
+    """`DETAILS` of each `n_window` consecutive frames: (windows, channels, details)."""
+    logs, band = running_mean(frames.logs, n_window), bins(1.5, TOP_HZ)
+    shares = np.exp(logs[..., band] * math.log(10)) * HERTZ[band]
+    shares /= shares.sum(axis=-1, keepdims=True)
+    octaves = np.log2(HERTZ[band])
+
+    # Frames that do not overlap have their peaks at the same frequencies only in a rhythm.
+    peaks = _heights(frames.logs, 1.5, 23, FLANK_HZ)
+    peaks -= peaks.mean(axis=-1, keepdims=True)
+    peaks /= np.sqrt(np.vecdot(peaks, peaks) + 1e-6)[..., None]
+    apart = min(FRAME_S, n_window - 1)
+
+    bursts = running_mean(frames.bursts, n_window)
+    powers = np.log10(np.vecdot(np.exp(frames.logs[..., band] * math.log(10)), HERTZ[band] ** 2))
+    powers = np.sort(sliding_window_view(powers, n_window, axis=0))
+    slope, quiet = running_mean(frames.waveform[..., 0], n_window), quiet_slope[..., 0]
+    columns = [
+        _heights(logs, 8, 22, 2).max(axis=-1),
+        octaves[shares.argmax(axis=-1)],
+        np.vecdot(shares, octaves),
+        shares[..., bins(8 - 1.5, 12.5 - 1.5)].sum(axis=-1),
+        running_mean(np.vecdot(peaks[apart:], peaks[:-apart]), n_window - apart),
+        running_mean(frames.correlations.max(axis=-1), n_window),
+        _heights(bursts, *RHYTHM_HZ, 1).max(axis=-1),
+        bursts[..., bins(*RHYTHM_HZ)].max(axis=-1),
+        powers[..., n_window // 2],
+        powers.std(axis=-1),
+        running_mean(np.abs(np.diff(frames.levels, axis=0)).mean(axis=-1), n_window - 1),
+        np.where(np.isfinite(quiet), slope - quiet, 0),
+    ]
+    return np.dstack(columns)
+
+
+def _heights(logs: Table, low_hz: float, high_hz: float, flank_hz: float) -> Table:
+    """Of each bin in a band, over the mean of the two that lie `flank_hz` away."""
+    below, above = (logs[..., bins(low_hz + by, high_hz + by)] for by in (-flank_hz, flank_hz))
+    return logs[..., bins(low_hz, high_hz)] - (below + above) / 2
+
+
 def _rhythm(frame_logs: Table, logs: Table, n_window: int) -> list[Table]:
     """The highest slow peak over its flanks, the power in peaks, the wobble and the bump."""
     low, high = RHYTHM_HZ
     slow = logs[..., bins(low, high)]
-    below, above = (logs[..., bins(low + by, high + by)] for by in (-FLANK_HZ, FLANK_HZ))
-    heights = slow - (below + above) / 2
+    heights = _heights(logs, low, high, FLANK_HZ)
     excess = 10**slow * np.maximum(1 - 1.5 * 10**-heights, 0)
     # A machine's tone keeps its level from frame to frame, and a brain's rhythm does not.
     by_frame = sliding_window_view(frame_logs[..., bins(low, high)], n_window, axis=0)

@@ -5,28 +5,32 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import resample
 from scipy.stats import kurtosis, skew
+from sklearn.neural_network import MLPClassifier
+from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import threadpool_limits
 
 from seizurebench.methods import adaptive
 from seizurebench.methods.adaptive import Adaptive
 from seizurebench.methods.features import shapes
+from seizurebench.methods.learners.committee import Committee
 from seizurebench.methods.learners.decoys import Decoys
 from seizurebench.methods.signal import Signal
 from support.electrode_faults import ADDED, with_faults
 from support.method_inputs import noise, signal_of, table_of
 from support.trials import cohort, method_named
 
-NAMES = list(shapes.FEATURES)
+NAMES = list(shapes.DETAILED_FEATURES)
 
 
 def features(samples, rate=64, **keys):
-    return table_of(Adaptive(feature_set="shapes", **keys), signal_of(samples, rate))
+    return table_of(Adaptive(feature_set="details", **keys), signal_of(samples, rate))
 
 
 def test_the_config_switches_on_what_stored_models_lack():
     stored, shipped = Adaptive(), method_named("adaptive")
     assert (stored.feature_set, stored.trees, stored.artefact_share) == ("bands", 0, 0)
-    assert shipped.feature_set == "shapes"
+    assert shipped.feature_set == "details"
+    assert (stored.networks, stored.length_discount) == (0, 0)
     assert shipped.trees > 0
     assert shipped.artefact_share > 0
 
@@ -73,7 +77,7 @@ def test_signals_of_any_size_and_length_give_finite_features(gain, seconds):
 )
 @pytest.mark.parametrize("row", [0, 17, 150, 370])
 def test_an_example_reads_only_its_declared_history_and_lead(keys, row):
-    method, rate = Adaptive(feature_set="shapes", **keys), 173.61
+    method, rate = Adaptive(feature_set="details", **keys), 173.61
     samples = noise(400, rate=rate)
     spans = method.spans(signal_of(samples, rate))
     first = max(0, int((spans.start_s[row] - method.history_s) * rate))
@@ -88,6 +92,55 @@ def test_chunks_leave_no_seam(monkeypatch):
     whole = features(samples)
     monkeypatch.setattr(adaptive, "CHUNK_S", 13)
     assert_allclose(features(samples), whole, atol=1e-5)
+
+
+def test_the_details_only_add_to_the_shapes():
+    samples = noise(40, channels=3, rate=64)
+    shared = [NAMES.index(name) for name in shapes.FEATURES]
+    plain = table_of(Adaptive(feature_set="shapes"), signal_of(samples, 64))
+    assert_allclose(features(samples)[:, shared], plain, atol=1e-6)
+
+
+def test_the_shortest_window_gives_finite_features():
+    assert np.isfinite(features(noise(30, rate=64), window_s=3)).all()
+
+
+def test_the_details_tell_a_fast_rhythm_and_rhythmic_bursts_from_noise():
+    samples, time = noise(40, channels=1, rate=64), np.arange(40 * 64) / 64
+
+    def measured(changed, name):
+        return features(changed.astype(np.float32))[:, NAMES.index(f"context leading {name}")]
+
+    fast = samples + 2 * samples.std() * np.sin(2 * np.pi * 16 * time)
+    assert_allclose(measured(fast, "peak frequency"), np.log2(16))
+    bursts = samples * (1 + np.sin(2 * np.pi * 3 * time))
+    for changed, name in [
+        (fast, "fast rhythmicity"),
+        (fast, "likeness of frames"),
+        (bursts, "rhythmicity of bursts"),
+        (bursts, "depth of bursts"),
+    ]:
+        assert measured(changed, name).min() > measured(samples, name).max()
+
+
+def test_a_committee_is_the_mean_of_its_trees_and_scikit_learns_network(monkeypatch):
+    networks, fit = [], MLPClassifier.fit
+    monkeypatch.setattr(MLPClassifier, "fit", lambda *given: networks.append(fit(*given)))
+    table = np.random.default_rng(0).normal(size=(300, 4)).astype(np.float32)
+    labels, trees = table[:, 0] * table[:, 1] > 0, DecisionTreeClassifier(random_state=0)
+    committee = Committee(trees, 1, random_state=0).fit(table[:200], labels[:200])
+    members = trees.fit(table[:200], labels[:200]), *networks
+    expected = np.mean([member.predict_proba(table) for member in members], axis=0)
+    assert_allclose(committee.predict_proba(table), expected, atol=1e-5)
+
+
+def test_an_interrupted_committee_is_not_taken_for_trained(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(MLPClassifier, "_backprop", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        Committee(DecisionTreeClassifier(), 1).fit(np.eye(4), [0, 1, 0, 1])
 
 
 def test_decoys_are_background_and_follow_the_size_of_the_training_data():

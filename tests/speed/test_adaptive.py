@@ -8,7 +8,7 @@ from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.preparation.channels import BIPOLAR
 from seizurebench.datasets.preparation.prepare import Preparation
 from seizurebench.methods.adaptive import Adaptive
-from seizurebench.methods.features.shapes import FEATURES
+from seizurebench.methods.features.shapes import DETAILED_FEATURES
 from seizurebench.models.model import Model
 
 pytestmark = pytest.mark.benchmark(group="adaptive from file to scores, 1 h x 23 channels")
@@ -30,9 +30,9 @@ def hour(eeg, tmp_path_factory):
 
 
 def test_adaptive(benchmark, hour):
-    method = Adaptive(feature_set="shapes", channel_share=0.25, trees=100)
+    method = Adaptive(feature_set="details", channel_share=0.25, trees=100, networks=2)
     # Any full-grown trees take about the same time.
-    table = np.random.default_rng(0).normal(size=(5000, len(FEATURES)))
+    table = np.random.default_rng(0).normal(size=(5000, len(DETAILED_FEATURES)))
     estimator = method.estimator(0).fit(table, table.sum(axis=1) > 0)
     model = Model(method, None, estimator, None, None, Preparation())
 

@@ -5,6 +5,7 @@ from scipy import stats
 from seizurebench import Method
 from seizurebench.engine.planning import make_plan
 from seizurebench.engine.sampling import TrainingSampler, surveyed_rows
+from seizurebench.methods.adaptive import Adaptive
 from seizurebench.methods.signal import Spans
 from support.trials import PATIENTWISE, dataset_of, silent
 
@@ -38,6 +39,16 @@ def test_each_class_is_cut_to_its_own_limit_from_the_given_rows(limits, expected
     kept = sampler(0, *limits).limited(examples, ROWS[1000:])
     assert np.bincount(examples.labels[kept]).tolist() == expected
     assert kept.tolist() == sorted(set(kept) & set(ROWS[1000:]))
+
+
+@pytest.mark.parametrize(("discount", "expected"), [(0, 20), (0.5, 50), (1, 100)])
+def test_a_discount_on_length_gives_a_short_recording_more_of_the_sample(discount, expected):
+    recordings = [silent("a", "a", 910, [(900, 910)], 1), silent("b", "b", 8110, [(0, 10)], 2)]
+    examples = make_plan(Method(), dataset_of(*recordings), PATIENTWISE, 0).scopes[0].examples
+    method = Adaptive(max_background=200, length_discount=discount)
+    kept = TrainingSampler(method, 0).limited(examples, np.arange(len(examples)))
+    assert np.count_nonzero(~examples.labels[kept]) == 200
+    assert np.count_nonzero(kept < 900) == pytest.approx(expected, abs=14)
 
 
 def test_the_seed_decides_the_training_sample():

@@ -126,6 +126,21 @@ def test_channels_that_do_not_match_get_a_clear_error(cli, model, tmp_path):
     assert "lacks the channels C4-P4" in cli("detect", model, other, status=2).err
 
 
+@pytest.mark.parametrize("key", ["dataset.montage=bipolar", "dataset.channels=common"])
+def test_a_model_for_any_montage_scores_a_lone_channel_and_says_so(cli, folder, tmp_path, key):
+    cli("train", "method=adaptive", "method.artefact_share=0", *folder, key, "-o", "model.skops")
+    lone = write_recording(tmp_path / "lone.edf", (33, 60), channels=["PZ-OZ"])
+    assert "it is scored on PZ-OZ" in cli("detect", "model.skops", lone, "-o", "lone.tsv").err
+    ((start, end),) = read_sidecar(tmp_path / "lone.tsv").seizures
+    assert (start, end) == pytest.approx((33, 60), abs=8)
+    assert "scored on" not in cli("detect", "model.skops", "eeg/a.edf").err
+
+
+def test_the_file_of_an_adaptive_model_holds_no_examples(cli, folder, tmp_path):
+    cli("train", "method=adaptive", *folder, "-o", "model.skops")
+    assert (tmp_path / "model.skops").stat().st_size < 400_000
+
+
 def test_detect_does_not_overwrite_a_recordings_own_labels(cli, model, tmp_path):
     write_events(tmp_path / "eeg" / "a_events.tsv", (1, 2))
     assert "own labels" in cli("detect", model, "eeg/a.edf", "-o", "eeg", status=2).err
