@@ -11,8 +11,10 @@ import pytest
 from click.testing import CliRunner
 from mlflow import MlflowClient
 from mlflow.experiments import commands
+from sklearn.linear_model import LogisticRegression
 
 from seizurebench import logged_runs, sweeper
+from seizurebench.methods.line_length import LineLength
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.store import Store
 from support.trials import SMALL
@@ -63,7 +65,7 @@ def test_a_run_is_not_skipped_once_its_data_code_or_tags_have_changed(cli, monke
 
     assert [is_skipped(), is_skipped("scheduler=null"), is_skipped("tags.a=1")] == [0, 1, 0]
     with monkeypatch.context() as patch:
-        patch.setattr("seizurebench.trials.repeats.method_key", lambda *_, **__: "edited")
+        patch.setattr(LineLength, "default_classifier", lambda _: LogisticRegression(C=2))
         assert not is_skipped()
     other = simulated.load(n_patients=3, n_recordings=1, duration_s=60, n_channels=2, seed=9)
     monkeypatch.setattr("seizurebench.config.build.build_dataset", lambda *_: other)
