@@ -1,6 +1,9 @@
+import gc
 import os
 import shutil
+import sqlite3
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -8,6 +11,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Importing, compiling kernels and composing configs make millions of objects that stay alive.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,6 +27,19 @@ def private_environment(tmp_path_factory):
         for name in ("TRACKING_URI", "REGISTRY_URI", "EXPERIMENT_NAME", "EXPERIMENT_ID"):
             patch.delenv(f"MLFLOW_{name}", raising=False)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def unsynced_databases():
+    """No test outlasts a power cut, so MLflow's commits need not wait for the disk."""
+    from sqlalchemy import Engine, event
+
+    @event.listens_for(Engine, "connect")
+    def do_not_wait(connection, _):
+        if isinstance(connection, sqlite3.Connection):
+            # A damaged or locked database is for the product to report.
+            with suppress(sqlite3.DatabaseError):
+                connection.execute("PRAGMA synchronous = OFF")
 
 
 @pytest.fixture(scope="session")

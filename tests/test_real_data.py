@@ -49,6 +49,7 @@ def test_all_methods_run_on_other_montages(cli, real_data, kind, name):
         f"method={','.join(METHODS)}",
         f"dataset={kind}",
         f"dataset.path={real_data / name}",
+        "baselines=false",  # They are among the methods.
     )
     assert [run.info.status for run in cli.runs()] == ["FINISHED"] * len(METHODS)
 

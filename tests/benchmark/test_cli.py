@@ -124,7 +124,8 @@ def test_crossdataset_trains_on_one_dataset_and_tests_another_on_common_channels
 
 
 def test_crossdataset_on_the_same_data_is_caught_as_leaky(cli):
-    cli("run", "method=line_length", "protocol=crossdataset", "protocol.train=simulated")
+    itself = ["protocol=crossdataset", "protocol.train=simulated"]
+    cli("run", "method=line_length", "baselines=false", *itself)
     assert cli.runs()[0].data.metrics["leakage/samples"] == 1
 
 

@@ -87,9 +87,9 @@ def test_each_fold_is_scored_by_the_setting_that_serves_its_training_data_best()
     def scores(keys):
         return evaluate("line_length", overrides=keys).predictions["score"]
 
-    blind = {"_target_": "sklearn.dummy.DummyClassifier"}
+    blind, usual = {"_target_": "sklearn.dummy.DummyClassifier"}, scores({})
     for listed in ([blind, None], [None, blind]):
-        assert np.array_equal(scores({"tune.classifier": listed}), scores({}))
+        assert np.array_equal(scores({"tune.classifier": listed}), usual)
 
 
 def test_the_budget_that_a_refusal_offers_suits_every_fold(tmp_path):
