@@ -50,9 +50,10 @@ def test_that_noise_exposes_a_background_that_holds_the_window_itself(monkeypatc
 def test_the_score_holds_when_a_random_stretch_of_each_lead_in_is_cut_off(real_data):
     clips = with_lead_in_cut(bids.load(real_data / "chbmit-clips"), seed=0)
     assert len({clip.seizures[0][0] for clip in clips.recordings}) > 20
-    shapes, bands, baseline = (
-        seizurebench.evaluate(method, clips).metrics["value"]["second/auroc"]
-        for method in ("adaptive", Adaptive(), "line_length")
-    )
-    assert bands > max(0.88, baseline)
-    assert shapes > baseline
+
+    def auroc(method, *protocol):
+        return seizurebench.evaluate(method, clips, *protocol).metrics["value"]["second/auroc"]
+
+    assert auroc(Adaptive()) > max(0.88, auroc("line_length"))
+    halves = "kfold10", {"protocol.unit": "patient", "protocol.folds": 2}  # Networks are slow.
+    assert auroc("adaptive", *halves) > auroc("line_length", *halves)
