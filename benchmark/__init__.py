@@ -1,14 +1,17 @@
 """A benchmark suite for EEG seizure detection. The names in `__all__` are the public API."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from seizurebench.moved import FormerNames
 
 if TYPE_CHECKING:
     from seizurebench.api import Result, evaluate, logged_runs
     from seizurebench.datasets.errors import InputError
     from seizurebench.datasets.recording import Dataset, Recording
     from seizurebench.methods.base import Method
-    from seizurebench.methods.kinds.network import Network
+    from seizurebench.methods.deep.network import Network
 
 __all__ = [
     "Dataset",
@@ -21,11 +24,13 @@ __all__ = [
     "logged_runs",
 ]
 
+sys.meta_path.append(FormerNames())
+
 _HOMES = {
     "Dataset": "datasets.recording",
     "InputError": "datasets.errors",
     "Method": "methods.base",
-    "Network": "methods.kinds.network",
+    "Network": "methods.deep.network",
     "Recording": "datasets.recording",
     "Result": "api",
     "evaluate": "api",

@@ -2,30 +2,25 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from seizurebench.config.catalog import GROUPS
 from seizurebench.config.compose import quoted
-from seizurebench.config.objects import with_dataset, with_method
-from seizurebench.config.repeated_keys import warn_of_repeats
-from seizurebench.config.sweep import single_spec
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir, warn_of_repeats
+from seizurebench.config.sweep import single_spec, with_dataset, with_method
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset
 from seizurebench.methods.base import Method
-from seizurebench.runner import measure
+from seizurebench.runs.run import Evaluated, run
+from seizurebench.runs.workspace import Workspace
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.callers_process import left_as_found
 from seizurebench.tracking.frame import runs_frame
-from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
-from seizurebench.trials.baselines import baselines_of
-from seizurebench.trials.repeats import code_tags
-from seizurebench.trials.workspace import Workspace
 
 DEFAULT_CHOICES = ("dataset=simulated", "protocol=patientwise")
 
@@ -79,7 +74,7 @@ def evaluate(
             raise InputError(f"{key} cannot change a {group} that is given as an object")
 
     # An argument that was left at its default was not given.
-    warn_of_repeats(each for each in words if each not in DEFAULT_CHOICES)
+    warn_of_repeats(word for word in words if word not in DEFAULT_CHOICES)
     with left_as_found(opens_store=log):
         return _evaluated(method, dataset, words, names, log=log)
 
@@ -93,25 +88,21 @@ def _evaluated(
     log: bool,
 ) -> Result:
     workspace = Workspace()
-    trial = workspace.trial(
-        single_spec(workspace.composer, words),
-        None if isinstance(method, str) else method,
-        None if isinstance(dataset, str) else dataset,
-    )
+    spec = single_spec(workspace.composer, words)
     if isinstance(method, Method):
-        spec = with_method(trial.spec, workspace.composer, method, names.get("method"))
-        trial = replace(trial, spec=spec)
-    if log and isinstance(dataset, Dataset):
-        trial = replace(trial, spec=with_dataset(trial.spec, names.get("dataset")))
-    # Opened first, so that a server that is down is known before the work is done.
-    store = workspace.store(trial.settings.workdir) if log else None
-    tags = {} if trial.method.trains else {"external": "true"}
-    tags |= code_tags(trial, measure.__module__) if log else {}
-    with workspace.bench(trial.settings) as bench:
-        summary, predictions = measure(trial, bench)
-        baselines = baselines_of(trial, workspace.composer, bench, measure) if log else {}
-    run_id = log_finished(store, summary, predictions, tags, baselines) if store else None
-    return _result(summary.checked_by(baselines), predictions, run_id)
+        spec = with_method(spec, workspace.composer, method, names.get("method"))
+    if isinstance(dataset, Dataset):
+        spec = with_dataset(spec, names.get("dataset"))
+    result = run(
+        spec,
+        workspace,
+        method=None if isinstance(method, str) else method,
+        dataset=None if isinstance(dataset, str) else dataset,
+        log=log,
+    )
+    assert isinstance(result, Evaluated)
+    assert result.predictions
+    return _result(result.summary, result.predictions, result.run_id)
 
 
 def logged_runs(workdir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
@@ -152,7 +143,7 @@ def _typed(value: object) -> str:
     if isinstance(value, str | os.PathLike):
         return quoted(value)
     if isinstance(value, Mapping):
-        return "{" + ",".join(f"{key}:{_typed(each)}" for key, each in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{_typed(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_typed, value))}]"
     return "null" if value is None else str(value)

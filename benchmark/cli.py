@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from seizurebench.config.repeated_keys import warn_of_repeats
+from seizurebench.config.overrides import warn_of_repeats
 from seizurebench.errors import RESUME
 from seizurebench.memory import tune_memory
 from seizurebench.terminal import complain, outlive_readers, warn
@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _warn_of_repeats(options: dict[str, Any], added_up: tuple[str, ...]) -> None:
     keys = [word for word in options.get("overrides", []) if not word.startswith(added_up)]
-    warn_of_repeats([*(f"tags.{each}" for each in options.get("tags", [])), *keys])
+    warn_of_repeats([*(f"tags.{tag}" for tag in options.get("tags", [])), *keys])
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
@@ -158,13 +158,13 @@ def _parser() -> argparse.ArgumentParser:
         example="ann-lee.zip workdir=runs",
     )  # fmt: skip
 
-    command("list", "list:show", "list methods, datasets, protocols and experiments")
-    ui = command("ui", "ui:serve", "start MLflow's own UI on loopback", example="workdir=runs")
+    command("list", "plugins:show", "list methods, datasets, protocols and experiments")
+    ui = command("ui", "workdir:serve", "start MLflow's own UI on loopback", example="workdir=runs")
     ui.add_argument("--port", type=int, default=5000)
     _add_data_commands(commands.add_parser("data", help="fetch, list and check recordings"))
 
     command(
-        "check-method", "check_method:check", "test a method against the plugin contract",
+        "check-method", "plugins:check", "test a method against the plugin contract",
         ("name", "the method's config name"), example="method.window_s=2",
     )  # fmt: skip
     train = command(
@@ -198,7 +198,7 @@ def _parser() -> argparse.ArgumentParser:
         ("run", "a run's id, or the start of it"), example="dataset.path=moved/eeg",
     )  # fmt: skip
     _add_review_options(review)
-    cache = command("cache", "cache:manage", "show or clear the cache", example="workdir=runs")
+    cache = command("cache", "workdir:manage", "show or clear the cache", example="workdir=runs")
     cache.add_argument("--clear", action="store_true", help="delete it; runs are kept")
     return parser
 
@@ -251,10 +251,10 @@ def _add_config_display(parser: argparse.ArgumentParser) -> None:
 def _add_data_commands(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     status = commands.add_parser("status", help="say which public datasets are here")
-    status.set_defaults(handler="data_status:status")
+    status.set_defaults(handler="public_data:status")
 
     fetch = commands.add_parser("fetch", help="download a public dataset, or a part of it")
-    fetch.set_defaults(handler="data_fetch:fetch")
+    fetch.set_defaults(handler="public_data:fetch")
     fetch.add_argument("name", metavar="NAME", help="bonn, chbmit or siena")
     fetch.add_argument(
         "--patients", type=_names, action="extend", metavar="A,B", help="only these patients"

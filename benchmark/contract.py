@@ -16,14 +16,13 @@ from seizurebench.datasets import simulated
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.preparation.prepare import Preparation
 from seizurebench.datasets.recording import ArraySource, Dataset, Recording, Samples
-from seizurebench.engine.cache import Cache
+from seizurebench.engine.caching.cache import Cache
 from seizurebench.engine.choices import require_meaningful_scores
-from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.plan import Plan
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.protocol import Protocol
-from seizurebench.engine.reach import MARKS, undeclared_reach
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.evaluation import Evaluation, Resources
+from seizurebench.engine.execution.reach import MARKS, undeclared_reach
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.planning.plan import Plan, make_plan
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.errors import RunError
 from seizurebench.methods.base import Method
 from seizurebench.methods.signal import Floats, Signal
@@ -88,13 +87,13 @@ class Contract:
         one_flat[0] = 0
         odd = [0 * samples, 0 * samples + 100, one_flat, samples[:, :300], samples[:, :20]]
         recordings = [
-            replace(_with_samples(probe, each), name=f"a flat or short signal ({number})")
-            for number, each in enumerate(odd, start=1)
+            replace(_with_samples(probe, samples), name=f"a flat or short signal ({number})")
+            for number, samples in enumerate(odd, start=1)
         ]
         for recording in recordings:
             self._model.score(recording)
         tested, *others = self._dataset.recordings
-        trained_on = [replace(each, patient=others[0].patient) for each in recordings]
+        trained_on = [replace(recording, patient=others[0].patient) for recording in recordings]
         with suppress(DeclinedError):
             self._first_model(Dataset(recordings=(tested, *others, *trained_on))).score(probe)
 
@@ -113,8 +112,8 @@ class Contract:
         """The model that would be tested on the first patient, from a new method and cache."""
         method = build.build_method(self._config)
         require_meaningful_scores(plan := _plan(method, dataset))
-        with _fresh_bench() as bench:
-            setting, estimator = next(Evaluation(plan, bench).fitted())
+        with _fresh_bench() as resources:
+            setting, estimator = next(Evaluation(plan, resources).fitted())
         return Model(method, setting, estimator, None, None, Preparation())
 
     def _scores(self, model: Model) -> Floats:
@@ -144,9 +143,9 @@ def _with_samples(recording: Recording, samples: Samples) -> Recording:
 
 
 @contextmanager
-def _fresh_bench() -> Iterator[Bench]:
+def _fresh_bench() -> Iterator[Resources]:
     with tempfile.TemporaryDirectory() as folder:
-        yield Bench(Cache(Path(folder)), Workers())
+        yield Resources(Cache(Path(folder)), Workers())
 
 
 def _require_equal(first: Floats, second: Floats, fault: str) -> None:

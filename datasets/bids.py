@@ -5,17 +5,16 @@ from collections import Counter
 from itertools import groupby
 from pathlib import Path
 
+from seizurebench.datasets.eeg_file import Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import Unit
-from seizurebench.datasets.files.inheritance import applicable
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import Opened, add_files, seizure_count
-from seizurebench.datasets.files.text import fold, read_text
 from seizurebench.datasets.folder.patients import header_notes
 from seizurebench.datasets.labels.declaration import Marks, declared
 from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
+from seizurebench.datasets.text import applicable, fold, read_text
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")
 _OTHER_SIGNALS = (

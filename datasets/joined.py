@@ -11,7 +11,7 @@ from seizurebench.datasets.recording import Dataset, LeftOut, Recording
 def load(parts: Mapping[str, Any]) -> Dataset:
     """`parts` holds a `Dataset` under each name."""
     datasets: Mapping[str, Dataset] = parts
-    segmented = [name for name, each in datasets.items() if each.segments]
+    segmented = [name for name, dataset in datasets.items() if dataset.segments]
     if 0 < len(segmented) < len(datasets):
         raise InputError(
             f"{segmented[0]} consists of short segments, and cannot be joined with continuous "
@@ -27,28 +27,32 @@ def load(parts: Mapping[str, Any]) -> Dataset:
         }
         recordings += [
             replace(
-                each,
-                name=f"{part}/{each.name}",
-                file=f"{part}/{each.file}",
-                patient=_person(each.patient, part, people),
-                case=each.case and f"{part}/{each.case}",
+                recording,
+                name=f"{part}/{recording.name}",
+                file=f"{part}/{recording.file}",
+                patient=_person(recording.patient, part, people),
+                case=recording.case and f"{part}/{recording.case}",
                 part=part,
             )
-            for each in dataset.recordings
+            for recording in dataset.recordings
         ]
         left_out += [
-            replace(each, name=f"{part}/{each.name}", patient=_person(each.patient, part, people))
-            for each in dataset.left_out
+            replace(
+                entry, name=f"{part}/{entry.name}", patient=_person(entry.patient, part, people)
+            )
+            for entry in dataset.left_out
         ]
     return Dataset(
         recordings=tuple(recordings),
-        simulated=any(each.simulated for each in datasets.values()),
+        simulated=any(dataset.simulated for dataset in datasets.values()),
         segments=bool(segmented),
         left_out=tuple(left_out),
-        notes=tuple(f"{part}: {note}" for part, each in datasets.items() for note in each.notes),
-        subset=any(each.subset for each in datasets.values()),
-        set_aside_s=sum(each.set_aside_s for each in datasets.values()),
-        checksums={k: v for each in datasets.values() for k, v in each.checksums.items()},
+        notes=tuple(
+            f"{part}: {note}" for part, dataset in datasets.items() for note in dataset.notes
+        ),
+        subset=any(dataset.subset for dataset in datasets.values()),
+        set_aside_s=sum(dataset.set_aside_s for dataset in datasets.values()),
+        checksums={k: v for dataset in datasets.values() for k, v in dataset.checksums.items()},
         people={person: person for person in spellings.values()},
     )
 

@@ -1,5 +1,6 @@
 """Samples and seizures from an MNE `Raw`, through its own methods: MNE is never imported."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,15 +8,24 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from seizurebench.datasets.edf.kinds import is_reference, is_scalp, suggests_other_signal
+from seizurebench.datasets.channel_names import (
+    is_electrode,
+    is_reference,
+    is_scalp,
+    spell,
+    suggests_other_signal,
+)
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.mne_file import annotations_of
-from seizurebench.datasets.files.screening import bad_spans
+from seizurebench.datasets.intervals import Interval, clip_intervals
 from seizurebench.datasets.labels.declaration import HOW, UNDECLARED, declared
-from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark, read_marks
+from seizurebench.datasets.labels.marks import (
+    SHORTEST_SEIZURE_S,
+    Annotation,
+    Mark,
+    bad_spans,
+    read_marks,
+)
 from seizurebench.datasets.labels.words import Meaning, meaning
-from seizurebench.datasets.preparation.channels import is_electrode, spell
-from seizurebench.datasets.recording import Interval, clip_intervals
 
 IMPLANTED = ("seeg", "ecog", "dbs")
 MNES_OWN_MARKS = ("BAD", "EDGE")
@@ -53,11 +63,17 @@ def bad_spans_of(raw: Any) -> tuple[Interval, ...]:
 def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tuple[Interval, ...]:
     words = declared(own_words, Path(__file__).parent) if own_words else UNDECLARED
     marks = []
-    for each in annotations_of(raw.annotations, raw.first_time):
-        kind = words.meaning(each.text)
+    for annotation in annotations_of(raw.annotations, raw.first_time):
+        kind = words.meaning(annotation.text)
         shortest_s = SHORTEST_SEIZURE_S if kind else None
         marks.append(
-            Mark(each.onset_s, each.duration_s, each.text, kind or meaning(each.text), shortest_s)
+            Mark(
+                annotation.onset_s,
+                annotation.duration_s,
+                annotation.text,
+                kind or meaning(annotation.text),
+                shortest_s,
+            )
         )
     reading = read_marks(marks)
     if reading.doubts:
@@ -72,3 +88,17 @@ def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tup
             f"{name} is taken for seizure-free. If {unknown[0]} marks one, {DECLARE}", stacklevel=3
         )
     return clip_intervals(reading.seizures, 0, raw.n_times / raw.info["sfreq"])
+
+
+def annotations_of(found: Any, first_time: float) -> list[Annotation]:
+    """MNE counts from the start of the measurement, which a cropped file no longer holds."""
+    return [
+        Annotation(
+            round(float(onset - first_time), 6),
+            round(float(duration), 6) if math.isfinite(duration) and duration else None,
+            str(text),
+        )
+        for onset, duration, text in zip(
+            found.onset, found.duration, found.description, strict=True
+        )
+    ]

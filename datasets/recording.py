@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,9 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.intervals import (
+    Interval,
+    merge_intervals,
+)
 
 Samples = NDArray[np.float32]
-Interval = tuple[float, float]
 
 
 class Source(Protocol):
@@ -219,42 +221,6 @@ class Dataset:
     @property
     def partial(self) -> bool:
         return self.subset or bool(self.left_out)
-
-
-def merge_intervals(intervals: Iterable[Interval]) -> tuple[Interval, ...]:
-    """Sort intervals and join those that overlap or touch."""
-    merged: list[Interval] = []
-    for start, end in sorted((float(start), float(end)) for start, end in intervals):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-        else:
-            merged.append((start, end))
-    return tuple(merged)
-
-
-def clip_intervals(intervals: Iterable[Interval], start: float, end: float) -> tuple[Interval, ...]:
-    """The parts of the intervals inside [start, end], in seconds from `start`."""
-    return tuple(
-        (max(first, start) - start, min(last, end) - start)
-        for first, last in intervals
-        if min(last, end) - max(first, start) > 1e-9
-    )
-
-
-def without_intervals(
-    intervals: Iterable[Interval], removed: Iterable[Interval]
-) -> tuple[Interval, ...]:
-    """The parts of the intervals that lie in none of `removed`."""
-    holes = merge_intervals(removed)
-    rest = []
-    for start, end in merge_intervals(intervals):
-        for first, last in holes[bisect_right(holes, start, key=lambda hole: hole[1]) :]:
-            if first >= end:
-                break
-            rest.append((start, first))
-            start = last
-        rest.append((start, end))
-    return tuple((start, end) for start, end in rest if end - start > 1e-6)
 
 
 def seizure_labels(

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from seizurebench.datasets.recording import Dataset, Interval, Recording, Samples
+from seizurebench.datasets.intervals import Interval
+from seizurebench.datasets.recording import Dataset, Recording, Samples
 
 Wave = NDArray[np.float64]
 
@@ -38,7 +39,7 @@ class SimulatedSource:
         return (
             f"simulated:{self.seed}:{self.patient}:{self.number}:"
             f"{self.n_channels}:{self.rate}:{self.n_samples}"
-        ) + f":{self.pieces_per_seizure}" * (self.pieces_per_seizure > 1)
+        ) + (f":{self.pieces_per_seizure}" if self.pieces_per_seizure > 1 else "")
 
     @property
     def piece_length(self) -> int:

@@ -140,10 +140,11 @@ def shown(ranking, title, *unwanted):
 
 def ranking_on(report, dataset, protocol):
     (found,) = (
-        each
-        for each in report.rankings
-        if each.dataset.partition(":chbmit")[0] == dataset and each.protocol.startswith(protocol)
-        if "repeats" not in each.protocol
+        ranking
+        for ranking in report.rankings
+        if ranking.dataset.partition(":chbmit")[0] == dataset
+        and ranking.protocol.startswith(protocol)
+        if "repeats" not in ranking.protocol
     )
     return found
 
@@ -155,7 +156,7 @@ def by_half(ranking, data):
     rows = []
     for run in ranking.runs:
         units = run.summary.scorecard.units.items()
-        own = [(person[name] in SHAPED_OURS, each[AUROC]) for name, each in units]
+        own = [(person[name] in SHAPED_OURS, metrics[AUROC]) for name, metrics in units]
         halves = [[value for shaped, value in own if shaped == half] for half in (True, False)]
         if run.method in ("adaptive", "convnet", "line_length"):
             rows.append([run.method, *(number(fmean(half)) for half in halves)])
@@ -200,12 +201,14 @@ def sections(report, data, workdir):
     title = "Trained on the pieces, and tested on people at rest"
     yield "False alarms on other EEG, at the untuned threshold", [shown(crossed, title, "Beats")]
     yield "Bonn", [shown(ranking_on(report, "bonn", "holdout"), "Half of the segments held out")]
-    earned = [each for each in report.verdicts if each.verdict not in (NOT_RUN, OTHER_DATA)]
+    earned = [
+        verdict for verdict in report.verdicts if verdict.verdict not in (NOT_RUN, OTHER_DATA)
+    ]
     note = "The other papers' data are private, or were at hand only in part."
     own_seizures = [
-        each
-        for each in report.verdicts
-        if each.method == "parabolic" and each.metric.startswith("example/")
+        verdict
+        for verdict in report.verdicts
+        if verdict.method == "parabolic" and verdict.metric.startswith("example/")
     ]
     yield (
         "Published numbers",
@@ -238,10 +241,10 @@ def write_page(data, workdir):
     for title, contents in parts:
         text.append(f"## {title}\n")
         text += [
-            f"### {escaped(each.title)}\n\n{markdown_table(each)}"
-            if isinstance(each, Table)
-            else f"{each.strip()}\n"
-            for each in contents
+            f"### {escaped(content.title)}\n\n{markdown_table(content)}"
+            if isinstance(content, Table)
+            else f"{content.strip()}\n"
+            for content in contents
         ]
     Path(__file__).with_name("results.md").write_text("\n".join([*text, DATA]), encoding="utf-8")
     write_readme(report)
@@ -261,7 +264,7 @@ def write_readme(report):
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         raise SystemExit(__doc__)
-    data, workdir = (Path(each).resolve() for each in sys.argv[1:])
+    data, workdir = (Path(argument).resolve() for argument in sys.argv[1:])
     os.environ.update(SEIZUREBENCH_DATA=str(data), SEIZUREBENCH_WORKDIR=str(workdir))
     run_everything(data, workdir)
     write_page(data, workdir)

@@ -65,7 +65,11 @@ def seizure_rows(data, workdir):
         for start, end in recording.seizures
     ]
     ours = Parabolic(examples="epoch").describe(seizures).metrics
-    paper = next(each for each in read_papers(Catalog.discover()) if each.method == "parabolic")
+    paper = next(
+        read_paper
+        for read_paper in read_papers(Catalog.discover())
+        if read_paper.method == "parabolic"
+    )
     rows = []
     for claim in paper.claims():
         metric, origin = claim.column.metric, claim.table.origin
@@ -81,6 +85,6 @@ def seizure_rows(data, workdir):
 
 
 if __name__ == "__main__":
-    folders = [Path(each) for each in sys.argv[1:]]
+    folders = [Path(argument) for argument in sys.argv[1:]]
     print(markdown_table(seizure_rows(*folders)))
     sys.exit(main(["run", *run_words(*folders)]))

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from seizurebench.datasets.chbmit import DATABASE
-from seizurebench.datasets.download.physionet.layout import SUMS, read_sums
+from seizurebench.datasets.download.physionet import SUMS, read_sums
 from seizurebench.datasets.download.public import FILE_NAME, read_fields
-from seizurebench.engine.provenance import contents_digest
+from seizurebench.engine.caching.fingerprint import contents_digest
 
 CASE_S = 4 * 3600
 """The longest files last four hours, so this is the least that every case can give alike."""
@@ -64,15 +64,15 @@ def four_hours(alike):
     seizure-free, and evenly spread over the stay.
     """
     count = round(CASE_S / alike[0].seconds)
-    with_seizures = sorted((each for each in alike if each.seizures), key=lambda f: -f.seizures)
-    without = [each for each in alike if not each.seizures]
+    with_seizures = sorted((file for file in alike if file.seizures), key=lambda f: -f.seizures)
+    without = [file for file in alike if not file.seizures]
     n_with = min(count - count // 2, len(with_seizures))
     n_without = count - n_with
     fits = abs(count * alike[0].seconds - CASE_S) <= SLACK_S
     if not fits or len(without) < n_without:
         return []
     spread = [without[(2 * n + 1) * len(without) // (2 * n_without)] for n in range(n_without)]
-    return [each for each in alike if each in with_seizures[:n_with] + spread]
+    return [file for file in alike if file in with_seizures[:n_with] + spread]
 
 
 def choose(folder):
@@ -83,7 +83,7 @@ def choose(folder):
         for file in files_of(case, folder):
             groups[file.seconds, file.channels].append(file)
         offers = map(four_hours, groups.values())
-        chosen += max(offers, key=lambda files: sum(each.seizures for each in files))
+        chosen += max(offers, key=lambda files: sum(file.seizures for file in files))
     return chosen
 
 
@@ -98,11 +98,11 @@ def digest_of(records, folder):
 
 def main(folder):
     files = choose(folder)
-    names = [each.name for each in files]
+    names = [file.name for file in files]
     print(textwrap.fill(", ".join(names) + ",", 100, initial_indent="  ", subsequent_indent="  "))
-    print(f"{len(files)} files, {sum(each.seizures for each in files)} seizures")
-    print(f"{sum(each.seconds for each in files) / 3600:.1f} hours")
-    print(f"{sum(each.n_bytes for each in files) / 1e9:.2f} GB")
+    print(f"{len(files)} files, {sum(file.seizures for file in files)} seizures")
+    print(f"{sum(file.seconds for file in files) / 3600:.1f} hours")
+    print(f"{sum(file.n_bytes for file in files) / 1e9:.2f} GB")
     print("standard_small:", digest_of(names, folder))
     print("standard:", digest_of(DATABASE.catalog, folder))
 

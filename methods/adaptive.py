@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.features import artefacts, background, shapes
 from seizurebench.methods.features.background import BANDS_HZ, FRAME_S, TOP_HZ
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
@@ -85,7 +85,9 @@ class Adaptive(Method):
             )
         return None
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         stops = _frames_in(spans.end_s)
         chunks = np.split(stops, np.flatnonzero(np.diff(stops // CHUNK_S)) + 1)
         make = self._bands if self.feature_set == "bands" else self._shapes
@@ -167,7 +169,7 @@ class Adaptive(Method):
         context_stops = np.maximum(stops, n_context)
         first = max(0, int(context_stops[0]) - n_background)
         transforms = background.frame_spectra(signal, first, int(context_stops[-1]))
-        spectra = np.concatenate([background.densities(each) for each in transforms])
+        spectra = np.concatenate([background.densities(transform) for transform in transforms])
         levels = background.band_levels(spectra)
 
         window = stops[:, None] - first - np.arange(n_window, 0, -1)

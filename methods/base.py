@@ -17,8 +17,10 @@ from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, b
 
 Estimator = Any
 """A scikit-learn or imbalanced-learn estimator."""
-Setting = Floats | None
+LearnedValues = Floats | None
 """What was learned from the training data, by a method whose features depend on them."""
+Setting = LearnedValues
+"""Its former name, which plugins may import."""
 Limit = Annotated[int, Field(ge=10)] | None
 
 
@@ -134,7 +136,9 @@ class Method(BaseModel):
     def spans(self, signal: Signal) -> Spans:
         return Spans.sliding(signal.duration_s, self.window_s, self.stride_s)
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         """One table shaped (spans, features) for each setting, in one pass over the signal.
 
         A table must not depend, even in its last bit, on which other settings came with it.
@@ -188,7 +192,9 @@ class Method(BaseModel):
         """The paper's own statistics of the data. Sees labels, and never reaches a model."""
         return Diagnosis()
 
-    def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
+    def inspect(
+        self, estimator: Estimator, setting: LearnedValues, recording: Recording
+    ) -> Diagnosis:
         """Show a fitted model at work on a test recording, after that has been scored."""
         return Diagnosis()
 

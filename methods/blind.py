@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from seizurebench.datasets.recording import Recording, Samples
-from seizurebench.methods.base import Estimator, Scores, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Scores
 from seizurebench.methods.kinds.raw import Labelled, RawSignal
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
 
@@ -56,12 +56,19 @@ class Blind(RawSignal):
 
     def fit(self, training: Sequence[Labelled], seed: int) -> Estimator:
         """The features are quicker to make again than to fetch from the cache."""
-        table = np.concatenate([clues(each.signal, _centres(each.spans)) for each in training])
-        labels = np.concatenate([each.labels for each in training])
+        table = np.concatenate(
+            [clues(labelled.signal, _centres(labelled.spans)) for labelled in training]
+        )
+        labels = np.concatenate([labelled.labels for labelled in training])
         return self.estimator(seed).fit(table, labels.astype(np.int64))
 
     def detect(
-        self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
+        self,
+        estimator: Estimator,
+        setting: LearnedValues,
+        signal: Signal,
+        spans: Spans,
+        rows: Indices,
     ) -> Scores:
         return Scores(self.score(estimator[-1], clues(signal, _centres(spans)[rows])))
 
@@ -98,7 +105,7 @@ def _layout(
         shown.duration_s,
         shown.rate,
         recorded_rate,
-        *(each for names in montages for each in (len(names), _code("\n".join(names)))),
+        *(fact for names in montages for fact in (len(names), _code("\n".join(names)))),
     )
 
 

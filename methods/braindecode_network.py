@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import field_validator
 
 from seizurebench.datasets.errors import DeclinedError, InputError
-from seizurebench.methods.kinds.network import INSTALL, Module, Network
+from seizurebench.methods.deep.network import INSTALL, Module, Network
 
 HOME = "braindecode.models."
 

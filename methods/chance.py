@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.signal import BLOCK_VALUES, Floats, Signal, Spans, Table
 
 Words = NDArray[np.uint64]
@@ -23,7 +23,9 @@ PROBE_SAMPLES = 256
 
 
 class Chance(Method):
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         starts, _ = spans.in_samples(signal)
         words = _scramble(_scramble(starts.astype(np.uint64)) ^ _fingerprint(signal))
         halves = np.stack([words, words >> TICKET_BITS], axis=1) % (1 << TICKET_BITS)

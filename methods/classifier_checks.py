@@ -47,14 +47,16 @@ def require_sound_scores(
     if _scores_by_itself(method) or len(np.unique(labels)) < 2:
         return
     _refuse_unsupervised(fitted)  # A search may have chosen one from its grid.
-    wrappers = [each for each in _deciding(fitted) if not _is_librarys(each)]
-    inner = (part for each in wrappers for part in nested(each) if _kind(part) in UNSUPERVISED)
+    wrappers = [part for part in _deciding(fitted) if not _is_librarys(part)]
+    inner = (
+        part for wrapper in wrappers for part in nested(wrapper) if _kind(part) in UNSUPERVISED
+    )
     part = next(inner, None)
-    is_users = any(not type(each).__module__.startswith("seizurebench.") for each in wrappers)
+    is_users = any(not type(wrapper).__module__.startswith("seizurebench.") for wrapper in wrappers)
     if part is None and not is_users and any(hasattr(fitted, name) for name in SCORERS[:2]):
         return
     classes = (np.flatnonzero(labels == label) for label in (0, 1))
-    rows = np.concatenate([each[:: len(each) // SAMPLED + 1] for each in classes])
+    rows = np.concatenate([kind[:: len(kind) // SAMPLED + 1] for kind in classes])
     scores = method.score(fitted, examples[rows])  # Refuses a regressor that leaves [0, 1].
     if scores.shape != rows.shape or np.isnan(scores).any():  # Scoring the fold will say so.
         return
@@ -98,8 +100,8 @@ def _deciding(thing: Any) -> Iterator[Estimator]:
     from sklearn.pipeline import Pipeline
 
     if isinstance(thing, list | tuple):
-        for each in thing:
-            yield from _deciding(each)
+        for item in thing:
+            yield from _deciding(item)
     elif isinstance(thing, Pipeline):
         yield from _deciding(thing.steps[-1])
     elif isinstance(thing, StackingClassifier):

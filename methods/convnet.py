@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field, PositiveInt
 
-from seizurebench.methods.kinds.network import Module, Network
+from seizurebench.methods.deep.network import Module, Network
 
 FRAME_S = 2
 

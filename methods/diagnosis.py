@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.intervals import Interval
 
 
 @dataclass(frozen=True)

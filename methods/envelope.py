@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Estimator, Setting
+from seizurebench.methods.base import Estimator, LearnedValues
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
 from seizurebench.methods.features import stft
 from seizurebench.methods.kinds.learned import LearnedFeatures
@@ -109,11 +109,15 @@ class Envelope(ForestMethod, LearnedFeatures):
     def learn(self, background: Floats, seizure: Floats) -> Floats:
         return stft.principal_axis(background + seizure)
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         pooled = self._pooled(signal, spans, settings, self.envelope_s)
         return [row[:, None].astype(np.float32) for row in pooled]
 
-    def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
+    def inspect(
+        self, estimator: Estimator, setting: LearnedValues, recording: Recording
+    ) -> Diagnosis:
         """The component and its envelope around the first seizure."""
         signal = Signal.of(recording)
         spans = self.spans(signal)
@@ -147,7 +151,11 @@ class Envelope(ForestMethod, LearnedFeatures):
         return [frames[first : first + size] for first in range(0, len(frames), size)]
 
     def _pooled(
-        self, signal: Signal, spans: Spans, settings: Sequence[Setting], maximum_s: float | None
+        self,
+        signal: Signal,
+        spans: Spans,
+        settings: Sequence[LearnedValues],
+        maximum_s: float | None,
     ) -> Floats:
         """The component's maximum up to each span's end, or else its mean: (settings, spans)."""
         learned = [setting for setting in settings if setting is not None]

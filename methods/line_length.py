@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.features import amplitude
 from seizurebench.methods.signal import Signal, Spans, Table, blocks
 
@@ -18,7 +18,9 @@ class LineLength(Method):
             )
         return None
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         """log(1 + line length in µV per second)."""
         table = np.empty((len(spans), 1), dtype=np.float32)
         for block in blocks(signal, spans):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, field_validator
 
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Estimator, Limit, Method, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Limit, Method
 from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.features import amplitude, rbf
 from seizurebench.methods.signal import Floats, Signal, Spans, Table, blocks
@@ -52,7 +52,9 @@ class Moments(Method):
     def spans(self, signal: Signal) -> Spans:
         return Spans.whole(signal.duration_s) if signal.is_segment else super().spans(signal)
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         columns = [amplitude.MOMENTS.index(name) for name in self.moments]
         table = np.empty((len(spans), len(columns)), dtype=np.float32)
         for block in blocks(signal, spans):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Estimator, Setting
+from seizurebench.methods.base import Estimator, LearnedValues
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
 from seizurebench.methods.features import parabola
 from seizurebench.methods.learners.forest import ForestMethod
@@ -56,9 +56,11 @@ class Parabolic(ForestMethod):
             return Spans.whole(signal.duration_s, parts=len(signal.channels))
         return super().spans(signal)
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         if self.examples == "epoch":
-            sums, origins = (each[spans.part] for each in self._channel_sums(signal))
+            sums, origins = (channel_sum[spans.part] for channel_sum in self._channel_sums(signal))
         else:
             sums, origins = self._window_sums(signal, spans)
         fit = parabola.fit(sums, origins)
@@ -100,7 +102,9 @@ class Parabolic(ForestMethod):
         scatter = _scatter_plots({name: np.concatenate(own) for name, own in examples.items()})
         return Diagnosis(metrics, scatter)
 
-    def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
+    def inspect(
+        self, estimator: Estimator, setting: LearnedValues, recording: Recording
+    ) -> Diagnosis:
         """The fit to the middle one of the seizure's windows, and of the background's."""
         signal = Signal.of(recording)
         spans = self._segments(signal)
@@ -143,9 +147,14 @@ class Parabolic(ForestMethod):
         return np.zeros(first_samples.shape) if self.filter else first_samples.astype(np.float64)
 
     def _sums(self, signal: Signal, block: Block, origins: Floats | float) -> Floats:
-        each = np.full((len(block.starts), len(signal.channels)), origins)
+        per_segment = np.full((len(block.starts), len(signal.channels)), origins)
         return parabola.segment_sums(
-            block.samples, block.starts, block.length, self._skip(signal), float(signal.rate), each
+            block.samples,
+            block.starts,
+            block.length,
+            self._skip(signal),
+            float(signal.rate),
+            per_segment,
         )
 
     def _window_sums(self, signal: Signal, spans: Spans) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import random
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
@@ -23,8 +24,8 @@ def nested(thing: Any, seen: dict[int, Any] | None = None) -> Iterator[Any]:
     if any(hasattr(thing, name) for name in ("fit", "split")):
         thing = getattr(thing, "__dict__", {})
     if isinstance(thing, dict | list | tuple):
-        for each in thing.values() if isinstance(thing, dict) else thing:
-            yield from nested(each, seen)
+        for item in thing.values() if isinstance(thing, dict) else thing:
+            yield from nested(item, seen)
 
 
 def seed_open_states(estimator: Any, seed: int) -> None:
@@ -53,7 +54,24 @@ def seeded_globals(seed: int) -> Iterator[None]:
         np.random.seed(seed)
         random.seed(seed)
         if sys.modules.get("torch"):
-            from seizurebench.methods.deep.modules import isolated
-
             stack.enter_context(isolated(seed))
         yield
+
+
+_TORCH_TURN = threading.RLock()
+"""torch has one random state and one thread count for all threads of a process."""
+
+
+@contextmanager
+def isolated(seed: int = 0) -> Iterator[None]:
+    """Give torch one thread and a seeded random state, and put the caller's back afterwards."""
+    import torch
+
+    with _TORCH_TURN, torch.random.fork_rng(devices=[]):
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        torch.manual_seed(seed)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(threads)

@@ -1,6 +1,6 @@
 """What a method is shown: samples and windows, without labels, names or clock times."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -148,3 +148,11 @@ def lagged_rows(rows: Indices, lags: int) -> Indices:
     column = rows[:, None]
     earlier: Indices = (column - np.arange(lags + 1)) % (column + 1)
     return earlier
+
+
+class SignalError(Exception):
+    """The engine adds the recording's name, and keeps `files` for the user to read."""
+
+    def __init__(self, message: str, files: Mapping[str, bytes] = {}) -> None:
+        super().__init__(message)
+        self.files = files

@@ -12,7 +12,7 @@ from seizurebench.cli import main
 from seizurebench.datasets import simulated
 from seizurebench.methods.learners.forest import ForestMethod
 from support.edf import write_edf
-from support.trials import cohort
+from support.small_runs import cohort
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from support.physionet import chbmit_tree
-from support.trials import COMPOSER, METHODS
+from support.small_runs import COMPOSER, METHODS
 
 PATIENTWISE_AUROC = {"parabolic": 0.829, "envelope": 0.828, "cascade": 0.852, "moments": 0.840}
 """Held so that a change of result is noticed, and not as a target."""
@@ -34,7 +34,7 @@ def test_the_main_job_runs_on_chbmit_clips_and_shows_the_leakage_gap(cli, real_d
     assert len(metrics) == len(cli.runs()) == 12
     found = {name: metrics[name, "patientwise"]["second/auroc"] for name in PATIENTWISE_AUROC}
     assert found == pytest.approx(PATIENTWISE_AUROC, abs=0.02)
-    shuffled, honest = (metrics["envelope", each] for each in ("kfold10", "patientwise"))
+    shuffled, honest = (metrics["envelope", protocol] for protocol in ("kfold10", "patientwise"))
     assert shuffled["example/accuracy"] > honest["example/accuracy"] + 0.15
     assert (shuffled["leakage/samples"], honest["leakage/samples"]) == (1, 0)
     verdicts = {row["verdict"] for row in results["published"]}

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import seizurebench
+from seizurebench.moved import MOVED
 from support.edf import write_edf
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 VERSION_1 = Path(__file__).parent / "stored" / "v1"
 NAMES = """
@@ -36,7 +37,7 @@ def test_a_whole_workdir_opens_and_takes_new_runs(cli, tmp_path):
     results = cli.results("--tag", "study=pilot")
     found = {run["method"]: run["metrics"]["second/auroc"] for run in results["runs"]}
     assert found == pytest.approx({"moments": 0.890, "adaptive": 0.952}, abs=1e-3)
-    assert {each["method"] for each in results["baselines"]} == {"line_length", "chance"}
+    assert {baseline["method"] for baseline in results["baselines"]} == {"line_length", "chance"}
     assert not results["unfinished"]
     assert results["rankings"][0]["shortcut_check"]["result"] == "not checked"
     assert "Shortcuts: not checked" in cli("report", "--figures", "none").out
@@ -61,3 +62,8 @@ def test_a_plugin_gives_the_scores_that_it_gave(cli, monkeypatch, method, mean, 
     scores = seizurebench.evaluate(method, "tones").predictions["score"]
     assert [scores.mean(), scores.std()] == pytest.approx([mean, spread], abs=1e-4)
     cli("check-method", method)
+
+
+@pytest.mark.parametrize("former", [name for name in MOVED if ".deep." not in name])
+def test_a_module_that_has_moved_imports_under_its_former_name(former):
+    assert import_module(f"seizurebench.{former}") is import_module(f"seizurebench.{MOVED[former]}")

@@ -7,11 +7,11 @@ import pytest
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.models.model_file import load_model
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.tracking.summary import Summary
-from support.trials import cohort
+from support.small_runs import cohort
 
 VERSION_1 = Path(__file__).parent / "stored" / "v1"
 VERSION_2 = VERSION_1.with_name("v2")
@@ -32,7 +32,7 @@ def test_a_run_of_version_1_opens_whole_and_scores_the_same():
 def test_predictions_of_version_2_open_with_their_parts_and_their_folds_choices():
     predictions = Predictions.load(VERSION_2 / "predictions.parquet")
     card = score_predictions(predictions, Alarms(budget_per_day=12))
-    assert [(each["settings"], each["alarms"]["threshold"]) for each in card.choices] == [
+    assert [(choice["settings"], choice["alarms"]["threshold"]) for choice in card.choices] == [
         ({"window_s": 1}, 0.25),
         ({"window_s": 2}, 0.75),
     ]

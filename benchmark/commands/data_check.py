@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from seizurebench.datasets.files.check import Checkup, FileSummary, examine
-from seizurebench.datasets.files.eeg_file import Unit
-from seizurebench.datasets.files.grouping import left_out_lines, shared_notes
+from seizurebench.datasets.check import Checkup, FileSummary, examine
+from seizurebench.datasets.eeg_file import Unit
 from seizurebench.datasets.folder.patients import PatientFrom
+from seizurebench.datasets.notes import left_out_lines, shared_notes
 from seizurebench.terminal import say
 
 MARKS_SHOWN = 40
@@ -60,7 +60,9 @@ def _lines(checkup: Checkup) -> Iterator[str]:
         "seizure": sum(len(file.seizures) for file in files),
         "problem": len(checkup.problems),
     }
-    totals = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    totals = ", ".join(
+        f"{count} {noun}{'s' if count != 1 else ''}" for noun, count in counts.items()
+    )
     yield f"Layout {checkup.layout}: {sum(file.duration_s for file in files):.10g} s, {totals}"
 
 

@@ -6,19 +6,25 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir
+from seizurebench.datasets.eeg_file import MICROVOLTS_IN, Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import MICROVOLTS_IN, Unit
 from seizurebench.errors import explain
 from seizurebench.files import output_path, write_text
-from seizurebench.models.detection import ScoredStretch, events_tsv, score_file, start_of
-from seizurebench.models.detection_paths import batch_outputs, events_name, refuse_overwriting
-from seizurebench.models.expectation import what_to_expect
+from seizurebench.models.detection import (
+    ScoredStretch,
+    batch_outputs,
+    events_name,
+    events_tsv,
+    refuse_overwriting,
+    score_file,
+    start_of,
+    what_to_expect,
+)
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import ARTIFACT, load_model
-from seizurebench.review.alarms import review_of_alarms
-from seizurebench.review.page import write_page
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.review.page import review_of_alarms, write_page
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.logged_model import ADDRESSES, model_file
 from seizurebench.tracking.store import Store
@@ -34,11 +40,11 @@ def detect(
     plugins: list[str],
     review: bool = False,
 ) -> int:
-    more = [each for each in overrides if _is_path(each)]
-    keys = [each for each in overrides if each not in more]
+    more = [override for override in overrides if _is_path(override)]
+    keys = [override for override in overrides if override not in more]
     workdir, changes = split_workdir(keys, others=("alarms.", UNIT_KEY))
     unit, changes = _split_unit(changes)
-    given = [Path(each).expanduser() for each in (file, *more)]
+    given = [Path(name).expanduser() for name in (file, *more)]
     failures: list[str] = []
     if is_batch := bool(more) or given[0].is_dir():
         result = output or workdir / "detections"
@@ -60,13 +66,13 @@ def detect(
                 raise
             failures.append(f"{recording} was not scored: {explain(error)}")
             continue
-        detections = [alarm for each in stretches for alarm in each.detections(alarms)]
-        judged = [span for each in stretches for span in each.judged]
+        detections = [alarm for stretch in stretches for alarm in stretch.detections(alarms)]
+        judged = [span for stretch in stretches for span in stretch.judged]
         write_text(path, events_tsv(detections, duration_s, start_of(recording), judged))
         judged_s = round(sum(end - start for start, end in judged), 2)
-        found = f"{len(detections)} alarm{'s' * (len(detections) != 1)} in {judged_s:g} s"
-        found += f" of {duration_s:g} s" * (judged_s < duration_s - 0.01)
-        say(f"{recording}: " * is_batch + found)
+        found = f"{len(detections)} alarm{'s' if len(detections) != 1 else ''} in {judged_s:g} s"
+        found += f" of {duration_s:g} s" if judged_s < duration_s - 0.01 else ""
+        say((f"{recording}: " if is_batch else "") + found)
         reviewed += stretches if review else []
     for failure in failures:
         warn(f"error: {failure}")
@@ -85,11 +91,11 @@ def _is_path(word: str) -> bool:
 
 def _split_unit(keys: list[str]) -> tuple[Unit | None, list[str]]:
     """A unit belongs to the files at hand, so a model does not keep it."""
-    given = [each for each in keys if each.startswith(UNIT_KEY)]
+    given = [key for key in keys if key.startswith(UNIT_KEY)]
     known = {f"{UNIT_KEY}={unit}": unit for unit in MICROVOLTS_IN}
     if given and given[-1] not in known:
         raise InputError(f"{given[-1]} is unknown; give {UNIT_KEY} as V, mV, uV or nV")
-    return known[given[-1]] if given else None, [each for each in keys if each not in given]
+    return known[given[-1]] if given else None, [key for key in keys if key not in given]
 
 
 def _loaded(

@@ -6,20 +6,19 @@ from pathlib import Path
 from filelock import FileLock
 
 from seizurebench.commands.report import FILTERS, split_filters
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import output_path
-from seizurebench.report.analysis.repetitions import latest
-from seizurebench.report.analysis.runs import Run, read_runs
+from seizurebench.report.analysis.runs import Run, latest, read_runs
 from seizurebench.report.tables.cells import printable
-from seizurebench.sharing.manifest import checked_author
+from seizurebench.sharing.pack_file import checked_author
 from seizurebench.sharing.packing import pack_runs
 from seizurebench.sharing.sources import pack_files, refusal
 from seizurebench.sharing.unpacking import unpack
 from seizurebench.terminal import say, warn
-from seizurebench.tracking.origin import CONTENT_TAG, ORIGIN_TAG
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
+from seizurebench.tracking.tags import CONTENT_TAG, ORIGIN_TAG
 
 
 def pack(
@@ -34,11 +33,11 @@ def pack(
     store = Store(workdir)
     runs, unfinished = read_runs(store, *split_filters(rest, experiments, tags))
     own = [run for run in runs if not run.is_companion and not run.author]
-    chosen = list(dict.fromkeys(_named(own, each) for each in ids)) if ids else latest(own)
+    chosen = list(dict.fromkeys(_named(own, run_id) for run_id in ids)) if ids else latest(own)
     if not chosen:
         raise InputError(f"{workdir} holds no finished run of your own that matches")
-    for each in unfinished if not ids else ():
-        warn(printable(f"Not packed: {each.name} ({each.outcome})"))
+    for stopped in unfinished if not ids else ():
+        warn(printable(f"Not packed: {stopped.name} ({stopped.outcome})"))
 
     name = re.sub(r"\W+", "-", author.lower()).strip("-") + ".zip"
     path = output_path(output and output.expanduser(), Path(), name)
@@ -68,11 +67,13 @@ def import_packs(overrides: list[str]) -> int:
                 status = 2
                 continue
             new = 0
-            for each in unpacked:
-                if known.isdisjoint(each.tags[name] for name in (CONTENT_TAG, ORIGIN_TAG)):
-                    run_id = log_finished(store, each.run.summary, each.predictions, each.tags)
-                    known.add(each.tags[CONTENT_TAG])
-                    say(_line(run_id, each.run))
+            for packed in unpacked:
+                if known.isdisjoint(packed.tags[name] for name in (CONTENT_TAG, ORIGIN_TAG)):
+                    run_id = log_finished(
+                        store, packed.run.summary, packed.predictions, packed.tags
+                    )
+                    known.add(packed.tags[CONTENT_TAG])
+                    say(_line(run_id, packed.run))
                     new += 1
             counts = f"{new} imported, {len(unpacked) - new} here already"
             say(printable(f"{path}, by {unpacked[0].run.author}: {counts}."))

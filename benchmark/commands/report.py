@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
 from seizurebench.report.analysis.papers import read_papers
@@ -14,8 +14,7 @@ from seizurebench.report.output.export import table_files, write_exports
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
 from seizurebench.report.output.results_file import as_results
-from seizurebench.report.output.screen import print_screen
-from seizurebench.report.output.text import FIRST_RUN, markdown, print_sections
+from seizurebench.report.output.text import FIRST_RUN, markdown, print_screen, print_sections
 from seizurebench.report.tables.main import sections
 from seizurebench.sharing.sources import Sources
 from seizurebench.terminal import say
@@ -39,7 +38,7 @@ def report(
     keys = [word for word in overrides if not _is_path(word)]
     default, rest = split_workdir(keys, others=FILTERS)
     named = [split_workdir([word])[0] for word in keys if word.startswith("workdir=")]
-    workdirs = list(dict.fromkeys(named)) or [default] * (not packs)
+    workdirs = list(dict.fromkeys(named)) or ([default] if not packs else [])
     experiments, wanted_tags = split_filters(rest, experiments, tags)
     _check_workdirs(workdirs, alone=len(workdirs) == 1 and not packs)
 
@@ -54,14 +53,14 @@ def report(
         gc.freeze()
         gc.enable()
         sources.add_packs(packs)
-        scope = [f"experiment {name}" for name in experiments]
-        scope += [f"{name}={value}" for name, value in wanted_tags.items()]
+        cohort = [f"experiment {name}" for name in experiments]
+        cohort += [f"{name}={value}" for name, value in wanted_tags.items()]
         built = build_report(papers, sources.runs(), sources.unfinished, rank_by)
         if full:
             print_sections(sections(built, brief=True))
         else:
             print_screen(built)
-        _publish(built, sources, folder, ", ".join(scope), figures)
+        _publish(built, sources, folder, ", ".join(cohort), figures)
     finally:
         gc.enable()
         gc.unfreeze()
@@ -96,7 +95,7 @@ def _check_workdirs(workdirs: list[Path], *, alone: bool) -> None:
             "MLFLOW_TRACKING_URI is set, so no workdir's own runs would be read; unset it, or "
             "give one workdir"
         )
-    if not alone and (empty := [each for each in workdirs if not Store.exists(each)]):
+    if not alone and (empty := [path for path in workdirs if not Store.exists(path)]):
         raise InputError(f"workdir={empty[0]} holds no runs; correct it, or leave it out")
 
 
@@ -113,9 +112,9 @@ def _made_folder(output: Path | None, workdir: Path) -> Path:
     return output.expanduser()
 
 
-def _publish(built: Report, sources: Sources, folder: Path, scope: str, figures: str) -> None:
-    advice = "No finished run matches the filter." if scope else FIRST_RUN
-    advice = f"{advice}\n\n" * (not built.runs)
+def _publish(built: Report, sources: Sources, folder: Path, cohort: str, figures: str) -> None:
+    advice = "No finished run matches the filter." if cohort else FIRST_RUN
+    advice = f"{advice}\n\n" if not built.runs else ""
     write_text(
         folder / "report.md", f"# seizurebench report\n\n{advice}{markdown(sections(built))}"
     )
@@ -123,13 +122,13 @@ def _publish(built: Report, sources: Sources, folder: Path, scope: str, figures:
 
     outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}
-    page = render_page(built, outline, tables, sources.timelines, scope=scope)
+    page = render_page(built, outline, tables, sources.timelines, cohort=cohort)
     write_text(folder / "index.html", page)
     every = outline.figures
     wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]
     drawn = write_exports(folder, tables, every, wanted)
 
-    written = "index.html, report.md, results.json, tables/" + ", figures/" * bool(drawn)
+    written = "index.html, report.md, results.json, tables/" + (", figures/" if drawn else "")
     say(f"\n{advice}Written to {folder}: {written}")
     if drawn < len(every):
         say(f"{drawn} of {len(every)} figures are drawn as files; --figures all draws the rest.")

@@ -2,17 +2,17 @@
 
 from contextlib import suppress
 
-from seizurebench.commands import data_fetch
-from seizurebench.commands.data_fetch import Need
+from seizurebench.commands import public_data
+from seizurebench.commands.public_data import Need
 from seizurebench.commands.report import report
 from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.standards import STANDARDS, standard
 from seizurebench.config.sweep import Rejected, RunSpec, specs
 from seizurebench.datasets.errors import InputError, MissingDataError
 from seizurebench.report.analysis.papers import read_papers
-from seizurebench.sweeper import run_all
+from seizurebench.runs.sweep import run_all
+from seizurebench.runs.workspace import Workspace
 from seizurebench.terminal import complain, say, warn
-from seizurebench.trials.workspace import Workspace
 
 Runs = list[RunSpec | Rejected]
 
@@ -28,7 +28,7 @@ def reproduce(
 ) -> int:
     if mirror and not fetch:
         raise InputError("--mirror says where --fetch downloads from; add --fetch")
-    if named := [each for each in overrides if key_of(each) == "experiment"]:
+    if named := [override for override in overrides if key_of(override) == "experiment"]:
         raise InputError(
             f"{named[0]} would take the place of every paper's experiment; write `reproduce "
             f"--only {named[0].partition('=')[2] or 'NAME'}`, or `run {named[0]}`"
@@ -43,8 +43,9 @@ def reproduce(
         name: specs(workspace.composer, [f"experiment={name}", *overrides])
         for name in only or experiments
     }
-    for each in (standard(name) for name in wanted if name in STANDARDS):
-        say(f"{each.name}, version {each.version}: {each.config['experiment']['about']}.")
+    for benchmark in (standard(name) for name in wanted if name in STANDARDS):
+        about = benchmark.config["experiment"]["about"]
+        say(f"{benchmark.name}, version {benchmark.version}: {about}.")
     # All downloads come first, so that no question waits behind hours of runs.
     unfetched = _fetch_all(wanted, workspace.composer, mirror, ask=not yes) if fetch else {}
     statuses = [0]
@@ -56,7 +57,9 @@ def reproduce(
         else:
             statuses.append(_run(name, runs, workspace))
     if wanted.keys() - unfetched.keys():  # Else a report would only bury the reason.
-        report([each for each in overrides if key_of(each) == "workdir"], [], [], plugins)
+        report(
+            [override for override in overrides if key_of(override) == "workdir"], [], [], plugins
+        )
     return max(statuses)
 
 
@@ -86,7 +89,7 @@ def _fetch_all(
     for name, runs in wanted.items():
         for section in (run.config["dataset"] for run in runs if isinstance(run, RunSpec)):
             with suppress(InputError):  # The run will say what is wrong with its parts.
-                if needs := data_fetch.needs_of(composer, section):
+                if needs := public_data.needs_of(composer, section):
                     needed_by.setdefault(repr(needs), (needs, {}))[1][name] = None
     unfetched: dict[str, tuple[int, str]] = {}
     for needs, names in needed_by.values():
@@ -101,8 +104,8 @@ def _fetch(
     needs: list[Need], datasets: str, mirror: str | None, *, ask: bool
 ) -> tuple[int, str] | None:
     try:
-        status = data_fetch.fetch_together(needs, mirror, ask=ask)
-    except data_fetch.UnwantedDownloadError:
+        status = public_data.fetch_together(needs, mirror, ask=ask)
+    except public_data.UnwantedDownloadError:
         return 0, f"you chose not to download {datasets}"
     except InputError as error:
         complain(error)

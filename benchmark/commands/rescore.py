@@ -8,10 +8,11 @@ from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.config.labels import variation
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
-from seizurebench.scoring.alarms import Alarms
-from seizurebench.scoring.fold_alarms import NO_CHOICES
+from seizurebench.runs.external import BUDGET_MARKS
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.alarms.folds import NO_CHOICES
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.terminal import say
@@ -20,7 +21,6 @@ from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import EDITION_TAG, is_training
-from seizurebench.trials.outside import BUDGET_MARKS
 
 NO_BUDGET = "alarms.budget_per_day=null"
 KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack", EDITION_TAG)
@@ -41,7 +41,7 @@ def rescore(run: str, overrides: list[str]) -> int:
         predictions = Predictions.load(path)
     alarms = _changed(before.config["alarms"], changes)
     if alarms.budget_per_day is None:
-        tuned = [replace(each, alarms=None) for each in predictions.choices if each.settings]
+        tuned = [replace(choice, alarms=None) for choice in predictions.choices if choice.settings]
         predictions = replace(predictions, choices=tuned)
         marks = {name: why for name, why in before.marks.items() if name not in BUDGET_MARKS}
         before = replace(before, marks=marks)
@@ -60,7 +60,7 @@ def rescore(run: str, overrides: list[str]) -> int:
 
 def _changed(stored: dict[str, Any], changes: list[str]) -> Alarms:
     """The folds' choices under a budget stand until the user gives settings in their place."""
-    given = [each for each in changes if each != NO_BUDGET]
+    given = [change for change in changes if change != NO_BUDGET]
     alarms = build.changed_alarms(stored | {"budget_per_day": None} if changes else stored, given)
     if alarms.budget_per_day is not None and alarms != build.changed_alarms(stored, []):
         raise InputError(NO_CHOICES)

@@ -5,25 +5,25 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.labels import described
-from seizurebench.config.workdir import split_workdir
+from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.preparation.patients import match_patients
 from seizurebench.datasets.recording import Recording
-from seizurebench.engine.cache import Cache
+from seizurebench.datasets.text import some
+from seizurebench.engine.caching.cache import Cache
 from seizurebench.files import output_path
 from seizurebench.review import recordings
 from seizurebench.review.cases import Track
 from seizurebench.review.outcomes import Outcomes, outcomes_of
 from seizurebench.review.page import EVENT_NAMES, EXAMPLE_NAMES, Review, write_page
-from seizurebench.scoring.events import RULES
+from seizurebench.runs.workspace import Workspace
 from seizurebench.scoring.leakage import LEAKY
+from seizurebench.scoring.metrics.szcore import RULES
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.terminal import say, warn
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import is_training
-from seizurebench.trials.workspace import Workspace
 
 EVENT_RULES = (
     f"Cases are counted as in the run's event scores. Events less than "
@@ -144,13 +144,13 @@ def _recordings(
     tested = [track.facts for track in run.outcomes.tracks.values()]
     found = recordings.still_there(dataset, tested)
     warnings = recordings.relabelled(found, tested)
-    if lost := [each.name for each in tested if each.name not in found]:
+    if lost := [recording.name for recording in tested if recording.name not in found]:
         change = f"Since the run, these recordings have gone or changed in length: {some(lost)}."
     else:
         scored, fingerprint = run.predictions.recordings, run.summary.data.fingerprint
         same = recordings.unchanged(dataset, scored, fingerprint, Cache(workdir / "cache"))
         if same is not False:
-            return found, warnings + [UNCHECKED] * (same is None)
+            return found, warnings + ([UNCHECKED] if same is None else [])
         if not run.summary.data.provenance and recordings.has_fewer_channels_now(dataset):
             return found, [*warnings, recordings.FEWER_CHANNELS]
         change = "The dataset has changed since the run, so the EEG may not be what was scored."
@@ -167,10 +167,10 @@ def _cautions(run: _Run, other: _Run | None) -> list[str]:
             f"This run has no event scores, because {why}. The cases are single examples, counted "
             "as in its example/ metrics, and the surest come first."
         )
-    for each in filter(None, (run, other)):
-        if each.summary.leakage == LEAKY:
+    for shown in filter(None, (run, other)):
+        if shown.summary.leakage == LEAKY:
             cautions.append(
-                f"{each.name} is leaky: it was trained on the recordings that it tests."
+                f"{shown.name} is leaky: it was trained on the recordings that it tests."
             )
     if run.summary.data.simulated:
         cautions.append("This run was trained or tested on simulated data.")

@@ -3,12 +3,11 @@
 import re
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer, key_of
-from seizurebench.config.display import config_text, print_info
-from seizurebench.config.primary import find_primary
+from seizurebench.config.compose import Composer, config_text, key_of, print_info
 from seizurebench.config.sweep import RunSpec, combinations, specs
+from seizurebench.config.user_files import find_primary
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.execution.workers import Workers
 from seizurebench.terminal import say
 
 
@@ -32,7 +31,10 @@ def run(
         raise InputError("--resolve and --package go with --cfg, as in --cfg job --resolve")
     if cfg:
         runs = combinations(composer, overrides, multirun=multirun)
-        texts = (config_text(composer, each, cfg, package, resolve=resolve) for each in runs)
+        texts = (
+            config_text(composer, combination, cfg, package, resolve=resolve)
+            for combination in runs
+        )
         say("\n---\n".join(texts))
         return 0
     if info:
@@ -43,14 +45,14 @@ def run(
         if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
             raise wanted[0].error
         # Imported late, so that a mistyped key is reported at once.
-        from seizurebench.sweeper import run_all
-        from seizurebench.trials.workspace import Workspace
+        from seizurebench.runs.sweep import run_all
+        from seizurebench.runs.workspace import Workspace
 
         return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
 
 
 def _typed_jobs(overrides: list[str]) -> int:
     """A guess from the command line, so that workers need not wait for the configs to compose."""
-    typed = {key_of(each): each.partition("=")[2] for each in overrides}
+    typed = {key_of(override): override.partition("=")[2] for override in overrides}
     is_local = "scheduler" not in typed and re.fullmatch(r"-1|[1-9]\d{0,2}", typed.get("jobs", ""))
     return int(typed["jobs"]) if is_local else 1

@@ -14,18 +14,21 @@ from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.detections import Answer
 from seizurebench.datasets.recording import Recording
-from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.inner_splits import training_groups
-from seizurebench.engine.jobs import Job
+from seizurebench.engine.evaluation import Resources
 from seizurebench.engine.outcome import columns_of, fold_numbers, predictions_from
-from seizurebench.engine.splits import Fold
-from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.engine.planning.inner_splits import training_groups
+from seizurebench.engine.planning.plan import Job
+from seizurebench.engine.planning.protocols import Fold
+from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.signal import Floats, Signal, Spans, Table
-from seizurebench.runner import measure
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.runs.external import as_tool_run
+from seizurebench.runs.run import measure, measure_baselines
+from seizurebench.runs.setup import RunSetup
+from seizurebench.runs.workspace import Workspace
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.alarms.folds import unsilenced
 from seizurebench.scoring.budget import choose_alarms
 from seizurebench.scoring.external import every_second, read_answers, with_answers
-from seizurebench.scoring.fold_alarms import unsilenced
 from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import score_predictions
@@ -33,10 +36,6 @@ from seizurebench.terminal import say
 from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.summary import DataFacts, Summary
-from seizurebench.trials.baselines import baselines_of
-from seizurebench.trials.outside import as_tool_run
-from seizurebench.trials.trial import Trial
-from seizurebench.trials.workspace import Workspace
 
 STATEMENT_KEYS = ("method.trained_on", "trained_on")
 
@@ -48,7 +47,9 @@ class _Unscored(Method):
     def trains(self) -> bool:
         return False
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         return [np.zeros((len(spans), 1), dtype=np.float32)] * len(settings)
 
     def estimator(self, seed: int) -> Estimator:
@@ -61,42 +62,43 @@ class _Unscored(Method):
 def score(
     name: str, folder: str, overrides: list[str], plugins: list[str], allow_missing: bool = False
 ) -> int:
-    statements = [each for each in overrides if key_of(each) in STATEMENT_KEYS]
-    overrides = [each for each in overrides if each not in statements]
-    trained_on = ", ".join(each.partition("=")[2].strip("[]'\" ") for each in statements)
+    statements = [override for override in overrides if key_of(override) in STATEMENT_KEYS]
+    overrides = [override for override in overrides if override not in statements]
+    trained_on = ", ".join(statement.partition("=")[2].strip("[]'\" ") for statement in statements)
     workspace = Workspace(plugins)
-    trial = _trial(workspace, name, overrides)
-    spec, alarms = trial.spec, trial.settings.alarms
+    setup = _load(workspace, name, overrides)
+    workspace.warn_about_data(setup)
+    spec, alarms = setup.spec, setup.settings.alarms
     path = Path(folder).expanduser().resolve()
     config = spec.config | {"method": {"name": name}}
     config["method"] |= {"trained_on": trained_on} if trained_on else {}
-    with workspace.bench(trial.settings) as bench:
-        grid, data, leakage = _tested_seconds(trial, bench)
-        needed = _needed(trial, grid)
+    with workspace.resources(setup.settings) as resources:
+        grid, data, leakage = _tested_seconds(setup, resources)
+        needed = _needed(setup, grid)
         answers = read_answers(path, needed, allow_missing=allow_missing)
         predictions = with_answers(grid, answers)
         if alarms.budget_per_day:
-            predictions = unsilenced(replace(predictions, choices=_choices(trial, answers)))
-        as_tool = replace(trial, spec=replace(spec, config=config))
-        baselines = baselines_of(as_tool, workspace.composer, bench, measure)
-    missing = sorted({each.file for each in needed} - answers.keys())
+            predictions = unsilenced(replace(predictions, choices=_choices(setup, answers)))
+        as_tool = replace(setup, spec=replace(spec, config=config))
+        baselines = measure_baselines(as_tool, workspace.composer, resources)
+    missing = sorted({recording.file for recording in needed} - answers.keys())
     notes = [_missing_note(missing)] if missing else []
-    options = [*statements, *["--allow-missing"] * allow_missing]
+    options = [*statements, *(["--allow-missing"] if allow_missing else [])]
     summary = Summary(
         config=config,
         labels=spec.labels | {"method": name + variation(workspace.composer, spec.config)},
         command=shlex.join(
             ["seizurebench", "score", name, str(path), *shlex.split(spec.command)[2:-1], *options]
         ),
-        departures=[],
+        changed_keys=[],
         data=replace(data, notes=[*data.notes, *notes]),
         leakage=leakage,
         scorecard=score_predictions(predictions, alarms),
         measured={},
     )
-    n_unfit = sum(each.n_unfit for each in answers.values())
-    summary = as_tool_run(summary, trial, predictions, trained_on, n_unfit)
-    store = workspace.store(trial.settings.workdir)
+    n_unfit = sum(answer.n_unfit for answer in answers.values())
+    summary = as_tool_run(summary, setup, predictions, trained_on, n_unfit)
+    store = workspace.store(setup.settings.workdir)
     run_id = log_finished(store, summary, predictions, {"external": "true"}, baselines)
     say(with_szcore(summary.checked_by(baselines), run_id))
     say("    External: its protocol is as you declared it, and could not be audited.")
@@ -105,25 +107,29 @@ def score(
     return 0
 
 
-def _trial(workspace: Workspace, name: str, overrides: list[str]) -> Trial:
-    if not any(key_of(each) == "dataset" for each in overrides):
+def _load(workspace: Workspace, name: str, overrides: list[str]) -> RunSetup:
+    if not any(key_of(override) == "dataset" for override in overrides):
         raise InputError("say what to score against, as in dataset=bids dataset.path=eeg")
-    if methods := [each for each in overrides if key_of(each).startswith(("method", "experiment"))]:
+    if methods := [
+        override for override in overrides if key_of(override).startswith(("method", "experiment"))
+    ]:
         raise InputError(f"{methods[0]} does not apply: the files take the method's place")
     if name in workspace.composer.catalog.options("method"):
         raise InputError(f"{name} is the name of a method; call the tool something else")
-    trial = workspace.trial(single_spec(workspace.composer, [*overrides, "method=chance"]))
-    if trial.protocol.oversample_before_split:
+    setup = workspace.load(single_spec(workspace.composer, [*overrides, "method=chance"]))
+    if setup.protocol and setup.protocol.oversample_before_split:
         raise InputError("protocol.oversample_before_split does not apply: files have no features")
-    return replace(trial, candidates=[Candidate(_Unscored(), trial.spec.config["method"], {})])
+    return replace(setup, candidates=[Candidate(_Unscored(), setup.spec.config["method"], {})])
 
 
-def _needed(trial: Trial, grid: Predictions) -> list[Recording]:
+def _needed(setup: RunSetup, grid: Predictions) -> list[Recording]:
     """The recordings of the tested files, and under a budget of those that folds train on too."""
     used = [grid.recordings[number] for number in np.unique(grid.codes)]
-    files = {r.file for r in (grid.recordings if trial.settings.alarms.budget_per_day else used)}
-    training = trial.training.recordings if trial.training else ()
-    return [each for each in (*trial.dataset.recordings, *training) if each.file in files]
+    files = {r.file for r in (grid.recordings if setup.settings.alarms.budget_per_day else used)}
+    training = setup.training.recordings if setup.training else ()
+    return [
+        recording for recording in (*setup.dataset.recordings, *training) if recording.file in files
+    ]
 
 
 def _missing_note(names: list[str]) -> str:
@@ -131,30 +137,31 @@ def _missing_note(names: list[str]) -> str:
     return f"no events.tsv, so scored as no detections: {shown}"
 
 
-def _tested_seconds(trial: Trial, bench: Bench) -> tuple[Predictions, DataFacts, str]:
+def _tested_seconds(setup: RunSetup, resources: Resources) -> tuple[Predictions, DataFacts, str]:
     """The seconds that the declared protocol tests, so that the work equals our methods'."""
-    protocol, dataset, settings = trial.protocol, trial.dataset, trial.settings
+    protocol, dataset, settings = setup.protocol, setup.dataset, setup.settings
+    assert protocol
     tests_all = protocol.scheme in ("kfold", "leave_one_out") and not protocol.epochs
     if not tests_all or settings.alarms.budget_per_day:
-        unbudgeted = replace(trial, settings=settings.model_copy(update={"alarms": Alarms()}))
-        unscored, grid = measure(unbudgeted, bench)
+        unbudgeted = replace(setup, settings=settings.model_copy(update={"alarms": Alarms()}))
+        unscored, grid = measure(unbudgeted, resources)
         return grid, unscored.data, unscored.leakage
     leakage = {
         "patient": UNSEEN_PATIENT,
         "recording": UNSEEN_RECORDING,
         "example": UNSEEN_RECORDING if dataset.segments else LEAKY,
     }[protocol.unit]
-    return every_second(dataset), trial.facts(bench, planned=False), leakage
+    return every_second(dataset), setup.facts(resources, planned=False), leakage
 
 
-def _choices(trial: Trial, answers: Mapping[str, Answer]) -> list[FoldChoice]:
+def _choices(setup: RunSetup, answers: Mapping[str, Answer]) -> list[FoldChoice]:
     """Each fold's alarms for the budget, from the tool's answers on that fold's training data."""
-    plan, choices = trial.plan, []
-    for (scope, repeat, tested), number in fold_numbers(plan).items():
-        examples, partition = plan.scopes[scope].examples, plan.scopes[scope].partitions[repeat]
-        fold = next(each for each in partition.folds if tuple(each.test) == tested)
-        job = Job(scope, 0, examples, partition, Fold([], training_groups(partition, fold)), None)
+    plan, choices = setup.plan, []
+    for (cohort, repeat, tested), number in fold_numbers(plan).items():
+        examples, partition = plan.cohorts[cohort].examples, plan.cohorts[cohort].partitions[repeat]
+        fold = next(fold for fold in partition.folds if tuple(fold.test) == tested)
+        job = Job(cohort, 0, examples, partition, Fold([], training_groups(partition, fold)), None)
         grid = predictions_from(plan, [columns_of(plan, job, np.zeros(len(job.test_rows)), 0)])
-        chosen = choose_alarms(with_answers(grid, answers), trial.settings.alarms)
+        chosen = choose_alarms(with_answers(grid, answers), setup.settings.alarms)
         choices.append(FoldChoice(repeat, number, {}, chosen))
-    return sorted(choices, key=lambda each: (each.repeat, each.fold))
+    return sorted(choices, key=lambda choice: (choice.repeat, choice.fold))

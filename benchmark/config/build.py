@@ -20,13 +20,13 @@ from seizurebench.config.compose import Config, flattened
 from seizurebench.config.labels import DESCRIPTIVE_KEYS, settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.screening import screened
-from seizurebench.datasets.preparation.people import with_people
+from seizurebench.datasets.preparation.patients import with_people
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.datasets.recording import Dataset
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Method
-from seizurebench.methods.kinds.network import INSTALL
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.methods.deep.network import INSTALL
+from seizurebench.scoring.alarm_settings import Alarms
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -89,7 +89,7 @@ def build_settings(config: Config) -> RunSettings:
 
 def changed_alarms(alarms: Config, overrides: Sequence[str]) -> Alarms:
     """Stored alarm settings, under overrides such as alarms.threshold=0.8."""
-    changes = dict(each.removeprefix("alarms.").partition("=")[::2] for each in overrides)
+    changes = dict(override.removeprefix("alarms.").partition("=")[::2] for override in overrides)
     return validated(Alarms, alarms | changes, "alarms")
 
 
@@ -126,7 +126,7 @@ def build_candidates(config: Config) -> list[Candidate]:
         section = copy.deepcopy(config["method"])
         for key, value in zip(axes, values, strict=True):
             *parents, name = key.removeprefix("method.").split(".")
-            owner = reduce(lambda each, parent: (each or {}).get(parent), parents, section)
+            owner = reduce(lambda inner, parent: (inner or {}).get(parent), parents, section)
             if not isinstance(owner, dict):
                 raise InputError(f"tune.{key} needs method.{'.'.join(parents)} to be set")
             owner[name] = value

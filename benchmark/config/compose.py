@@ -1,10 +1,12 @@
-"""Hydra's composition, with errors put in the user's terms."""
+"""Hydra's composition, with errors in the user's terms, and its display by --cfg and --info."""
 
 import copy
 import difflib
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +17,78 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import Container, DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from seizurebench.config import hydra_keys
 from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.hydra_keys import HydraKeys
-from seizurebench.config.primary import OURS, TRAINING_GROUP, store_primary
-from seizurebench.config.yaml_files import load_config, search_path
+from seizurebench.config.user_files import (
+    OURS,
+    TRAINING_GROUP,
+    load_config,
+    search_path,
+    store_primary,
+)
 from seizurebench.datasets.errors import InputError
 from seizurebench.terminal import warn
+
+NO_PLUGINS = (
+    "seizurebench runs no launcher or sweeper plugin of Hydra's, because it shares work between "
+    "runs. Use jobs=N for local processes, scheduler=ADDRESS for a Dask cluster, and "
+    "tune.KEY=[a,b] to search settings"
+)
+PLUGIN_KEY = re.compile(r"hydra[./](launcher|sweeper(?!\.params))")
+SEARCH_PATH_ADVICE = "hydra.searchpath has no effect; name each folder with --config-dir"
+HONOURED = ("mode", "sweeper.params")
+FILLED_BY_HYDRA = ("runtime", "overrides", "searchpath", "job.override_dirname", "job.config_name")
+NEVER_SET = re.compile(r"\$\{hydra:\s*(runtime\.output_dir|job\.num|job\.id)\s*\}")
+
+
+@dataclass(frozen=True)
+class HydraKeys:
+    values: dict[str, Any]
+    """Unresolved, by their first two levels, as in `run.dir`."""
+
+    @classmethod
+    def of(cls, composed: DictConfig) -> "HydraKeys":
+        node: Any = OmegaConf.to_container(composed.hydra, enum_to_str=True)
+        values: dict[str, Any] = {}
+        for key, value in node.items():
+            if isinstance(value, dict) and key in ("job", "run", "sweep", "sweeper", "launcher"):
+                values |= {f"{key}.{name}": item for name, item in value.items()}
+            else:
+                values[key] = value
+        return cls(values)
+
+    @property
+    def is_multirun(self) -> bool:
+        return bool(self.values["mode"] == "MULTIRUN")
+
+    @property
+    def sweep(self) -> list[str]:
+        """`hydra.sweeper.params`, as overrides."""
+        params = self.values.get("sweeper.params") or {}
+        return [f"{key}={values}" for key, values in params.items()]
+
+    def without_effect(self, defaults: "HydraKeys") -> list[str]:
+        """The changed keys that we do not act on. A plugin is refused, for it would change runs."""
+        changed = [
+            f"hydra.{key}"
+            for key, value in self.values.items()
+            if key not in (*HONOURED, *FILLED_BY_HYDRA) and value != defaults.values.get(key)
+        ]
+        if plugins := [key for key in changed if key.endswith("._target_")]:
+            raise InputError(f"{plugins[0]}: {NO_PLUGINS}")
+        return changed
+
+
+def require_known_values(unresolved: object) -> None:
+    """Hydra would put None for what only its own launcher sets."""
+    if found := NEVER_SET.search(str(unresolved)):
+        raise InputError(
+            f"{found[0]} has no value, for runs are kept in MLflow and not in Hydra's folders; "
+            "use ${workdir} or ${hydra:runtime.cwd}"
+        )
+
 
 Config = dict[str, Any]
 
@@ -96,7 +160,9 @@ class Composer:
         config, keys = self._resolved(overrides, complete=True)
         for key in keys.without_effect(Composer(self.catalog).outline()[1]):
             self._warn(f"{key} has no effect: runs are launched here, and kept under `workdir`")
-        if not {key_of(each) for each in keys.sweep} <= {typed_key(each) for each in overrides}:
+        if not {key_of(override) for override in keys.sweep} <= {
+            typed_key(override) for override in overrides
+        }:
             self._warn(
                 "hydra.sweeper.params has no effect: it needs -m or hydra.mode=MULTIRUN, and "
                 "belongs in an experiment or in the file that --config-name gives"
@@ -130,14 +196,14 @@ class Composer:
     def hydra(self, overrides: Sequence[str]) -> Iterator[tuple[Any, str, list[str]]]:
         """Our own Hydra, also inside a Hydra application, and the name and overrides to give it."""
         name, roots = OURS, self.catalog.roots
-        words = [each for each in overrides if key_of(each) != "hydra.searchpath"]
+        words = [override for override in overrides if key_of(override) != "hydra.searchpath"]
         has_search_path = len(words) < len(overrides)
         if self.primary:
             name = store_primary(self.primary, self.catalog, set(map(key_of, overrides)))
             roots.append(self.primary.parent)
             has_search_path |= "hydra.searchpath" in flattened(load_config(self.primary))
         if has_search_path:
-            self._warn(hydra_keys.SEARCH_PATH_ADVICE)
+            self._warn(SEARCH_PATH_ADVICE)
         search = ",".join(quoted(search_path(root)) for root in roots[1:])
         host, hosts_config = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
         GlobalHydra.instance().clear()
@@ -150,18 +216,18 @@ class Composer:
     def _resolved(self, overrides: Sequence[str], *, complete: bool) -> tuple[Config, HydraKeys]:
         with self.composing(overrides) as (raw, keys):
             del raw["hydra"]
-            hydra_keys.require_known_values(raw)
+            require_known_values(raw)
             config: Any = OmegaConf.to_container(raw, resolve=True, throw_on_missing=complete)
         return config, keys
 
     def _complete(self, raw: DictConfig, overrides: Sequence[str]) -> None:
         """Name each group, and fill deleted keys of config.yaml and required keys under tune."""
-        if any(each.startswith("~") for each in overrides):
+        if any(override.startswith("~") for override in overrides):
             for key, value in flattened(self.shipped()).items():
                 is_gone = OmegaConf.select(raw, key, default=...) is ...
                 if is_gone and key.partition(".")[0] not in GROUPS:
                     OmegaConf.update(raw, key, value)
-        renamed = {key_of(each) for each in overrides if not each.startswith("~")}
+        renamed = {key_of(override) for override in overrides if not override.startswith("~")}
         for group in GROUPS:
             if (choice := raw.hydra.runtime.choices.get(group)) is None:
                 if group != "experiment" and not isinstance(raw.get(group), DictConfig):
@@ -194,18 +260,18 @@ class Composer:
 
     def _explain(self, error: Exception, overrides: Sequence[str]) -> str:
         said = (str(error) or str(error.__cause__)).split("Config search path")[0]
-        if plugin := hydra_keys.PLUGIN_KEY.search(said):
-            return f"{plugin[0]}: {hydra_keys.NO_PLUGINS}"
+        if plugin := PLUGIN_KEY.search(said):
+            return f"{plugin[0]}: {NO_PLUGINS}"
         if not (unknown := re.search(r"Could not override '([^']+)'", said)):
             return "bad config: " + " ".join(said.split())
         key = unknown[1]
-        choices = [each for each in overrides if key_of(each) in GROUPS]
+        choices = [override for override in overrides if key_of(override) in GROUPS]
         known = list(flattened(self.outline(choices)[0])) if len(choices) < len(overrides) else []
         nearby = [
-            each
-            for each in known
-            if each.rpartition(".")[0] == key.rpartition(".")[0]
-            and not each.endswith(("._target_", ".about", ".citation"))
+            sibling
+            for sibling in known
+            if sibling.rpartition(".")[0] == key.rpartition(".")[0]
+            and not sibling.endswith(("._target_", ".about", ".citation"))
         ]
         return (
             f"the key {key} is unknown.{_suggestion(key, known)} "
@@ -216,3 +282,37 @@ class Composer:
 def _suggestion(name: str, known: Sequence[str]) -> str:
     close = difflib.get_close_matches(name, known, n=1, cutoff=0.75)
     return f" Did you mean {close[0]}?" if close else ""
+
+
+def config_text(
+    composer: Composer, overrides: Sequence[str], part: str, package: str | None, *, resolve: bool
+) -> str:
+    """`part` is job, hydra or all."""
+    with composer.composing(overrides) as (config, _):
+        if resolve:
+            OmegaConf.set_readonly(config.hydra, None)
+            OmegaConf.resolve(config)
+        keys = [key for key in config if part == "all" or (key == "hydra") == (part == "hydra")]
+        shown = OmegaConf.masked_copy(config, list(map(str, keys)))
+        heading = ""
+        if package not in (None, "_global_"):
+            absent = object()
+            if (shown := OmegaConf.select(config, str(package), default=absent)) is absent:
+                raise InputError(f"--package {quoted(package)} is no key of this config")
+            heading = f"# @package {package}\n"
+        if not isinstance(shown, Container):
+            return str(shown)
+        return heading + OmegaConf.to_yaml(shown).rstrip()
+
+
+def print_info(composer: Composer, overrides: Sequence[str], topic: str) -> None:
+    with composer.composing(overrides):  # Hydra's own report would end a fault with a traceback.
+        pass
+    root = logging.getLogger()
+    level, handlers = root.level, list(root.handlers)
+    try:
+        with composer.hydra(overrides) as (hydra, name, words):
+            hydra.show_info(topic, name, words)
+    finally:
+        root.setLevel(level)
+        root.handlers = handlers

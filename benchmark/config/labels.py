@@ -9,7 +9,7 @@ from seizurebench.config.compose import (
     flattened,
     tuned_keys,
 )
-from seizurebench.config.parts import JOINED, located, part_names
+from seizurebench.config.data_sources import JOINED, located, part_names
 from seizurebench.datasets.errors import InputError
 
 DESCRIPTIVE_KEYS = ("name", "about", "citation")
@@ -39,8 +39,8 @@ def described(changes: Config) -> str:
 def variation(composer: Composer, config: Config) -> str:
     """How the seed, alarms and tuning differ from the defaults, as the end of a method's label."""
     ours, usual = (
-        {k: each.get(k) or None for k in ("seed", "alarms", "tune")}
-        for each in (config, composer.shipped())
+        {k: source.get(k) or None for k in ("seed", "alarms", "tune")}
+        for source in (config, composer.shipped())
     )
     return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
 

@@ -6,23 +6,21 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypeVar
 
-from seizurebench.engine import feature_work, fold_work, tasks
-from seizurebench.engine.cache import Cache, Entry
-from seizurebench.engine.copies import Signature
-from seizurebench.engine.cost import Cost
-from seizurebench.engine.fingerprint import Fingerprints
-from seizurebench.engine.jobs import Job
-from seizurebench.engine.plan import Plan
-from seizurebench.engine.surveys import Surveys
-from seizurebench.engine.task_list import TaskList
-from seizurebench.engine.workers import Workers, on_one_thread
-from seizurebench.methods.base import Estimator, Setting
+from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.engine.caching.copies import Signature
+from seizurebench.engine.caching.fingerprint import Fingerprints
+from seizurebench.engine.execution import features, folds, tasks
+from seizurebench.engine.execution.features import Surveys
+from seizurebench.engine.execution.tasks import Cost, TaskList
+from seizurebench.engine.execution.workers import Workers, on_one_thread
+from seizurebench.engine.planning.plan import Job, Plan
+from seizurebench.methods.base import Estimator, LearnedValues
 
 Task = TypeVar("Task")
 
 
 @dataclass(frozen=True)
-class Bench:
+class Resources:
     """The cache and the workers that evaluations share."""
 
     cache: Cache
@@ -34,7 +32,7 @@ class Bench:
         return Fingerprints(self.cache, self.workers, self.signatures)
 
     def cache_for(self, plan: Plan) -> Cache:
-        """What cannot be fingerprinted goes to a cache that ends with the bench."""
+        """What cannot be fingerprinted goes to a cache that ends with the run."""
         if self.cache.is_scratch or not (reason := self.fingerprints.unknowable(plan)):
             return self.cache
         self.workers.warn(f"    Not cached: {reason}.")
@@ -55,22 +53,22 @@ class Bench:
 
 
 class Evaluation:
-    def __init__(self, plan: Plan, bench: Bench) -> None:
+    def __init__(self, plan: Plan, resources: Resources) -> None:
         self.plan = plan
-        self.bench = bench
+        self.resources = resources
         self.spent: dict[str, list[tasks.Done]] = defaultdict(list)
-        self.cache = bench.cache_for(plan)
-        self._model_key = bench.fingerprints.method(plan.method, features_only=False).key
-        self._context = tasks.Context(plan.method, self.cache, plan.scopes[0].examples.segments)
+        self.cache = resources.cache_for(plan)
+        self._model_key = resources.fingerprints.method(plan.method, features_only=False).key
+        self._context = tasks.Context(plan.method, self.cache, plan.cohorts[0].examples.segments)
         self._inputs = [
-            bench.fingerprints.inputs(plan.method, scope.examples) for scope in plan.scopes
+            resources.fingerprints.inputs(plan.method, cohort.examples) for cohort in plan.cohorts
         ]
 
-    def scored(self, companions: Sequence["Evaluation"] = ()) -> Iterator[tuple[Job, Entry]]:
-        """Each job's scores. The features that `companions` will need come from the same pass."""
-        self._make_features(companions)
-        function = partial(fold_work.fit_and_score, self._context)
-        results = self.bench.workers.map(function, self._tasks.folds(), len(self.jobs), "folds")
+    def scored(self, sharing_features: Sequence["Evaluation"] = ()) -> Iterator[tuple[Job, Entry]]:
+        """Each job's scores. The same pass makes the features that `sharing_features` need."""
+        self._make_features(sharing_features)
+        function = partial(folds.fit_and_score, self._context)
+        results = self.resources.workers.map(function, self._tasks.folds(), len(self.jobs), "folds")
         for job, (entry, done) in zip(self.jobs, results, strict=True):
             self.spent["folds"].append(done)
             yield job, entry
@@ -79,20 +77,20 @@ class Evaluation:
         """Each job with its test examples' tables, which are in `cache` once it is scored."""
         return ((job, task.test) for job, task in zip(self.jobs, self._tasks.folds(), strict=True))
 
-    def fitted(self) -> Iterator[tuple[Setting, Estimator]]:
+    def fitted(self) -> Iterator[tuple[LearnedValues, Estimator]]:
         """Each job's model, fitted in this process."""
         self._make_features(())
         for task in self._tasks.folds():
-            yield task.setting, on_one_thread(partial(fold_work.fit, self._context), task)
+            yield task.setting, on_one_thread(partial(folds.fit, self._context), task)
 
     @cached_property
     def jobs(self) -> list[Job]:
         surveys = Surveys(self.plan, self._inputs, self.cache)
-        self._run("survey", feature_work.survey, surveys.tasks())
+        self._run("survey", features.survey, surveys.tasks())
         return [
-            Job(number, repeat, scope.examples, partition, fold, setting)
-            for number, scope in enumerate(self.plan.scopes)
-            for repeat, partition in enumerate(scope.partitions)
+            Job(number, repeat, cohort.examples, partition, fold, setting)
+            for number, cohort in enumerate(self.plan.cohorts)
+            for repeat, partition in enumerate(cohort.partitions)
             for fold, setting in zip(
                 partition.folds, surveys.settings(number, partition), strict=True
             )
@@ -102,10 +100,10 @@ class Evaluation:
     def _tasks(self) -> TaskList:
         return TaskList(self.plan, self._inputs, self.jobs, self._model_key)
 
-    def _make_features(self, companions: Sequence["Evaluation"]) -> None:
-        sharing = [each._tasks for each in companions]
-        self._run("features", feature_work.tables, self._tasks.tables(sharing))
-        self._run("oversampling", feature_work.oversample, self._tasks.oversampling())
+    def _make_features(self, sharing_features: Sequence["Evaluation"]) -> None:
+        sharing = [evaluation._tasks for evaluation in sharing_features]
+        self._run("features", features.tables, self._tasks.tables(sharing))
+        self._run("oversampling", features.oversample, self._tasks.oversampling())
 
     def _run(
         self,
@@ -114,7 +112,7 @@ class Evaluation:
         work: Sequence[Task],
     ) -> None:
         bound = partial(function, self._context)
-        self.spent[stage] += self.bench.workers.map(bound, work, len(work), stage)
+        self.spent[stage] += self.resources.workers.map(bound, work, len(work), stage)
 
 
 def cost_of(evaluations: Sequence[Evaluation], *stages: str) -> Cost:

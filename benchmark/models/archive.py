@@ -57,12 +57,12 @@ class Archive:
             case "JsonNode":
                 return json.loads(content)
             case "ListNode" if name == "builtins.list":
-                return [self.read(each) for each in content]
+                return [self.read(item) for item in content]
             case "SetNode" if name == "builtins.set":
-                return {self.read(each) for each in content}
+                return {self.read(item) for item in content}
             case "TupleNode":
                 kind: Any = tuple if name == "builtins.tuple" else self._kind(node)
-                return tuple.__new__(kind, [self.read(each) for each in content])
+                return tuple.__new__(kind, [self.read(item) for item in content])
             case "DictNode":
                 return self._mapping(name, node)
             case "DefaultDictNode":
@@ -124,7 +124,7 @@ class Archive:
             stored = io.BytesIO(self._file.read(node["file"]))
             values = np.lib.format.read_array(stored, allow_pickle=False)
             return values[()] if name in SCALARS else values
-        shape, items = self.read(node["shape"]), [self.read(each) for each in node["content"]]
+        shape, items = self.read(node["shape"]), [self.read(item) for item in node["content"]]
         for _ in shape[1:]:
             items = [item for row in items for item in row]
         return np.fromiter(items, dtype=object).reshape(shape)

@@ -1,15 +1,20 @@
-"""Apply a model to a file, and put the alarms in SzCORE's events.tsv."""
+"""Apply a model to files, and put their alarms in SzCORE's events.tsv."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from seizurebench.datasets.channel_names import canonical
+from seizurebench.datasets.eeg_file import Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import Unit
 from seizurebench.datasets.files.formats import open_recording
+from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.labelling import sidecar_marks_of
 from seizurebench.datasets.files.screening import (
     NOTHING_RECORDED,
@@ -19,11 +24,13 @@ from seizurebench.datasets.files.screening import (
     set_aside,
     spans_in_words,
 )
-from seizurebench.datasets.preparation.channels import canonical
-from seizurebench.datasets.recording import Interval, Recording, merge_intervals, without_intervals
+from seizurebench.datasets.intervals import Interval, merge_intervals, without_intervals
+from seizurebench.datasets.labels.events import find_sidecar
+from seizurebench.datasets.recording import Recording
 from seizurebench.methods.signal import Floats, Spans
 from seizurebench.models.model import Model
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.alarms.costs import RATE, rate_in_full
 from seizurebench.scoring.seconds import mean_by_second
 
 COLUMNS = (
@@ -31,6 +38,87 @@ COLUMNS = (
 )  # fmt: skip
 UNKNOWN_START = datetime(1985, 1, 1)
 """What an EDF header gives in place of a date that is unknown or withheld."""
+
+
+def events_name(recording: Path) -> str:
+    return f"{recording.stem.removesuffix('_eeg')}_events.tsv"
+
+
+def batch_outputs(
+    given: Sequence[Path], folder: Path, tell: Callable[[str], None] = lambda _: None
+) -> tuple[dict[Path, Path], list[str]]:
+    """Each recording's events.tsv in `folder`, and what kept a given folder from being read.
+
+    The outputs keep the recordings' sub-folders, so that files of one name stay apart.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--output {folder} is a file; for several recordings give a folder")
+    places = [Path(os.path.normpath(path.absolute())) for path in given]
+    recordings: list[Path] = []
+    problems: list[str] = []
+    for place in places:
+        found = [place]
+        if place.is_dir():
+            inventory = Inventory(place)
+            found = inventory.recordings_among(inventory.files())
+            for first, others in inventory.namesakes.items():
+                for other in sorted({*others} - {*places}):
+                    tell(f"{other} is passed over as a copy of {first.name}; name it to score it")
+            problems += inventory.problems + ([f"{place} holds no recording"] if not found else [])
+        elif not place.exists():
+            found = []
+            problems.append(f"{place} does not exist; correct the path")
+        recordings += found
+    if not recordings:
+        raise InputError("\n".join(problems))
+    root = os.path.commonpath([p if p.is_dir() else p.parent for p in places if p.exists()])
+    outputs = {
+        path: folder / path.parent.relative_to(root) / events_name(path) for path in recordings
+    }
+    # a.edf and a.bdf share a stem, and some file systems take A and a for one name.
+    taken = Counter(str(path).casefold() for path in outputs.values())
+    numbered: Counter[str] = Counter()
+    for recording, output in outputs.items():
+        if taken[str(output).casefold()] > 1:
+            numbered[key := str(output.with_name(recording.name)).casefold()] += 1
+            number = f".{numbered[key]}" if numbered[key] > 1 else ""
+            outputs[recording] = output.with_name(f"{recording.name}{number}_events.tsv")
+    return outputs, problems
+
+
+def refuse_overwriting(outputs: Mapping[Path, Path], model: Path) -> None:
+    if not (present := [path for path in outputs.values() if path.exists()]):
+        return
+    inputs = _identities([model, *outputs, *map(find_sidecar, outputs)])
+    for output in present:
+        if _identities([output]) & inputs:
+            raise InputError(
+                f"{output} is an input or the recording's own labels; choose another --output"
+            )
+
+
+def _identities(paths: Iterable[Path | None]) -> set[tuple[int, int]]:
+    stats = (path.stat() for path in paths if path and path.exists())
+    return {(stat.st_dev, stat.st_ino) for stat in stats}
+
+
+def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
+    if (budget := trained_on.get("budget_per_day")) is None:
+        return (
+            f"The threshold, {alarms.threshold:g}, is untuned and may raise hundreds of false "
+            "alarms a day; train with alarms.budget_per_day=12 to have it chosen."
+        )
+    expected = trained_on["expected"]
+    facts = []
+    if "event/sensitivity" in expected:
+        facts.append(f"found {expected['event/sensitivity']:.0%} of the seizures")
+    if expected.get("event/background_h") and {RATE, "event/false_alarms"} <= expected.keys():
+        facts.append(f"raised false alarms at a daily rate of {rate_in_full(expected)}")
+    return (
+        f"For {budget:g} false alarms a day: threshold {alarms.threshold:.4g}, smoothing "
+        f"{alarms.smooth_s} s, least duration {alarms.min_duration_s:g} s. On held-out training "
+        f"data these settings {' and '.join(facts)}. Other kinds of EEG may raise more."
+    )
 
 
 @dataclass(frozen=True)
@@ -98,7 +186,7 @@ def score_file(
             scored.append(ScoredStretch(stretch, by_second, screening.bad))
     if not scored:
         raise InputError(f"{path} is too short for the model's window; nothing was scored")
-    if not any(each.judged for each in scored):
+    if not any(stretch.judged for stretch in scored):
         raise InputError(f"{path} is all flat or marked BAD_, so it may or may not hold seizures")
     return scored, file.end_s
 
@@ -123,7 +211,7 @@ def _average_as_reference(
 ) -> Recording:
     """SzCORE's input has lost the recorded reference, so a model that wants it gets the average."""
     wanted = model.preparation.channels or (None if model.method.any_montage else model.channels)
-    if model.preparation.montage or not wanted or all("-" in canonical(each) for each in wanted):
+    if model.preparation.montage or not wanted or all("-" in canonical(name) for name in wanted):
         return stretch
     if not all(name.endswith("-AVG") for name in stretch.channels):
         return stretch
@@ -150,8 +238,13 @@ def events_tsv(
     """A file without seizures has a bckg row, as SzCORE asks, for each span that was `judged`."""
     background = [(0, duration_s)] if judged is None else judged
     events = [
-        (f"{each.start_s:.2f}", f"{each.end_s - each.start_s:.2f}", "sz", f"{each.confidence:.4f}")
-        for each in detections
+        (
+            f"{detection.start_s:.2f}",
+            f"{detection.end_s - detection.start_s:.2f}",
+            "sz",
+            f"{detection.confidence:.4f}",
+        )
+        for detection in detections
     ] or [(f"{first:.2f}", f"{last - first:.2f}", "bckg", "n/a") for first, last in background]
     of_file = ("n/a", f"{start:%Y-%m-%d %H:%M:%S}", f"{duration_s:.2f}")
     rows = [COLUMNS, *((*event, *of_file) for event in events)]

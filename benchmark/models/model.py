@@ -6,25 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import available, pick, with_named
-from seizurebench.datasets.preparation.common import COMMON
+from seizurebench.datasets.preparation.channels import COMMON, available, pick, with_named
 from seizurebench.datasets.preparation.prepare import Preparation, prepare, resample
 from seizurebench.datasets.recording import Dataset, Recording
-from seizurebench.engine.evaluation import Bench, Evaluation
-from seizurebench.engine.feature_work import checked_table
-from seizurebench.engine.fold_work import SCORING_ROWS, checked_scores
-from seizurebench.engine.planning import training_plan
-from seizurebench.methods.base import Estimator, Method, Setting
+from seizurebench.engine.evaluation import Evaluation, Resources
+from seizurebench.engine.execution.features import checked_table
+from seizurebench.engine.execution.folds import SCORING_ROWS, checked_scores
+from seizurebench.engine.planning.plan import training_plan
+from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.kinds.lazy import is_lazy
 from seizurebench.methods.signal import Floats, Signal, Spans
-from seizurebench.models.setting_checks import check_setting
+from seizurebench.models.state_checks import check_setting
 from seizurebench.models.trust import require_storable
 
 
 @dataclass(frozen=True)
 class Model:
     method: Method
-    setting: Setting
+    setting: LearnedValues
     estimator: Estimator
     channels: tuple[str, ...] | None
     """None where the training recordings differed, which the method allowed; likewise `rate`."""
@@ -33,15 +32,20 @@ class Model:
 
     @classmethod
     def train(
-        cls, method: Method, dataset: Dataset, preparation: Preparation, seed: int, bench: Bench
+        cls,
+        method: Method,
+        dataset: Dataset,
+        preparation: Preparation,
+        seed: int,
+        resources: Resources,
     ) -> "Model":
         """`preparation` has been applied to the dataset, and is kept for new recordings."""
         require_trainable(method)
         plan = training_plan(method, dataset, seed)
-        setting, estimator = next(Evaluation(plan, bench).fitted())
-        recordings = plan.scopes[0].examples.recordings
-        montages = {frozenset(each.channels) for each in recordings}
-        rates = {each.rate for each in recordings}
+        setting, estimator = next(Evaluation(plan, resources).fitted())
+        recordings = plan.cohorts[0].examples.recordings
+        montages = {frozenset(recording.channels) for recording in recordings}
+        rates = {recording.rate for recording in recordings}
         kept: dict[str, object] = {"patients": None, "noise_uv": 0}
         if preparation.channels == COMMON:
             kept |= {"channels": recordings[0].channels, "rate": recordings[0].rate}

@@ -25,15 +25,14 @@ from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.prepare import Names, Preparation
-from seizurebench.engine.cache import library_versions
+from seizurebench.engine.caching.cache import library_versions
 from seizurebench.files import replacing
 from seizurebench.methods.base import Estimator, Method
 from seizurebench.models.archive import Archive, StateError
 from seizurebench.models.model import Model
-from seizurebench.models.network_checks import check_network, self_contained
-from seizurebench.models.state_checks import require
+from seizurebench.models.state_checks import check_network, require, self_contained
 from seizurebench.models.trust import Trust, UntrustedError, parts, recipes, shared_function_name
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.terminal import warn
 
 FORMAT = "seizurebench model"
@@ -198,7 +197,9 @@ def _check_pipeline(method: Method, estimator: Estimator, unfitted: Estimator) -
         require(is_step or step in (None, "passthrough"), "the pipeline has a foreign step")
     # Such a method hands the state to its own kernels, and relies on its class's check.
     if method.classifier is None and (method.lazy or type(method).score is not Method.score):
-        found, own = ([type(step) for _, step in each.steps] for each in (estimator, unfitted))
+        found, own = (
+            [type(step) for _, step in pipeline.steps] for pipeline in (estimator, unfitted)
+        )
         require(found == own, "the pipeline's steps are not the method's")
 
 
@@ -206,10 +207,10 @@ def _check_arguments(objects: list[Any], own_parts: list[Any]) -> None:
     """A function gets the examples, and no argument that the method does not give it itself."""
     from sklearn.preprocessing import FunctionTransformer
 
-    own = [each for each in own_parts if isinstance(each, FunctionTransformer)]
-    for each in objects:
-        if isinstance(each, FunctionTransformer) and (each.kw_args or each.inv_kw_args):
-            require(_call(each) in map(_call, own), "a function has arguments of the file's own")
+    own = [part for part in own_parts if isinstance(part, FunctionTransformer)]
+    for part in objects:
+        if isinstance(part, FunctionTransformer) and (part.kw_args or part.inv_kw_args):
+            require(_call(part) in map(_call, own), "a function has arguments of the file's own")
 
 
 def _call(step: Estimator) -> str:

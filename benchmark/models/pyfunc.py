@@ -15,7 +15,7 @@ from seizurebench.methods.signal import Floats, Signal
 from seizurebench.models.detection import score_stretch
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import load_model
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.seconds import mean_by_second
 from seizurebench.terminal import warn
 

@@ -1,14 +1,24 @@
-"""Checks of fitted state that compiled code would index with, or that names a method to call.
+"""Checks of what a model file holds, where compiled code would index with it or call it.
 
 Each raises ValueError, and runs after the parts of its object have passed their own. An
 ensemble's unfitted template has no such state, and passes.
 """
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from seizurebench.datasets.errors import DeclinedError
+from seizurebench.datasets.preparation.channels import BIPOLAR
+from seizurebench.methods.base import Estimator, LearnedValues, Method
+from seizurebench.methods.cascade.pool import FeaturePool
+from seizurebench.methods.deep.network import Network
+from seizurebench.methods.envelope import Envelope
+from seizurebench.methods.features.stft import MAX_BINS
+from seizurebench.methods.signal import Signal
 
 RESPONSES = {"auto", "predict", "predict_proba", "decision_function"}
 METRICS = {
@@ -79,9 +89,9 @@ def gradient_boosting(estimator: Any) -> None:
     if not hasattr(estimator, "estimators_"):
         return
     trees = array(estimator, "estimators_", "O", None, None)
-    for each in trees.flat:
-        require(type(each) is DecisionTreeRegressor and hasattr(each, "tree_"), "a tree is missing")
-        require(width(each) == width(estimator), "the trees differ in their features")
+    for tree in trees.flat:
+        require(type(tree) is DecisionTreeRegressor and hasattr(tree, "tree_"), "a tree is missing")
+        require(width(tree) == width(estimator), "the trees differ in their features")
     for rows in (2, 3):  # The trees add to this array in place.
         start = estimator._raw_predict_init(np.zeros((rows, width(estimator)), np.float32))
         require(start.shape == (rows, trees.shape[1]), "init_ does not match the trees")
@@ -139,9 +149,9 @@ def neighbours(estimator: Any) -> None:
         labels = array(estimator, "_y", "i", len(examples))
         within(labels, 0, len(array(estimator, "classes_", "biufUO", None)), "_y")
     metric, options = estimator.effective_metric_, estimator.effective_metric_params_
-    for each in (estimator.metric, metric):
-        is_function = callable(each) and not isinstance(each, np.ufunc | type)
-        require(is_function or each in METRICS, "metric is unknown")
+    for distance in (estimator.metric, metric):
+        is_function = callable(distance) and not isinstance(distance, np.ufunc | type)
+        require(is_function or distance in METRICS, "metric is unknown")
     shapes = {"p": (), "w": (count,), "V": (count,), "VI": (count, count)}
     for name, value in (*options.items(), *(estimator.metric_params or {}).items()):
         require(name in shapes, f"the metric's {name} is unknown")
@@ -195,7 +205,7 @@ def fast_forest(forest: Any) -> None:
     children = array(forest, "children_", "i", len(feature), 2)
     value = array(forest, "value_", "f", len(feature))
     roots = array(forest, "roots_", "i", None)
-    types = [each.dtype for each in (feature, children, value, roots)]
+    types = [array.dtype for array in (feature, children, value, roots)]
     require(types == [np.int32, np.int32, np.float64, np.int64], "its arrays have the wrong types")
     splits = feature != -1
     branches(splits, children[:, 0], children[:, 1], feature, width(forest))
@@ -223,3 +233,30 @@ def network_weights(weights: Any) -> None:
         is_numeric = type(values) is np.ndarray and values.dtype.kind in "biufc"
         require(is_numeric and np.isfinite(values).all(), f"{name} is no array of finite numbers")
     require(0 < weights.scale_uv < np.inf, "scale_uv is out of range")
+
+
+def check_setting(method: Method, setting: LearnedValues, signal: Signal) -> None:
+    if setting is None:
+        return
+    channels = len(signal.channels)
+    if isinstance(method, Envelope):
+        bins = min(MAX_BINS, round(method.frame_s * signal.rate))
+        require(np.shape(setting) == (2, channels * bins), "the learned axis has the wrong shape")
+    elif isinstance(method, FeaturePool):
+        is_channel = np.shape(setting) == (1,) and setting[0] in range(channels)
+        require(is_channel, "the learned channel is none of the signal's")
+
+
+def self_contained(method: Method) -> Method:
+    """The file holds all weights, so no path in it is opened. It runs on any machine's CPU."""
+    if not isinstance(method, Network):
+        return method
+    return method.model_copy(update={"weights": None, "trained_on": None, "device": "cpu"})
+
+
+def check_network(method: Method, estimator: Estimator, channels: Sequence[str] | None) -> None:
+    if isinstance(method, Network) and (channels or method.any_montage):
+        try:
+            method.restore(estimator, len(channels) if channels else len(BIPOLAR))
+        except DeclinedError as error:
+            raise ValueError(str(error)) from error

@@ -45,7 +45,7 @@ class Trust:
 
     @property
     def targets(self) -> set[str]:
-        return {str(each["_target_"]) for each in recipes(self.configs)}
+        return {str(recipe["_target_"]) for recipe in recipes(self.configs)}
 
     def kind(self, module: str, name: str) -> type:
         found = listed_class(module, name) or self._plugin_class(module, name)
@@ -85,14 +85,14 @@ def parts(value: Any) -> Iterator[Any]:
     if hasattr(value, "get_params") and not isinstance(value, type):
         value = value.get_params(deep=False)
     if isinstance(value, dict | list | tuple):
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from parts(each)
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from parts(item)
 
 
 def require_storable(method: Method) -> None:
     """A model file holds the names of classes and functions, so each name must find its own."""
     found = list(parts(method.estimator(seed=0)))
-    for kind in (each if isinstance(each, type) else type(each) for each in found):
+    for kind in (part if isinstance(part, type) else type(part) for part in found):
         if "<locals>" in kind.__qualname__:
             raise InputError(
                 f"the class {kind.__name__} is defined inside a function, where a saved model "
@@ -109,14 +109,14 @@ def require_storable(method: Method) -> None:
 def shared_function_name(own_parts: list[Any]) -> str | None:
     """A name that stands for several functions, as `<lambda>` may."""
     names = Counter(
-        _name_of(each) for each in {p for p in own_parts if isinstance(p, FunctionType)}
+        _name_of(function) for function in {p for p in own_parts if isinstance(p, FunctionType)}
     )
     return next((name[1] for name, count in names.items() if name and count > 1), None)
 
 
 def recipes(config: Any) -> list[Config]:
     """The parts of a config that Hydra would build."""
-    return [each for each in parts(config) if isinstance(each, dict) and "_target_" in each]
+    return [part for part in parts(config) if isinstance(part, dict) and "_target_" in part]
 
 
 def _name_of(part: Any) -> tuple[str, str] | None:
@@ -125,7 +125,7 @@ def _name_of(part: Any) -> tuple[str, str] | None:
 
 def _defines(folders: Any, below: list[str], name: str) -> bool:
     """Whether a package's module defines a class. Importing it to see would run any script."""
-    if not all(each.isidentifier() and not each.startswith("__") for each in below):
+    if not all(part.isidentifier() and not part.startswith("__") for part in below):
         return False
     stems = [Path(folder, *below) for folder in folders]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.intervals import Interval
 from seizurebench.methods.signal import Floats
 from seizurebench.scoring.predictions import RecordingFacts
 
@@ -54,17 +54,17 @@ def by_priority(cases: Iterable[Case]) -> list[Case]:
     """Kinds take turns, and within a kind so do patients, each with their heaviest case first."""
     seen: Counter[tuple[Kind, str]] = Counter()
     rounds = []
-    for case in sorted(cases, key=lambda each: -each.weight):
+    for case in sorted(cases, key=lambda case: -case.weight):
         owner = case.kind, case.track.facts.patient or case.track.facts.file
         rounds.append((seen[owner], case))
         seen[owner] += 1
     places: Counter[Kind] = Counter()
     turns = []
-    for _, case in sorted(rounds, key=lambda each: each[0]):
+    for _, case in sorted(rounds, key=lambda pair: pair[0]):
         if case.kind != "hit" or places["hit"] < MAX_HITS:
             turns.append((places[case.kind], case))
         places[case.kind] += 1
-    return [case for _, case in sorted(turns, key=lambda each: each[0])]
+    return [case for _, case in sorted(turns, key=lambda turn: turn[0])]
 
 
 def overlapping(intervals: Sequence[Interval], start_s: float, end_s: float) -> list[Interval]:

@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.intervals import Interval
 from seizurebench.methods.base import THRESHOLD
 from seizurebench.review.cases import Case, Kind, Track, overlapping
-from seizurebench.scoring.alarms import Alarms, intervals_of
-from seizurebench.scoring.events import RULES, event_scoring
-from seizurebench.scoring.fold_alarms import FoldAlarms
-from seizurebench.scoring.grouping import units_of
+from seizurebench.scoring.alarm_settings import Alarms, intervals_of
+from seizurebench.scoring.alarms.folds import FoldAlarms
+from seizurebench.scoring.metrics.szcore import RULES, event_scoring
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.repeat import Repeat
-from seizurebench.scoring.seconds import Stretch, groups_of, mean_by_second
+from seizurebench.scoring.seconds import Stretch, groups_of, mean_by_second, units_of
 
 OUTCOMES: tuple[Kind, ...] = ("missed", "false", "hit")
 EXAMPLES_OF_A_KIND = 3
@@ -41,7 +40,7 @@ class Outcomes:
     def of(self, names: Collection[str]) -> "Outcomes":
         """Of these recordings alone."""
         tracks = {name: track for name, track in self.tracks.items() if name in names}
-        cases = [each for each in self.cases if each.track.facts.name in names]
+        cases = [case for case in self.cases if case.track.facts.name in names]
         return replace(self, tracks=tracks, cases=cases)
 
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.compose import Config
-from seizurebench.config.parts import JOINED, part_names, part_sections
+from seizurebench.config.data_sources import JOINED, part_names, part_sections
 from seizurebench.datasets import bids, folder
-from seizurebench.datasets.edf.kinds import tells_of_the_device
+from seizurebench.datasets.channel_names import tells_of_the_device
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.recording import Dataset, Recording
-from seizurebench.engine.cache import Cache, Entry
-from seizurebench.engine.fingerprint import Fingerprints
-from seizurebench.engine.workers import Workers
+from seizurebench.datasets.text import some
+from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.engine.caching.fingerprint import Fingerprints
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.runs.workspace import Workspace
 from seizurebench.scoring.predictions import RecordingFacts
-from seizurebench.trials.workspace import Workspace
 
 PLACES = ("dataset.path=", "dataset.parts=", "dataset.table=", "dataset.marks=")
 """The keys that may say where the data have moved."""
@@ -43,7 +43,7 @@ def reopened(
             "the run's dataset was given as a Python object, so its EEG cannot be read again; "
             "run it from files or from a dataset plugin"
         )
-    given = dict(each.removeprefix("dataset.").split("=", 1) for each in moves)
+    given = dict(move.removeprefix("dataset.").split("=", 1) for move in moves)
     if unknown := [key for key in given if key not in section]:
         raise InputError(f"the run's dataset has no dataset.{unknown[0]}. {where_to(section)}")
     moved = section | {key: _unquoted(value) for key, value in given.items()}
@@ -63,7 +63,7 @@ def reopened(
 
 
 def _uncut(section: Config) -> Config:
-    is_screened = section["_target_"] in (f"{each.__name__}.load" for each in (bids, folder))
+    is_screened = section["_target_"] in (f"{module.__name__}.load" for module in (bids, folder))
     return section | {"set_aside": False} if is_screened else section
 
 
@@ -74,7 +74,7 @@ def _unquoted(value: str) -> str:
 def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[str, Config]:
     """Under their old names, with which the run's recordings begin."""
     listed = _unquoted(given).removeprefix("[").removesuffix("]").split(",")
-    places = [_unquoted(each.strip()) for each in listed]
+    places = [_unquoted(name.strip()) for name in listed]
     sections, names = part_sections(workspace.composer, places, "dataset.parts"), part_names(before)
     if len(sections) != len(names):
         raise InputError(f"dataset.parts must give the places of {', '.join(names)}, in this order")
@@ -85,12 +85,13 @@ def _moved_parts(workspace: Workspace, before: list[str], given: str) -> dict[st
 
 def still_there(dataset: Dataset, tested: Sequence[RecordingFacts]) -> dict[str, Recording]:
     """The tested recordings that have kept their name and length."""
-    now = {each.name: each for each in dataset.recordings}
+    now = {recording.name: recording for recording in dataset.recordings}
     return {
-        each.name: now[each.name]
-        for each in tested
+        recording.name: now[recording.name]
+        for recording in tested
         # Resampling for a method may have cost the last sample.
-        if each.name in now and abs(now[each.name].duration_s - each.duration_s) < 0.5
+        if recording.name in now
+        and abs(now[recording.name].duration_s - recording.duration_s) < 0.5
     }
 
 
@@ -108,10 +109,13 @@ def unchanged(
     try:
         as_scored = tuple(
             replace(
-                now[each.name], patient=each.patient, case=each.case, seizures=(*each.seizures,)
+                now[recording.name],
+                patient=recording.patient,
+                case=recording.case,
+                seizures=(*recording.seizures,),
             )
-            for each in scored
-            if each.name in now
+            for recording in scored
+            if recording.name in now
         )
     except InputError:  # A seizure no longer fits into its recording.
         return False
@@ -122,16 +126,18 @@ def has_fewer_channels_now(dataset: Dataset) -> bool:
     """Whether signals were dropped that the release before format version 3 may have read."""
     dropped = (re.search(r"dropped (.*): (.*)", note) for note in dataset.notes)
     return any(
-        each[2] == "a reference lead" or tells_of_the_device(each[1]) for each in dropped if each
+        match[2] == "a reference lead" or tells_of_the_device(match[1])
+        for match in dropped
+        if match
     )
 
 
 def relabelled(now: dict[str, Recording], tested: Sequence[RecordingFacts]) -> list[str]:
     """A note, if seizures have been marked otherwise since the run."""
     names = [
-        each.name
-        for each in tested
-        if each.name in now and _tenths(now[each.name]) != _tenths(each)
+        recording.name
+        for recording in tested
+        if recording.name in now and _tenths(now[recording.name]) != _tenths(recording)
     ]
     note = "The seizures of {} have been marked otherwise since the run, whose marks are shown."
     return [note.format(some(names))] if names else []
@@ -151,7 +157,9 @@ class _OnlyKnown(Cache):
 
 
 def _unhashed_bytes(dataset: Dataset, cache: Cache) -> int:
-    files: set[Path] = {each.source.file for each in dataset.recordings if each.source.file}
+    files: set[Path] = {
+        recording.source.file for recording in dataset.recordings if recording.source.file
+    }
     total = 0
     for file in files:
         try:

@@ -7,15 +7,13 @@ import numpy as np
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
-from seizurebench.scoring.alarm_curve import AlarmCurve
-from seizurebench.scoring.alarms import AlarmChoice, Alarms
-from seizurebench.scoring.events import DAY_S, background_mask, background_s, hours
-from seizurebench.scoring.fold_alarms import FoldAlarms
-from seizurebench.scoring.grouping import units_of
-from seizurebench.scoring.operating import Sweep, allowance, max_share
+from seizurebench.scoring.alarm_settings import AlarmChoice, Alarms
+from seizurebench.scoring.alarms.curves import AlarmCurve, OperatingPoints, allowance, max_share
+from seizurebench.scoring.alarms.folds import FoldAlarms
+from seizurebench.scoring.metrics.szcore import DAY_S, background_mask, background_s, hours
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.repeat import Repeat
-from seizurebench.scoring.seconds import whole_seconds
+from seizurebench.scoring.seconds import units_of, whole_seconds
 
 SHAPES = ((5, 5), (1, 0), (1, 5), (5, 0), (5, 10), (10, 0), (10, 10), (20, 0))
 """Smoothing and least duration. The first stands unless another is clearly better."""
@@ -52,28 +50,30 @@ def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
             "leave the key out, or use continuous recordings and split them by patient or file"
         )
     stretches = repeat.for_events
-    _require(sum(background_mask(each).sum() for each in stretches), budget)
-    unit = units.of_recording[[each.recording for each in stretches]]
+    _require(sum(background_mask(stretch).sum() for stretch in stretches), budget)
+    unit = units.of_recording[[stretch.recording for stretch in stretches]]
 
-    def swept(shape: tuple[int, int]) -> tuple[Alarms, Sweep]:
+    def shaped_curve(shape: tuple[int, int]) -> tuple[Alarms, OperatingPoints]:
         shaped = Alarms(smooth_s=shape[0], min_duration_s=shape[1], merge_s=alarms.merge_s)
         curve = AlarmCurve.of(stretches, map(FoldAlarms(shaped, {}).levels, stretches))
-        return shaped, Sweep(curve, unit, len(units.names))
+        return shaped, OperatingPoints(curve, unit, len(units.names))
 
-    shaped, sweep = swept(SHAPES[0])
-    if seizures := sweep.seizures.sum():
-        to_beat = _merit(sweep, budget) + max(MIN_GAIN, 0.5 / seizures)
-        for other in map(swept, SHAPES[1:]):
+    shaped, operating = shaped_curve(SHAPES[0])
+    if seizures := operating.seizures.sum():
+        to_beat = _merit(operating, budget) + max(MIN_GAIN, 0.5 / seizures)
+        for other in map(shaped_curve, SHAPES[1:]):
             if (merit := _merit(other[1], budget)) > to_beat:
-                (shaped, sweep), to_beat = other, merit
-    threshold = _threshold(sweep, budget)
-    point = int(np.searchsorted(sweep.stops, np.count_nonzero(sweep.curve.level > threshold)))
-    false_alarms = float(sweep.false_alarms[point])
+                (shaped, operating), to_beat = other, merit
+    threshold = _threshold(operating, budget)
+    point = int(
+        np.searchsorted(operating.stops, np.count_nonzero(operating.curve.level > threshold))
+    )
+    false_alarms = float(operating.false_alarms[point])
     expected = {
-        "event/sensitivity": float(sweep.sensitivity[point]),
+        "event/sensitivity": float(operating.sensitivity[point]),
         "event/false_alarms": false_alarms,
-        "event/fp_per_background_day": false_alarms * DAY_S / sweep.background_s,
-        "event/background_h": sweep.background_s / 3600,
+        "event/fp_per_background_day": false_alarms * DAY_S / operating.background_s,
+        "event/background_h": operating.background_s / 3600,
     }
     return AlarmChoice(
         shaped.model_copy(update={"threshold": threshold}),
@@ -81,33 +81,35 @@ def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
     )
 
 
-def _laxest(sweep: Sweep, budget: float, false_alarms: float) -> int:
+def _laxest(operating: OperatingPoints, budget: float, false_alarms: float) -> int:
     """The last point before there are more false alarms, or they last too long for the budget."""
-    broken = (sweep.false_alarms > false_alarms) | (sweep.alarm_share > max_share(budget))
+    broken = (operating.false_alarms > false_alarms) | (operating.alarm_share > max_share(budget))
     return int(np.append(broken, True).argmax()) - 1
 
 
-def _merit(sweep: Sweep, budget: float) -> float:
+def _merit(operating: OperatingPoints, budget: float) -> float:
     points = [
-        _laxest(sweep, nearby, max(float(allowance(nearby, sweep.background_s)) - 1, 0))
+        _laxest(operating, nearby, max(float(allowance(nearby, operating.background_s)) - 1, 0))
         for nearby in np.multiply(NEARBY, budget)
     ]
-    return float(np.mean(sweep.sensitivity[points]))
+    return float(np.mean(operating.sensitivity[points]))
 
 
-def _threshold(sweep: Sweep, budget: float) -> float:
+def _threshold(operating: OperatingPoints, budget: float) -> float:
     """One at which new background is as likely to stay within the budget as to exceed it.
 
     The held-out data themselves always stay within it. Where they show nothing to gain, because
     all their seizures are found or none, the threshold is raised halfway to the faintest, or to 1.
     """
-    whole = float(allowance(budget, sweep.background_s))
+    whole = float(allowance(budget, operating.background_s))
     counts = [whole - 1, whole]
-    stops = sweep.stops[[_laxest(sweep, budget, count) for count in counts]]
-    wanted = budget * sweep.background_s / DAY_S - MEDIAN_EXCESS
-    threshold = float(np.interp(wanted, counts, sweep.curve.threshold(stops)))
-    found = sweep.curve.level[(sweep.curve.level > threshold) & (sweep.curve.change[0] > 0)]
-    if sweep.seizures.any() and len(found) in (0, sweep.seizures.sum()):
+    stops = operating.stops[[_laxest(operating, budget, count) for count in counts]]
+    wanted = budget * operating.background_s / DAY_S - MEDIAN_EXCESS
+    threshold = float(np.interp(wanted, counts, operating.curve.threshold(stops)))
+    found = operating.curve.level[
+        (operating.curve.level > threshold) & (operating.curve.change[0] > 0)
+    ]
+    if operating.seizures.any() and len(found) in (0, operating.seizures.sum()):
         threshold = (threshold + float(found.min(initial=1))) / 2
     return min(threshold, 1.0)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Container
 
-from seizurebench.scoring.alarm_costs import RATE, at_budget
-from seizurebench.scoring.nedc import MEDIAN_LATENCY, NEDC_RULES
-from seizurebench.scoring.operating import BUDGETS
+from seizurebench.scoring.alarms.costs import RATE, at_budget
+from seizurebench.scoring.alarms.curves import BUDGETS
+from seizurebench.scoring.metrics.nedc import MEDIAN_LATENCY, NEDC_RULES
 
 BINARY = (
     "accuracy", "sensitivity", "specificity", "balanced_accuracy", "precision", "f1", "auroc",
@@ -45,4 +45,4 @@ _NOT_OF_ALL_UNITS = (
 def units_behind(metric: str, units: Collection[Container[str]]) -> int:
     """Only those with seizures tell of sensitivity, those with hits of latency, and so on."""
     is_partial = metric.startswith(_NOT_OF_ALL_UNITS)
-    return sum(metric in each for each in units) if is_partial else len(units)
+    return sum(metric in unit for unit in units) if is_partial else len(units)

@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.recording import Interval, Recording, clip_intervals, merge_intervals
-from seizurebench.scoring.alarms import AlarmChoice, Alarms
+from seizurebench.datasets.intervals import Interval, clip_intervals, merge_intervals
+from seizurebench.datasets.recording import Recording
+from seizurebench.scoring.alarm_settings import AlarmChoice, Alarms
 
 FORMAT_VERSION = 3
 """Version 2 adds each recording's `part` and the folds' `choices`, and 3 adds `delivered`."""
@@ -87,8 +88,10 @@ class Predictions:
     ) -> "Predictions":
         """From a table whose `recording` column holds positions in `recordings`."""
         codes = table["recording"].to_numpy()
-        patients = pd.Categorical([each.patient for each in recordings])
-        table["recording"] = pd.Categorical.from_codes(codes, [each.name for each in recordings])
+        patients = pd.Categorical([recording.patient for recording in recordings])
+        table["recording"] = pd.Categorical.from_codes(
+            codes, [recording.name for recording in recordings]
+        )
         table.insert(2, "patient", patients[codes])
         return cls(table, recordings, is_detector, segments)
 
@@ -107,10 +110,10 @@ class Predictions:
     def save(self, path: Path) -> None:
         facts = {
             "format_version": FORMAT_VERSION,
-            "recordings": [asdict(each) for each in self.recordings],
+            "recordings": [asdict(recording) for recording in self.recordings],
             "is_detector": self.is_detector,
             "segments": self.segments,
-            "choices": [each.to_json() for each in self.choices],
+            "choices": [choice.to_json() for choice in self.choices],
             "delivered": list(self.delivered),
         }
         table = pa.Table.from_pandas(self.table, preserve_index=False)
@@ -130,8 +133,8 @@ class Predictions:
                 f"to {FORMAT_VERSION}; upgrade seizurebench"
             )
         recordings = [
-            RecordingFacts(**{**each, "seizures": tuple(map(tuple, each["seizures"]))})
-            for each in facts["recordings"]
+            RecordingFacts(**{**recording, "seizures": tuple(map(tuple, recording["seizures"]))})
+            for recording in facts["recordings"]
         ]
         table = stored.to_pandas()
         table["recording"] = table["recording"].cat.set_categories([r.name for r in recordings])
@@ -144,9 +147,11 @@ class Predictions:
             raise InputError(f"{path} is damaged: a repeat lacks its delivered alarms")
         within = [
             {
-                each.name: merge_intervals(clip_intervals(alarms[each.name], 0, each.duration_s))
-                for each in recordings
-                if each.name in alarms
+                recording.name: merge_intervals(
+                    clip_intervals(alarms[recording.name], 0, recording.duration_s)
+                )
+                for recording in recordings
+                if recording.name in alarms
             }
             for alarms in delivered
         ]

@@ -1,4 +1,8 @@
-"""Score one repeat of a protocol, in which no example is tested twice."""
+"""Score one repeat of a protocol, in which no example is tested twice.
+
+Models differ in their scores' offset, so pairs across them would credit or blame a method for the
+share of seizure in its training data.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -6,27 +10,98 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.recording import clip_intervals
+from seizurebench.datasets.intervals import clip_intervals
 from seizurebench.methods.signal import Floats, Indices
-from seizurebench.scoring.alarm_costs import RATE, AlarmCosts
-from seizurebench.scoring.binary import Scored, binary_metrics
-from seizurebench.scoring.bootstrap import replicate_binary, weighted_mean
-from seizurebench.scoring.dropouts import across_dropouts
-from seizurebench.scoring.events import RULES, count_events, event_rates, why_no_false_alarm_rate
-from seizurebench.scoring.fold_alarms import FoldAlarms
-from seizurebench.scoring.grouping import Grouping
-from seizurebench.scoring.nedc import MEDIAN_LATENCY, count_nedc, nedc_rates, overlap_delays
-from seizurebench.scoring.over_budget import over_budget
-from seizurebench.scoring.own_auroc import own_aurocs, seconds_by_model
+from seizurebench.scoring.alarms.costs import RATE, AlarmCosts
+from seizurebench.scoring.alarms.curves import allowance, max_share
+from seizurebench.scoring.alarms.folds import FoldAlarms
+from seizurebench.scoring.metrics.binary import binary_metrics, ordered_pairs, ratio
+from seizurebench.scoring.metrics.nedc import MEDIAN_LATENCY, count_nedc, nedc_rates, overlap_delays
+from seizurebench.scoring.metrics.szcore import (
+    DAY_S,
+    RULES,
+    across_dropouts,
+    count_events,
+    count_samples,
+    event_rates,
+    sample_rates,
+    why_no_false_alarm_rate,
+)
+from seizurebench.scoring.names import BUDGET_OF, OVER_BUDGET
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.samples import count_samples, sample_rates
-from seizurebench.scoring.seconds import Stretch, compact, groups_of, on_seconds, whole_seconds
+from seizurebench.scoring.seconds import (
+    Grouping,
+    Scored,
+    Stretch,
+    compact,
+    groups_of,
+    on_seconds,
+    whole_seconds,
+)
+from seizurebench.scoring.statistics.intervals import replicate_binary, weighted_mean
 
 DAILY_RATES = (*(f"{rule}/fp_per_day" for rule in ("event", "sample", "overlap", "taes")), RATE)
 CHOSEN_KEYS = ("threshold", "smooth_s", "min_duration_s")
 FRAGMENT_S = 30
 MAX_FRAGMENT_SHARE = 0.25
 NO_DETECTOR = "the examples are whole epochs, cut by their labels, so this is no detector"
+
+
+def seconds_by_model(
+    predictions: Predictions, examples: Scored, start_s: Floats, end_s: Floats, seconds: Scored
+) -> list[Scored]:
+    """Each fold's own scores of its seconds. In `seconds`, overlapping examples may mix folds."""
+    last_fold = np.zeros(len(predictions.recordings), dtype=examples.fold.dtype)
+    last_fold[examples.recording] = examples.fold
+    if np.array_equal(last_fold[examples.recording], examples.fold):
+        return [seconds.take(compact(rows)) for _, rows in groups_of(seconds.fold)]
+    return [
+        on_seconds(predictions, examples.take(rows), start_s[rows], end_s[rows]).scored
+        for _, rows in groups_of(examples.fold)
+    ]
+
+
+def within_patient_aurocs(
+    by_model: list[Scored], group: NDArray[np.integer], n_groups: int
+) -> Floats:
+    """`group` is each recording's, or -1 to leave it out."""
+    ordered, possible = np.zeros(n_groups), np.zeros(n_groups)
+    for scored in by_model:
+        for number, rows in groups_of(group[scored.recording]):
+            label, score = scored.label[rows], scored.score[rows]
+            if number >= 0 and label.any():
+                ordered[number] += ordered_pairs(np.sort(score[~label]), score[label]).sum()
+                possible[number] += label.sum() * (~label).sum()
+    return ratio(ordered, possible)
+
+
+def over_budget(costs: AlarmCosts, has_one_point: bool) -> dict[str, str]:
+    """The reason for each metric at a budget that even the tool's surest alarms break."""
+    budgets = {name: per_day for name, per_day in BUDGET_OF.items() if not costs.why_not(per_day)}
+    if not budgets or len((operating := costs.operating).stops) < 2:
+        return {}
+    # Point 0 is silence. Smoothing adds points to a tool that has one, and its own is the last.
+    points = np.arange(1, len(operating.stops))[-1 if has_one_point else 0 :]
+    false_alarms, share = operating.false_alarms[points], operating.alarm_share[points]
+    cost = (
+        f"{false_alarms[0] * DAY_S / operating.background_s:.1f} false alarms a day with "
+        f"{share[0]:.1%} of the background under alarm"
+    )
+    why = (
+        f"the tool has one operating point, at {cost}; a confidence for each alarm, or a score for "
+        "each second, would give it a curve"
+        if has_one_point
+        else f"the alarms that share the tool's highest score alone give {cost}; scores that tell "
+        "these apart would extend its curve"
+    )
+    return {
+        name: f"{OVER_BUDGET}: {why}"
+        for name, budget in budgets.items()
+        if operating.sensitivity[operating.best(budget)] == 0
+        if all(
+            (false_alarms > allowance(budget, operating.background_s)) | (share > max_share(budget))
+        )
+    }
 
 
 class Repeat:
@@ -83,7 +158,7 @@ class Repeat:
             ).items()
         }
         drawn = weights[:, bundle]
-        found |= {name: weighted_mean(drawn, each) for name, each in self._own(units).items()}
+        found |= {name: weighted_mean(drawn, values) for name, values in self._own(units).items()}
         if self.costs:
             found |= self.costs.replicates(drawn)
             found |= nedc_rates(drawn @ self._summed(self._nedc[0], units))
@@ -92,7 +167,7 @@ class Repeat:
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
         """A unit keeps its rate however short its background, for the paired tests need it."""
         own = {} if grouping.by == "part" else self._own(grouping)
-        owners = grouping.of_recording[[each.recording for each in self.for_events]]
+        owners = grouping.of_recording[[stretch.recording for stretch in self.for_events]]
         found = {}
         for group, levels in self._divided(grouping).items():
             stretches = [self.for_events[number] for number in np.flatnonzero(owners == group)]
@@ -116,8 +191,11 @@ class Repeat:
         if not self.costs:
             return {}
         counts, delays = self._nedc
-        found = {name: float(each) for name, each in nedc_rates(counts[among].sum(axis=0)).items()}
-        if own := [each for number in np.arange(len(delays))[among] for each in delays[number]]:
+        found = {
+            name: float(nedc_rate)
+            for name, nedc_rate in nedc_rates(counts[among].sum(axis=0)).items()
+        }
+        if own := [delay for number in np.arange(len(delays))[among] for delay in delays[number]]:
             found[MEDIAN_LATENCY] = float(np.median(own))
         return self.costs.metrics(among) | found
 
@@ -133,7 +211,9 @@ class Repeat:
         found = {}
         if self._predictions.is_detector:
             size = len(grouping.names)
-            found["patient/auroc"] = own_aurocs(self._by_model, grouping.of_recording, size)
+            found["patient/auroc"] = within_patient_aurocs(
+                self._by_model, grouping.of_recording, size
+            )
         if not self.why_no_events:
             events = event_rates(self._summed(self._event_counts, grouping))
             samples = sample_rates(self._summed(self._sample_counts, grouping))
@@ -146,7 +226,7 @@ class Repeat:
 
     def _summed(self, per_stretch: Floats, grouping: Grouping) -> Floats:
         summed = np.zeros((len(grouping.names), per_stretch.shape[1]))
-        owners = grouping.of_recording[[each.recording for each in self.for_events]]
+        owners = grouping.of_recording[[stretch.recording for stretch in self.for_events]]
         np.add.at(summed, owners[owners >= 0], per_stretch[owners >= 0])
         return summed
 
@@ -161,9 +241,9 @@ class Repeat:
             [
                 sum(
                     count_samples(part.seizures, self.alarms.raised_in(part), len(part.scores))
-                    for _, part in each.parts
+                    for _, part in stretch.parts
                 )
-                for each in self.for_events
+                for stretch in self.for_events
             ]
         )
 
@@ -174,9 +254,9 @@ class Repeat:
         return np.array(
             [
                 count_events(
-                    each.seizures, self.alarms.raised_in(each, gap_s), len(each.scores)
-                )._replace(duration_s=each.scored_s)
-                for each in self.for_events
+                    stretch.seizures, self.alarms.raised_in(stretch, gap_s), len(stretch.scores)
+                )._replace(duration_s=stretch.scored_s)
+                for stretch in self.for_events
             ],
             dtype=np.float64,
         )
@@ -187,8 +267,8 @@ class Repeat:
         counts, delays = [], []
         for stretch in self.for_events:
             own = [self._nedc_of(part) for _, part in stretch.parts]
-            counts.append(np.sum([each for each, _ in own], axis=0))
-            delays.append(np.concatenate([each for _, each in own]))
+            counts.append(np.sum([auroc for auroc, _ in own], axis=0))
+            delays.append(np.concatenate([weight for _, weight in own]))
         return np.array(counts), delays
 
     def _nedc_of(self, stretch: Stretch) -> tuple[Floats, Floats]:
@@ -211,7 +291,7 @@ class Repeat:
         return divided
 
     def _metrics(self, levels: dict[str, Scored], stretches: list[Stretch]) -> dict[str, float]:
-        hours = sum(each.scored_s for each in stretches) / 3600
+        hours = sum(stretch.scored_s for stretch in stretches) / 3600
         rate_holds = why_no_false_alarm_rate(stretches) is None
         metrics: dict[str, float] = {}
         for level, scored in levels.items():

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from seizurebench.methods.signal import Floats
-from seizurebench.scoring import bootstrap
-from seizurebench.scoring.alarm_costs import RATE
-from seizurebench.scoring.alarms import Alarms
-from seizurebench.scoring.binary import curves, ratio
-from seizurebench.scoring.fold_alarms import FoldAlarms
-from seizurebench.scoring.grouping import grouped, units_of
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.alarms.costs import RATE
+from seizurebench.scoring.alarms.folds import FoldAlarms
+from seizurebench.scoring.metrics.binary import curves, ratio
 from seizurebench.scoring.names import (
     BUDGET_OF,
     QUALITY_METRICS,
@@ -24,9 +22,42 @@ from seizurebench.scoring.names import (
 )
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.repeat import DAILY_RATES, NO_DETECTOR, Repeat
-from seizurebench.scoring.seconds import groups_of
+from seizurebench.scoring.seconds import Stretch, grouped, groups_of, units_of
+from seizurebench.scoring.statistics.intervals import (
+    MAX_UNITS,
+    budget_interval,
+    interval,
+    rate_interval,
+    resampling_weights,
+)
 from seizurebench.scoring.tested import tested_seconds
-from seizurebench.scoring.timelines import timelines
+
+MAX_POINTS = 300
+
+
+def timelines(
+    predictions: Predictions, stretches: Sequence[Stretch], alarms: FoldAlarms
+) -> list[dict[str, Any]]:
+    """One for each stretch. `percent` is the highest score in each step; times are the file's."""
+    found = []
+    for stretch in stretches:
+        recording = predictions.recordings[stretch.recording]
+        origin = recording.offset_s + stretch.start_s
+        step = math.ceil(len(stretch.scores) / MAX_POINTS)
+        peaks = np.maximum.reduceat(stretch.scores, np.arange(0, len(stretch.scores), step))
+        raised = alarms.raised_in(stretch, then_merge_s=step)
+        found.append(
+            {
+                "recording": recording.file,
+                "patient": recording.case,
+                "start_s": origin,
+                "step_s": step,
+                "percent": np.rint(100 * peaks).astype(int).tolist(),
+                "seizures": [[origin + start, origin + end] for start, end in stretch.seizures],
+                "alarms": [[origin + start, origin + end] for start, end in raised],
+            }
+        )
+    return found
 
 
 @dataclass(frozen=True)
@@ -70,7 +101,7 @@ def lacks_own_rate(metrics: Mapping[str, float]) -> bool:
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
     units = units_of(predictions)
     by_patient = units.by == "patient"
-    weights = bootstrap.resampling_weights(min(len(units.names), bootstrap.MAX_UNITS))
+    weights = resampling_weights(min(len(units.names), MAX_UNITS))
 
     pooled, replicates = _Mean(), _Mean()
     per_unit, per_case, per_part = _means(), _means(), _means()
@@ -86,21 +117,21 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         over_budget = repeat.over_budget() | over_budget
         pooled.add(repeat.pooled())
         replicates.add(repeat.replicates(weights))
-        for grouping, means in [(each, means) for each, means in breakdowns if each]:
+        for grouping, means in [(grouping, means) for grouping, means in breakdowns if grouping]:
             for group, values in repeat.by_group(grouping).items():
                 means[grouping.names[group]].add(values)
         for fold, values in repeat.by_fold().items():
             folds.append({"repeat": number, "fold": fold, **defined(values)})
     assert first is not None
-    for mean in (pooled, *(each for _, means in breakdowns for each in means.values())):
+    for mean in (pooled, *(mean for _, means in breakdowns for mean in means.values())):
         mean.drop(over_budget)
 
     metrics, resampled = pooled.numbers(), replicates.arrays()
     of_units = {name: mean.numbers() for name, mean in sorted(per_unit.items())}
     bounds = {
         name: found
-        for name, each in resampled.items()
-        if name in metrics and (found := _interval(name, metrics, each, list(of_units.values())))
+        for name, values in resampled.items()
+        if name in metrics and (found := _interval(name, metrics, values, list(of_units.values())))
     }
     return Scorecard(
         metrics=metrics,
@@ -113,8 +144,8 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
             for name, own in of_units.items()
         },
         replicates={
-            name: [None if math.isnan(value) else round(value, 4) for value in each.tolist()]
-            for name, each in resampled.items()
+            name: [None if math.isnan(value) else round(value, 4) for value in values.tolist()]
+            for name, values in resampled.items()
             if name in REPLICATED_METRICS and name in bounds
         },
         patients={name: mean.numbers() for name, mean in sorted(per_case.items())},
@@ -125,7 +156,7 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
         scored_s=len(first.levels.get("second", ())),
         tested=tested_seconds(predictions),
         parts={name: mean.numbers() for name, mean in sorted(per_part.items())},
-        choices=[each.to_json() for each in predictions.choices],
+        choices=[choice.to_json() for choice in predictions.choices],
     )
 
 
@@ -163,11 +194,11 @@ def _interval(
     n_units = units_behind(name, units)
     if name == RATE:
         count, days = metrics["event/false_alarms"], metrics["event/background_h"] / 24
-        return bootstrap.rate_interval(replicates, n_units, count, days)
+        return rate_interval(replicates, n_units, count, days)
     if name in BUDGET_OF:
-        return bootstrap.budget_interval(replicates, n_units, metrics[name])
+        return budget_interval(replicates, n_units, metrics[name])
     is_share = name not in (*DAILY_RATES, "event/latency_s")
-    found = bootstrap.interval(replicates, n_units, metrics[name], share=is_share)
+    found = interval(replicates, n_units, metrics[name], share=is_share)
     return (max(found[0], 0), found[1]) if found and name in DAILY_RATES else found
 
 

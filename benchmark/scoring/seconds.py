@@ -1,15 +1,37 @@
-"""Put any method's examples on the common 1 s grid."""
+"""Put any method's examples on the common 1 s grid, and group them by patient, file or part."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.recording import Interval, clip_intervals, seizure_labels
+from seizurebench.datasets.intervals import Interval, clip_intervals
+from seizurebench.datasets.recording import seizure_labels
+from seizurebench.methods.base import THRESHOLD
 from seizurebench.methods.signal import Floats, Indices
-from seizurebench.scoring.binary import Scored
 from seizurebench.scoring.predictions import Predictions
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Examples or seconds, as parallel arrays."""
+
+    label: NDArray[np.bool_]
+    score: Floats
+    recording: NDArray[np.integer]
+    fold: NDArray[np.integer]
+
+    def __len__(self) -> int:
+        return len(self.label)
+
+    def take(self, rows: NDArray[np.bool_ | np.integer] | slice) -> "Scored":
+        return Scored(self.label[rows], self.score[rows], self.recording[rows], self.fold[rows])
+
+    def counts(self, unit: NDArray[np.integer] | int = 0, n_units: int = 1) -> Floats:
+        """Each unit's TN, FP, FN and TP: shaped (n_units, 4)."""
+        cell = 2 * self.label.astype(np.int32) + (self.score > THRESHOLD) + 4 * unit
+        return np.bincount(cell, minlength=4 * n_units).reshape(-1, 4).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -118,3 +140,35 @@ def on_seconds(
         parts.append((label, score, owner, examples.fold[rows][example], time.astype(np.int32)))
     labels, scores, owners, folds, times = map(np.concatenate, zip(*parts, strict=True))
     return Seconds(Scored(labels, scores, owners, folds), times)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    by: str
+    names: Sequence[str]
+    of_recording: NDArray[np.int32]
+    """-1 for a recording that was never tested."""
+
+    def within(self, other: "Grouping", group: int) -> "Grouping":
+        """These groups, with only their recordings that belong to a group of the other."""
+        inside = np.where(other.of_recording == group, self.of_recording, -1)
+        return replace(self, of_recording=inside.astype(np.int32))
+
+
+def grouped(predictions: Predictions, by: str) -> Grouping | None:
+    """None unless every tested recording has the attribute."""
+    tested = np.flatnonzero(np.bincount(predictions.codes)).tolist()
+    owners = [getattr(predictions.recordings[number], by) for number in tested]
+    if not all(owners):
+        return None
+    position = {name: number for number, name in enumerate(sorted(set(owners)))}
+    of_recording = np.full(len(predictions.recordings), -1, dtype=np.int32)
+    of_recording[tested] = [position[name] for name in owners]
+    return Grouping(by, list(position), of_recording)
+
+
+def units_of(predictions: Predictions) -> Grouping:
+    """What means and intervals go over: patients, or files where there are none."""
+    units = grouped(predictions, "patient") or grouped(predictions, "file")
+    assert units is not None
+    return units

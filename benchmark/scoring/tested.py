@@ -33,7 +33,7 @@ def tested_seconds(predictions: Predictions) -> dict[str, Any]:
     rows_of = {number: real[rows] for number, rows in groups_of(codes[real])}
     # A recording's last window is moved to its end, so its step is no stride.
     steps = (np.diff(np.unique(start[rows]))[:-1] for rows in rows_of.values())
-    stride = float(min((each.min() for each in steps if len(each)), default=0))
+    stride = float(min((step.min() for step in steps if len(step)), default=0))
     # Splits that are not shuffled break a recording only at a seizure or between two folds.
     expected_gaps = table["fold"].nunique()
     digest, gaps, recordings = hashlib.sha256(), 0, {}
@@ -46,8 +46,10 @@ def tested_seconds(predictions: Predictions) -> dict[str, Any]:
         expected_gaps += len(facts.seizures)
         bridged = _bounds(start[rows], np.maximum(end[rows], start[rows] + stride), seconds)
         recordings[facts.name] = [seconds, len(facts.seizures), *bridged.tolist()]
-    if sum(_gaps(each[2:]) for each in recordings.values()) > expected_gaps:
-        recordings = {name: [*each[:2], 0, each[0]] for name, each in recordings.items()}
+    if sum(_gaps(recording[2:]) for recording in recordings.values()) > expected_gaps:
+        recordings = {
+            name: [*recording[:2], 0, recording[0]] for name, recording in recordings.items()
+        }
     return {
         "window_s": round(float((end - start)[real].min()), 2) if len(real) else 0.0,
         "stride_s": round(stride, 2),
@@ -61,9 +63,9 @@ def same_seconds(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
     if (a["window_s"], a["stride_s"]) == (b["window_s"], b["stride_s"]):
         if a["draw"] != b["draw"]:
             return False
-    elif any(each["stride_s"] - each["window_s"] > MAX_SKIPPED_S for each in (a, b)):
+    elif any(grid["stride_s"] - grid["window_s"] > MAX_SKIPPED_S for grid in (a, b)):
         return False
-    edge_s = max(each["window_s"] + each["stride_s"] for each in (a, b))
+    edge_s = max(grid["window_s"] + grid["stride_s"] for grid in (a, b))
     return _within(a, b, edge_s) and _within(b, a, edge_s)
 
 

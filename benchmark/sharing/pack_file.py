@@ -11,14 +11,41 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    JsonValue,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import replacing
-from seizurebench.sharing.manifest import FORMAT_VERSION, Entry, Manifest, first_fault
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.tracking.summary import DataFacts, Seen
+
+FORMAT_VERSION = 1
+MAX_RUNS = 200
+MAX_ROWS = 20_000_000
+MAX_HOURS = 10_000
+"""Of all runs' recordings, each counted once for every repeat."""
+MAX_RECORDING_HOURS = 1_000
+MAX_RECORDINGS = 20_000
+MAX_REPEATS = 1_000
+MAX_FOLDS = 20_000
+MAX_NAME, MAX_TEXT = 500, 5_000
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME)]
+Text = Annotated[str, StringConstraints(max_length=MAX_TEXT)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_RECORDING_HOURS * 3600)]
+Repeat = Annotated[int, Field(ge=0, lt=MAX_REPEATS)]
 
 MANIFEST = "pack.json"
 MAX_PACKED_MB, MAX_UNPACKED_MB, MAX_MANIFEST_MB = 200, 1_000, 20
@@ -34,10 +61,91 @@ _MAX_DIRECTORY_BYTES = 100_000
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 
+def checked_author(name: str) -> str:
+    """Refuse a name that would be invisible, or would change the text around it."""
+    name = name.strip()
+    visible = name.replace("\u200c", "").replace("\u200d", "")  # Some scripts need these joiners.
+    if len(name) > 80 or not visible.isprintable() or not any(map(str.isalnum, name)):
+        raise InputError("an author's name has 1 to 80 printable characters, as in 'Ann Lee'")
+    return name
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class PackedRecording(_Part):
+    name: Name
+    file: Name
+    patient: Name | None
+    case: Name | None
+    offset_s: Annotated[float, Field(ge=0, le=1e10)]
+    duration_s: Annotated[Seconds, Field(gt=0)]
+    seizures: tuple[tuple[Seconds, Seconds], ...]
+    part: Name | None
+
+
+class PackedChoice(_Part):
+    repeat: Repeat
+    fold: Annotated[int, Field(ge=0, lt=MAX_FOLDS)]
+    settings: dict[Name, JsonValue]
+    alarms: Alarms | None
+    expected: dict[Name, float] | None
+
+
+class Entry(_Part):
+    """One run. It holds no quality metric, for its reader computes those."""
+
+    run_id: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}$")]
+    config: dict[Name, JsonValue]
+    labels: dict[Literal["method", "dataset", "protocol"], Name]
+    command: Text
+    changed_keys: list[Name]
+    data: DataFacts
+    seen: Seen | None
+    leakage: Literal["unseen patient", "unseen recording", "later in time", "leaky"]
+    external: bool
+    measured: Annotated[dict[Name, float], Field(max_length=1_000)]
+    marks: Annotated[dict[Name, Text], Field(max_length=20)]
+    versions: Annotated[dict[Name, Name], Field(max_length=50)]
+
+    repeats: Annotated[int, Field(ge=1, le=MAX_REPEATS)]
+    rows: Annotated[int, Field(ge=1, le=MAX_ROWS)]
+    recordings: Annotated[list[PackedRecording], Field(min_length=1, max_length=MAX_RECORDINGS)]
+    is_detector: bool
+    segments: bool
+    choices: Annotated[list[PackedChoice], Field(max_length=MAX_FOLDS)]
+    delivered: list[dict[Name, list[tuple[Seconds, Seconds]]]]
+
+
+class Manifest(_Part):
+    format_version: int
+    author: Annotated[str, AfterValidator(checked_author)]
+    runs: Annotated[list[Entry], Field(min_length=1, max_length=MAX_RUNS)]
+
+    @model_validator(mode="after")
+    def _can_be_scored_in_time(self) -> Self:
+        seconds = sum(
+            run.repeats * recording.duration_s for run in self.runs for recording in run.recordings
+        )
+        if seconds > MAX_HOURS * 3600:
+            raise ValueError(
+                f"together they cover {seconds / 3600:.0f} h, and the limit is {MAX_HOURS} h; "
+                "pack fewer runs in each file"
+            )
+        return self
+
+
+def first_fault(errors: Sequence[Any]) -> str:
+    """The first of pydantic's complaints, without the value, which may be huge."""
+    place = ".".join(str(step)[:40] for step in errors[0]["loc"])
+    return f"{place or 'runs'}: {errors[0]['msg'].removeprefix('Value error, ')}"
+
+
 def column_bytes(table: pd.DataFrame) -> bytes:
     """Each column's first bytes, then its second ones and so on, which compresses far better."""
     columns = (np.ascontiguousarray(table[name], dtype=kind) for name, kind in COLUMNS.items())
-    return b"".join(each.view(np.uint8).reshape(len(table), -1).T.tobytes() for each in columns)
+    return b"".join(column.view(np.uint8).reshape(len(table), -1).T.tobytes() for column in columns)
 
 
 def table_of(content: bytes) -> pd.DataFrame:
@@ -77,7 +185,9 @@ def read_pack(path: Path) -> Iterator[tuple[Manifest, Iterator[tuple[Entry, byte
         _check_outside(path)
         archive = zipfile.ZipFile(path)
     with archive:
-        _check_size(sum(each.file_size for each in archive.infolist()), MAX_UNPACKED_MB, "unpacked")
+        _check_size(
+            sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_MB, "unpacked"
+        )
         _check_size(_info(archive, MANIFEST).file_size, MAX_MANIFEST_MB, f"in its {MANIFEST}")
         manifest = _parsed(_read(archive, MANIFEST))
         names = [_member(number) for number in range(len(manifest.runs))]
@@ -107,7 +217,7 @@ def _in_proportion(
 
 def _hours_of_work(entry: Entry, columns: bytes) -> float:
     """The recordings' hours in all repeats, or more if many or long examples cost more."""
-    durations = [each.duration_s for each in entry.recordings]
+    durations = [recording.duration_s for recording in entry.recordings]
     table = table_of(columns)
     held_s = float((table["end_s"] - table["start_s"]).clip(0, max(durations)).sum())
     return max(entry.repeats * max(sum(durations), 3600), entry.rows, held_s / 10) / 3600

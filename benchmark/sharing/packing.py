@@ -10,18 +10,26 @@ from pydantic import ValidationError
 from seizurebench.datasets.errors import InputError
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.sharing.claims import CONFIG_KEYS, claimed_config
-from seizurebench.sharing.manifest import (
+from seizurebench.sharing.claims import (
+    CONFIG_KEYS,
+    MACHINE_KEYS,
+    Scrubber,
+    claimed_config,
+    shared_facts,
+    shared_name,
+)
+from seizurebench.sharing.pack_file import (
     FORMAT_VERSION,
     MAX_NAME,
     MAX_TEXT,
     Entry,
     Manifest,
+    column_bytes,
     first_fault,
+    table_of,
+    write_pack,
 )
-from seizurebench.sharing.pack_file import column_bytes, table_of, write_pack
 from seizurebench.sharing.predictions import checked_predictions
-from seizurebench.sharing.privacy import MACHINE_KEYS, Scrubber, shared_facts, shared_name
 from seizurebench.tracking.store import Store
 
 
@@ -48,7 +56,7 @@ def _packed(store: Store, run: Run) -> tuple[Entry, bytes]:
         config=scrubber.value(_portable(config)),
         labels={group: scrubber.text(text)[:MAX_NAME] for group, text in run.labels.items()},
         command=scrubber.command()[:MAX_TEXT],
-        departures=summary.departures,
+        changed_keys=summary.changed_keys,
         data=scrubber.value(asdict(summary.data)),
         seen=summary.seen and scrubber.value(asdict(summary.seen)),
         leakage=summary.leakage,
@@ -62,13 +70,13 @@ def _packed(store: Store, run: Run) -> tuple[Entry, bytes]:
         },
         repeats=int(predictions.table["repeat"].max()) + 1,
         rows=len(predictions.table),
-        recordings=[shared_facts(each) for each in predictions.recordings],
+        recordings=[shared_facts(recording) for recording in predictions.recordings],
         is_detector=predictions.is_detector,
         segments=predictions.segments,
-        choices=[scrubber.value(each.to_json()) for each in predictions.choices],
+        choices=[scrubber.value(choice.to_json()) for choice in predictions.choices],
         delivered=[
-            {shared_name(name): alarms for name, alarms in each.items()}
-            for each in predictions.delivered
+            {shared_name(name): alarms for name, alarms in by_file.items()}
+            for by_file in predictions.delivered
         ],
     )
     columns = column_bytes(predictions.table.assign(recording=predictions.codes))

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.recording import clip_intervals, merge_intervals, seizure_labels
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.datasets.intervals import clip_intervals, merge_intervals
+from seizurebench.datasets.recording import seizure_labels
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.predictions import FoldChoice, Predictions, RecordingFacts
 from seizurebench.scoring.seconds import groups_of
-from seizurebench.sharing.manifest import MAX_FOLDS, Entry
+from seizurebench.sharing.pack_file import MAX_FOLDS, Entry
 
 MAX_SEIZURES = 20_000
 MAX_SMOOTH_S = 3_600
@@ -23,26 +24,28 @@ MAX_HELD_S, MAX_HELD_IN_ONE_S = 1e9, 5e7
 
 def checked_predictions(entry: Entry, table: pd.DataFrame) -> Predictions:
     """Raises InputError with the first fault. `table` is as `pack_file.table_of` gives it."""
-    recordings = [RecordingFacts(**dict(each)) for each in entry.recordings]
-    names = {each.name for each in recordings}
+    recordings = [RecordingFacts(**dict(recording)) for recording in entry.recordings]
+    names = {recording.name for recording in recordings}
     _require(len(names) == len(recordings), "two recordings have one name")
-    for each in recordings:
+    for recording in recordings:
         times = [
             0,
-            *(time for seizure in each.seizures for time in seizure),
-            each.duration_s + 1e-6,
+            *(time for seizure in recording.seizures for time in seizure),
+            recording.duration_s + 1e-6,
         ]
-        is_sound = all(a <= b for a, b in pairwise(times)) and all(a < b for a, b in each.seizures)
-        _require(is_sound, f"the seizures of {each.name} overlap, or lie outside it")
+        is_sound = all(a <= b for a, b in pairwise(times)) and all(
+            a < b for a, b in recording.seizures
+        )
+        _require(is_sound, f"the seizures of {recording.name} overlap, or lie outside it")
     _check_rows(table, recordings, entry.repeats)
     _check_size(table, recordings)
     _check_labels(table, recordings)
 
-    choices = [FoldChoice.from_json(each.model_dump()) for each in entry.choices]
-    alarms = [each.alarms for each in entry.choices if each.alarms]
+    choices = [FoldChoice.from_json(choice.model_dump()) for choice in entry.choices]
+    alarms = [choice.alarms for choice in entry.choices if choice.alarms]
     alarms.append(Alarms.model_validate(entry.config.get("alarms")))
     _require(
-        all(each.smooth_s <= MAX_SMOOTH_S for each in alarms),
+        all(alarm.smooth_s <= MAX_SMOOTH_S for alarm in alarms),
         f"alarms.smooth_s is beyond the limit of {MAX_SMOOTH_S} s",
     )
     _require(
@@ -51,9 +54,11 @@ def checked_predictions(entry: Entry, table: pd.DataFrame) -> Predictions:
     )
     delivered = [
         {
-            each.name: merge_intervals(clip_intervals(own[each.name], 0, each.duration_s))
-            for each in recordings
-            if each.name in own
+            recording.name: merge_intervals(
+                clip_intervals(own[recording.name], 0, recording.duration_s)
+            )
+            for recording in recordings
+            if recording.name in own
         }
         for own in entry.delivered
     ]
@@ -76,7 +81,7 @@ def _check_rows(table: pd.DataFrame, recordings: list[RecordingFacts], repeats: 
         )
     _require(table["score"].between(0, 1).all(), "a score is not between 0 and 1")
     start, end, synthetic = (table[name].to_numpy() for name in ("start_s", "end_s", "synthetic"))
-    duration = np.array([each.duration_s for each in recordings])[table["recording"]]
+    duration = np.array([recording.duration_s for recording in recordings])[table["recording"]]
     inside = (start >= 0) & (start < end) & (end <= duration + 1e-3)
     timeless = np.isnan(start) & np.isnan(end)
     _require(np.where(synthetic, timeless, inside).all(), "an example lies outside its recording")
@@ -84,8 +89,8 @@ def _check_rows(table: pd.DataFrame, recordings: list[RecordingFacts], repeats: 
 
 def _check_size(table: pd.DataFrame, recordings: list[RecordingFacts]) -> None:
     repeats = int(table["repeat"].max()) + 1
-    seconds = repeats * np.array([each.duration_s for each in recordings])
-    seizures = np.array([len(each.seizures) for each in recordings])
+    seconds = repeats * np.array([recording.duration_s for recording in recordings])
+    seizures = np.array([len(recording.seizures) for recording in recordings])
     codes, size = table["recording"].to_numpy(), len(recordings)
     steps = seizures @ (seconds + np.bincount(codes, minlength=size))
     held = np.bincount(codes, (table["end_s"] - table["start_s"]).fillna(0))

@@ -12,18 +12,17 @@ import pandas as pd
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording, Source
-from seizurebench.engine.audit import audit
 from seizurebench.engine.outcome import fold_numbers
-from seizurebench.engine.plan import Plan
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning.audit import audit
+from seizurebench.engine.planning.plan import Plan, make_plan
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Method
 from seizurebench.methods.signal import Floats, Indices
 from seizurebench.report.analysis.runs import HONESTY
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING, level
 from seizurebench.scoring.predictions import FoldChoice, Predictions, RecordingFacts
 from seizurebench.scoring.seconds import held_seconds, whole_seconds
-from seizurebench.sharing.manifest import MAX_ROWS
+from seizurebench.sharing.pack_file import MAX_ROWS
 
 _TICKS = 2.0**30
 """As a sampling rate, it keeps any duration to a nanosecond."""
@@ -76,11 +75,14 @@ def replayed(
         except InputError:
             continue
         for plan in plans.values():
-            people = [[each.name for each in scope.examples.recordings] for scope in plan.scopes]
+            people = [
+                [recording.name for recording in cohort.examples.recordings]
+                for cohort in plan.cohorts
+            ]
             shown = max(shown, level(audit(plan, people)), key=HONESTY.index)
         grid_of = {fold: grid for grid, folds in grids.items() for fold in folds}
         theirs = _on_one_clock(predictions, _planned_rows(predictions, plans, grid_of))
-        if not (fault := _departure(predictions, ours, theirs, is_one_model)):
+        if not (fault := _first_difference(predictions, ours, theirs, is_one_model)):
             break
     return fault, shown
 
@@ -102,7 +104,7 @@ def _level_of_folds(predictions: Predictions, protocol: Protocol) -> str:
     owners = [predictions.recordings[number] for number in tested["recording"]]
 
     def spans_folds(by: str) -> bool:
-        owner = np.array([getattr(each, by) for each in owners], dtype=object)
+        owner = np.array([getattr(owner, by) for owner in owners], dtype=object)
         return bool((tested.groupby(["repeat", owner])["fold"].nunique() > 1).any())
 
     if spans_folds("file"):
@@ -110,7 +112,7 @@ def _level_of_folds(predictions: Predictions, protocol: Protocol) -> str:
     is_shuffled = protocol.scheme in ("kfold", "leave_one_out", "holdout")
     if is_shuffled and protocol.unit == "example" and not predictions.segments:
         return LEAKY
-    if protocol.per_patient or not all(each.patient for each in owners) or spans_folds("patient"):
+    if protocol.per_patient or not all(owner.patient for owner in owners) or spans_folds("patient"):
         return UNSEEN_RECORDING
     return UNSEEN_PATIENT
 
@@ -137,15 +139,17 @@ def _grids(
     table: pd.DataFrame, choices: Sequence[FoldChoice], stride_s: object
 ) -> dict[_Grid, list[_Fold]]:
     """The folds that have each grid. There are several only where `tune` chose the windows."""
-    chosen = {(each.repeat, each.fold): each.settings for each in choices}
+    chosen = {(choice.repeat, choice.fold): choice.settings for choice in choices}
     alike = defaultdict(list)
     real = table.dropna(subset="start_s")
     rows_of = cast(dict[_Fold, Indices], real.groupby(["repeat", "fold"]).indices)
     for fold in rows_of:
         own = chosen.get(fold, {})
         stated = (own.get("window_s"), own.get("stride_s", stride_s))
-        alike[tuple(each if isinstance(each, int | float) else 0 for each in stated)].append(fold)
-    grids = defaultdict(list)
+        alike[tuple(length if isinstance(length, int | float) else 0 for length in stated)].append(
+            fold
+        )
+    grids: dict[_Grid, list[_Fold]] = defaultdict(list)
     for (_, stated_s), folds in alike.items():
         rows = np.concatenate([rows_of[fold] for fold in folds])
         grids[_grid(real.iloc[rows], stated_s)] += folds
@@ -166,10 +170,10 @@ def _grid(table: pd.DataFrame, stated_s: float) -> _Grid:
 
 def _is_affordable(predictions: Predictions, protocol: Protocol, grids: Collection[_Grid]) -> bool:
     recordings = predictions.recordings
-    seconds = sum(each.duration_s for each in recordings)
+    seconds = sum(recording.duration_s for recording in recordings)
     rows = sum(protocol.repeats * seconds / grid.stride_s for grid in grids)
     units = {
-        "patient": len({each.patient for each in recordings}),
+        "patient": len({recording.patient for recording in recordings}),
         "recording": len(recordings),
         "example": len(recordings) if predictions.segments else seconds,
     }
@@ -193,7 +197,7 @@ def _planned_rows(
     predictions: Predictions, plans: Mapping[_Grid, Plan], grid_of: Mapping[_Fold, _Grid]
 ) -> pd.DataFrame:
     """Each fold from the plan of its grid. One that the run lacks comes from the first plan."""
-    position = {each.name: number for number, each in enumerate(predictions.recordings)}
+    position = {recording.name: number for number, recording in enumerate(predictions.recordings)}
     first = next(iter(plans))
     return pd.concat(
         rows.assign(repeat=fold[0], fold=fold[1], end_s=rows["start_s"] + grid.window_s)
@@ -205,13 +209,13 @@ def _planned_rows(
 
 def _tested_rows(plan: Plan, position: Mapping[str, int]) -> Iterator[tuple[_Fold, pd.DataFrame]]:
     numbers = fold_numbers(plan)
-    for number, scope in enumerate(plan.scopes):
-        examples = scope.examples
-        start = np.concatenate([each.start_s for each in examples.spans])
-        codes = examples.spread([position[each.name] for each in examples.recordings])
+    for number, cohort in enumerate(plan.cohorts):
+        examples = cohort.examples
+        start = np.concatenate([spans.start_s for spans in examples.spans])
+        codes = examples.spread([position[recording.name] for recording in examples.recordings])
         start = np.append(start, np.full(examples.n_synthetic, np.nan))
         codes = np.pad(codes, (0, examples.n_synthetic))
-        for repeat, partition in enumerate(scope.partitions):
+        for repeat, partition in enumerate(cohort.partitions):
             for fold in partition.folds:
                 rows = partition.rows(fold.test)
                 table = pd.DataFrame({"recording": codes[rows], "start_s": start[rows]})
@@ -219,7 +223,9 @@ def _tested_rows(plan: Plan, position: Mapping[str, int]) -> Iterator[tuple[_Fol
 
 
 def _origins(predictions: Predictions) -> Floats:
-    return np.cumsum([0.0, *(whole_seconds(each.duration_s) for each in predictions.recordings)])
+    return np.cumsum(
+        [0.0, *(whole_seconds(recording.duration_s) for recording in predictions.recordings)]
+    )
 
 
 def _on_one_clock(predictions: Predictions, table: pd.DataFrame) -> pd.DataFrame:
@@ -247,7 +253,7 @@ def _tests_every_second(predictions: Predictions, ours: pd.DataFrame, protocol: 
     return protocol.scheme in ("kfold", "leave_one_out") and bool(_seconds(predictions, ours).all())
 
 
-def _departure(
+def _first_difference(
     predictions: Predictions, ours: pd.DataFrame, theirs: pd.DataFrame, is_one_model: bool
 ) -> str | None:
     tested, due = _seconds(predictions, ours), _seconds(predictions, theirs)
@@ -258,7 +264,7 @@ def _departure(
     if len(ours) != len(theirs) and not predictions.segments:  # A method may take those whole.
         return f"it has {len(ours)} examples, where its protocol tests {len(theirs)}"
     left, right = (
-        each.dropna().astype({"repeat": int}).sort_values("start_s") for each in (ours, theirs)
+        table.dropna().astype({"repeat": int}).sort_values("start_s") for table in (ours, theirs)
     )
     both = pd.merge_asof(
         left, right, on="start_s", by="repeat", direction="nearest", tolerance=2e-4

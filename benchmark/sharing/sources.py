@@ -1,20 +1,243 @@
-"""Gather the runs of one report from workdirs, packs and folders of packs."""
+"""Gather a report's runs from workdirs and packs, and decide which may be ranked together.
 
-from collections.abc import Iterator, Mapping, Sequence
+Runs that claim the same data and protocol are held against a reference: a run of one's own, or
+else what most authors sent. One that differs gets a fingerprint of its own, and so its own ranking.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
+
+import numpy as np
 
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.caching.cache import digest
 from seizurebench.report.analysis.runs import DAMAGE, Run, Unfinished, read_runs, read_timelines
 from seizurebench.report.tables.cells import printable
 from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.seconds import whole_seconds
+from seizurebench.scoring.tested import TOO_SHORT
+from seizurebench.sharing.claims import IRREGULAR, OTHER_DATA, shared_facts, with_targets
 from seizurebench.sharing.pack_file import is_pack
-from seizurebench.sharing.standing import Evidence, settled
 from seizurebench.terminal import warn
-from seizurebench.tracking.origin import CONTENT_TAG, ORIGIN_TAG
+from seizurebench.tracking import standard
 from seizurebench.tracking.store import DEFAULT_EXPERIMENT, Store
-from seizurebench.tracking.tags import has_tags
+from seizurebench.tracking.tags import CONTENT_TAG, ORIGIN_TAG, has_tags
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Known:
+    """Of one recording."""
+
+    seconds: int
+    seizures: int
+    facts: str
+    """A digest of all that scoring uses of it."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a run's predictions say of its data."""
+
+    recordings: Mapping[str, Known]
+    window_s: float
+
+    @classmethod
+    def of(cls, predictions: Predictions, run: Run) -> Self:
+        is_tested = np.bincount(predictions.codes, minlength=len(predictions.recordings)) > 0
+        # Elsewhere the protocol decides what is tested, which `replay` has checked.
+        is_cross = run.summary.config["protocol"].get("scheme") == "cross"
+        recordings = {}
+        for recording, tested in zip(predictions.recordings, is_tested.tolist(), strict=True):
+            own, seconds = shared_facts(recording), whole_seconds(recording.duration_s)
+            times = np.round([recording.offset_s, *np.ravel(recording.seizures)], 3).tolist()
+            facts = [own[key] for key in ("file", "patient", "case", "part")]
+            facts += [seconds, times, predictions.segments, tested and is_cross]
+            recordings[own["name"]] = Known(seconds, len(recording.seizures), digest(facts))
+        lengths = predictions.table["end_s"] - predictions.table["start_s"]
+        return cls(recordings, float(lengths.min()))
+
+    @property
+    def key(self) -> str:
+        return digest(sorted((name, known.facts) for name, known in self.recordings.items()))
+
+    def difference(self, other: "Evidence") -> str | None:
+        """The first recording in which they differ. Each may lack what its window outlasts."""
+        for name in sorted(self.recordings.keys() | other.recordings.keys()):
+            ours, theirs = self.recordings.get(name), other.recordings.get(name)
+            if ours and theirs and ours != theirs:
+                return f"the length, patient or seizures of {name} differ"
+            if theirs and not ours and theirs.seconds >= self.window_s:
+                return f"it lacks {name}"
+            if ours and not theirs and ours.seconds >= other.window_s:
+                return f"it adds {name}"
+        return None
+
+
+EvidenceOf = Callable[[Run], Evidence | None]
+
+
+@dataclass
+class _Side:
+    """Packed runs that agree on the data, and the run whose account of them they all get."""
+
+    reference: Run
+    evidence: Evidence
+    members: dict[Run, Evidence] = field(default_factory=dict)
+
+    @property
+    def support(self) -> float:
+        return _authors(self.members) if self.reference.author else inf
+
+    def admits(self, run: Run, evidence: Evidence) -> bool:
+        is_alike = run.summary.data.simulated == self.reference.summary.data.simulated
+        return (is_alike or not self.reference.author) and not evidence.difference(self.evidence)
+
+
+def settled(runs: Sequence[Run], evidence_of: EvidenceOf) -> list[Run]:
+    """The runs in their order. Those of one's own are never changed."""
+    runs = [
+        _with(run, config=with_targets(run.summary.config)) if run.author else run for run in runs
+    ]
+    own = defaultdict(list)
+    for run in runs:
+        if not run.author and not run.is_companion:
+            for claim in {_claim(run), _claim(run, by_standard=False)}:
+                own[claim].append(run)
+    changed = {
+        run.key: run
+        for claim, members in _grouped((run for run in runs if run.author), _claim).items()
+        for run in _judged(members, own[claim], evidence_of)
+    }
+    judged = [changed.get(run.key, run) for run in runs]
+    return _named(_named(judged, "protocol"), "dataset")
+
+
+def _claim(run: Run, *, by_standard: bool = True) -> Hashable:
+    """A standard is one task, whatever fingerprint a run gives its data."""
+    found = standard.conformance(run.summary) if by_standard else None
+    return (
+        found.title
+        if found and found.holds
+        else (run.comparison_key, "second/accuracy" in run.metrics)
+    )
+
+
+def _judged(packed: Sequence[Run], own: Sequence[Run], evidence_of: EvidenceOf) -> Iterator[Run]:
+    regular = {}
+    for run in packed:
+        if IRREGULAR not in run.marks and (evidence := evidence_of(run)):
+            regular[run] = evidence
+        else:
+            yield _apart(run, run.key)
+    # Runs of one's own that tested the same recordings say the same, so one of each is read.
+    alike = _grouped(own, lambda r: tuple((r.summary.scorecard.tested or {}).get("recordings", ())))
+    sides = [_Side(same[-1], found) for same in alike.values() if (found := evidence_of(same[-1]))]
+    equal = _grouped(regular, lambda run: (regular[run].key, run.summary.data.simulated)).values()
+    for same in sorted(
+        equal, key=lambda same: (-_authors(same), -len(regular[same[0]].recordings))
+    ):
+        evidence = regular[same[0]]
+        side = next((side for side in sides if side.admits(same[0], evidence)), None)
+        if side is None:
+            sides.append(side := _Side(_most_claimed(same), evidence))
+        side.members |= {run: regular[run] for run in same}
+
+    for side in sides:
+        # Where as many authors say one thing as another, neither is believed.
+        rivals = [rival for rival in sides if rival is not side and rival.support >= side.support]
+        for run, evidence in side.members.items():
+            run = _beside(run, evidence, side)
+            if side.reference.author and (rivals or own):
+                why = rivals and evidence.difference(rivals[0].evidence)
+                run = _apart(run, side.reference.key, why or "they cannot be shown to be the same")
+            yield run
+
+
+def _with(run: Run, **changes: Any) -> Run:
+    return replace(run, summary=replace(run.summary, **changes))
+
+
+def _apart(run: Run, key: str, why: str | None = None) -> Run:
+    data = run.summary.data
+    data = replace(
+        data,
+        fingerprint=digest(data.fingerprint, key)[:16],
+        official=False,
+        provenance=[part | {"verified": False} for part in data.provenance],
+    )
+    sentence = f"It is ranked apart from other runs that name the same data, because {why}."
+    return _with(run, data=data, marks=run.summary.marks | ({OTHER_DATA: sentence} if why else {}))
+
+
+def _beside(run: Run, evidence: Evidence, side: _Side) -> Run:
+    """What a run lacks is listed as too short for its window, whether or not it said so."""
+    data = side.reference.summary.data
+    left_out = [
+        entry
+        for entry in data.left_out
+        if entry["reason"] != TOO_SHORT or entry["name"] not in evidence.recordings
+    ]
+    left_out += [
+        {"name": name, "reason": TOO_SHORT, "patient": None, "seizures": known.seizures}
+        for name, known in side.evidence.recordings.items()
+        if name not in evidence.recordings
+    ]
+    return _with(run, data=replace(data, left_out=left_out))
+
+
+def _named(runs: Sequence[Run], group: str) -> list[Run]:
+    """One label for each dataset or protocol, which no single file can change."""
+
+    def subject(run: Run) -> str:
+        return run.summary.data.fingerprint if group == "dataset" else run.comparison_key
+
+    labels, support = {}, {}
+    for key, members in _grouped(runs, subject).items():
+        own = [run for run in members if not run.author]
+        labels[key] = own[-1].labels[group] if own else _agreed_label(members, group)
+        believed = [run for run in members if {IRREGULAR, OTHER_DATA}.isdisjoint(run.marks)]
+        support[key] = inf if own else _authors(believed)
+    if group == "dataset":
+        for label, keys in _grouped(list(labels), labels.__getitem__).items():
+            for key in keys:
+                if any(support[key] < support[other] for other in keys):
+                    labels[key] = f"{label} #{key[:6]}"
+    return [
+        _with(run, labels={**run.labels, group: labels[subject(run)]}) if run.author else run
+        for run in runs
+    ]
+
+
+def _agreed_label(runs: Sequence[Run], group: str) -> str:
+    """What most authors call it; failing that its config's name, and failing that a neutral one."""
+    for name in (lambda r: r.labels[group], lambda r: r.summary.config[group]["name"]):
+        for label, own in _grouped(runs, name).items():
+            if 2 * _authors(own) > _authors(runs):
+                return str(label)
+    return group
+
+
+def _most_claimed(runs: Sequence[Run]) -> Run:
+    return max(_grouped(runs, lambda run: repr(run.summary.data)).values(), key=_authors)[0]
+
+
+def _authors(runs: Iterable[Run]) -> int:
+    return len({run.author for run in runs})
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
 
 
 def pack_files(paths: Sequence[Path]) -> Iterator[tuple[Path, str | None]]:
@@ -25,15 +248,15 @@ def pack_files(paths: Sequence[Path]) -> Iterator[tuple[Path, str | None]]:
         elif not path.is_dir():
             raise InputError(f"{path} is no file and no folder; give a pack or a folder of packs")
         else:
-            inside = sorted(each.relative_to(path) for each in path.rglob("*"))
+            inside = sorted(file.relative_to(path) for file in path.rglob("*"))
             shown = [e for e in inside if not any(p.startswith((".", "__MACOSX")) for p in e.parts)]
-            packs = [each for each in shown if is_pack(path / each)]
+            packs = [file for file in shown if is_pack(path / file)]
             # A workdir is believed, so a folder of other people's files is never taken for one.
             if not packs and (path / "mlflow.db").exists():
                 raise InputError(f"{path} holds no pack; if it is a workdir, give workdir={path}")
             if not packs:
                 warn(f"{path} holds no pack.")
-            yield from ((path / each, each.as_posix()) for each in packs)
+            yield from ((path / file, file.as_posix()) for file in packs)
 
 
 def refusal(path: Path, error: InputError) -> str:
@@ -55,7 +278,7 @@ class Sources:
         for run in runs:
             if self._runs.setdefault(run.tags.get(CONTENT_TAG, run.key), run) is run:
                 self._stores[run.key] = store
-        self._unfinished |= {each.run_id: each for each in unfinished}
+        self._unfinished |= {stopped.run_id: stopped for stopped in unfinished}
 
     def add_packs(self, paths: Sequence[Path]) -> None:
         """A bad file is an error if it was named, and is only listed if it lay in a folder."""
@@ -64,7 +287,10 @@ class Sources:
             from seizurebench.sharing.unpacking import unpack
 
             try:
-                found = {each.run: Evidence.of(each.predictions, each.run) for each in unpack(path)}
+                found = {
+                    unpacked.run: Evidence.of(unpacked.predictions, unpacked.run)
+                    for unpacked in unpack(path)
+                }
             except InputError as error:
                 if name is None:
                     raise InputError(refusal(path, error)) from error

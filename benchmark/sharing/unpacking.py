@@ -7,28 +7,33 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from seizurebench.config.data_sources import scored_data_in
 from seizurebench.config.labels import settings_of
-from seizurebench.config.trained_on import scored_data_in
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.cache import digest
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.caching.cache import digest
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.errors import explain
 from seizurebench.report.analysis.report import build_report
 from seizurebench.report.analysis.runs import HONESTY, Run, check_parts
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.tables.main import sections
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.leakage import LEAKY
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.sharing import claims
-from seizurebench.sharing.manifest import Entry, first_fault
-from seizurebench.sharing.pack_file import read_pack, table_of
+from seizurebench.sharing.pack_file import Entry, first_fault, read_pack, table_of
 from seizurebench.sharing.predictions import checked_predictions
 from seizurebench.sharing.replay import datasets_of, replayed
-from seizurebench.tracking.origin import AUTHOR_TAG, CONTENT_TAG, ORIGIN_TAG, PACK_TAG
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
-from seizurebench.tracking.tags import FORMAT_TAG, users_tags
+from seizurebench.tracking.tags import (
+    AUTHOR_TAG,
+    CONTENT_TAG,
+    FORMAT_TAG,
+    ORIGIN_TAG,
+    PACK_TAG,
+    users_tags,
+)
 
 SUBMITTED = (
     "It came in a pack. Its quality metrics were computed here from its predictions. Its author's "
@@ -91,7 +96,7 @@ def _unpacked(entry: Entry, columns: bytes, author: str, pack: str) -> Unpacked:
         config=config,
         labels={group: entry.labels[group] for group in ("method", "dataset", "protocol")},
         command=entry.command,
-        departures=entry.departures,
+        changed_keys=entry.changed_keys,
         data=entry.data,
         leakage=max(entry.leakage, allowed, key=HONESTY.index),
         scorecard=score_predictions(predictions, Alarms(**config["alarms"])),

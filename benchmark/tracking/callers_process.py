@@ -45,7 +45,7 @@ def _environment() -> Iterator[None]:
 def _loggers() -> Iterator[None]:
     """Filters stay, for MLflow adds one that keeps credentials out of the log."""
     known = list(logging.root.manager.loggerDict.values())
-    loggers = [logging.root, *(each for each in known if isinstance(each, logging.Logger))]
+    loggers = [logging.root, *(logger for logger in known if isinstance(logger, logging.Logger))]
     before = [(e, e.level, e.propagate, e.disabled, [*e.handlers]) for e in loggers]
     try:
         yield

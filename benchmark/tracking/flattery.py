@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from seizurebench.scoring.alarm_costs import RATE, at_budget
-from seizurebench.scoring.events import MIN_BACKGROUND_S, hours
-from seizurebench.scoring.operating import BUDGETS
+from seizurebench.scoring.alarms.costs import RATE, at_budget
+from seizurebench.scoring.alarms.curves import BUDGETS
+from seizurebench.scoring.metrics.szcore import MIN_BACKGROUND_S, hours
 from seizurebench.scoring.scorecard import lacks_own_rate
 from seizurebench.tracking.summary import Summary
 
@@ -56,7 +56,9 @@ def why_borrowed(summary: Summary) -> str:
     sources = {f"the part {name} has": [own] for name, own in card.parts.items()}
     sources["the patients with seizures have"] = list(card.patients.values())
     for source, groups in sources.items():
-        own_h = [each.get("event/background_h") for each in groups if "event/sensitivity" in each]
+        own_h = [
+            group.get("event/background_h") for group in groups if "event/sensitivity" in group
+        ]
         seconds = 3600 * sum(filter(None, own_h))
         if own_h and None not in own_h and round(seconds) < MIN_BACKGROUND_S:
             return (

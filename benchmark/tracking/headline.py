@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-from seizurebench.scoring.alarm_costs import RATE, at_budget
-from seizurebench.scoring.events import hours
-from seizurebench.scoring.few_alarms import rate_in_full
+from seizurebench.scoring.alarms.costs import RATE, at_budget, rate_in_full
+from seizurebench.scoring.metrics.szcore import hours
 from seizurebench.scoring.names import EVENT, OVER_BUDGET, SAMPLE
 from seizurebench.tracking.flattery import why_it_flatters
-from seizurebench.tracking.marks import with_marks
-from seizurebench.tracking.standard import conformance
+from seizurebench.tracking.standard import conformance, with_marks
 from seizurebench.tracking.summary import Summary
 
 AUROCS = ("patient/auroc", "second/auroc")
@@ -23,12 +21,12 @@ def one_line(summary: Summary, run_id: str) -> str:
     parts = [*ranking[:1], *_false_alarms(metrics, summary), *ranking[1:]]
     parts += _shown(metrics, "example/accuracy")
     parts.append(summary.leakage)
-    parts += ["simulated data"] * data.simulated
+    parts += ["simulated data"] if data.simulated else []
     if (claim := conformance(summary)) and claim.holds:
         parts.append(claim.title)
     elif data.partial:
         parts.append(f"partial data, {len(data.left_out)} left out")
-    parts += [f"{hours(data.set_aside_s)} set aside"] * bool(data.set_aside_s)
+    parts += [f"{hours(data.set_aside_s)} set aside"] if data.set_aside_s else []
     if "time/wall_s" in metrics:
         parts.append(f"{metrics['time/wall_s']:.1f} s")
     marks = [f"Marked {name}. {why}" for name, why in with_marks(summary).marks.items()]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.cache import library_versions
+from seizurebench.engine.caching.cache import library_versions
 from seizurebench.errors import explain
 from seizurebench.tracking.store import Store, server_uri
 
@@ -37,7 +37,7 @@ def log_model(
         from mlflow.pyfunc import save_model
 
     client = store.client
-    with store.reaching(), tempfile.TemporaryDirectory() as scratch:
+    with store.explaining_failures(), tempfile.TemporaryDirectory() as scratch:
         run = client.get_run(run_id)
         logged = client.create_logged_model(
             run.info.experiment_id, NAME, run_id, params=run.data.params

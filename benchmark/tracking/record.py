@@ -1,40 +1,99 @@
-"""Write one run to the store: its config, metrics, tables and predictions."""
+"""Write runs to the store: their configs, metrics, tables and predictions, and their sweep."""
 
 import json
 import platform
 import re
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from seizurebench.config.compose import Config, flattened
 from seizurebench.config.sweep import RunSpec
-from seizurebench.config.yaml_files import config_yaml
+from seizurebench.config.user_files import config_yaml
 from seizurebench.datasets.errors import DeclinedError
-from seizurebench.engine.cache import digest, library_versions
+from seizurebench.engine.caching.cache import digest, library_versions
 from seizurebench.errors import explain
 from seizurebench.files import csv_text, write_text
-from seizurebench.scoring.events import SCORER
 from seizurebench.scoring.leakage import LEAKY
+from seizurebench.scoring.metrics.szcore import SCORER
 from seizurebench.scoring.names import QUALITY_METRICS
 from seizurebench.scoring.predictions import FoldChoice, Predictions
-from seizurebench.tracking.fold_choices import (
-    choice_counts,
-    choice_series,
-    choices_csv,
-    chosen_values,
-)
-from seizurebench.tracking.inputs import log_dataset, log_datasets_of
 from seizurebench.tracking.sketches import sketches
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
-from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, users_tags
+from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, PARENT_TAG, users_tags
+
+Row = dict[str, object]
 
 FOLD_METRICS = ("example/accuracy", "second/auroc")
 IDENTITY = ("method", "dataset", "protocol", "seed", "alarms", "tune")
+
+
+def chosen_values(choice: FoldChoice) -> Row:
+    """By config key."""
+    settings = {f"method.{k.removeprefix('method.')}": v for k, v in choice.settings.items()}
+    alarms = choice.alarms.alarms.model_dump(exclude={"budget_per_day"}) if choice.alarms else {}
+    return settings | {f"alarms.{key}": value for key, value in alarms.items()}
+
+
+def choices_csv(choices: Sequence[FoldChoice]) -> str:
+    rows = [{"repeat": c.repeat, "fold": c.fold, **chosen_values(c)} for c in choices]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return csv_text(header, ([row.get(key) for key in header] for row in rows))
+
+
+def choice_series(choices: Sequence[FoldChoice]) -> list[tuple[str, int, float]]:
+    """Each chosen number, with its key and its fold's place in `choices`."""
+    return [
+        (key, step, value)
+        for step, choice in enumerate(choices)
+        for key, value in chosen_values(choice).items()
+        if isinstance(value, int | float)
+    ]
+
+
+def choice_counts(choices: Sequence[FoldChoice]) -> dict[str, str]:
+    """For each of the method's keys, how many folds chose each value."""
+    counts: dict[str, Counter[str]] = {}
+    for key, value in (item for choice in choices for item in chosen_values(choice).items()):
+        if key.startswith("method."):
+            shown = value if isinstance(value, str) else json.dumps(value)
+            counts.setdefault(key, Counter())[shown] += 1
+    return {
+        key: "; ".join(
+            f"{value} in {n} of {len(choices)} folds" for value, n in count.most_common()
+        )
+        for key, count in counts.items()
+    }
+
+
+def log_datasets_of(store: Store, run_id: str, summary: Summary) -> None:
+    data, config = summary.data, summary.config
+    name = summary.labels["dataset"] + (" (simulated data)" if data.simulated else "")
+    log_dataset(store, run_id, name, config["dataset"], data.fingerprint, "eval")
+    if data.training_fingerprint and (section := config["protocol"].get("train")):
+        name = summary.labels["protocol"].partition(" from ")[2] or str(section.get("name"))
+        log_dataset(store, run_id, name, section, data.training_fingerprint, "training")
+
+
+def log_dataset(
+    store: Store, run_id: str, name: str, section: Config, fingerprint: str, context: str
+) -> None:
+    from mlflow import MlflowException
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    source = json.dumps({"uri": str(section.get("path") or "")})
+    dataset = Dataset(name[:500], fingerprint, "local", source)
+    inputs = [DatasetInput(dataset, [InputTag("mlflow.data.context", context)])]
+    try:
+        store.client.log_inputs(run_id, inputs)
+    except MlflowException:
+        # Parallel runs race to insert a new dataset. The loser finds it there the second time.
+        store.client.log_inputs(run_id, inputs)
 
 
 def config_digest(config: Mapping[str, object]) -> str:
@@ -61,10 +120,10 @@ def tracked(store: Store, spec: RunSpec, tags: Mapping[str, str] = {}) -> Iterat
     }
     run_id = store.start(spec.experiment, spec.title, all_tags)
     try:
-        with store.reaching():
+        with store.explaining_failures():
             _log_config(store, run_id, spec)
         yield run_id
-        with store.reaching():
+        with store.explaining_failures():
             store.client.set_terminated(run_id)
     except KeyboardInterrupt:
         store.abandon(run_id, "KILLED", "interrupted", "stopped by the user")
@@ -116,7 +175,7 @@ def log_result(
     }
     with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
         _write_artifacts(Path(staging), summary, predictions, baselines)
-        with store.reaching():
+        with store.explaining_failures():
             store.client.log_artifacts(run_id, staging)
             store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
             log_datasets_of(store, run_id, summary)
@@ -130,7 +189,7 @@ def log_finished(
     baselines: Mapping[str, Summary] = {},
 ) -> str:
     """Log a new run whose work is done already, and give its id."""
-    spec = RunSpec(summary.config, summary.labels, summary.command, summary.departures)
+    spec = RunSpec(summary.config, summary.labels, summary.command, summary.changed_keys)
     with tracked(store, spec, tags) as run_id:
         log_result(store, run_id, summary, predictions, baselines)
     return run_id
@@ -146,8 +205,8 @@ def log_training(
     metrics = [Metric(f"expected/{k}", v, now, 0) for k, v in trained_on["expected"].items()]
     tags = {f"chosen.{mlflow_key(k)}": str(v)[:5000] for k, v in chosen_values(choice).items()}
     tags |= {"data_fingerprint": fingerprint, "simulated": str(simulated).lower()}
-    name = spec.labels["dataset"] + " (simulated data)" * simulated
-    with store.reaching():
+    name = spec.labels["dataset"] + (" (simulated data)" if simulated else "")
+    with store.explaining_failures():
         store.client.log_artifact(run_id, str(model))
         store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
         log_dataset(store, run_id, name, spec.config["dataset"], fingerprint, "training")
@@ -161,7 +220,7 @@ def _numbers(summary: Summary) -> dict[str, float]:
         "data/duration_s": data.duration_s,
         "data/set_aside_s": data.set_aside_s,
         "data/left_out": len(data.left_out),
-        "data/left_out_seizures": sum(each["seizures"] for each in data.left_out),
+        "data/left_out_seizures": sum(entry["seizures"] for entry in data.left_out),
     }
     return summary.metrics | counts | ({"data/patients": data.patients} if data.patients else {})
 
@@ -202,3 +261,44 @@ def _log_config(store: Store, run_id: str, spec: RunSpec) -> None:
 def _versions() -> dict[str, str]:
     ours = {name: version(name) for name in ("seizurebench", "mlflow", "timescoring")}
     return {"python": platform.python_version(), **ours, **library_versions()}
+
+
+class Parents:
+    """One for each store and experiment of a sweep, since MLflow nests runs only within those."""
+
+    def __init__(self, specs: Sequence[RunSpec], *, resuming: bool) -> None:
+        self._sweep = digest([config_digest(spec.config) for spec in specs])[:16]
+        self._name = f"sweep over {', '.join(_varied(specs)) or 'one config'}"
+        self._resuming = resuming
+        self._open: dict[tuple[Store, str | None], str] = {}
+
+    def was_run_before(self, store: Store) -> bool:
+        return bool(store.runs(f"tags.sweep = '{self._sweep}' and attributes.status = 'FINISHED'"))
+
+    def tags(self, store: Store, spec: RunSpec, position: int) -> dict[str, str]:
+        """What makes a run a member of the sweep. The parent starts with its first member."""
+        if (place := (store, spec.experiment)) not in self._open:
+            own = {PARENT_TAG: self._sweep}
+            resumed = store.reopen(spec.experiment, own) if self._resuming else None
+            self._open[place] = resumed or store.start(spec.experiment, self._name, own)
+        return {
+            "sweep": self._sweep,
+            "sweep_position": str(position),
+            "mlflow.parentRunId": self._open[place],
+        }
+
+    def close(self, status: str) -> None:
+        for (store, _), run_id in self._open.items():
+            with suppress(Exception):  # The next process to reach the store closes it.
+                store.client.set_terminated(run_id, status)
+
+
+def _varied(specs: Sequence[RunSpec]) -> list[str]:
+    """The keys that differ. A group stands for all its keys if its option differs."""
+    configs = [flattened(spec.config) for spec in specs]
+    keys = dict.fromkeys(key for config in configs for key in config)
+    varied = [
+        key for key in keys if any(config.get(key) != configs[0].get(key) for config in configs)
+    ]
+    groups = [key.removesuffix(".name") for key in varied if key.endswith(".name")]
+    return groups + [key for key in varied if key.partition(".")[0] not in groups]

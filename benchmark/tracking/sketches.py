@@ -39,8 +39,8 @@ CURVES = {
 
 def sketches(summary: Summary, baselines: Mapping[str, Summary]) -> dict[str, str]:
     """By file name. Axes are the same for every run, so that figures compare side by side."""
-    cards = {each.labels["method"]: each.scorecard for each in (summary, *baselines.values())}
-    marks = [summary.leakage, *["simulated data"] * summary.data.simulated]
+    cards = {shown.labels["method"]: shown.scorecard for shown in (summary, *baselines.values())}
+    marks = [summary.leakage, *(["simulated data"] if summary.data.simulated else [])]
     title = [f"{summary.labels['dataset']} · {summary.labels['protocol']}", ", ".join(marks)]
     found = {}
     for name in CURVES.keys() & summary.scorecard.curves.keys():
@@ -75,7 +75,9 @@ def _svg(title: list[str], x: Axis, y: Axis, lines: Mapping[str, Points], *, ste
         colour, row = COLOURS[number % len(COLOURS)], BOTTOM + 56 + 16 * number
         if shown := [(across(a), down(b)) for a, b in points if x.share(a) <= 1]:
             moves = "".join(f"H{a}V{b}" if steps else f"L{a},{b}" for a, b in shown)
-            parts.append(_path("{},{}".format(*shown[0]) + moves + f"H{RIGHT}" * steps, colour, 2))
+            parts.append(
+                _path("{},{}".format(*shown[0]) + moves + (f"H{RIGHT}" if steps else ""), colour, 2)
+            )
         parts += [_path(f"{LEFT},{row - 4}h20", colour, 2), _text(LEFT + 26, row, label, "start")]
     height = BOTTOM + 50 + 16 * len(lines)
     return (
@@ -91,6 +93,6 @@ def _path(moves: str, colour: str = "#dddddd", width: int = 1) -> str:
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
-    printable = "".join(each if each.isprintable() else "?" for each in text)
+    printable = "".join(letter if letter.isprintable() else "?" for letter in text)
     short = printable if len(printable) <= 64 else f"{printable[:63]}…"
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{escape(short)}</text>'

@@ -1,12 +1,12 @@
 """Whether a finished run did the work of a standard benchmark, and where it did not."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seizurebench.config.compose import Config, flattened
 from seizurebench.config.labels import described, differences, settings_of
 from seizurebench.config.standards import STANDARDS, Standard, standard
-from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.text import some
 from seizurebench.scoring.leakage import UNSEEN_PATIENT
 from seizurebench.scoring.tested import MAX_STRAY_SHARE
 from seizurebench.tracking.summary import Summary
@@ -14,18 +14,20 @@ from seizurebench.tracking.summary import Summary
 LOCATING_KEYS = ("path", "parts", "records", "patients")
 """These only say which files to read, and the files that were read are checked in their place."""
 
+NONSTANDARD = "nonstandard"
+
 
 @dataclass(frozen=True)
 class Conformance:
-    """How a run stands to a standard. With no `departures` it is a result of that standard."""
+    """How a run stands to a standard. With no `deviations` it is a result of that standard."""
 
     name: str
     version: int
-    departures: tuple[str, ...]
+    deviations: tuple[str, ...]
 
     @property
     def holds(self) -> bool:
-        return not self.departures
+        return not self.deviations
 
     @property
     def title(self) -> str:
@@ -47,29 +49,29 @@ def conformance(summary: Summary) -> Conformance | None:
     if not any(part.get("verified") for part in summary.data.provenance):
         return None  # Composing the standards would take longer than many a run.
     judged = (_held_against(summary, standard(name)) for name in STANDARDS)
-    return next((each for each in judged if each.holds), None)
+    return next((verdict for verdict in judged if verdict.holds), None)
 
 
-def marks(summary: Summary) -> dict[str, str]:
+def standard_marks(summary: Summary) -> dict[str, str]:
     """The mark `nonstandard`, for a run that names a standard and departs from it."""
     found = conformance(summary)
     if found is None or found.holds:
         return {}
-    reasons = "; ".join(found.departures)
+    reasons = "; ".join(found.deviations)
     return {"nonstandard": f"This run departs from {found.title}, and is ranked apart: {reasons}."}
 
 
 def _held_against(summary: Summary, wanted: Standard) -> Conformance:
-    departures: list[str] = []
+    deviations: list[str] = []
     try:
-        departures += _of_config(summary.config, wanted)
+        deviations += _of_config(summary.config, wanted)
         # On another dataset every fact differs, and to list them would say no more.
-        if not any(each.startswith("dataset=") for each in departures):
-            departures += _of_data(summary, wanted)
-            departures += _of_scoring(summary, wanted)
+        if not any(deviation.startswith("dataset=") for deviation in deviations):
+            deviations += _of_data(summary, wanted)
+            deviations += _of_scoring(summary, wanted)
     except (LookupError, TypeError, ValueError, AttributeError):
-        departures.append("its record of what was scored is incomplete")
-    return Conformance(wanted.name, wanted.version, tuple(departures))
+        deviations.append("its record of what was scored is incomplete")
+    return Conformance(wanted.name, wanted.version, tuple(deviations))
 
 
 def _of_config(config: Config, wanted: Standard) -> Iterator[str]:
@@ -113,7 +115,7 @@ def _of_data(summary: Summary, wanted: Standard) -> Iterator[str]:
         yield "the files are not shown to be the publisher's (`data fetch` verifies a copy)"
     elif is_whole and not _has_contents(summary, wanted):
         yield "the files' checksums, people or order are not the standard's"
-    seizures = sum(each[1] for each in recordings.values())
+    seizures = sum(recording[1] for recording in recordings.values())
     if is_whole and (data.patients, seizures) != (wanted.patients, wanted.seizures):
         yield (
             f"it scored {seizures} seizures of {data.patients} people, and not "
@@ -139,10 +141,10 @@ def _of_scoring(summary: Summary, wanted: Standard) -> Iterator[str]:
     if not is_unseen or len(card.folds) != summary.data.patients:
         yield "the folds did not leave out one person each"
     if tested := card.tested:
-        whole_s = sum(each[0] for each in tested["recordings"].values())
+        whole_s = sum(recording[0] for recording in tested["recordings"].values())
         if card.scored_s < (1 - MAX_STRAY_SHARE) * whole_s:
             yield f"only {card.scored_s / whole_s:.0%} of the files' seconds were scored"
-    if sum(bool(each["alarms"]) for each in card.choices) != len(card.folds):
+    if sum(bool(choice["alarms"]) for choice in card.choices) != len(card.folds):
         yield "the folds did not choose their alarms for a budget"
     if wanted.metric not in card.metrics:
         yield f"it has no {wanted.metric}"
@@ -150,3 +152,10 @@ def _of_scoring(summary: Summary, wanted: Standard) -> Iterator[str]:
 
 def _file_of(recording: str) -> str:
     return recording.rpartition("/")[2].partition("#")[0]
+
+
+def with_marks(summary: Summary) -> Summary:
+    """Judge anew whether the run keeps to the standard that it names."""
+    marks = {name: why for name, why in summary.marks.items() if name != NONSTANDARD}
+    marks |= standard_marks(summary)
+    return summary if marks == summary.marks else replace(summary, marks=marks)

@@ -2,26 +2,37 @@
 
 import logging
 import os
+import re
 import shlex
+import socket
+import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
+import psutil
 from filelock import FileLock
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RESUME, RunError, explain
 from seizurebench.files import replacing
-from seizurebench.tracking.moves import artifact_root, follow_move, keep_files_here
-from seizurebench.tracking.owners import has_ended, this_process
 from seizurebench.tracking.tags import FORMAT_TAG, PARENT_TAG, set_users_tags_apart
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
+
+LOCATIONS = (
+    ("experiments", "artifact_location"),
+    ("runs", "artifact_uri"),
+    ("logged_models", "artifact_location"),
+    ("model_versions", "source"),
+    ("model_versions", "storage_location"),
+)
+RUNS_FOLDER = re.compile(r"(file:.*/artifacts)/([0-9a-f]{32})/artifacts")
 
 DEFAULT_EXPERIMENT = "seizurebench"
 DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
@@ -33,6 +44,90 @@ MLFLOW_DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
 }
+
+
+def this_process() -> str:
+    return f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())}"
+
+
+def has_ended(process: str) -> bool:
+    """False where that is unknown, as for a process on another machine."""
+    try:
+        host, pid, birth = process.rsplit(" ", 2)
+        return host == socket.gethostname() and not _is_alive(int(pid), float(birth))
+    except (ValueError, OverflowError):
+        return False
+
+
+def _birth(pid: int) -> float:
+    return float(psutil.Process(pid).create_time())
+
+
+def _is_alive(pid: int, birth: float) -> bool:
+    try:
+        is_zombie = psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        return not is_zombie and abs(_birth(pid) - birth) < 2
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.AccessDenied:
+        return True
+
+
+def artifact_root(workdir: Path) -> str:
+    return (workdir.resolve() / "artifacts").as_uri()
+
+
+def follow_move(file: Path, *, is_ours: bool) -> None:
+    """Point the database at the files that lie beside it.
+
+    One that is not a workdir's may keep its files elsewhere on purpose.
+    """
+    with (
+        suppress(sqlite3.OperationalError),  # A read-only workdir can still be reported on.
+        closing(sqlite3.connect(file, timeout=30)) as database,
+        database,
+    ):
+        for earlier in _earlier_roots(database, file.parent, is_ours=is_ours):
+            for table, column in LOCATIONS:
+                database.execute(
+                    f"UPDATE {table} SET {column} = :now || substr({column}, length(:then) + 1) "
+                    f"WHERE instr({column} || '/', :then || '/') = 1",
+                    {"now": artifact_root(file.parent), "then": earlier},
+                )
+
+
+def keep_files_here(file: Path, experiment_id: str, location: str) -> None:
+    """Send an experiment's later files beside the database, unless somebody chose their place.
+
+    MLflow's own choice is ./mlruns, wherever the experiment was made, or else a server, which
+    alone could take the files. Earlier runs keep their addresses.
+    """
+    folder = Path(url2pathname(urlsplit(location).path) if "file:" in location else location)
+    is_local = location.startswith("file:") or folder.is_absolute()
+    is_stray = is_local and folder.parts[-2:] == ("mlruns", experiment_id)
+    is_beside = is_stray and folder.parent.parent.resolve() == file.parent.resolve()
+    if location.startswith("mlflow-artifacts:") or (is_stray and not is_beside):
+        with closing(sqlite3.connect(file, timeout=30)) as database, database:
+            database.execute(
+                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                (artifact_root(file.parent), experiment_id),
+            )
+
+
+def _earlier_roots(database: sqlite3.Connection, folder: Path, *, is_ours: bool) -> set[str]:
+    """Where the workdir was made, and where each run was logged whose files are now here."""
+    here = artifact_root(folder)
+    made = database.execute("SELECT artifact_location FROM experiments WHERE experiment_id = 0")
+    roots = {
+        place.removesuffix("/0")
+        for (place,) in made
+        if is_ours and re.fullmatch("file:.*/artifacts/0", place or "")
+    }
+    elsewhere = "SELECT artifact_uri FROM runs WHERE instr(artifact_uri, ?) != 1"
+    for (place,) in database.execute(elsewhere, (f"{here}/",)):
+        if (found := RUNS_FOLDER.fullmatch(place)) and (folder / "artifacts" / found[2]).is_dir():
+            roots.add(found[1])
+    return roots - {here}
 
 
 def server_uri() -> str | None:
@@ -63,7 +158,7 @@ class Store:
         self.uri = server_uri() or sqlite_uri(workdir / "mlflow.db")
         make_workdir(workdir)
         self._lock = FileLock(workdir / ".mlflow.lock")
-        with self.reaching():
+        with self.explaining_failures():
             self._database = _sqlite_file(self.uri) if server_uri() else workdir / "mlflow.db"
             self._home = self._database.parent if self._database else workdir
             if self._database:
@@ -91,7 +186,7 @@ class Store:
         return bool(server_uri()) or (workdir / "mlflow.db").exists()
 
     @contextmanager
-    def reaching(self) -> Iterator[None]:
+    def explaining_failures(self) -> Iterator[None]:
         """Say which store failed, and that nothing is lost."""
         try:
             yield
@@ -105,7 +200,7 @@ class Store:
             raise RunError(f"the MLflow store at {shown} failed: {reason}") from error
 
     def start(self, experiment: str | None, name: str, tags: dict[str, str]) -> str:
-        with self.reaching():
+        with self.explaining_failures():
             experiment_id = self._experiment_id(experiment)
             tags = {
                 key: value[:5000] for key, value in (tags | {"process": this_process()}).items()
@@ -116,7 +211,7 @@ class Store:
     def reopen(self, experiment: str | None, tags: dict[str, str]) -> str | None:
         """Take over the latest run that has these tags, if it has ended."""
         query = " and ".join(f"tags.`{name}` = '{value}'" for name, value in tags.items())
-        with self.reaching():
+        with self.explaining_failures():
             found = self.client.search_runs([self._experiment_id(experiment)], query, max_results=1)
             if not found or found[0].info.status == "RUNNING":
                 return None
@@ -137,7 +232,7 @@ class Store:
     def runs(self, condition: str | None = None, *, having: str = FORMAT_TAG) -> list["Run"]:
         """Our runs in all experiments, oldest first."""
         query = " and ".join(filter(None, [f"tags.`{having}` != ''", condition]))
-        with self.reaching():
+        with self.explaining_failures():
             names = {e.experiment_id: e.name for e in _all_pages(self.client.search_experiments)}
             found = _all_pages(self.client.search_runs, list(names), query) if names else []
         for run in found:
@@ -150,8 +245,8 @@ class Store:
         from mlflow import MlflowException
 
         query = f"tags.`version.seizurebench` != '' and tags.`{FORMAT_TAG}` IS NULL"
-        with self.reaching():
-            ids = [each.experiment_id for each in _all_pages(self.client.search_experiments)]
+        with self.explaining_failures():
+            ids = [page.experiment_id for page in _all_pages(self.client.search_experiments)]
             with suppress(MlflowException):  # An older server has no IS NULL.
                 return _all_pages(self.client.search_runs, ids, query) if ids else []
         return []
@@ -183,7 +278,7 @@ class Store:
                     path = self.client.download_artifacts(run.info.run_id, name, folder)
                 except Exception as error:
                     # Only a server that still answers can be said to lack the file.
-                    with self.reaching():
+                    with self.explaining_failures():
                         self.client.get_run(run.info.run_id)
                     raise InputError(
                         f"{name} of run {run.info.run_id} cannot be fetched from the MLflow server"
@@ -194,7 +289,7 @@ class Store:
         """MLflow's own environment variables win over the name of the config's experiment."""
         from mlflow import MlflowException
 
-        named, number = (os.environ.get(f"MLFLOW_EXPERIMENT_{each}") for each in ("NAME", "ID"))
+        named, number = (os.environ.get(f"MLFLOW_EXPERIMENT_{key}") for key in ("NAME", "ID"))
         if number and not named:
             try:
                 named = self.client.get_experiment(number).name

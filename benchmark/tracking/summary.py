@@ -3,9 +3,9 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.scoring.leakage import SHORTCUT
@@ -13,6 +13,8 @@ from seizurebench.scoring.scorecard import Scorecard
 
 FORMAT_VERSION = 3
 """docs/formats.md says what each version adds."""
+_CHANGED_KEYS = "departures"
+"""The name under which the file keeps `Summary.changed_keys`."""
 BASELINES = ("line_length", "chance", "blind")
 """Scored with every run, and stored beside its summary in the same form."""
 
@@ -65,7 +67,8 @@ class Summary:
     config: dict[str, Any]
     labels: dict[str, str]
     command: str
-    departures: list[str]
+    changed_keys: Annotated[list[str], Field(alias=_CHANGED_KEYS)]
+    """Keys in which the run differs from its experiment, or else from its method's paper."""
     data: DataFacts
     leakage: str
     scorecard: Scorecard
@@ -85,13 +88,16 @@ class Summary:
 
     def checked_by(self, baselines: Mapping[str, "Summary"]) -> "Summary":
         """With the mark of a shortcut, if a baseline on its splits found one."""
-        found = [each.marks[SHORTCUT] for each in baselines.values() if SHORTCUT in each.marks]
+        found = [
+            summary.marks[SHORTCUT] for summary in baselines.values() if SHORTCUT in summary.marks
+        ]
         return replace(self, marks=self.marks | {SHORTCUT: found[0]}) if found else self
 
     def to_json(self) -> str:
         """Timelines are large, and are stored apart."""
         light = replace(self, scorecard=replace(self.scorecard, timelines=[]))
-        return json.dumps({"format_version": FORMAT_VERSION, **asdict(light)}, allow_nan=False)
+        stored = {_CHANGED_KEYS if k == "changed_keys" else k: v for k, v in asdict(light).items()}
+        return json.dumps({"format_version": FORMAT_VERSION, **stored}, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Summary":
@@ -108,7 +114,7 @@ class Summary:
             first = error.errors()[0]
             raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from error
         parts = {"data": DataFacts(**stored["data"]), "scorecard": Scorecard(**stored["scorecard"])}
-        seen = stored.get("seen")
+        seen, stored["changed_keys"] = stored.get("seen"), stored.pop(_CHANGED_KEYS)
         return cls(**stored | parts | {"seen": seen and Seen(**seen)})
 
 

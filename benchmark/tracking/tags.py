@@ -7,6 +7,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
+AUTHOR_TAG = "seizurebench.author"
+PACK_TAG = "seizurebench.pack"
+"""A digest of the pack."""
+CONTENT_TAG = "seizurebench.packed_run"
+"""A digest of the author and of all that the pack holds of a run."""
+ORIGIN_TAG = "seizurebench.packed_from"
+"""The id that the run has on its author's machine."""
+
 FORMAT_TAG = "seizurebench.format"
 PARENT_TAG = "seizurebench.sweep"
 """A sweep's parent run has this in place of the format tag."""

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from seizurebench.datasets.disk import data_home
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.locations import data_home
-from seizurebench.datasets.files.text import read_text
 from seizurebench.datasets.recording import Dataset
+from seizurebench.datasets.text import read_text
 
 FILE_NAME = "file name"
 

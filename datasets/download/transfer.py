@@ -21,7 +21,7 @@ from urllib.request import url2pathname
 import requests
 from filelock import FileLock
 
-from seizurebench.datasets.download.disk import file_sha256, part_of, require_space, size_on_disk
+from seizurebench.datasets.disk import file_sha256, part_of, require_space, size_on_disk
 from seizurebench.datasets.errors import InputError, MissingDataError
 
 Address = str | Path
@@ -203,7 +203,7 @@ class Downloader:
                 turns.failed(address, failure, got_further=size_on_disk(part) > furthest)
                 furthest = max(furthest, size_on_disk(part))
         reasons = ", ".join(f"{_label(where)} {why}" for where, why in turns.failures.items())
-        is_this_file = any(each.answered and not each.busy for each in turns.failures.values())
+        is_this_file = any(error.answered and not error.busy for error in turns.failures.values())
         raise (DownloadError if is_this_file else UnreachableError)(f"{remote.name}: {reasons}")
 
     def _attempt(self, remote: Remote, address: Address, part: Path, progress: Progress) -> None:
@@ -250,7 +250,7 @@ class Downloader:
         if status in BUSY:
             self._slow_hosts.add(_label(url))
         return _AttemptError(
-            f"answered {status}" + f" and asks to be tried in {wait_s:.0f} s" * bool(wait_s),
+            f"answered {status}" + (f" and asks to be tried in {wait_s:.0f} s" if wait_s else ""),
             retry=status >= 500 or status in (408, 429),
             busy=status in BUSY,
             wait_s=wait_s,

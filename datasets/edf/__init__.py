@@ -10,14 +10,9 @@ from seizurebench.datasets.edf.annotations import read_timeline
 from seizurebench.datasets.edf.header import read_header
 from seizurebench.datasets.edf.signals import choose_eeg
 from seizurebench.datasets.edf.source import EdfSource
+from seizurebench.datasets.eeg_file import EegFile, Unit, require_file, require_possible_rate
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import (
-    END_TOLERANCE_S,
-    EegFile,
-    Unit,
-    require_file,
-    require_possible_rate,
-)
+from seizurebench.datasets.intervals import END_TOLERANCE_S
 from seizurebench.datasets.recording import Recording
 
 __all__ = ["END_TOLERANCE_S", "SUFFIXES", "EdfFile", "read_edf"]
@@ -38,7 +33,9 @@ def read_edf(path: Path, unit: Unit | None = None) -> EegFile:
             header = read_header(stream, path)
             choice = choose_eeg(path, header.signals, unit)
             eeg, notes = choice.eeg, choice.notes
-            rates = sorted({float(each.per_record / header.record_s) for each in eeg.values()})
+            rates = sorted(
+                {float(channel.per_record / header.record_s) for channel in eeg.values()}
+            )
             require_possible_rate(path, rates[-1])
             timeline = read_timeline(stream, header)
     except OSError as error:

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import BinaryIO
 
-from seizurebench.datasets.edf.code_pages import readings
-from seizurebench.datasets.edf.header import Header
+from seizurebench.datasets.edf.header import Header, decode
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import Annotation
+from seizurebench.datasets.labels.marks import Annotation
+from seizurebench.datasets.labels.words import FOREIGN_WORDS
+
+_PAGES = ("gb2312", "cp932", "gbk", "cp949", "cp950", "cp1251")
 
 JITTER_S = 0.01
 """A record that follows the one before it this closely continues it."""
@@ -17,6 +20,21 @@ DRIFT_S = 0.25
 """Jitter that adds up to this much starts a new stretch, so that times stay right."""
 
 _TIMING = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?")
+
+
+def readings(raw: bytes) -> list[str]:
+    """What the bytes may say, the likeliest first."""
+    with suppress(UnicodeDecodeError):
+        return [raw.decode().strip()]
+    others = []
+    for page in _PAGES:
+        with suppress(UnicodeDecodeError):
+            others.append(raw.decode(page).strip())
+    telling = [text for text in others if any(word in text.lower() for word in FOREIGN_WORDS)]
+    # Western text has an accent here and there, where other scripts have little else.
+    is_western = not re.search(rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]", raw)
+    ranked = [decode(raw), *others] if is_western else [*others, decode(raw)]
+    return list(dict.fromkeys(telling + ranked))
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,84 @@ from functools import partial
 from pathlib import Path
 from statistics import mode
 
-from seizurebench.datasets.edf.channel_table import IMPLANTED, Listed, listed_signals
-from seizurebench.datasets.edf.header import SignalHeader
-from seizurebench.datasets.edf.kinds import (
+from seizurebench.datasets.channel_names import (
+    canonical,
     is_any_biosignal,
     is_any_input,
+    is_electrode,
     is_never_eeg,
     is_reference,
     is_scalp,
+    spell,
     suggests_other_signal,
 )
+from seizurebench.datasets.edf.header import SignalHeader
+from seizurebench.datasets.eeg_file import Unit
 from seizurebench.datasets.errors import DoubtError, InputError
-from seizurebench.datasets.files.eeg_file import Unit
-from seizurebench.datasets.preparation.channels import is_electrode, spell
+from seizurebench.datasets.labels.table import Row, read_table
+from seizurebench.datasets.text import fold, nearest_table
+
+IMPLANTED = ("SEEG", "ECOG", "DBS", "IEEG")
+_COLUMNS = {
+    "name": ("name", "channel(?:name)?|label"),
+    "type": ("(?:channel)?type",),
+    "status": ("(?:channel)?status",),
+}
 
 _MICROVOLTS_IN = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _NO_UNIT = ("", "n/a", "-")
 _LEAST_RANGE_UV = 20
+
+
+@dataclass(frozen=True)
+class Listed:
+    type: str = ""
+    """In capitals. Empty where nothing is said."""
+    is_bad: bool = False
+    where: str = "channels.tsv"
+
+
+def listed_signals(path: Path, signals: Sequence[SignalHeader]) -> dict[SignalHeader, Listed]:
+    """Empty if the recording has no channels.tsv."""
+    table = nearest_table(path, "channels.tsv")
+    if table is None:
+        return {}
+    try:
+        expected = [signal.label for signal in signals]
+        rows = read_table(table, _COLUMNS, ("name", "type or status"), expected).rows
+    except InputError as error:
+        raise DoubtError(str(error)) from None
+    matched = _matched(signals, rows)
+    if not matched:
+        raise DoubtError(f"{table} names none of the channels of {path.name}; correct its names")
+    return {signal: _listed(row) for signal, row in matched.items()}
+
+
+def _matched(signals: Sequence[SignalHeader], rows: Sequence[Row]) -> dict[SignalHeader, Row]:
+    """By name, or by place where a converter has renamed a channel: both have the same order."""
+    matched: dict[SignalHeader, Row] = {}
+    free = dict(enumerate(rows))
+    spellings: tuple[Callable[[str], str], ...] = (str, fold, canonical)
+    for spelling in spellings:
+        places: dict[str, list[int]] = {}
+        for at, row in free.items():
+            places.setdefault(spelling(row.cells["name"]), []).append(at)
+        for signal in signals:
+            if signal not in matched and (fitting := places.get(spelling(signal.label))):
+                matched[signal] = free.pop(fitting.pop(0))
+    in_order = all(
+        matched.get(header, row) is row for header, row in zip(signals, rows, strict=False)
+    )
+    return (
+        dict(zip(signals, rows, strict=True)) if in_order and len(rows) == len(signals) else matched
+    )
+
+
+def _listed(row: Row) -> Listed:
+    status = fold(row.cells["status"]).strip(" .")
+    if status not in ("", "good", "bad"):
+        raise DoubtError(f"{row.where}: the status {status[:40]!r} is unknown; write good or bad")
+    return Listed(fold(row.cells["type"]).strip(" .").upper(), status == "bad")
 
 
 @dataclass(frozen=True)
@@ -59,15 +120,15 @@ def choose_eeg(
     table = listed_signals(path, signals)
     listed = {signal: table.get(signal, Listed()) for signal in signals}
     # Converters call every signal EEG unless they are told otherwise.
-    if {each.type for each in listed.values()} == {"EEG"}:
+    if {row.type for row in listed.values()} == {"EEG"}:
         others = [signal for signal in signals if is_never_eeg(signal.label)]
         listed |= {signal: Listed("", listed[signal].is_bad) for signal in others}
-    listed |= {signal: each for signal, each in stated.items() if signal not in table}
+    listed |= {signal: listed for signal, listed in stated.items() if signal not in table}
     scalp = _is_from_scalp(path, listed)
     reasons = {
-        signal: _why_not_eeg(signal, each, among_contacts=not scalp)
-        or (f"bad in {each.where}" if each.is_bad else None)
-        for signal, each in listed.items()
+        signal: _why_not_eeg(signal, row, among_contacts=not scalp)
+        or (f"bad in {row.where}" if row.is_bad else None)
+        for signal, row in listed.items()
     }
     doubts: list[tuple[str, Callable[[str], bool]]] = [
         ("a reference lead", partial(is_reference, scalp=scalp)),
@@ -76,7 +137,7 @@ def choose_eeg(
     ]
     for reason, applies in doubts:  # These are dropped only where others remain.
         usable = [signal for signal in signals if not reasons[signal]]
-        doubted = [each for each in usable if not listed[each].type and applies(each.label)]
+        doubted = [header for header in usable if not listed[header].type and applies(header.label)]
         reasons |= dict.fromkeys(doubted, reason) if len(doubted) < len(usable) else {}
     any_unit = any(_microvolts(signal.unit) for signal in signals if not reasons[signal])
     chosen: dict[str, SignalHeader] = {}
@@ -123,10 +184,12 @@ def choose_eeg(
 def _is_from_scalp(path: Path, listed: Mapping[SignalHeader, Listed]) -> bool:
     if path.stem.lower().endswith("_ieeg"):
         return False
-    if any(each.type in IMPLANTED for each in listed.values()):
+    if any(row.type in IMPLANTED for row in listed.values()):
         return False
-    labels = [s.label for s, each in listed.items() if not _why_not_eeg(s, each)]
-    return is_scalp([each for each in labels if not (is_any_input(each) or is_any_biosignal(each))])
+    labels = [s.label for s, row in listed.items() if not _why_not_eeg(s, row)]
+    return is_scalp(
+        [label for label in labels if not (is_any_input(label) or is_any_biosignal(label))]
+    )
 
 
 def _is_placeholder(signal: SignalHeader) -> bool:

@@ -61,6 +61,6 @@ def _header(
         (8, [-DIGITAL_MAX] * count), (8, [DIGITAL_MAX] * count), (80, [""] * count),
         (8, [per_record] * count), (32, [""] * count),
     ]  # fmt: skip
-    fields = [*of_file, *((width, each) for width, values in of_channels for each in values)]
+    fields = [*of_file, *((width, value) for width, values in of_channels for value in values)]
     text = "".join(str(value)[:width].ljust(width) for width, value in fields)
     return text.encode("ascii", errors="replace")

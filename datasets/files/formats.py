@@ -1,17 +1,82 @@
 """Which files are recordings, and how each is opened or why it cannot be."""
 
+import gzip
 import re
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
 from seizurebench.datasets import edf
+from seizurebench.datasets.eeg_file import EegFile, Unit, require_file
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import EegFile, Unit, require_file
-from seizurebench.datasets.files.foreign import ARRAY_SUFFIXES, advice, is_bonn_table
-from seizurebench.datasets.files.mne_file import FORMATS, read_with_mne
-from seizurebench.datasets.files.tidy_header import HEADERS_OF_TEXT, named_files
+from seizurebench.datasets.files.mne_file import (
+    FORMATS,
+    HEADERS_OF_TEXT,
+    named_files,
+    read_with_mne,
+)
+from seizurebench.datasets.text import some
+
+ARRAY_SUFFIXES = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".pkl", ".pickle")
+_BONN_ROW_SAMPLES = 178
+_CLASS = r"[0-5](?:\.0)?|[a-z][a-z _-]*"
+_SAMPLE_TABLES = (".csv", ".tsv", ".txt", ".arff", ".data")
+_HEAD_BYTES = 20_000
+
+
+def advice(files: Sequence[Path]) -> str | None:
+    """The cause and the cure, if one of the files is an array or the shuffled Bonn table."""
+    if table := next(filter(is_bonn_table, files), None):
+        return (
+            f"{table.name} is the shuffled table of one-second rows that was cut from the Bonn "
+            "segments (UCI's Epileptic Seizure Recognition). Each segment gave 23 rows, so a split "
+            "by row trains and tests on the same segment, which leaks and inflates the scores. "
+            "Use dataset=bonn, which downloads the whole segments"
+        )
+    if arrays := [file.name for file in files if file.suffix.lower() in ARRAY_SUFFIXES]:
+        return (
+            f"{some(arrays, 3)} cannot be read, since such files keep their samples, rate and "
+            "channels in no fixed way; load them in Python (.mat with scipy.io.loadmat), and wrap "
+            "each recording with Recording.from_array"
+        )
+    return None
+
+
+def is_bonn_table(path: Path) -> bool:
+    """By its columns X1 to X178, or without a header by rows of 178 samples and a class."""
+    head = _head(path).replace(b"\0", b"").decode("latin-1").lower()
+    numbers = {int(number) for number in re.findall(r"\bx(\d{1,4})\b(?!\.)", head)}
+    if numbers == set(range(1, _BONN_ROW_SAMPLES + 1)):
+        return True
+    rows = [re.split(r"[,;\t]", line.replace('"', "")) for line in head.splitlines()[1:3]]
+    return bool(rows) and all(
+        len(cells) - _BONN_ROW_SAMPLES in (1, 2, 3) and re.fullmatch(_CLASS, cells[-1])
+        for cells in rows
+    )
+
+
+def _head(path: Path) -> bytes:
+    """Of a table's text, be it still packed as it was downloaded, or saved as a workbook."""
+    suffix = path.suffix.lower()
+    with suppress(OSError, EOFError, RuntimeError, BadZipFile, zlib.error):
+        if suffix in (".zip", ".xlsx") and path.is_file():
+            with ZipFile(path) as archive:
+                # A workbook keeps its texts in one of two places.
+                endings = (
+                    _SAMPLE_TABLES if suffix == ".zip" else ("sharedstrings.xml", "sheet1.xml")
+                )
+                head = b""
+                for name in [n for n in archive.namelist() if n.lower().endswith(endings)][:2]:
+                    with archive.open(name) as member:
+                        head += re.sub(rb"<[^<>]*>?", b" ", member.read(_HEAD_BYTES))
+                return head
+        elif suffix in (*_SAMPLE_TABLES, ".gz") and path.is_file():
+            with gzip.open(path) if suffix == ".gz" else path.open("rb") as stream:
+                return stream.read(_HEAD_BYTES)
+    return b""
+
 
 SUFFIXES = (*edf.SUFFIXES, *FORMATS)
 FOLDER_SUFFIXES = (".mff", ".mefd")
@@ -92,7 +157,7 @@ def recordings_among(files: Sequence[Path]) -> tuple[list[Path], dict[Path, list
     best: dict[tuple[Path, str], Path] = {}
     for file in sorted(ranks, key=ranks.__getitem__):
         best.setdefault((file.parent, _stem(file)), file)
-    named = {each for file in ranks if ranks[file] == 1 for each in _data_files(file)}
+    named = {path for file in ranks if ranks[file] == 1 for path in _data_files(file)}
     recordings = []
     copies: dict[Path, list[Path]] = {}
     for file, rank in ranks.items():
@@ -193,7 +258,7 @@ def _holds_samples(file: Path) -> bool:
     if len(numbers) < max(_LEAST_NUMBERS, 0.8 * len(cells)):
         return False
     # Times, counts and scores are never negative, and EEG without an offset often is.
-    signed = sum(each.startswith("-") for each in numbers) > len(numbers) / 20
+    signed = sum(number.startswith("-") for number in numbers) > len(numbers) / 20
     return signed or (_varies(numbers) and not _NO_SAMPLES.search(file.name + text[:200]))
 
 

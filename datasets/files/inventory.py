@@ -11,17 +11,14 @@ from pathlib import Path
 from typing import Literal
 
 from seizurebench.datasets.edf import SUFFIXES
+from seizurebench.datasets.eeg_file import EegFile, Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import EegFile, Unit
 from seizurebench.datasets.files.formats import (
     FOLDER_SUFFIXES,
     open_recording,
     recordings_among,
     why_unread,
 )
-from seizurebench.datasets.files.grouping import left_out_lines, shared_notes, shared_problems
-from seizurebench.datasets.files.inheritance import own_name
-from seizurebench.datasets.files.order import in_order_of_time
 from seizurebench.datasets.files.screening import (
     NOTHING_RECORDED,
     Remainder,
@@ -30,12 +27,20 @@ from seizurebench.datasets.files.screening import (
     set_aside,
     spans_in_words,
 )
+from seizurebench.datasets.files.sequence import in_order_of_time
+from seizurebench.datasets.intervals import Interval
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.labels.words import Meaning, without_channel
-from seizurebench.datasets.preparation.patients import Patients, match_patients, natural_key
-from seizurebench.datasets.preparation.people import people_of
-from seizurebench.datasets.recording import Dataset, Interval, LeftOut
+from seizurebench.datasets.notes import left_out_lines, shared_notes, shared_problems
+from seizurebench.datasets.preparation.patients import (
+    Patients,
+    match_patients,
+    natural_key,
+    people_of,
+)
+from seizurebench.datasets.recording import Dataset, LeftOut
+from seizurebench.datasets.text import own_name
 
 Unlabelled = Literal["leave_out", "seizure_free"]
 
@@ -138,10 +143,10 @@ class Inventory:
     def unread_sidecar(self, recording: Path) -> Path | None:
         """A file that is named like the recording's annotations, among those of `files`."""
         names = (recording.stem.lower(), own_name(recording).lower())
-        beside = (each for n in names for each in self._sidecars.get((recording.parent, n), ()))
+        beside = (path for n in names for path in self._sidecars.get((recording.parent, n), ()))
         is_brainvision = recording.suffix.lower() == ".vhdr"
         own = (recording, recording.with_suffix(".vmrk")) if is_brainvision else (recording,)
-        return next((each for each in beside if each not in own), None)
+        return next((path for path in beside if path not in own), None)
 
     def choose(self, owners: dict[Path, str | None], patients: Patients) -> list[Path]:
         """The files of the wanted patients. Those who are one person go by the first's name."""
@@ -220,15 +225,15 @@ class Inventory:
         """`seizure_free` applies to every file, so it is advised only if all was understood."""
         if self.problems or self.has_unread_table or len(self._unmarked) < len(self._left_out):
             return (*self._left_out, *self.copies)
-        advised = (replace(each, reason=each.reason + _ADVICE) for each in self._left_out)
+        advised = (replace(entry, reason=entry.reason + _ADVICE) for entry in self._left_out)
         return (*advised, *self.copies)
 
     def excuse_unlabelled(self) -> None:
         """Keep only the recordings that have a seizure. Other doubts become notes."""
-        for each in self._left_out:
-            if not (each.seizures or each.reason.startswith(UNLABELLED)):
-                self.note(each.name, each.reason)
-        self._left_out = [each for each in self._left_out if each.seizures]
+        for entry in self._left_out:
+            if not (entry.seizures or entry.reason.startswith(UNLABELLED)):
+                self.note(entry.name, entry.reason)
+        self._left_out = [entry for entry in self._left_out if entry.seizures]
 
     def count(self, marks: Iterable[Mark]) -> None:
         self.marks.update((without_channel(mark.text), mark.meaning) for mark in marks)
@@ -242,12 +247,14 @@ class Inventory:
     def in_order(self) -> tuple[list[Finding], list[str]]:
         """The labelled files by patient, case and time, and notes on that order."""
         labelled = [finding for finding in self.findings if finding.seizures is not None]
-        labelled.sort(key=lambda each: [natural_key(n or "") for n in (each.patient, each.case)])
+        labelled.sort(
+            key=lambda finding: [natural_key(n or "") for n in (finding.patient, finding.case)]
+        )
         ordered: list[Finding] = []
         notes: list[str] = []
         for case, group in groupby(labelled, lambda finding: finding.case):
             by_name = list(group)
-            places, remarks = in_order_of_time([each.edf for each in by_name] if case else [])
+            places, remarks = in_order_of_time([finding.edf for finding in by_name] if case else [])
             ordered += [by_name[at] for at in places] or by_name
             notes += (f"{case}: {remark}" for remark in remarks)
         return ordered, notes
@@ -257,7 +264,9 @@ class Inventory:
         ordered, notes = self.in_order()
         patients = {finding.patient for finding in ordered}
         return Dataset(
-            recordings=tuple(each for finding in ordered for each in finding.remainder.recordings),
+            recordings=tuple(
+                recording for finding in ordered for recording in finding.remainder.recordings
+            ),
             left_out=self.left_out,
             notes=(
                 *shared_notes(self._signal_notes),

@@ -5,18 +5,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from seizurebench.datasets.eeg_file import EegFile
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.crossing import Marked, Shared, shared_seizures
-from seizurebench.datasets.files.eeg_file import Annotation, EegFile
-from seizurebench.datasets.files.grouping import some
-from seizurebench.datasets.files.inheritance import merged_json
 from seizurebench.datasets.files.inventory import UNLABELLED, Inventory, Unlabelled
 from seizurebench.datasets.files.mne_file import annotations_in
+from seizurebench.datasets.files.sequence import Marked, Shared, shared_seizures
+from seizurebench.datasets.intervals import Interval, merge_intervals
 from seizurebench.datasets.labels.declaration import HOW, Declaration
 from seizurebench.datasets.labels.events import sidecar_marks, standard_sidecar
 from seizurebench.datasets.labels.marks import (
     MARKER_S,
     SHORTEST_SEIZURE_S,
+    Annotation,
     Mark,
     Reading,
     is_within,
@@ -25,7 +25,7 @@ from seizurebench.datasets.labels.marks import (
 from seizurebench.datasets.labels.saved import SavedMarks, shift_s, written_origin
 from seizurebench.datasets.labels.words import CERTAIN, UNCLEAR, Meaning, meaning, without_channel
 from seizurebench.datasets.preparation.patients import natural_key
-from seizurebench.datasets.recording import Interval, merge_intervals
+from seizurebench.datasets.text import merged_json, some
 
 
 @dataclass
@@ -184,7 +184,7 @@ def _by_own_marks(
         reason += f". If a mark such as {unknown[0]} does, {HOW}" if unknown else ""
         found.leave_out(file.name, reason, file.patient, unmarked=not unknown)
         return None
-    notes = reading.notes + [f"took {some(unknown, 3)} for background"] * bool(unknown)
+    notes = reading.notes + ([f"took {some(unknown, 3)} for background"] if unknown else [])
     if not is_labelled:
         notes.append("unlabelled, and taken for seizure-free as configured")
     if decides and (mark := _unexplained(own.inside, seizures)):
@@ -267,9 +267,11 @@ def _standard_marks(
 
 def _as_marks(annotations: Iterable[Annotation], edf: EegFile, words: Declaration) -> list[Mark]:
     marks = []
-    for each in annotations:
-        mark = Mark(each.onset_s, each.duration_s, each.text, meaning(each.text))
-        if kind := words.meaning(each.text, *each.other_readings):
+    for annotation in annotations:
+        mark = Mark(
+            annotation.onset_s, annotation.duration_s, annotation.text, meaning(annotation.text)
+        )
+        if kind := words.meaning(annotation.text, *annotation.other_readings):
             mark = replace(mark, meaning=kind, shortest_s=SHORTEST_SEIZURE_S)
         elif mark.meaning is Meaning.BOUND and _bounds_the_file(mark, edf):
             mark = replace(mark, meaning=Meaning.OTHER)

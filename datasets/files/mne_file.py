@@ -1,11 +1,14 @@
-"""BrainVision, EEGLAB, FIF and Persyst files. This is the only module that imports MNE."""
+"""BrainVision, EEGLAB, FIF and Persyst files. This is the only module that imports MNE.
+
+Labs rename files without the names in their headers, and Persyst writes paths of Windows and
+blanks the dates of anonymised patients.
+"""
 
 import io
-import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from functools import lru_cache, partial
@@ -15,23 +18,95 @@ from typing import Any
 
 import numpy as np
 
-from seizurebench.datasets.download.disk import file_sha256
-from seizurebench.datasets.edf.channel_table import Listed
+from seizurebench.datasets.disk import file_sha256
 from seizurebench.datasets.edf.header import SignalHeader
-from seizurebench.datasets.edf.signals import Channel, choose_eeg
-from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import (
+from seizurebench.datasets.edf.signals import Channel, Listed, choose_eeg
+from seizurebench.datasets.eeg_file import (
     MICROVOLTS_IN,
-    Annotation,
     EegFile,
     Unit,
     require_file,
     require_possible_rate,
 )
-from seizurebench.datasets.files.tidy_header import HEADERS_OF_TEXT, write_tidy_copy
+from seizurebench.datasets.errors import InputError
+from seizurebench.datasets.labels.marks import Annotation
+from seizurebench.datasets.mne_raw import annotations_of
 from seizurebench.datasets.recording import Recording, Samples
 
+HEADERS_OF_TEXT = (".vhdr", ".lay")
+_NAMED_FILE = re.compile(r"(?im)^((?:data|marker)?file)=(?:.*[\\/])?(.*?)\s*$")
+_USUAL_ENDINGS = {"datafile": (".eeg", ".dat"), "markerfile": (".vmrk",), "file": (".dat",)}
+_TEST_DATES = ("%m/%d/%Y", "%d-%m-%Y", "%Y.%m.%d", "%m/%d/%y", "%Y/%m/%d", "%Y-%m-%d")
+_NO_DATE = "01/01/1985"
+
 INSTALL = "install it with: pip install 'seizurebench[formats]'"
+
+
+def named_files(header: Path) -> dict[str, Path]:
+    """By key, the files beside a header that it names, or else that are named like it."""
+    found = {}
+    with suppress(OSError):
+        beside = {path.name.casefold(): path for path in header.parent.iterdir()}
+        for key, name in _NAMED_FILE.findall(_text(header)):
+            names = (name, *(header.stem + ending for ending in _USUAL_ENDINGS[key.lower()]))
+            if file := next(filter(None, (beside.get(name.casefold()) for name in names)), None):
+                found[key.lower()] = file
+    return found
+
+
+def write_tidy_copy(header: Path, folder: Path) -> tuple[Path, Path, bool]:
+    """The copy in `folder`, the real data file, and whether the header gives a time of day."""
+    files = named_files(header)
+    if not (data := files.get("datafile") or files.get("file")):
+        raise InputError(f"{header} lacks its data file, or names none; copy that beside it")
+    text, has_time = _text(header), True
+    places = {"datafile": str(data), "markerfile": "", "file": "tidy.dat"}
+    if markers := files.get("markerfile"):
+        places["markerfile"] = "tidy.vmrk"
+        (folder / "tidy.vmrk").write_text(_as_utf8(_text(markers)), encoding="utf-8")
+    text = _NAMED_FILE.sub(lambda line: f"{line[1]}={places[line[1].lower()]}", text)
+    if "file" in files:
+        (folder / "tidy.dat").symlink_to(data)  # MNE looks for it beside the header alone.
+        text, has_time = _with_sound_patient(text)
+    copy = folder / f"tidy{header.suffix.lower()}"
+    copy.write_text(_as_utf8(text), encoding="utf-8")
+    return copy, data, has_time
+
+
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _as_utf8(text: str) -> str:
+    return re.sub(r"(?im)^codepage=.*$", "Codepage=UTF-8", text)
+
+
+def _with_sound_patient(text: str) -> tuple[str, bool]:
+    """Of Persyst's patient, only the name, the ID and the start are used."""
+    section = re.search(r"(?ims)^\[patient\]$.*?(?=^\[|\Z)", text)
+    given = {
+        key.lower(): value.strip()
+        for key, value in re.findall(r"(?m)^(\w+)=(.*)$", section[0] if section else "")
+    }
+    day = _NO_DATE
+    for form in reversed(_TEST_DATES):
+        with suppress(ValueError):
+            day = f"{datetime.strptime(given.get('testdate', ''), form):%m/%d/%Y}"
+    time = re.fullmatch(r"(\d\d?)[:.](\d\d)[:.](\d\d)(?:\.\d*)?", given.get("testtime", ""))
+    lines = [
+        "[Patient]",
+        *(f"{key}={given.get(key, '')}" for key in ("first", "last", "id", "sex", "hand")),
+        "BirthDate=01/01/85",
+        f"TestDate={day}",
+        f"TestTime={':'.join(time.groups()) if time else '00:00:00'}",
+    ]
+    rest = text.replace(section[0], "") if section else text
+    return "\n".join([rest.rstrip("\n"), *lines, ""]), time is not None
 
 
 @dataclass(frozen=True)
@@ -75,8 +150,8 @@ class MneSource:
     @property
     def recipe(self) -> str:
         # Only `file` is hashed by those who ask, and the other files decide the samples too.
-        others = [_checksum(each) for each in self._versions() if each[0] != self.file]
-        return f"mne:{others}:{[(each.position, each.gain) for each in self.channels]}"
+        others = [_checksum(version) for version in self._versions() if version[0] != self.file]
+        return f"mne:{others}:{[(channel.position, channel.gain) for channel in self.channels]}"
 
     def select(self, rows: tuple[int, ...]) -> "MneSource":
         return replace(self, channels=tuple(self.channels[row] for row in rows))
@@ -88,10 +163,12 @@ class MneSource:
     def read(self, start: int, stop: int) -> Samples:
         if start == stop:
             return np.empty((len(self.channels), 0), dtype=np.float32)
-        picks, rows = np.unique([each.position for each in self.channels], return_inverse=True)
+        picks, rows = np.unique(
+            [channel.position for channel in self.channels], return_inverse=True
+        )
         with _explaining(self.header):
             volts = _kept_open(self._versions()).get_data(picks, start, stop, verbose="error")
-        gains = np.array([[each.gain] for each in self.channels])
+        gains = np.array([[channel.gain] for channel in self.channels])
         samples: Samples = (volts[rows] * gains).astype(np.float32)
         # Formats of floats write NaN where nothing was recorded, and EDF writes zeros.
         samples[~np.isfinite(samples)] = 0
@@ -99,8 +176,8 @@ class MneSource:
 
     def _versions(self) -> tuple[_Version, ...]:
         with _explaining(self.header):
-            stats = {each: each.stat() for each in (self.header, *self.parts)}
-        return tuple((each, stat.st_size, stat.st_ctime_ns) for each, stat in stats.items())
+            stats = {path: path.stat() for path in (self.header, *self.parts)}
+        return tuple((path, stat.st_size, stat.st_ctime_ns) for path, stat in stats.items())
 
 
 def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
@@ -112,7 +189,7 @@ def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
     with warnings.catch_warnings(record=True) as caught, _explaining(path):
         warnings.simplefilter("always")
         raw = _open(path, "warning")
-    said = [" ".join(str(each.message).split()) for each in caught]
+    said = [" ".join(str(warning.message).split()) for warning in caught]
     rate, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
     require_possible_rate(path, rate)
     if n_samples < 1:
@@ -120,15 +197,22 @@ def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
 
     signals = _signals(raw, _format_of(path))
     choice = choose_eeg(path, list(signals), unit, signals)
-    parts = tuple(Path(each).absolute() for each in raw.filenames)
+    parts = tuple(Path(filename).absolute() for filename in raw.filenames)
     source = MneSource(path, parts, tuple(choice.eeg.values()), tuple(choice.spare.items()))
     source.read(n_samples - 1, n_samples)  # A data file that is cut short fails here.
 
     marks = annotations_of(raw.annotations, raw.first_time)
-    notes = [*choice.notes, *(f"MNE says: {each}" for each in said if _WORTH_TELLING.search(each))]
-    if joins := {each.onset_s for each in marks if _JOIN.fullmatch(each.text) and each.onset_s > 0}:
+    notes = [
+        *choice.notes,
+        *(f"MNE says: {message}" for message in said if _WORTH_TELLING.search(message)),
+    ]
+    if joins := {
+        annotation.onset_s
+        for annotation in marks
+        if _JOIN.fullmatch(annotation.text) and annotation.onset_s > 0
+    }:
         notes.append(f"it was paused or cut, first at {min(joins):.10g} s; read it as continuous")
-    dropped = sum(int(m[1] or m[2]) for each in said if (m := _MARKS_DROPPED.search(each)))
+    dropped = sum(int(m[1] or m[2]) for message in said if (m := _MARKS_DROPPED.search(message)))
     if dropped:
         notes.append(f"skipped {dropped} marks that lie outside the signal")
     start = _naive(raw.info["meas_date"])
@@ -144,8 +228,10 @@ def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:
         end_s=whole.duration_s,
         start_clock_s=_clock_s(start) if start else None,
         start_day=start and start.date(),
-        annotations=tuple(each for each in marks if not _JOIN.fullmatch(each.text)),
-        damaged_annotations=dropped + any("; no annotations" in each for each in said),
+        annotations=tuple(
+            annotation for annotation in marks if not _JOIN.fullmatch(annotation.text)
+        ),
+        damaged_annotations=dropped + any("; no annotations" in message for message in said),
         notes=tuple(notes),
         patient_field=_patient(raw.info["subject_info"] or {}),
         unit_uv=choice.unit_uv,
@@ -164,7 +250,7 @@ def annotations_in(path: Path) -> tuple[list[Annotation], datetime | None]:
 
 
 def _format_of(path: Path) -> _Format:
-    return next(each for ending, each in FORMATS.items() if path.name.lower().endswith(ending))
+    return next(kind for ending, kind in FORMATS.items() if path.name.lower().endswith(ending))
 
 
 def _open(path: Path, verbose: str) -> Any:
@@ -237,20 +323,6 @@ def _signals(raw: Any, kind: _Format) -> dict[SignalHeader, Listed]:
     return signals
 
 
-def annotations_of(found: Any, first_time: float) -> list[Annotation]:
-    """MNE counts from the start of the measurement, which a cropped file no longer holds."""
-    return [
-        Annotation(
-            round(float(onset - first_time), 6),
-            round(float(duration), 6) if math.isfinite(duration) and duration else None,
-            str(text),
-        )
-        for onset, duration, text in zip(
-            found.onset, found.duration, found.description, strict=True
-        )
-    ]
-
-
 def _clock_s(moment: datetime) -> float:
     return (moment - datetime.combine(moment, time())).total_seconds()
 
@@ -263,5 +335,5 @@ def _patient(subject: Any) -> str:
     """In the form of EDF+: code, sex, birthday and name, with X for what is unknown."""
     code = subject.get("his_id") or subject.get("id")
     name = " ".join(filter(None, (subject.get("first_name"), subject.get("last_name"))))
-    fields = (str(each or "X").strip().replace(" ", "_") for each in (code, None, None, name))
+    fields = (str(field or "X").strip().replace(" ", "_") for field in (code, None, None, name))
     return " ".join(fields) if code or name else ""

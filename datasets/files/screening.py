@@ -1,7 +1,6 @@
 """What is wrong with a file's signal, in words, and its recordings without what is no EEG."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,23 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
+from seizurebench.datasets.eeg_file import MICROVOLTS_IN, EegFile, Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import MICROVOLTS_IN, Annotation, EegFile, Unit
 from seizurebench.datasets.files.formats import open_recording
-from seizurebench.datasets.files.grouping import shared_notes, some
-from seizurebench.datasets.labels.marks import Mark
-from seizurebench.datasets.preparation.quality import Survey, blank_stretches, is_plausible, survey
-from seizurebench.datasets.preparation.sources import ExcerptSource
-from seizurebench.datasets.recording import (
-    ArraySource,
-    Dataset,
+from seizurebench.datasets.intervals import (
     Interval,
-    LeftOut,
-    Recording,
     clip_intervals,
     merge_intervals,
     without_intervals,
 )
+from seizurebench.datasets.labels.marks import Annotation, Mark, bad_spans
+from seizurebench.datasets.notes import shared_notes
+from seizurebench.datasets.preparation.quality import Survey, blank_stretches, is_plausible, survey
+from seizurebench.datasets.preparation.sources import ExcerptSource
+from seizurebench.datasets.recording import ArraySource, Dataset, LeftOut, Recording
+from seizurebench.datasets.text import some
 
 SHORTEST_PIECE_S = 5
 """Less background than this, left over beside what is set aside, goes with it."""
@@ -33,7 +30,6 @@ TYPICAL_UV = 30
 RAIL_UV = 150
 """A channel that rests this far from zero has probably run into its amplifier's limit."""
 NOTHING_RECORDED = "nothing was recorded in it: all channels are flat throughout"
-_BAD = re.compile(r"(?:[\w ]+/)?\s*bad(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,7 +56,7 @@ class Screening:
         return notes
 
     def notes_if_scored(self, why: str) -> list[str]:
-        return self.notes + [f"all of it is scored, {why}"] * bool(self.blank or self.bad)
+        return self.notes + ([f"all of it is scored, {why}"] if self.blank or self.bad else [])
 
 
 def open_in_unit(path: Path, unit: Unit | None) -> EegFile:
@@ -83,26 +79,17 @@ def screen(
     """Examine the stretches of one file. `unit_uv` is None where `dataset.unit` does not apply."""
     surveyed = _survey(stretches)
     blank = [
-        (each.offset_s + start, each.offset_s + end)
-        for each in stretches
-        for start, end in blank_stretches(each, surveyed)
+        (recording.offset_s + start, recording.offset_s + end)
+        for recording in stretches
+        for start, end in blank_stretches(recording, surveyed)
     ]
-    spans = [each.span for each in stretches]
+    spans = [recording.span for recording in stretches]
     bad = without_intervals(spans, without_intervals(spans, bad_spans(marks)))
     return Screening(
         blank=tuple(blank),
         bad=without_intervals(bad, blank),
         is_empty=not without_intervals(spans, blank),
         remarks=(*_on_scale(surveyed, unit_uv), *_on_channels(surveyed)),
-    )
-
-
-def bad_spans(marks: Iterable[Mark | Annotation]) -> tuple[Interval, ...]:
-    """As for MNE, a mark is bad if it begins so. One of a single sample only marks a moment."""
-    return merge_intervals(
-        (each.onset_s, each.onset_s + each.duration_s)
-        for each in marks
-        if each.duration_s and each.duration_s >= 0.1 and _BAD.match(each.text)
     )
 
 
@@ -131,13 +118,13 @@ def set_aside(recordings: Sequence[Recording], screening: Screening) -> Remainde
     pieces: list[Recording] = []
     lost: list[Interval] = []
     notes = []
-    for each in recordings:
+    for recording in recordings:
         blank, bad = (
-            clip_intervals(spans, *each.span) for spans in (screening.blank, screening.bad)
+            clip_intervals(spans, *recording.span) for spans in (screening.blank, screening.bad)
         )
         spared: list[Interval] = []
-        for start, end in each.seizures:
-            in_file = each.offset_s + start, each.offset_s + end
+        for start, end in recording.seizures:
+            in_file = recording.offset_s + start, recording.offset_s + end
             recorded = without_intervals([(start, end)], blank)
             recorded_s = sum(last - first for first, last in recorded)
             if recorded_s <= min(1, (end - start) / 2):
@@ -152,17 +139,19 @@ def set_aside(recordings: Sequence[Recording], screening: Screening) -> Remainde
                 notes.append(f"{seizure} is scored, though it is marked BAD_")
         cut = without_intervals(_whole_seconds([*blank, *bad]), _whole_seconds(spared))
         pieces += [
-            _piece(each, start, end, spared)
-            for start, end in without_intervals([(0, each.duration_s)], cut)
+            _piece(recording, start, end, spared)
+            for start, end in without_intervals([(0, recording.duration_s)], cut)
             if not cut or end - start >= SHORTEST_PIECE_S or clip_intervals(spared, start, end)
         ]
-    if [each.span for each in pieces] != [each.span for each in recordings]:
+    if [recording.span for recording in pieces] != [recording.span for recording in recordings]:
         file = recordings[0].file
         pieces = [
-            replace(each, name=f"{file}#{number}" if pieces[1:] else file)
-            for number, each in enumerate(pieces, start=1)
+            replace(recording, name=f"{file}#{number}" if pieces[1:] else file)
+            for number, recording in enumerate(pieces, start=1)
         ]
-    aside = without_intervals((each.span for each in recordings), [each.span for each in pieces])
+    aside = without_intervals(
+        (recording.span for recording in recordings), [recording.span for recording in pieces]
+    )
     if aside:
         notes.append(f"set aside {spans_in_words(aside)}, which is no background")
     return Remainder(tuple(pieces), aside, tuple(lost), tuple(notes))
@@ -177,17 +166,22 @@ def screened(dataset: Dataset) -> Dataset:
         return dataset
     recordings: list[Recording] = []
     left_out, notes, aside_s = list(dataset.left_out), {}, dataset.set_aside_s
-    for each in dataset.recordings:
-        if not isinstance(each.source, ArraySource):
-            recordings.append(each)
+    for recording in dataset.recordings:
+        if not isinstance(recording.source, ArraySource):
+            recordings.append(recording)
             continue
-        bad = tuple((each.offset_s + start, each.offset_s + end) for start, end in each.bad_spans)
-        rest = set_aside([replace(each, bad_spans=(), file=each.name)], Screening(bad=bad))
-        recordings += [replace(piece, file=each.file) for piece in rest.recordings]
+        bad = tuple(
+            (recording.offset_s + start, recording.offset_s + end)
+            for start, end in recording.bad_spans
+        )
+        rest = set_aside(
+            [replace(recording, bad_spans=(), file=recording.name)], Screening(bad=bad)
+        )
+        recordings += [replace(piece, file=recording.file) for piece in rest.recordings]
         if not rest.recordings:
-            left_out.append(LeftOut(each.name, "it is all marked BAD_", each.patient))
-        found = screen([each], (), None)
-        notes[each.name] = [*found.notes_if_scored("but for its bad_spans"), *rest.notes]
+            left_out.append(LeftOut(recording.name, "it is all marked BAD_", recording.patient))
+        found = screen([recording], (), None)
+        notes[recording.name] = [*found.notes_if_scored("but for its bad_spans"), *rest.notes]
         aside_s += rest.set_aside_s
     return replace(
         dataset,
@@ -209,8 +203,8 @@ def spans_in_words(spans: Sequence[Interval]) -> str:
 
 def _survey(stretches: Sequence[Recording]) -> Survey:
     """Of the longest stretch that has signal."""
-    surveys = map(survey, sorted(stretches, key=lambda each: -each.n_samples))
-    return next((each for each in surveys if each.levels_uv), Survey())
+    surveys = map(survey, sorted(stretches, key=lambda recording: -recording.n_samples))
+    return next((survey for survey in surveys if survey.levels_uv), Survey())
 
 
 def _whole_seconds(spans: Iterable[Interval]) -> tuple[Interval, ...]:

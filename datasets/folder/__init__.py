@@ -5,19 +5,17 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from seizurebench.datasets.eeg_file import EegFile, Unit
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import EegFile, Unit
-from seizurebench.datasets.files.foreign import advice
 from seizurebench.datasets.files.formats import (
     SUFFIXES,
+    advice,
     is_readable,
     open_recording,
     recordings_among,
 )
-from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
 from seizurebench.datasets.files.labelling import Listed, Opened, add_files
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.headers import patient_field
 from seizurebench.datasets.folder.listing import listed_in
 from seizurebench.datasets.folder.names import identity
@@ -28,6 +26,7 @@ from seizurebench.datasets.labels.declaration import Marks, declared
 from seizurebench.datasets.labels.seizure_table import Entry
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
+from seizurebench.datasets.text import fold, some
 
 HOW_TO_LABEL = "list it in seizures.csv, with empty times if it has none"
 

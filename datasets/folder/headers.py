@@ -11,8 +11,8 @@ from seizurebench.datasets.edf.header import decode
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.formats import open_recording
 from seizurebench.datasets.files.inventory import is_edf
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.folder.names import Identity, identity, numbered_in, person_in
+from seizurebench.datasets.text import fold
 
 _EDF_PLUS = re.compile(r"(\S+) +[MFX] +(X|\d\d?-\w{3}-\d{2,4}) +(\S+).*", re.IGNORECASE)
 _PLACEHOLDER = re.compile(
@@ -67,7 +67,7 @@ def read_headers(fields: Mapping[Path, str]) -> Headers:
 
     groups: dict[Identity, set[Identity]] = {}
     for file in shown:
-        keys = [identity(each[file]) for each in (codes, names) if file in each]
+        keys = [identity(by_file[file]) for by_file in (codes, names) if file in by_file]
         joined = set(keys).union(*(groups.get(key, ()) for key in keys))
         groups |= dict.fromkeys(joined, joined)
     numbers: dict[frozenset[Identity], int] = {}

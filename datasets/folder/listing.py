@@ -4,16 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from seizurebench.datasets.eeg_file import EegFile
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.eeg_file import END_TOLERANCE_S, EegFile
 from seizurebench.datasets.files.inventory import Inventory
 from seizurebench.datasets.files.labelling import Listed
+from seizurebench.datasets.intervals import END_TOLERANCE_S, Interval
 from seizurebench.datasets.labels.marks import SHORTEST_SEIZURE_S, Mark
 from seizurebench.datasets.labels.moments import are_times_of_day, placed
 from seizurebench.datasets.labels.row_kinds import Column, Kind, is_about_seizures
 from seizurebench.datasets.labels.seizure_table import Entry
 from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning
-from seizurebench.datasets.recording import Interval
 
 Rows = Mapping[Path, Sequence[Entry]]
 
@@ -32,10 +32,10 @@ def listed_in(found: Inventory, rows: Rows, opened: Mapping[Path, EegFile]) -> d
         for entry in rows[file]
         if entry in spans and _is_whole(spans[entry], opened[file])
     }
-    timed, of_files = (Counter(entry.table for entry in each) for each in (spans, whole))
+    timed, of_files = (Counter(entry.table for entry in entries) for entries in (spans, whole))
     # Empty times say "no seizure", so the others in such a table are those of seizures.
-    with_empty = {e.table for each in rows.values() for e in each if not (e.when or e.is_of_list)}
-    by_patient = Counter(e.patient for each in rows.values() for e in each if e.is_seizure)
+    with_empty = {e.table for row in rows.values() for e in row if not (e.when or e.is_of_list)}
+    by_patient = Counter(e.patient for row in rows.values() for e in row if e.is_seizure)
     for file, said in listed.items():
         for entry in rows[file]:
             if entry.kind:
@@ -68,7 +68,9 @@ def _spans(
     spans = {}
     for timed in tables.values():
         # Other rows may well lie outside their files, and must not decide for the seizures.
-        deciding = [each for each in timed if each[2].meaning not in NO_SEIZURE] or timed
+        deciding = [
+            timed_row for timed_row in timed if timed_row[2].meaning not in NO_SEIZURE
+        ] or timed
         try:
             clock = are_times_of_day([(e.where, when, opened[f]) for e, when, _, f in deciding])
         except InputError as error:
@@ -76,7 +78,7 @@ def _spans(
             for _, when, kind, file in deciding:
                 if when.start.is_clock is None and kind.meaning not in NO_SEIZURE:
                     listed[file].is_faulty = True
-                    found.problems += [str(error)] * (str(error) not in found.problems)
+                    found.problems += [str(error)] if str(error) not in found.problems else []
         for entry, when, kind, file in timed:
             try:
                 spans[entry], notes = placed(entry.where, when, opened[file], clock)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import PurePath
 
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.words import is_everyday
+from seizurebench.datasets.text import fold
 
 _BEGINS = r"(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
 _ENDS = r"(?:(?![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
@@ -163,7 +163,7 @@ def clue_in(relative: PurePath, is_person: Mapping[str, bool] = {}) -> Clue | No
             serial = [] if is_file else re.findall(r"^\d{3,}", rest)
             before = [*above, person_in(part[: match.start()])]
             # Above a numbered person, V1 and 2021 are no sites.
-            around = [each for each in before if not _is_occasion(each)] + [match[0], *serial]
+            around = [word for word in before if not _is_occasion(word)] + [match[0], *serial]
             apart = "/".join(filter(None, [*around, *_GROUP.findall(rest)]))
             return Clue(match[0], apart, named[0] if named else match[0], is_numbered=True)
         above.append(person_in(part))

@@ -11,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from seizurebench.datasets.files.grouping import some
 from seizurebench.datasets.folder.headers import Headers, patient_field, read_headers
 from seizurebench.datasets.folder.names import (
     Clue,
@@ -28,7 +27,8 @@ from seizurebench.datasets.folder.names import (
     without_visit,
 )
 from seizurebench.datasets.labels.words import is_everyday
-from seizurebench.datasets.preparation.people import people_of
+from seizurebench.datasets.preparation.patients import people_of
+from seizurebench.datasets.text import some
 
 PatientFrom = Literal["all", "table", "folder", "name", "header"]
 Names = Mapping[Path, str]

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurebench.datasets.edf import END_TOLERANCE_S, EdfFile
+from seizurebench.datasets.edf import EdfFile
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.labelling import Listed
-from seizurebench.datasets.files.text import fold, read_text
+from seizurebench.datasets.intervals import END_TOLERANCE_S
 from seizurebench.datasets.labels.marks import Mark
 from seizurebench.datasets.labels.table import BLANKS
 from seizurebench.datasets.labels.words import Meaning
+from seizurebench.datasets.text import fold, read_text
 
 _NAME = re.compile(r"annotations?(?:_\d{4})?_([a-z0-9]+)(?:_fixed)?\.csv")
 _RULES = ("majority", "consensus", "any")
@@ -29,7 +30,9 @@ def annotator_of(path: Path) -> str | None:
     if not (match := _NAME.fullmatch(fold(path.name))):
         return None
     headings = next(iter(_rows(path, 1)), [])
-    is_numbered = any(headings) and all(re.fullmatch(r"(?:eeg)?\d+|", each) for each in headings)
+    is_numbered = any(headings) and all(
+        re.fullmatch(r"(?:eeg)?\d+|", heading) for heading in headings
+    )
     return match[1].upper() if is_numbered else None
 
 

@@ -1,17 +1,20 @@
 """Find a folder's seizure tables and lists of files, and give each row to its file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from pathlib import Path
 
+from seizurebench.datasets.eeg_file import EegFile
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.formats import is_readable
+from seizurebench.datasets.files.formats import is_readable, open_recording
 from seizurebench.datasets.files.inventory import Inventory
-from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.folder.diary import with_files
-from seizurebench.datasets.folder.patients import LIST_NAME
+from seizurebench.datasets.folder.headers import patient_field
+from seizurebench.datasets.folder.names import Identity, identity
+from seizurebench.datasets.folder.patients import LIST_NAME, assign_patients
+from seizurebench.datasets.labels.moments import NO_DATE, When
 from seizurebench.datasets.labels.row_kinds import is_about_seizures
 from seizurebench.datasets.labels.saved import SavedMarks
 from seizurebench.datasets.labels.seizure_table import (
@@ -20,13 +23,75 @@ from seizurebench.datasets.labels.seizure_table import (
     read_file_list,
     read_seizure_table,
 )
-from seizurebench.datasets.labels.words import Meaning, is_everyday, words_of
+from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning, is_everyday, words_of
+from seizurebench.datasets.text import fold
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".txt", ".tab")
 _TELLING_NAME = re.compile("seizures?|annotations?|labels?")
 _ABOUT_MARKS = re.compile("seizure|annot|label|event|mark|summary")
 
 _Read = tuple[list[Entry], list[str]]
+
+
+def with_files(
+    entries: Sequence[Entry], root: Path, base: Path, recordings: Sequence[Path]
+) -> list[Entry]:
+    """Give each row the one recording under `base` that fits it. Any other count is an error."""
+    owners = assign_patients(root, recordings, {}, {f: patient_field(f) for f in recordings})[0]
+    names = {
+        file: {identity(name) for name in (owners[file], file.stem) if name}
+        for file in recordings
+        if file.is_relative_to(base)
+    }
+    opened = {}
+    for file in names:
+        with suppress(InputError, OSError):
+            opened[file] = open_recording(file)
+    placed: list[Entry] = []
+    faults = []
+    for entry in entries:
+        try:
+            files = _files_of(entry, names, opened)
+            placed += (replace(entry, file=file.relative_to(base).as_posix()) for file in files)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return placed
+
+
+def _files_of(
+    entry: Entry, names: Mapping[Path, set[Identity]], opened: Mapping[Path, EegFile]
+) -> list[Path]:
+    if entry.problem:
+        raise InputError(entry.problem)
+    files = [f for f in names if not entry.patient or identity(entry.patient) in names[f]]
+    if files[1:] and (when := entry.when) and when.start.is_clock is not False:
+        files = [file for file in files if file in opened and _begins_in(when, opened[file])]
+    says_none = bool(entry.patient and not entry.when and not (entry.kind and entry.kind.text))
+    if len(files) == 1 or (files and says_none):
+        return files
+    if entry.when and entry.kind and entry.kind.meaning in NO_SEIZURE and not files:
+        return []
+    shown = [f"{file.parent.name}/{file.name}" for file in files[:2]]
+    fitting = f"both {' and '.join(shown)} fit" if files else "no recording fits"
+    raise InputError(
+        f"{entry.where}: {fitting} the row's patient and time; correct it, or add a column "
+        "headed file that names each row's recording"
+    )
+
+
+def _begins_in(when: When, file: EegFile) -> bool:
+    """Among several files, a date counts only if the header bears it out."""
+    try:
+        (start, _), _ = replace(when, length_s=0).in_file(file, clock=True)
+    except ValueError:
+        return False
+    if not (days := when.start.days or when.day_column):
+        return True
+    if file.start_day is None or file.start_day == NO_DATE:
+        return False
+    return file.start_day + timedelta(0, (file.start_clock_s or 0) + start) in days
 
 
 @dataclass
@@ -195,7 +260,7 @@ def _add_list(
     """A list adds what the seizure table leaves unsaid. It may name files that are not here."""
     base = _base(found, path, recordings)
     index = FileIndex(_below(base, recordings))
-    has_patients = any(entry.patient for each in rows.values() for entry in each)
+    has_patients = any(entry.patient for row in rows.values() for entry in row)
     is_used = False
     for entry in entries:
         if has_patients or fold(path.stem) == LIST_NAME:
@@ -204,7 +269,7 @@ def _add_list(
             if entry.kind or entry.patient:
                 rows.setdefault(index.find(entry, base), []).append(entry)
                 is_used = True
-    found.notes += [f"read {path.name} as a list of files, without times"] * is_used
+    found.notes += [f"read {path.name} as a list of files, without times"] if is_used else []
 
 
 def _settled(found: Inventory, path: Path, recordings: Sequence[Path]) -> dict[Path, str]:

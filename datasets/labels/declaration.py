@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import decode_text, fold, read_bytes
 from seizurebench.datasets.labels.words import FOREIGN_WORDS, Meaning, without_channel, without_type
+from seizurebench.datasets.text import decode_text, fold, read_bytes
 
 Marks = Path | Mapping[str, Any] | None
 """A file, or the lists themselves."""
@@ -34,9 +34,9 @@ class Declaration:
     def meaning(self, *texts: str) -> Meaning | None:
         """That of the first text which is declared. The longest pattern wins over others."""
         for text in map(_plain, (*texts, *map(without_type, texts))) if self.keys else ():
-            fitting = [each for each in self.keys if _fits(each, text)]
+            fitting = [key for key in self.keys if _fits(key, text)]
             if fitting:
-                best = max(fitting, key=lambda each: ("*" not in each, len(each)))
+                best = max(fitting, key=lambda pattern: ("*" not in pattern, len(pattern)))
                 return _KEYS[self.keys[best]]
         return None
 

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inheritance import nearest_table, own_name
-from seizurebench.datasets.files.text import read_text
+from seizurebench.datasets.intervals import Interval
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
-from seizurebench.datasets.labels.event_columns import NO_TYPE, TYPE_COLUMNS, row_meaning
-from seizurebench.datasets.labels.hed import Hed, seizure_times
+from seizurebench.datasets.labels.event_columns import (
+    NO_TYPE,
+    TYPE_COLUMNS,
+    Hed,
+    row_meaning,
+    seizure_times,
+)
 from seizurebench.datasets.labels.marks import MARKER_S, SHORTEST_SEIZURE_S, Mark, read_marks
 from seizurebench.datasets.labels.moments import Clocked, When, are_times_of_day, placed
 from seizurebench.datasets.labels.row_kinds import Column, column_of, denies, is_about_seizures
@@ -25,7 +29,7 @@ from seizurebench.datasets.labels.times import (
     TimeReader,
 )
 from seizurebench.datasets.labels.words import CERTAIN, NO_SEIZURE, Meaning
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.text import nearest_table, own_name, read_text
 
 _COLUMNS = {**TIME_COLUMNS, "eventType": TYPE_COLUMNS}
 _SAVED_COLUMNS = {**_COLUMNS, **DATE_COLUMNS, "start": (*TIME_COLUMNS["start"], MOMENT_HEADINGS)}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
+from seizurebench.datasets.intervals import Interval, merge_intervals
 from seizurebench.datasets.labels.declaration import HOW
 from seizurebench.datasets.labels.words import (
     CERTAIN,
@@ -13,7 +14,17 @@ from seizurebench.datasets.labels.words import (
     bound_in,
     words_of,
 )
-from seizurebench.datasets.recording import Interval
+
+
+@dataclass(frozen=True)
+class Annotation:
+    onset_s: float
+    """Seconds from the file's first sample."""
+    duration_s: float | None
+    text: str
+    other_readings: tuple[str, ...] = ()
+    """What the text would be in other code pages, if it is not UTF-8."""
+
 
 MARKER_S = 1.0
 """Viewers give a mere marker a nominal length of up to this."""
@@ -79,7 +90,7 @@ def read_marks(marks: Iterable[Mark], known: Sequence[Interval] = ()) -> Reading
     # A bound with a remark after it counts only if that leaves nothing in doubt.
     if bounds and not (paired := _read([bounds.get(mark, mark) for mark in marks], known)).doubts:
         paired.notes += [
-            f"took {each.text[:60]!r} for {each.meaning.value}" for each in bounds.values()
+            f"took {mark.text[:60]!r} for {mark.meaning.value}" for mark in bounds.values()
         ]
         return paired
     return reading
@@ -106,7 +117,7 @@ def _read(marks: Sequence[Mark], known: Sequence[Interval]) -> Reading:
         if episode.starts and episode.ends:
             start, end = min(_times(episode.starts)), max(_times(episode.ends))
             reading.seizures.append((start, end))
-            if any(not start <= each.onset_s <= end for each in episode.starts + episode.ends):
+            if any(not start <= mark.onset_s <= end for mark in episode.starts + episode.ends):
                 reading.notes.append("a seizure has several onsets or ends; took those of the EEG")
             _weigh_remarks([m for m in marks if start < m.onset_s < end], reading)
         else:
@@ -173,9 +184,9 @@ def _track(mark: Mark) -> tuple[int, str]:
 def _repeats(earlier: Sequence[Mark], mark: Mark) -> bool:
     """Whether it is another view of the same bound. The same view again is another seizure's."""
     return mark.onset_s - earlier[0].onset_s <= SAME_SEIZURE_S and all(
-        (_track(each), each.meaning) != (_track(mark), mark.meaning)
-        or mark.onset_s - each.onset_s <= MARKER_S
-        for each in earlier
+        (_track(before), before.meaning) != (_track(mark), mark.meaning)
+        or mark.onset_s - before.onset_s <= MARKER_S
+        for before in earlier
     )
 
 
@@ -183,3 +194,15 @@ def _times(bounds: Sequence[Mark]) -> list[float]:
     """Those on the EEG if there are any, since that is what a detector can see."""
     best = min(_track(mark)[0] for mark in bounds)
     return [mark.onset_s for mark in bounds if _track(mark)[0] == best]
+
+
+_BAD = re.compile(r"(?:[\w ]+/)?\s*bad(?![a-z])", re.IGNORECASE)
+
+
+def bad_spans(marks: Iterable[Mark | Annotation]) -> tuple[Interval, ...]:
+    """As for MNE, a mark is bad if it begins so. One of a single sample only marks a moment."""
+    return merge_intervals(
+        (mark.onset_s, mark.onset_s + mark.duration_s)
+        for mark in marks
+        if mark.duration_s and mark.duration_s >= 0.1 and _BAD.match(mark.text)
+    )

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Protocol
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
-from seizurebench.datasets.recording import Interval
+from seizurebench.datasets.intervals import Interval
+from seizurebench.datasets.text import fold
 
 DAY_S = 86_400
 NO_DATE = date(1985, 1, 1)
@@ -90,7 +90,11 @@ class When:
             for day in range(-1, math.ceil(file.end_s / DAY_S) + 2)
             if -max(length, 1e-6) < first + day * DAY_S < file.end_s
         }
-        notes = ["took its times as written, since a header has no time zone"] * self.start.has_zone
+        notes = (
+            ["took its times as written, since a header has no time zone"]
+            if self.start.has_zone
+            else []
+        )
         if days := self.start.days or self.day_column:
             if (began := file.start_day) and began != NO_DATE:
                 dated = {n: at for n, at in passes.items() if began + timedelta(n) in days}
@@ -101,7 +105,7 @@ class When:
                     passes, days = dated, ()
             elif not file.start_clock_s and self.start.days:
                 raise ValueError("its header's date and time are anonymised")
-            notes += ["went by the time of day, since the header has not that date"] * bool(days)
+            notes += ["went by the time of day, since the header has not that date"] if days else []
         if len(passes) != 1:
             fault = "passes that time twice" if passes else "does not hold that time"
             raise ValueError(f"it begins at {_beginning(file)}, lasts {file.end_s:g} s and {fault}")
@@ -126,7 +130,9 @@ def placed(where: str, when: When, file: Clocked, clock: bool) -> tuple[Interval
             "correct it, or write seconds from the file's start"
         ) from None
     is_settled = clock and when.start.is_clock is None
-    return span, notes + ["took h:mm:ss for times of day, since only those fit"] * is_settled
+    return span, notes + (
+        ["took h:mm:ss for times of day, since only those fit"] if is_settled else []
+    )
 
 
 def are_times_of_day(rows: Sequence[tuple[str, When, Clocked]]) -> bool:

@@ -7,8 +7,6 @@ from enum import Enum, auto
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
-from seizurebench.datasets.files.grouping import some
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.declaration import HOW, Declaration
 from seizurebench.datasets.labels.table import Row, Table, bare_heading
 from seizurebench.datasets.labels.words import (
@@ -23,6 +21,7 @@ from seizurebench.datasets.labels.words import (
     meaning,
     words_of,
 )
+from seizurebench.datasets.text import fold, some
 
 
 class Column(Enum):
@@ -266,13 +265,13 @@ class RowKinds:
     def _by_labels(self, row: Row, length_s: float | None) -> Kind:
         heading = next((heading for heading in self._labels if row.headed[heading]), None)
         if heading is None:
-            if any(row.blanks.get(each) == "none" for each in self._headed(Column.LABEL)):
+            if any(row.blanks.get(heading) == "none" for heading in self._headed(Column.LABEL)):
                 return Kind("none", Meaning.BACKGROUND if self._is_mixed else Meaning.DOUBTFUL)
             return Kind("", Meaning.UNKNOWN)
         text = row.headed[heading]
         kind = self._meaning(text)
         if kind is Meaning.SEIZURE and not length_s:  # One column may say "seizure", one "onset".
-            both = (f"{text} {row.headed[each]}" for each in self._labels if each != heading)
+            both = (f"{text} {row.headed[label]}" for label in self._labels if label != heading)
             if bound := next((b for b in both if meaning(b) in (Meaning.START, Meaning.END)), None):
                 return Kind(bound, meaning(bound), said_by=Column.LABEL)
         if kind in CERTAIN or (kind is Meaning.UNKNOWN and fold(text) in _YES and text != "t"):
@@ -299,7 +298,7 @@ class RowKinds:
             answer = self._answer(row, heading)
             shown = f"{cell[:40]!r} under {heading[:40]!r}"
             if answer is None:
-                answers = {fold(each) for each in self._values[heading]} & (_YES | _NO)
+                answers = {fold(value) for value in self._values[heading]} & (_YES | _NO)
                 is_flag = bool(answers - {"1", "1.0", "f", "t"})
                 is_unsure = is_hedged(cell) or _HESITANT.fullmatch(fold(cell)) or "0." in cell[:2]
                 is_told = kind.meaning in (*CERTAIN, *NO_SEIZURE) and not cell

@@ -7,12 +7,11 @@ from datetime import datetime
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.inheritance import own_name
-from seizurebench.datasets.files.text import decode_text, fold
 from seizurebench.datasets.labels.moments import Clocked, start_of
 from seizurebench.datasets.labels.seizure_table import FILE_HEADINGS
 from seizurebench.datasets.labels.table import bare_heading
 from seizurebench.datasets.labels.times import MOMENT_HEADINGS, TIME_COLUMNS
+from seizurebench.datasets.text import decode_text, fold, own_name
 
 _SAVED = re.compile(
     r"(.+?)(?:(?:[-_. ](?:annots?|annotations?|events|labels|seizures|marks))?\.(?:[ct]sv|txt)"
@@ -82,8 +81,8 @@ def _lists_marks(path: Path) -> bool:
         names = [bare_heading(cell.strip(' "')) for cell in re.split(r"[,;\t|]", line)]
         roles = {
             role
-            for role, each in patterns.items()
-            if any(re.fullmatch("|".join(each), name) for name in names)
+            for role, pattern in patterns.items()
+            if any(re.fullmatch("|".join(pattern), name) for name in names)
         }
         if {"start", "more"} <= roles:
             is_samples = "time" in names and len(names) > 8

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.declaration import UNDECLARED, Declaration
 from seizurebench.datasets.labels.moments import When
 from seizurebench.datasets.labels.row_kinds import (
@@ -25,6 +24,7 @@ from seizurebench.datasets.labels.times import (
     TimeReader,
 )
 from seizurebench.datasets.labels.words import NO_SEIZURE, Meaning
+from seizurebench.datasets.text import fold
 
 FILE_HEADINGS = (
     "(?:edf|bdf|eeg|recording|record|data|relative|rel|full)?(?:file)?path",
@@ -113,7 +113,9 @@ def read_seizure_table(
             entries.append(replace(entry, problem=str(error)))
     pairs = zip(rows, entries, strict=True)
     is_zeroed = any(row.cells["start"] and not (e.when or e.problem) for row, e in pairs)
-    notes = kinds.notes + [f"{path.name}: took the times 0 and 0 for empty ones"] * is_zeroed
+    notes = kinds.notes + (
+        [f"{path.name}: took the times 0 and 0 for empty ones"] if is_zeroed else []
+    )
     return entries, notes + _code_page_notes(table, entries)
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import timedelta
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
 from seizurebench.datasets.labels.moments import (
     DAY_S,
     UNIX_EPOCH,
@@ -17,6 +16,7 @@ from seizurebench.datasets.labels.moments import (
     time_of_day,
 )
 from seizurebench.datasets.labels.table import Columns, Row, Table
+from seizurebench.datasets.text import fold
 
 _EVENT = "(?:seizure|sz|seiz|ictal|event|anfalls?|(?:de|dela|della|da)?cris[ei]s?|发作|発作)"
 _TIME = "(?:time|datetime|dateandtime|timestamp|zeit|tijd|时间|時間|時刻)?"

@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from functools import lru_cache
 
-from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.text import fold
 
 
 class Meaning(Enum):

@@ -1,11 +1,11 @@
-"""Channels by name: one spelling for each, and the pairs that follow from others."""
+"""Choose channels by name, derive pairs from others, and find what all recordings can give."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from seizurebench.datasets.channel_names import EARS, canonical, is_electrode, spell
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.sources import (
     AverageReferenced,
@@ -22,38 +22,8 @@ BIPOLAR = (
 )  # fmt: skip
 """The longitudinal "double banana"."""
 
-EARS = frozenset({"A1", "A2", "M1", "M2"})
-_SYNONYMS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "01": "O1", "02": "O2"}
-_ELECTRODE = re.compile(
-    r"(?:FP|O|I|N)[12Z]|C[1-6Z]|T(?:10|[1-9])|[AM][12]|(?:FT|TP)(?:10|[7-9])|(?:FC|CP)[1-6Z]"
-    r"|(?:AF|F|P|PO)(?:10|[1-9Z])"
-    r"|(?:AFP|AFF|FFC|FFT|FCC|FTT|CCP|TTP|CPP|TPP|PPO|POO|OI)(?:10|[1-9Z])H?"
-)
-_SIGNAL_TYPE = re.compile(r"^(?:EEG|SEEG|ECOG|POL)[\s_:.-]+(?=\S)|^EEG(?=[A-Z]+[\dZ])")
-
-
-def canonical(label: str) -> str:
-    """A label in our spelling: `EEG T3-Ref` is `T7`, and `Fp1-Avg` is `FP1-AVG`."""
-    return spell(label).removesuffix("-LE")
-
-
-@lru_cache(maxsize=4096)
-def spell(label: str, *, scalp: bool = True) -> str:
-    """Like `canonical`, but keeps `-LE`. Without `scalp`, T3 is a contact and not T7."""
-    name = _SIGNAL_TYPE.sub("", " ".join(label.upper().split())).rstrip(". ")
-    parts = re.split(r"[\s.]*[-–−:_/][\s.]*|\s+|(?<=[\dZ])(?=[AM][12]$)", name)
-    if not (scalp and is_electrode(_SYNONYMS.get(parts[0], parts[0]))):
-        return re.sub(r"\s*-\s*REF$", "", name) or label.strip()
-    if len(parts) == 3 and parts[2].isdigit():  # MNE numbers repeated labels: T8-P8-0
-        parts.pop()
-    if parts[1:] in (["REF"], [""]):
-        parts.pop()
-    return "-".join(_SYNONYMS.get(part, part) for part in parts)
-
-
-def is_electrode(name: str) -> bool:
-    """Whether this is a position of the 10-20 system or its refinements."""
-    return _ELECTRODE.fullmatch(name) is not None
+COMMON = ("common",)
+"""The value of `dataset.channels` that gives every method the same input."""
 
 
 def available(recording: Recording, names: Iterable[str]) -> tuple[str, ...]:
@@ -136,3 +106,28 @@ def _pairs(channels: Sequence[str]) -> dict[tuple[str, str], int]:
         first, _, second = spell(channel, scalp=not contacts).partition("-")
         pairs.setdefault((first, second), row)
     return pairs
+
+
+def common_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Recorded channels that all have or can derive; failing those, the bipolar montage's."""
+    layouts = list({recording.channels: recording for recording in recordings}.values())
+    for shared in (
+        tuple(dict.fromkeys(c for recording in layouts for c in recording.channels)),
+        BIPOLAR,
+    ):
+        for recording in layouts:
+            shared = available(recording, shared)
+        if shared:
+            # Channels that the first one must derive would only repeat those that it has.
+            return tuple(c for c in shared if c in layouts[0].channels) or shared
+    return ()
+
+
+def common_input(recordings: Sequence[Recording]) -> tuple[tuple[str, ...], float]:
+    """The channels and the rate that a model gets if it needs the same in all recordings."""
+    if not (channels := common_channels(recordings)):
+        raise InputError(
+            "dataset.channels=common finds no channel that all recordings have or can derive; "
+            "name some channels, and the recordings that lack them are left out"
+        )
+    return channels, min(recording.rate for recording in recordings)

@@ -50,7 +50,7 @@ def _with_lead_ins(dataset: Dataset) -> Dataset:
                     notes.append(f"{recording.name}: seizure cut to its lead-in of {length:g} s")
             else:
                 cut.append(excerpt(recording, start, end - start, seizure=True))
-                control = next((each for each in spare if each.case == recording.case), None)
+                control = next((other for other in spare if other.case == recording.case), None)
                 if control is not None:
                     spare.remove(control)
                     cut.append(excerpt(control, 0, end - start, seizure=False))
@@ -69,7 +69,7 @@ def _with_what_follows(dataset: Dataset) -> Dataset:
             source, first, room = recording, end, next_start - end
             if recording.duration_s - end < 1:
                 later = dataset.recordings[number + 1 :]
-                following = next((each for each in later if each.case == recording.case), None)
+                following = next((other for other in later if other.case == recording.case), None)
                 if following is not None and not following.seizures:
                     source, first, room = following, 0.0, following.duration_s
             length = min(end - start, room)

@@ -8,18 +8,20 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.grouping import some
+from seizurebench.datasets.intervals import clip_intervals
 from seizurebench.datasets.preparation.channels import (
     BIPOLAR,
+    COMMON,
     available,
     average_reference,
+    common_input,
     pick,
     with_named,
 )
-from seizurebench.datasets.preparation.common import COMMON, common_input
 from seizurebench.datasets.preparation.filters import Filtered, Noisy, Resampled
 from seizurebench.datasets.preparation.patients import match_patients
-from seizurebench.datasets.recording import Dataset, LeftOut, Recording, clip_intervals
+from seizurebench.datasets.recording import Dataset, LeftOut, Recording
+from seizurebench.datasets.text import some
 
 Names = Annotated[tuple[str, ...], Field(min_length=1)]
 Cutoff = Annotated[float, Field(ge=0.01)]
@@ -89,9 +91,15 @@ def resample(recording: Recording, rate: float) -> Recording:
 
 
 def _choose_patients(dataset: Dataset, wanted: tuple[str, ...]) -> Dataset:
-    known = [name for each in dataset.recordings for name in (each.patient, each.case)]
+    known = [
+        name for recording in dataset.recordings for name in (recording.patient, recording.case)
+    ]
     chosen = match_patients(wanted, known + [entry.patient for entry in dataset.left_out])
-    kept = tuple(each for each in dataset.recordings if {each.patient, each.case} & chosen)
+    kept = tuple(
+        recording
+        for recording in dataset.recordings
+        if {recording.patient, recording.case} & chosen
+    )
     people = {recording.patient for recording in kept}
     left_out = tuple(
         entry
@@ -142,7 +150,9 @@ def _choose_channels(dataset: Dataset, preparation: Preparation) -> Dataset:
     if restored:
         notes += (f"{some(restored)}: read a dropped channel, since dataset.channels names it",)
     if preparation.montage == "bipolar" and not preparation.channels:
-        absent = [name for name in BIPOLAR if any(name not in each.channels for each in kept)]
+        absent = [
+            name for name in BIPOLAR if any(name not in recording.channels for recording in kept)
+        ]
         if absent:
             notes += (f"Not every recording can give the bipolar {', '.join(absent)}",)
     return replace(

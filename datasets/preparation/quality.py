@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from seizurebench.datasets.intervals import Interval, merge_intervals
 from seizurebench.datasets.preparation.sources import probe, select
-from seizurebench.datasets.recording import Interval, Recording, Samples, merge_intervals
+from seizurebench.datasets.recording import Recording, Samples
 
 PLAUSIBLE_UV = (0.5, 3000.0)
 """Standard deviations in a second, from suppressed scalp EEG to a rodent's hippocampus."""
@@ -140,5 +141,5 @@ def _flat_runs(
 
 
 def _is_flat(samples: Samples, firsts: NDArray[np.int64], flat_uv: float) -> NDArray[np.bool_]:
-    highest, lowest = (each.reduceat(samples, firsts, axis=1) for each in (np.fmax, np.fmin))
+    highest, lowest = (extreme.reduceat(samples, firsts, axis=1) for extreme in (np.fmax, np.fmin))
     return np.asarray(~(highest - lowest > flat_uv).any(axis=0))

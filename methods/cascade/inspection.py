@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Setting
+from seizurebench.methods.base import LearnedValues
 from seizurebench.methods.cascade.boosting import Labels, grade, outcome, votes
 from seizurebench.methods.cascade.pool import FeaturePool
 from seizurebench.methods.cascade.walk import Stages
@@ -20,7 +20,7 @@ ONLY_CHANNEL = np.zeros(1)
 
 
 def inspect_cascade(
-    pool: FeaturePool, stages: Stages, setting: Setting, recording: Recording
+    pool: FeaturePool, stages: Stages, setting: LearnedValues, recording: Recording
 ) -> Diagnosis:
     signal, spans, seizure = _excerpt(pool, setting, recording)
     if not len(spans):
@@ -58,7 +58,7 @@ def examples_afresh(pool: FeaturePool, signal: Signal, spans: Spans) -> Table:
 
 
 def _excerpt(
-    pool: FeaturePool, setting: Setting, recording: Recording
+    pool: FeaturePool, setting: LearnedValues, recording: Recording
 ) -> tuple[Signal, Spans, Labels]:
     """The model's channel around the first onset, in memory so that reading is not timed."""
     whole = Signal.of(recording)

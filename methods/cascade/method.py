@@ -6,13 +6,12 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Estimator, Scores, Setting
+from seizurebench.methods.base import Estimator, LearnedValues, Scores
 from seizurebench.methods.cascade.boosting import grade
 from seizurebench.methods.cascade.inspection import inspect_cascade
 from seizurebench.methods.cascade.pool import FeaturePool
 from seizurebench.methods.diagnosis import Diagnosis
-from seizurebench.methods.kinds.counted import CountedScores
-from seizurebench.methods.kinds.lazy import LazyScoring
+from seizurebench.methods.kinds.lazy import CountedScores, LazyScoring
 from seizurebench.methods.signal import Indices, Signal, Spans
 
 
@@ -45,7 +44,12 @@ class Cascade(FeaturePool, LazyScoring):
         )
 
     def detect(
-        self, estimator: Estimator, setting: Setting, signal: Signal, spans: Spans, rows: Indices
+        self,
+        estimator: Estimator,
+        setting: LearnedValues,
+        signal: Signal,
+        spans: Spans,
+        rows: Indices,
     ) -> Scores:
         stages = estimator[-1].stages()
         walk = self.walk_lazily(stages, signal, self.channel_index(signal, setting), spans, rows)
@@ -56,7 +60,9 @@ class Cascade(FeaturePool, LazyScoring):
         scores = grade(stages, walk.stages_used, walk.total)
         return CountedScores(scores, work, {"stages": walk.stages_used})
 
-    def inspect(self, estimator: Estimator, setting: Setting, recording: Recording) -> Diagnosis:
+    def inspect(
+        self, estimator: Estimator, setting: LearnedValues, recording: Recording
+    ) -> Diagnosis:
         if not self.lazy:
             return Diagnosis()
         return inspect_cascade(self, estimator[-1].stages(), setting, recording)

@@ -4,21 +4,51 @@ from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
 from seizurebench.datasets.errors import DeclinedError
-from seizurebench.methods.base import Limit, Method, Setting
+from seizurebench.datasets.recording import Samples
+from seizurebench.methods.base import LearnedValues, Limit, Method
+from seizurebench.methods.caching.jit import VECTORISE, kernel
 from seizurebench.methods.cascade import walk
-from seizurebench.methods.cascade.channel import add_line_lengths, most_telling
 from seizurebench.methods.cascade.walk import Plan, Recent, Stages, Walk
 from seizurebench.methods.features.spectrum import resonators
 from seizurebench.methods.kinds.learned import LearnedFeatures
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
 
+Sums = NDArray[np.float64]
+
 Family = Literal["spectral", "emd", "complexity", "envelope"]
 Band = tuple[NonNegativeFloat, PositiveFloat]
 
 FEWEST_SAMPLES = 16
+
+
+@kernel(fastmath=VECTORISE)
+def add_line_lengths(
+    samples: Samples, starts: NDArray[np.int64], length: int, groups: NDArray[np.int64], sums: Sums
+) -> None:
+    """Add 1, ln(line length) and its square to `sums`, shaped (groups, channels, 3)."""
+    for channel in range(len(samples)):
+        for window in range(len(starts)):
+            x = samples[channel, starts[window] :]
+            line = np.float32(1)  # So that a flat window has a logarithm.
+            for i in range(length - 1):
+                line += abs(x[i + 1] - x[i])
+            value = np.float64(np.log(line))
+            sums[groups[window], channel, 0] += 1
+            sums[groups[window], channel, 1] += value
+            sums[groups[window], channel, 2] += value * value
+
+
+def most_telling(background: Sums, seizure: Sums) -> int:
+    """The channel with the largest Fisher ratio, from each class's sums shaped (channels, 3)."""
+    count, total, squares = np.stack([background, seizure]).transpose(2, 0, 1)
+    means = total / np.maximum(count, 1)
+    variances = squares / np.maximum(count, 1) - means**2
+    ratios = (means[1] - means[0]) ** 2 / np.maximum(variances.sum(axis=0), 1e-9)
+    return int(np.argmax(ratios))
 
 
 class FeaturePool(LearnedFeatures):
@@ -84,7 +114,9 @@ class FeaturePool(LearnedFeatures):
     def learn(self, background: Floats, seizure: Floats) -> Floats:
         return np.array([most_telling(background.reshape(-1, 3), seizure.reshape(-1, 3))], float)
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         channels = [self.channel_index(signal, setting) for setting in settings]
         width = len(self._plan(FEWEST_SAMPLES, signal.rate).columns)
         zeros = np.zeros(width)
@@ -93,7 +125,7 @@ class FeaturePool(LearnedFeatures):
         walks = self._walk(ask_for_all, signal, set(channels), spans, alone)
         return [walks[channel].features for channel in channels]
 
-    def channel_index(self, signal: Signal, setting: Setting) -> int:
+    def channel_index(self, signal: Signal, setting: LearnedValues) -> int:
         """The channel that was named or, failing that, learned."""
         if reason := self.decline(signal):
             raise DeclinedError(reason)

@@ -1,9 +1,13 @@
-"""Build, restore and apply a torch module."""
+"""Build, check, restore and apply a torch module.
 
-import threading
+Its layers would not show `torch.sigmoid(x)` or `1 / (1 + exp(-x))`, so its output is tried: with
+random weights, a logit soon takes either sign.
+"""
+
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -11,23 +15,14 @@ import torch
 from seizurebench.datasets.errors import DeclinedError, InputError
 from seizurebench.datasets.recording import Samples
 from seizurebench.methods.deep.weights import Arrays
+from seizurebench.methods.seeding import isolated
 from seizurebench.methods.signal import Floats
 
-_TURN = threading.RLock()
-"""torch has one random state and one thread count for all threads of a process."""
+if TYPE_CHECKING:
+    from seizurebench.methods.deep.network import Network
 
-
-@contextmanager
-def isolated(seed: int = 0) -> Iterator[None]:
-    """One thread and a seeded random state, with the caller's own put back afterwards."""
-    with _TURN, torch.random.fork_rng(devices=[]):
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        torch.manual_seed(seed)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(threads)
+TRIALS = 40
+WINDOWS = 4
 
 
 class Logits(torch.nn.Module):
@@ -74,10 +69,10 @@ def require_device(device: str) -> None:
 def as_arrays(tensors: Mapping[str, Any]) -> Arrays:
     """numpy has no bfloat16, so the narrow floats are widened."""
     return {
-        name: (each.float() if each.is_floating_point() and each.itemsize < 4 else each)
+        name: (tensor.float() if tensor.is_floating_point() and tensor.itemsize < 4 else tensor)
         .numpy(force=True)
         .copy()
-        for name, each in tensors.items()
+        for name, tensor in tensors.items()
     }
 
 
@@ -111,3 +106,72 @@ def _misfit(wanted: Mapping[str, Any], arrays: Arrays) -> str | None:
         if not torch.nn.parameter.is_lazy(tensor) and arrays[name].shape != tuple(tensor.shape):
             return f"{name} is shaped {arrays[name].shape} and should be {tuple(tensor.shape)}"
     return next((f"it has no {name}" for name in arrays if name not in wanted), None)
+
+
+def read_safetensors(path: Path) -> Arrays:
+    from safetensors import SafetensorError
+    from safetensors.torch import load_file
+
+    if not path.is_file():
+        raise InputError(f"method.weights={path} is no file; give a .safetensors file")
+    try:
+        arrays = as_arrays(load_file(path))
+    except (OSError, SafetensorError) as error:
+        raise InputError(
+            f"method.weights={path} cannot be read as safetensors ({error}). Files of torch.save "
+            "are pickles and are never opened; write one with "
+            "safetensors.torch.save_file(module.state_dict(), path)"
+        ) from error
+    if broken := [name for name, values in arrays.items() if not np.isfinite(values).all()]:
+        raise InputError(f"method.weights={path} is damaged: {broken[0]} is NaN or infinite")
+    return arrays
+
+
+def require_logits(network: "Network", n_channels: int) -> None:
+    """A module that cannot be tried passes, for training will say why."""
+    low, high, columns = float("inf"), float("-inf"), 0
+    with isolated():
+        for output in _outputs(network, n_channels):
+            low, high = min(low, output.min().item()), max(high, output.max().item())
+            columns = output.numel() // WINDOWS
+            # Of two outputs only the difference counts, and that of a log-softmax is a logit too.
+            if (low < 0 < high) if columns == 1 else (low < 0 or high > 1):
+                return
+    if columns not in (1, 2) or low == high == 0:
+        return
+    if low < 0:
+        found = "only negative values, as after a log-sigmoid or in one column of a log-softmax"
+    elif high > 1:
+        found = "no negative value, as after a ReLU"
+    else:
+        found = "only values from 0 to 1, as after a sigmoid or a softmax"
+    raise InputError(
+        f"{type(network).__name__}'s module returns {found}. It must return logits, for "
+        "seizurebench applies the sigmoid itself; remove that last activation"
+    )
+
+
+def _outputs(network: "Network", n_channels: int) -> Iterator[Any]:
+    try:
+        module = network.build(n_channels).eval()
+        module(windows := torch.randn(WINDOWS, n_channels, network.n_samples))  # Sizes lazy layers.
+        # The plugin may hold on to this module, or to a trained part of it.
+        own = dict(module.named_parameters())
+    except Exception:
+        return
+    for trial in range(TRIALS):
+        weights = {
+            name: torch.randn_like(weights)
+            * 2
+            / (weights[0].numel() if weights.dim() > 1 else 1) ** 0.5
+            for name, weights in own.items()
+        }
+        try:
+            with torch.no_grad():
+                scaled = torch.randn_like(windows) * 4.0 ** (trial % 3 - 1)
+                output = torch.func.functional_call(module, weights, (scaled,))
+                is_finite = output.isfinite().all()
+        except Exception:
+            return
+        if is_finite:
+            yield output

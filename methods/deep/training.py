@@ -18,7 +18,7 @@ from seizurebench.methods.deep.windows import Batch, Pool, held_out_people, typi
 from seizurebench.methods.kinds.raw import Labelled
 
 if TYPE_CHECKING:
-    from seizurebench.methods.kinds.network import Network
+    from seizurebench.methods.deep.network import Network
 
 SCALING_EXAMPLES = 512
 VALIDATION_EXAMPLES = 1024
@@ -72,11 +72,11 @@ class _Loop(NeuralNet):
         return dataset
 
     def infer(self, x: _Input) -> Any:
-        return self.module_([torch.from_numpy(each).to(self.device) for each in x.groups])
+        return self.module_([torch.from_numpy(group).to(self.device) for group in x.groups])
 
     def run_single_epoch(self, *arguments: Any, **keys: Any) -> None:
         super().run_single_epoch(*arguments, **keys)
-        if not all(each.isfinite().all() for each in self.module_.state_dict().values()):
+        if not all(weights.isfinite().all() for weights in self.module_.state_dict().values()):
             raise InputError(
                 "training made the weights NaN or infinite; lower method.learning_rate, and see "
                 "that the module is defined for flat windows"
@@ -86,7 +86,7 @@ class _Loop(NeuralNet):
 def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights:
     random = np.random.default_rng(seed)
     held = held_out_people(training, method.validation_share, random)
-    pool = Pool([each for each in training if each.person not in held])
+    pool = Pool([labelled for labelled in training if labelled.person not in held])
     size, shaper = method.batch_size, method.shaper(1.0)
     sample = pool.batches(pool.balanced(SCALING_EXAMPLES, random), size, shaper)
     shaper = replace(shaper, scale_uv=method.scale_uv or typical_uv(sample))
@@ -96,7 +96,7 @@ def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights
     callbacks = [GradientNormClipping(1.0), LRScheduler("CosineAnnealingLR", T_max=method.epochs)]
     validation = None
     if held:
-        others = Pool([each for each in training if each.person in held])
+        others = Pool([labelled for labelled in training if labelled.person in held])
         drawn = others.balanced(min(VALIDATION_EXAMPLES, others.room(shaper)), random)
         validation = _Epochs(list(others.batches(drawn, size, shaper)).__iter__)
         callbacks.append(_EarlyStopping(patience=method.patience, load_best=True))

@@ -49,15 +49,15 @@ class Pool:
 
     def __init__(self, parts: Sequence[Labelled]) -> None:
         self._parts = parts
-        self._bounds = np.cumsum([0, *(len(each.labels) for each in parts)])
-        self.labels = np.concatenate([each.labels for each in parts])
-        self.most_channels = max(len(each.signal.channels) for each in parts)
+        self._bounds = np.cumsum([0, *(len(labelled.labels) for labelled in parts)])
+        self.labels = np.concatenate([labelled.labels for labelled in parts])
+        self.most_channels = max(len(labelled.signal.channels) for labelled in parts)
 
     def balanced(self, most: int, random: np.random.Generator) -> Indices:
         """As many of each class, shuffled. None comes twice until all of its class have come."""
         count = max(1, min(most, len(self.labels)) // 2)
         classes = (np.flatnonzero(self.labels == label) for label in (False, True))
-        drawn = [np.resize(random.permutation(each), count) for each in classes]
+        drawn = [np.resize(random.permutation(kind), count) for kind in classes]
         return random.permutation(np.concatenate(drawn))
 
     def room(self, shaper: Shaper) -> int:
@@ -92,7 +92,7 @@ class Pool:
 def typical_uv(batches: Iterator[Batch]) -> float:
     """The median standard deviation of a channel in a window, flat ones aside."""
     spreads = np.concatenate(
-        [each.std(axis=-1, dtype=np.float64).ravel() for groups, _ in batches for each in groups]
+        [group.std(axis=-1, dtype=np.float64).ravel() for groups, _ in batches for group in groups]
     )
     live = spreads[spreads > 1e-3]
     return float(np.median(live)) if len(live) else 1.0
@@ -102,9 +102,9 @@ def held_out_people(
     training: Sequence[Labelled], share: float, random: np.random.Generator
 ) -> set[int]:
     """A share of those with seizures and of those without; nobody if a side would lack a class."""
-    everyone = {each.person for each in training}
-    with_seizure = {each.person for each in training if each.labels.any()}
-    with_background = {each.person for each in training if not each.labels.all()}
+    everyone = {labelled.person for labelled in training}
+    with_seizure = {labelled.person for labelled in training if labelled.labels.any()}
+    with_background = {labelled.person for labelled in training if not labelled.labels.all()}
     held: set[int] = set()
     for kind in (with_seizure, everyone - with_seizure):
         count = min(int(np.ceil(share * len(kind))), len(kind) - 1)

@@ -89,7 +89,7 @@ class Frames(NamedTuple):
         return cls(*map(np.concatenate, zip(*map(_frames, blocks), strict=True)))
 
     def since(self, first: int) -> Self:
-        return type(self)(*(each[first:] for each in self))
+        return type(self)(*(array[first:] for array in self))
 
 
 def _frames(spectra: background.Spectra) -> Frames:
@@ -120,7 +120,7 @@ def _moments(waves: Table) -> tuple[Table, Table]:
     """Log kurtosis, and skewness."""
     waves = waves / np.sqrt(np.vecdot(waves, waves) / waves.shape[-1] + 1e-9)[..., None]
     squares = waves * waves
-    third, fourth = (np.vecdot(squares, each) / waves.shape[-1] for each in (waves, squares))
+    third, fourth = (np.vecdot(squares, factor) / waves.shape[-1] for factor in (waves, squares))
     return np.log1p(fourth), third
 
 

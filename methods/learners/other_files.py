@@ -42,7 +42,7 @@ class OtherFilesForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 if 0 < seizure[rows].sum() < rows.sum():
                     self.trees_.append(_grown(examples[rows, :-1], seizure[rows], random))
                     self.files_.append(files[half])
-        trees = [each.tree_ for each in self.trees_]
+        trees = [tree.tree_ for tree in self.trees_]
         self.cuts_ = [
             np.unique([cut for tree in trees for cut in tree.threshold[tree.feature == column]])
             for column in range(examples.shape[1] - 1)

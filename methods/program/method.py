@@ -12,14 +12,11 @@ from seizurebench.datasets.edf.writer import write_anonymous_edf
 from seizurebench.datasets.errors import DeclinedError, InputError
 from seizurebench.datasets.labels.detections import Answer, read_answer
 from seizurebench.datasets.recording import Recording
-from seizurebench.methods.base import Estimator, Method, Setting
-from seizurebench.methods.errors import SignalError
-from seizurebench.methods.program.command import Command
-from seizurebench.methods.program.engines import Engine, engine_words
-from seizurebench.methods.program.entries import NAMES, entry_named
+from seizurebench.methods.base import Estimator, LearnedValues, Method
+from seizurebench.methods.program.containers import NAMES, Engine, engine_words, entry_named
 from seizurebench.methods.program.inputs import Form, in_form
-from seizurebench.methods.program.process import Scratch, scratch
-from seizurebench.methods.signal import Floats, Signal, Spans, Table
+from seizurebench.methods.program.process import Command, Scratch, scratch
+from seizurebench.methods.signal import Floats, Signal, SignalError, Spans, Table
 
 KEPT_BYTES = 10_000_000
 SHOWN_LINES = 10
@@ -93,7 +90,9 @@ class Program(Method):
             return str(error)
         return None
 
-    def tables(self, signal: Signal, spans: Spans, settings: Sequence[Setting]) -> list[Table]:
+    def tables(
+        self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
+    ) -> list[Table]:
         """The program's score of each second, or else the confidence of the alarm over it."""
         answer = self._answer(signal)
         seconds = answer.by_second(0, signal.duration_s)
@@ -115,7 +114,9 @@ class Program(Method):
 
     def _advice(self, recording: Recording) -> str:
         """A program's own message seldom says that it met a montage which it does not know."""
-        channels = ", ".join(recording.channels[:4]) + ", ..." * (len(recording.channels) > 4)
+        channels = ", ".join(recording.channels[:4]) + (
+            ", ..." if len(recording.channels) > 4 else ""
+        )
         others = " or ".join(form for form in get_args(Form) if form != self.input)
         return (
             f"With method.input={self.input} it was given {len(recording.channels)} channels "

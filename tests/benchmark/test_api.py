@@ -4,7 +4,7 @@ from sklearn.linear_model import LogisticRegression
 
 import seizurebench
 from seizurebench import InputError, Method, evaluate, logged_runs
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 
 def test_the_public_names_are_few_and_all_there():
@@ -63,7 +63,11 @@ def test_a_notebooks_method_reaches_the_leaderboard_and_is_read_back(cli):
     assert run["run_id"] == result.run_id
     label = "Spread (classifier=LogisticRegression(C=3), scale=2.0) [seed=3]"
     assert run["labels"] == {"method": label, "dataset": "ward", "protocol": "patientwise"}
-    assert {each["method"] for each in results["baselines"]} == {"line_length", "chance", "blind"}
+    assert {baseline["method"] for baseline in results["baselines"]} == {
+        "line_length",
+        "chance",
+        "blind",
+    }
 
     frame = logged_runs(cli.workdir)
     assert list(frame.index) == [result.run_id]

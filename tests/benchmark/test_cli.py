@@ -10,7 +10,7 @@ import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
 
-from support.trials import SMALL
+from support.small_runs import SMALL
 
 QUICK = ["method=line_length", "baselines=false", *SMALL]
 

@@ -21,7 +21,7 @@ from sqlalchemy.orm import Session
 from seizurebench import InputError, evaluate
 from seizurebench.tracking.store import Store
 from support.edf import write_edf
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 QUICK = ["run", "method=line_length", "baselines=false", *SMALL]
 
@@ -143,7 +143,7 @@ def is_gone(pid):
 
 def assert_same_predictions_as_line_length(cli, run):
     cli(*QUICK, "protocol=kfold10")
-    ours, plain = (cli.artifact(each, "predictions.parquet") for each in (run, cli.runs()[-1]))
+    ours, plain = (cli.artifact(logged, "predictions.parquet") for logged in (run, cli.runs()[-1]))
     assert ours.equals(plain)
 
 
@@ -210,7 +210,7 @@ def test_a_run_succeeds_though_another_registers_its_dataset_at_the_same_moment(
     monkeypatch.setattr(Session, "add_all", a_rival_is_quicker)
     cli(*QUICK)
     (run,) = cli.runs()
-    assert [each.dataset.digest for each in run.inputs.dataset_inputs] == [rivals[0][2]]
+    assert [used.dataset.digest for used in run.inputs.dataset_inputs] == [rivals[0][2]]
 
 
 def test_a_full_disk_is_named_and_loses_no_finished_work(cli, monkeypatch):
@@ -351,6 +351,8 @@ def test_ui_serves_the_workdirs_runs_on_loopback_only(cli):
         wait_until(lambda: answers(f"{url}/api/2.0/mlflow/runs/get?run_id={run.info.run_id}"))
         assert answers(f"{url}/get-artifact?path=config.yaml&run_uuid={run.info.run_id}")
         family = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
-        listening = [c for each in family for c in each.net_connections() if c.status == "LISTEN"]
+        listening = [
+            c for process in family for c in process.net_connections() if c.status == "LISTEN"
+        ]
         assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
         assert "choose another" in cli("ui", "--port", port, status=2).err

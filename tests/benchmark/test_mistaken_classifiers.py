@@ -21,16 +21,16 @@ from sklearn.svm import OneClassSVM
 from sklearn.tree import DecisionTreeRegressor
 
 from seizurebench import Dataset, InputError, Method, Recording
-from seizurebench.engine.cache import Cache
+from seizurebench.engine.caching.cache import Cache
 from seizurebench.engine.choices import choose
-from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.failures import tuned_values
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.evaluation import Resources
+from seizurebench.engine.execution.features import tuned_values
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.planning.plan import make_plan
 from seizurebench.errors import RunError
 from seizurebench.models.model import require_trainable
-from seizurebench.scoring.alarms import Alarms
-from support.trials import PATIENTWISE, outcome
+from seizurebench.scoring.alarm_settings import Alarms
+from support.small_runs import PATIENTWISE, outcome
 
 LOUDNESS = np.repeat([20, 60, 20], [20 * 32, 6 * 32, 34 * 32])
 BURSTS = Dataset(
@@ -107,8 +107,8 @@ class HandmadeProbabilities(Handmade):
 
 
 def chosen(methods, folder):
-    plans = [make_plan(each, BURSTS, PATIENTWISE, 0) for each in methods]
-    return choose(plans, Alarms(), Bench(Cache(folder), Workers()))
+    plans = [make_plan(method, BURSTS, PATIENTWISE, 0) for method in methods]
+    return choose(plans, Alarms(), Resources(Cache(folder), Workers()))
 
 
 def scores(method, folder, seed=0):
@@ -188,7 +188,7 @@ def test_open_states_are_seeded_in_a_copy_and_fixed_ones_are_kept():
 
     for seed in (1, 2):
         search = Sharing().estimator(seed)[-1]
-        states = [each.random_state for each in (search.cv, *search.param_grid["last"])]
+        states = [part.random_state for part in (search.cv, *search.param_grid["last"])]
         assert states == [seed, seed, 42]
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support.trials import METHODS, SMALL
+from support.small_runs import METHODS, SMALL
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "plugin"
 
@@ -41,7 +41,7 @@ def write_plugin(tmp_path):
 
 @pytest.mark.parametrize("name", METHODS)
 def test_our_own_methods_keep_the_contract(cli, name):
-    small = ["method.trees=10"] * (name in ("parabolic", "envelope"))
+    small = ["method.trees=10"] if name in ("parabolic", "envelope") else []
     assert cli("check-method", name, *small).out.count("pass  ") == 6
 
 
@@ -67,7 +67,7 @@ def test_a_folder_adds_a_method_a_dataset_and_published_numbers(cli, monkeypatch
     results = cli.results()
     (run,) = results["runs"]
     assert run["metrics"]["second/auroc"] > 0.99
-    assert sorted(each["method"] for each in results["baselines"]) == [
+    assert sorted(baseline["method"] for baseline in results["baselines"]) == [
         "blind",
         "chance",
         "line_length",

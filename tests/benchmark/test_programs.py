@@ -10,7 +10,7 @@ from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.labels.events import read_sidecar
 from seizurebench.methods.program.method import Program
 from support.programs import HEADER, TEN_TWENTY, alarmed, calls, eeg_folder, overrides, script
-from support.trials import dataset_of, silent
+from support.small_runs import dataset_of, silent
 
 ANSWERS = {
     "ann": "24.7\t10.6\tsz\n30\t12\tsz_foc\n55.1\t0.3\tsz",

@@ -2,15 +2,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from seizurebench import progress
-from seizurebench.engine.workers import Workers
+from seizurebench import terminal
+from seizurebench.engine.execution.workers import Workers
 
 
 @pytest.fixture
 def clock(monkeypatch):
     """The time is the sum of this list."""
     clock = [0]
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: sum(clock)))
     return clock
 
 
@@ -19,7 +19,7 @@ def log_of(clock, capsys):
     """The lines for each subject's tasks, which take so many seconds of a made-up clock."""
 
     def run(**durations):
-        with progress.ProgressBar() as bar:
+        with terminal.ProgressBar() as bar:
             workers = Workers(1, bar)
             for workers.subject, tasks in durations.items():
                 list(workers.map(clock.append, tasks, len(tasks), "features"))
@@ -40,7 +40,7 @@ def test_long_work_says_early_how_long_it_will_take_and_updates_that(log_of):
 
 
 def test_a_first_task_that_compiles_sets_no_pace(clock, capsys):
-    bar = progress.ProgressBar()
+    bar = terminal.ProgressBar()
     bar.begin_run(0, 12)
     list(Workers(1, bar).map(clock.append, [50] + [0.1] * 37, 38, "features"))
     bar.begin_run(1, 12)
@@ -61,7 +61,7 @@ def test_a_counter_falls_back_only_where_a_line_says_what_began(log_of):
 
 
 def test_a_sweep_says_how_long_its_later_runs_will_take(clock, capsys):
-    bar = progress.ProgressBar()
+    bar = terminal.ProgressBar()
     for number in range(3):
         bar.begin_run(number, 3)
         list(Workers(1, bar).map(clock.append, [300, 300], 2, "folds"))
@@ -75,7 +75,7 @@ def test_a_sweep_says_how_long_its_later_runs_will_take(clock, capsys):
 
 
 def test_an_early_stage_says_that_its_estimate_is_not_the_whole(clock, capsys):
-    bar = progress.ProgressBar()
+    bar = terminal.ProgressBar()
     bar.begin_run(0, 2)
     list(Workers(1, bar).map(clock.append, [60, 60], 2, "features"))
     assert "about 1 min left, then the folds and 1 more run\n" in capsys.readouterr().err

@@ -8,19 +8,19 @@ from dataclasses import replace
 
 import pytest
 
-from seizurebench.commands import data_fetch, reproduce
+from seizurebench.commands import public_data, reproduce
 from seizurebench.config import standards
 from seizurebench.config.sweep import single_spec, specs
 from seizurebench.datasets import chbmit, siena
-from seizurebench.datasets.download.disk import file_sha256
-from seizurebench.datasets.download.physionet import fetch as physionet_fetch
+from seizurebench.datasets.disk import file_sha256
+from seizurebench.datasets.download import physionet
 from seizurebench.datasets.preparation.channels import BIPOLAR
 from seizurebench.report.analysis.rankings import rankings
-from seizurebench.runner import measure
+from seizurebench.runs.run import measure
+from seizurebench.runs.workspace import Workspace
 from seizurebench.tracking import standard as verdicts
-from seizurebench.tracking.standard import conformance, marks
+from seizurebench.tracking.standard import conformance, standard_marks
 from seizurebench.tracking.summary import Summary
-from seizurebench.trials.workspace import Workspace
 from support.made_runs import detector, made_run
 from support.physionet import (
     SIENA_LABELS,
@@ -31,8 +31,8 @@ from support.physionet import (
 )
 from support.programs import TEN_TWENTY, overrides, script
 from support.server import serve
+from support.small_runs import COMPOSER
 from support.standard import conforming
-from support.trials import COMPOSER
 
 PEOPLE = {"chb01_03": "chb01", "chb02_19": "chb02", "chb03_01": "chb03", "chb21_19": "chb01"}
 RECORDS = f"dataset.records=[{','.join(PEOPLE)}]"
@@ -79,9 +79,9 @@ def small_on(folder):
 
 def measured(*words):
     workspace = Workspace()
-    trial = workspace.trial(single_spec(COMPOSER, words))
-    with workspace.bench(trial.settings) as bench:
-        return Summary.from_json(measure(trial, bench)[0].to_json())
+    setup = workspace.load(single_spec(COMPOSER, words))
+    with workspace.resources(setup.settings) as resources:
+        return Summary.from_json(measure(setup, resources)[0].to_json())
 
 
 @pytest.mark.usefixtures("miniature")
@@ -89,7 +89,7 @@ def test_a_run_on_the_publishers_files_conforms_whatever_its_method(mirror, tmp_
     program = overrides(script(tmp_path, r"answer('100\t30\tsz')"))
     for words in (["method=line_length", "tune.window_s=[2,4]"], program):
         found = conformance(measured(*small_on(mirror), *words))
-        assert (found.title, found.departures) == ("standard_small v1", ())
+        assert (found.title, found.changed_keys) == ("standard_small v1", ())
 
 
 @pytest.mark.usefixtures("miniature")
@@ -98,7 +98,7 @@ def test_one_changed_byte_is_a_departure(tmp_path, file):
     root = write_miniature(tmp_path / "chbmit")
     content = (root / file).read_bytes()
     (root / file).write_bytes(content[:-1] + (b" " if content[-1:] != b" " else b"\n"))
-    (reason,) = conformance(measured(*small_on(root), "method=line_length")).departures
+    (reason,) = conformance(measured(*small_on(root), "method=line_length")).changed_keys
     assert "not shown to be the publisher's" in reason
 
 
@@ -110,7 +110,10 @@ def test_the_full_standard_gives_both_databases_the_same_signal(mirror, tmp_path
     write_sums(root)
     words = ["method=line_length", "dataset.rate=8", "alarms.budget_per_day=null"]
     summary = measured("experiment=standard", f"dataset.parts=[{mirror},{root}]", *words)
-    seen = [(each["verified"], each["channels"], each["rates"]) for each in summary.data.provenance]
+    seen = [
+        (source["verified"], source["channels"], source["rates"])
+        for source in summary.data.provenance
+    ]
     assert seen == [(True, [list(BIPOLAR)], [8]), (False, [list(BIPOLAR)], [8])]
     assert len(summary.scorecard.folds) == summary.data.patients == 4
 
@@ -133,7 +136,7 @@ def test_a_mirror_of_generated_files_can_be_tried_and_never_counts(
         ("chbmit/chb02/chb02_19.edf", True)
     ]
     (run,) = cli.runs()
-    (sentence,) = marks(Summary.from_json(cli.artifact(run, "summary.json"))).values()
+    (sentence,) = standard_marks(Summary.from_json(cli.artifact(run, "summary.json"))).values()
     assert "75 of its 79 files were not scored" in sentence
     assert "not shown to be the publisher's" in sentence
     assert (cli.workdir / "report" / "index.html").is_file()
@@ -146,7 +149,7 @@ def test_a_plain_reproduce_leaves_the_standards_alone(cli, monkeypatch):
     monkeypatch.setattr(reproduce, "_run", lambda *_: 0)
     cli("reproduce", "--fetch")
     assert asked
-    assert all(each.startswith("experiment=paper_") for each in asked)
+    assert all(word.startswith("experiment=paper_") for word in asked)
 
 
 def test_a_standard_that_is_named_and_absent_fails_and_says_how_to_get_it(cli, monkeypatch):
@@ -174,7 +177,7 @@ def test_the_full_standard_asks_once_for_both_databases_before_any_recording(
     terminal = io.StringIO(reply)
     terminal.isatty = lambda: True
     monkeypatch.setattr("sys.stdin", terminal)
-    monkeypatch.setattr(data_fetch, "LARGE_BYTES", 1)
+    monkeypatch.setattr(public_data, "LARGE_BYTES", 1)
     monkeypatch.setattr(reproduce, "report", lambda *_: 0)
     monkeypatch.setattr(reproduce, "_run", lambda *_: 0)
     words = ["--only", "standard", "--fetch", "--mirror", two_databases.url, "method=moments"]
@@ -187,15 +190,15 @@ def test_siena_is_official_only_with_the_list_that_physionet_served(
     two_databases, tmp_path, monkeypatch
 ):
     record = {"records": ["PN11-1"]}
-    assert data_fetch.fetch("siena", mirror=two_databases.url, **record) == 0
+    assert public_data.fetch("siena", mirror=two_databases.url, **record) == 0
     assert not siena.load().official
 
     (tmp_path / "mirror" / "siena-scalp-eeg").mkdir()
     (tmp_path / "mirror" / "siena-scalp-eeg" / "1.0.0").symlink_to(tmp_path / "mirror" / "siena")
-    monkeypatch.setattr(physionet_fetch, "HOSTS", (two_databases.url,))
+    monkeypatch.setattr(physionet, "HOSTS", (two_databases.url,))
     monkeypatch.setenv("SEIZUREBENCH_OFFLINE", "0")
     monkeypatch.delenv("SEIZUREBENCH_MIRROR", raising=False)
-    assert data_fetch.fetch("siena", **record) == 0
+    assert public_data.fetch("siena", **record) == 0
     assert (siena.load().official, len(siena.load().checksums)) == (True, 2)
 
     write_sums(tmp_path / "home" / "siena")
@@ -224,12 +227,12 @@ def with_keys(summary, words):
 def test_the_method_the_machine_and_the_place_of_the_data_are_free(result):
     words = "method=cascade method.stumps=5 jobs=2 baselines=false dataset.path=eeg +tags.a=b"
     free = with_keys(result, words)
-    assert (conformance(free).holds, marks(free)) == (True, {})
+    assert (conformance(free).holds, standard_marks(free)) == (True, {})
 
 
 @pytest.mark.parametrize("words", ["seed=1", "dataset=simulated", "protocol=kfold10"])
 def test_a_changed_key_is_named_as_the_departure(result, words):
-    (reason,) = conformance(with_keys(result, words)).departures
+    (reason,) = conformance(with_keys(result, words)).changed_keys
     assert reason.startswith(words)
 
 
@@ -275,7 +278,7 @@ def altered(summary, where, value):
     ],
 )
 def test_any_fact_or_key_that_is_not_the_standards_is_named(result, where, value, reason):
-    assert reason in marks(altered(result, where, value))["nonstandard"]
+    assert reason in standard_marks(altered(result, where, value))["nonstandard"]
 
 
 @pytest.mark.parametrize("name", standards.STANDARDS)
@@ -283,7 +286,7 @@ def test_a_run_that_names_no_standard_conforms_if_it_did_the_same_work(result, n
     unnamed = altered(conforming(result, name), "config.experiment", None)
     assert conformance(unnamed).title == f"{name} v1"
     other = altered(unnamed, "config.seed", 1)
-    assert (conformance(other), marks(other)) == (None, {})
+    assert (conformance(other), standard_marks(other)) == (None, {})
 
 
 @pytest.mark.parametrize(
@@ -291,9 +294,9 @@ def test_a_run_that_names_no_standard_conforms_if_it_did_the_same_work(result, n
 )
 def test_a_departing_run_is_ranked_apart_from_those_that_conform(where, value):
     first, second, third = (made_run(name, detector(3)) for name in "abc")
-    runs = [replace(each, summary=conforming(each.summary)) for each in (first, second)]
+    runs = [replace(run, summary=conforming(run.summary)) for run in (first, second)]
     runs.append(replace(third, summary=altered(conforming(third.summary), where, value)))
-    found = {each.standard: [run.method for run in each.runs] for each in rankings(runs)}
+    found = {ranking.standard: [run.method for run in ranking.runs] for ranking in rankings(runs)}
     assert found == {"standard_small v1": ["a", "b"], None: ["c"]}
 
 

@@ -14,10 +14,10 @@ from seizurebench import Dataset
 from seizurebench.config import build
 from seizurebench.config.standards import STANDARDS, standard
 from seizurebench.datasets.preparation.channels import BIPOLAR
-from seizurebench.engine.provenance import provenance
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.engine.caching.fingerprint import provenance
+from seizurebench.runs.baselines import shortcut_marks
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.scorecard import score_predictions
-from seizurebench.trials.baselines import shortcut_marks
 from support.blind import blind_predictions
 from support.physionet import chbmit_facts, chbmit_tree
 
@@ -46,7 +46,7 @@ def loaded(tree, **keys):
 def test_a_standard_does_not_change_without_a_new_version(name, version, digest):
     own = standard(name)
     sections = (own.config[group] for group in ("dataset", "protocol", "alarms"))
-    keys = [{k: v for k, v in each.items() if v and k != "about"} for each in sections]
+    keys = [{k: v for k, v in section.items() if v and k != "about"} for section in sections]
     facts = [keys, own.config["seed"], sorted(own.files), own.contents, own.metric]
     found = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
     assert (own.version, found) == (version, digest)
@@ -63,7 +63,7 @@ def test_both_standards_fix_the_same_signal_folds_and_budget(name):
 
 def test_the_shipped_files_are_those_that_the_rule_gives(metadata):
     chosen = runpy.run_path(SCRIPT)["choose"](metadata)
-    assert [each.name for each in chosen] == standard("standard_small").config["dataset"]["records"]
+    assert [file.name for file in chosen] == standard("standard_small").config["dataset"]["records"]
 
 
 def test_the_small_standard_keeps_every_bound_that_the_manual_states(metadata):
@@ -73,18 +73,18 @@ def test_the_small_standard_keeps_every_bound_that_the_manual_states(metadata):
         by_case[name[:5]].append(facts[name])
     assert sorted(by_case) == [f"chb{number:02}" for number in range(1, 25)]
     for files in by_case.values():
-        assert len({(each["seconds"], tuple(each["labels"])) for each in files}) == 1
-        seconds = sum(each["seconds"] for each in files)
-        seizures = [seizure for each in files for seizure in each["seizures"]]
+        assert len({(file["seconds"], tuple(file["labels"])) for file in files}) == 1
+        seconds = sum(file["seconds"] for file in files)
+        seizures = [seizure for file in files for seizure in file["seizures"]]
         background_s = seconds - sum(30 + end - start + 60 for start, end in seizures)
         assert seizures
         assert seconds == pytest.approx(4 * 3600, abs=60)
         assert background_s > 3.5 * 3600
-        assert len(files) == 1 or any(not each["seizures"] for each in files)
+        assert len(files) == 1 or any(not file["seizures"] for file in files)
     files = [facts[name] for name in own.files]
-    assert (len(files), sum(len(each["seizures"]) for each in files)) == (79, own.seizures)
+    assert (len(files), sum(len(file["seizures"]) for file in files)) == (79, own.seizures)
     assert own.seizures >= 60
-    size_gb = sum(each["seconds"] * len(each["labels"]) * 256 * 2 for each in files) / 1e9
+    size_gb = sum(file["seconds"] * len(file["labels"]) * 256 * 2 for file in files) / 1e9
     assert size_gb < 5
     assert f"{size_gb:.1f} GB" in own.config["experiment"]["about"]
 
@@ -108,8 +108,8 @@ def test_files_with_the_publishers_checksums_give_the_pinned_digest(
         }
     ]
     assert (len(dataset.recordings), dataset.left_out) == (files, ())
-    assert sum(len(each.seizures) for each in dataset.recordings) == seizures
-    people = {each.case: each.patient for each in dataset.recordings}
+    assert sum(len(recording.seizures) for recording in dataset.recordings) == seizures
+    people = {recording.case: recording.patient for recording in dataset.recordings}
     assert (people["chb21"], len(set(people.values()))) == ("chb01", 23)
 
 

@@ -19,7 +19,9 @@ def test_recordings_come_in_natural_order_with_their_patient_and_seizures(tmp_pa
     for place in [("02", 1, 1), ("01", 10, 1), ("01", 2, 10), ("01", 2, 9)]:
         add_run(tmp_path, *place, events=f"{place[2]}\t2\tsz_foc\n0\t1\timpd")
     dataset = bids.load(tmp_path)
-    assert [(each.name, each.patient, each.seizures) for each in dataset.recordings] == [
+    assert [
+        (recording.name, recording.patient, recording.seizures) for recording in dataset.recordings
+    ] == [
         ("sub-01_ses-2_run-9", "sub-01", ((9, 11),)),
         ("sub-01_ses-2_run-10", "sub-01", ((10, 12),)),
         ("sub-01_ses-10_run-1", "sub-01", ((1, 3),)),
@@ -62,7 +64,7 @@ def test_a_damaged_file_and_a_doubtful_one_are_left_out(tmp_path):
 
 
 def seizures_of(root, **keys):
-    return [each.seizures for each in bids.load(root, **keys).recordings]
+    return [recording.seizures for recording in bids.load(root, **keys).recordings]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +108,7 @@ def test_one_doubtful_recording_is_left_out_whatever_unlabelled_says(tmp_path, e
     write_run(tmp_path, run=1)
     write_run(tmp_path, run=2, events=events)
     dataset = bids.load(tmp_path, unlabelled="seizure_free")
-    assert [each.seizures for each in dataset.recordings] == [((20, 35),)]
+    assert [recording.seizures for recording in dataset.recordings] == [((20, 35),)]
     assert [entry.name for entry in dataset.left_out] == ["sub-01_task-x_run-2"]
 
 
@@ -153,12 +155,15 @@ def test_files_without_events_are_background_only_if_declared_so(tmp_path):
 @pytest.mark.parametrize(("subject", "name"), [("chb{}", "Ward"), ("{}", "BIDS CHB-MIT")])
 def test_chb01_and_chb21_are_one_patient_with_two_cases(tmp_path, subject, name):
     first, second, again = (f"sub-{subject.format(number)}" for number in ("01", "02", "21"))
-    for each in (first, second, again):
-        write_run(tmp_path, each.removeprefix("sub-"))
+    for visit in (first, second, again):
+        write_run(tmp_path, visit.removeprefix("sub-"))
     (tmp_path / "dataset_description.json").write_text(json.dumps({"Name": name}))
 
     def owners(patients):
-        return [(each.patient, each.case) for each in bids.load(tmp_path, patients).recordings]
+        return [
+            (recording.patient, recording.case)
+            for recording in bids.load(tmp_path, patients).recordings
+        ]
 
     assert owners(None) == [(first, first), (first, again), (second, second)]
     assert owners(first) == [(first, first), (first, again)]
@@ -180,7 +185,7 @@ def test_scans_tsv_gives_the_order_in_time(tmp_path, second, order):
     one, two = (f"eeg/{write_run(tmp_path, run=run).name}" for run in (1, 2))
     rows = f"filename\tacq_time\n{one}\t2020-03-02T01:00:00\n{two}\t{second}\n"
     (tmp_path / "sub-01" / "sub-01_scans.tsv").write_text(rows)
-    assert "".join(each.name[-1] for each in bids.load(tmp_path).recordings) == order
+    assert "".join(recording.name[-1] for recording in bids.load(tmp_path).recordings) == order
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurebench.datasets import bonn
-from seizurebench.datasets.bonn.files import parse_segment
+from seizurebench.datasets.bonn import parse_segment
 from seizurebench.datasets.download import transfer as download
 from seizurebench.datasets.errors import InputError, MissingDataError
 from support.server import serve

@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurebench.datasets import chbmit
-from seizurebench.datasets.chbmit.catalog import CATALOG
-from seizurebench.datasets.chbmit.summary import read_summary
+from seizurebench.datasets.chbmit import CATALOG, read_summary
 from seizurebench.datasets.errors import InputError, MissingDataError
 from support.physionet import (
     chbmit_facts,
@@ -71,7 +70,9 @@ def test_the_real_summaries_give_the_published_totals(whole):
 
 def test_seizure_times_agree_with_the_annotation_files(whole, metadata):
     annotated = {file.name[:-13]: wfdb_seizures(file) for file in metadata.glob("*/*.seizures")}
-    ours = {each.name: each.seizures for each in whole.recordings if each.seizures}
+    ours = {
+        recording.name: recording.seizures for recording in whole.recordings if recording.seizures
+    }
     assert ours.pop("chb24_21") == ((2804, 2872),)  # The test data lack its annotation file.
     assert ours == annotated
 

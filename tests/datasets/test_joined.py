@@ -1,9 +1,9 @@
 import pytest
 
 from seizurebench import InputError, evaluate
-from seizurebench.config.parts import part_names
+from seizurebench.config.data_sources import part_names
 from support.edf import write_edf
-from support.trials import cohort
+from support.small_runs import cohort
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from seizurebench.datasets import siena
 from seizurebench.datasets.errors import InputError, MissingDataError
-from seizurebench.datasets.siena.seizure_list import read_list
+from seizurebench.datasets.siena import read_list
 from support.physionet import SIENA_LABELS, write_record
 
 
@@ -37,7 +37,7 @@ def test_the_real_lists_give_the_known_times(real_data, tmp_path):
             write_record(folder / name, SIENA_LABELS, seconds, start=start, rate=1)
         shutil.copyfile(source, folder / source.name)
     dataset = siena.load(tmp_path, patients=["PN00", "pn16"])
-    assert [(a, b - a) for each in dataset.recordings for a, b in each.seizures] == [
+    assert [(a, b - a) for recording in dataset.recordings for a, b in recording.seizures] == [
         (1143, 70), (1220, 54), (765, 60), (1006, 74), (904, 67), (7184, 123), (8574, 107),
     ]  # fmt: skip
     assert any(re.match(r"PN00-3: .*19\.29\.29.*18\.29\.29", note) for note in dataset.notes)
@@ -116,7 +116,7 @@ def test_the_header_s_clock_wins_unless_it_was_erased(tmp_path, header, onset, n
     text = block("PN14-3.edf", "13.01.00", "13.01.41")
     dataset = siena.load(tree(tmp_path, "PN14-3", text, header, seconds=50_000))
     assert dataset.recordings[0].seizures == ((onset, onset + 41),)
-    assert any(each.startswith("PN14-3") and note in each for each in dataset.notes)
+    assert any(said.startswith("PN14-3") and note in said for said in dataset.notes)
 
 
 @pytest.mark.parametrize(

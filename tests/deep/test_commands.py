@@ -10,11 +10,11 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from seizurebench.engine.dependencies.facts import Fact
-from seizurebench.engine.dependencies.search import Search
+from seizurebench.engine.caching.dependencies import Search
+from seizurebench.engine.caching.origins import Fact
 from seizurebench.tracking.store import Store
 from support.edf import write_edf
-from support.trials import NETWORKS, SMALL, cohort, evaluation, method_named
+from support.small_runs import NETWORKS, SMALL, cohort, evaluation, method_named
 
 ROOT = Path(__file__).parents[2]
 QUICK = ["method.epochs=2", "method.epoch_examples=64"]
@@ -59,7 +59,7 @@ def test_each_folds_losses_are_logged_by_epoch(cli):
     assert len(names) == 6
     assert {name.split("/")[1] for name in names} == {"training_loss", "validation_loss"}
     history = Store(cli.workdir).client.get_metric_history(run.info.run_id, names[0])
-    assert len({each.step for each in history}) == 3
+    assert len({metric.step for metric in history}) == 3
 
 
 def test_given_weights_score_as_torch_does_and_a_new_content_is_not_taken_from_the_cache(cli):

@@ -6,10 +6,9 @@ import torch
 from torch import nn
 
 from seizurebench import InputError, Network, evaluate
-from seizurebench.engine.reach import AHEAD
-from seizurebench.methods.deep.heads import require_logits
-from seizurebench.methods.deep.modules import Logits, probabilities
-from support.trials import cohort, method_named, outcome
+from seizurebench.engine.execution.reach import AHEAD
+from seizurebench.methods.deep.modules import Logits, probabilities, require_logits
+from support.small_runs import cohort, method_named, outcome
 
 
 class Headed(nn.Module):

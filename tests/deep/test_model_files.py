@@ -17,7 +17,7 @@ from seizurebench.methods.deep.weights import Weights
 from seizurebench.models.model import Model
 from seizurebench.models.model_file import load_model, save_model
 from support.edf import write_edf
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 STORED = Path(__file__).with_name("stored")
 
@@ -71,9 +71,9 @@ def test_a_model_from_a_gpu_runs_on_the_cpu(cli, recording):
     [
         with_arrays(lambda arrays: dict(list(arrays.items())[1:])),
         with_arrays(lambda arrays: arrays | {"more": np.zeros(1)}),
-        with_arrays(lambda arrays: {name: each[:-1] for name, each in arrays.items()}),
-        with_arrays(lambda arrays: {name: each * np.nan for name, each in arrays.items()}),
-        with_arrays(lambda arrays: {name: each.tolist() for name, each in arrays.items()}),
+        with_arrays(lambda arrays: {name: array[:-1] for name, array in arrays.items()}),
+        with_arrays(lambda arrays: {name: array * np.nan for name, array in arrays.items()}),
+        with_arrays(lambda arrays: {name: array.tolist() for name, array in arrays.items()}),
         lambda weights: replace(weights, scale_uv=0.0),
         lambda weights: weights.arrays,
     ],

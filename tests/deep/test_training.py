@@ -11,7 +11,7 @@ from seizurebench.datasets.recording import seizure_labels
 from seizurebench.methods.deep.windows import held_out_people
 from seizurebench.methods.kinds.raw import Labelled
 from seizurebench.methods.signal import Signal
-from support.trials import cohort, method_named, outcome, with_samples
+from support.small_runs import cohort, method_named, outcome, with_samples
 
 QUICK = ("method.epochs=3", "method.epoch_examples=128")
 
@@ -54,10 +54,10 @@ def test_convnet_finds_seizures_in_new_people_of_another_montage_and_rate():
     method = method_named("convnet")
     fitted = method.fit(labelled(method, recordings), seed=0)
     tested = labelled(method, cohort(3, 1, 120, n_channels=5, native_rate=512, seed=1).recordings)
-    for each in tested:
-        rows = np.arange(len(each.spans))
-        scores = method.detect(fitted, None, each.signal, each.spans, rows).values
-        assert roc_auc_score(each.labels, scores) > 0.75
+    for example_set in tested:
+        rows = np.arange(len(example_set.spans))
+        scores = method.detect(fitted, None, example_set.signal, example_set.spans, rows).values
+        assert roc_auc_score(example_set.labels, scores) > 0.75
 
 
 def test_a_seed_decides_the_scores_and_no_window_is_cached(tmp_path):

@@ -17,7 +17,7 @@ from seizurebench.methods.learners.decoys import Decoys
 from seizurebench.methods.signal import Signal
 from support.electrode_faults import ADDED, with_faults
 from support.method_inputs import noise, signal_of, table_of
-from support.trials import cohort, method_named
+from support.small_runs import cohort, method_named
 
 NAMES = list(shapes.DETAILED_FEATURES)
 
@@ -153,8 +153,8 @@ def test_decoys_are_background_and_follow_the_size_of_the_training_data():
 def test_training_on_artefacts_quiets_other_faults_and_keeps_the_seizures():
     method = method_named("adaptive").model_copy(update={"trees": 40})
     tables, labels = [], []
-    for each in cohort(8, 2, 150, n_channels=4, native_rate=64).recordings:
-        signal, ((start, end),) = Signal.of(each), each.seizures
+    for recording in cohort(8, 2, 150, n_channels=4, native_rate=64).recordings:
+        signal, ((start, end),) = Signal.of(recording), recording.seizures
         middles = method.spans(signal).start_s + method.window_s / 2
         tables.append(table_of(method, signal))
         labels.append((start < middles) & (middles < end))
@@ -162,7 +162,7 @@ def test_training_on_artefacts_quiets_other_faults_and_keeps_the_seizures():
         with_faults(noise(120, channels=4, rate=64, seed=seed), 64, [name], seed)
         for seed, name in enumerate(3 * list(ADDED))
     ]
-    faults = np.vstack([table_of(method, signal_of(each, 64)) for each in spoiled])
+    faults = np.vstack([table_of(method, signal_of(samples, 64)) for samples in spoiled])
 
     def trained(share):
         estimator = method.model_copy(update={"artefact_share": share}).estimator(0)

@@ -12,7 +12,7 @@ from seizurebench.methods.adaptive import Adaptive
 from seizurebench.methods.features import background
 from support.lead_in import with_lead_in_cut
 from support.method_inputs import noise, signal_of, table_of
-from support.trials import method_named
+from support.small_runs import method_named
 
 
 def auroc_on_noise_whose_label_flips_at_70_s(method, n_trained=300):

@@ -7,9 +7,8 @@ from numpy.testing import assert_array_equal
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from seizurebench.methods.learners.exact_trees import LEAF, grow, ranked
+from seizurebench.methods.learners.exact_trees import HALF, LEAF, Search, grow, ranked
 from seizurebench.methods.learners.fast_forest import FastForest
-from seizurebench.methods.learners.gini_splits import HALF, Search
 
 
 def forest(trees, seed=0):
@@ -72,7 +71,7 @@ def test_the_forest_differs_from_scikit_learns_no_more_than_another_seed_does():
     first, second = (
         RandomForestClassifier(200, random_state=seed).fit(examples, labels) for seed in (0, 1)
     )
-    own, one, other = (each.predict_proba(unseen)[:, 1] for each in (ours, first, second))
+    own, one, other = (forest.predict_proba(unseen)[:, 1] for forest in (ours, first, second))
     assert np.abs(own - one).mean() < 1.1 * np.abs(other - one).mean()
     nodes = sum(tree.tree_.node_count for tree in first)
     assert len(ours.feature_) == pytest.approx(nodes, rel=0.02)

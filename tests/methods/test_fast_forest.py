@@ -9,10 +9,10 @@ from sklearn.ensemble import RandomForestClassifier
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.envelope import Envelope
-from seizurebench.methods.learners import binned_trees
+from seizurebench.methods.learners import fast_forest
 from seizurebench.methods.learners.fast_forest import FastForest
 from seizurebench.models.stored_classes import check_state
-from support.trials import method_named
+from support.small_runs import method_named
 
 RANDOM = np.random.default_rng(0)
 EXAMPLES, UNSEEN = RANDOM.normal(size=(2, 600, 5)).astype(np.float32)
@@ -25,8 +25,10 @@ def scores(forest, examples=EXAMPLES, labels=LABELS, unseen=UNSEEN):
 
 
 def test_the_stored_arrays_score_as_lightgbm_does(monkeypatch):
-    boosters, read = [], binned_trees._trees
-    monkeypatch.setattr(binned_trees, "_trees", lambda each: boosters.append(each) or read(each))
+    boosters, read = [], fast_forest._trees
+    monkeypatch.setattr(
+        fast_forest, "_trees", lambda booster: boosters.append(booster) or read(booster)
+    )
     assert_allclose(scores(FastForest(7, 0)), boosters[-1].predict(UNSEEN), atol=1e-9)
 
 
@@ -58,7 +60,7 @@ def test_a_score_is_a_share_of_whole_votes_which_the_seed_decides(exact_below):
 
 
 def test_a_tree_that_needs_more_leaves_gets_them(monkeypatch):
-    monkeypatch.setattr(binned_trees, "LEAF_LIMITS", (4, 8, 512))
+    monkeypatch.setattr(fast_forest, "LEAF_LIMITS", (4, 8, 512))
     assert set(scores(FastForest(1, 0))) == {0, 1}
 
 

@@ -24,9 +24,9 @@ def two_classes(count):
 def test_the_moments_are_scipys_averaged_over_the_channels(offset):
     samples = np.abs(noise(4, channels=3)) + np.float32(offset)
     x = samples.astype(np.float64).reshape(3, 4, 256)
-    each = [x.mean(2), x.std(2, ddof=1), stats.skew(x, axis=2), stats.kurtosis(x, axis=2)]
+    per_channel = [x.mean(2), x.std(2, ddof=1), stats.skew(x, axis=2), stats.kurtosis(x, axis=2)]
     table = table_of(Moments(moments=ALL), signal_of(samples))
-    assert_allclose(table, np.mean(each, axis=1).T, rtol=1e-6)
+    assert_allclose(table, np.mean(per_channel, axis=1).T, rtol=1e-6)
     chosen = table_of(Moments(moments=["kurtosis", "std"]), signal_of(samples))
     assert_allclose(chosen, table[:, [3, 1]])
 

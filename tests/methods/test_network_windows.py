@@ -7,12 +7,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from seizurebench.methods.deep import windows
+from seizurebench.methods.deep import network, windows
 from seizurebench.methods.deep.windows import Pool, Shaper, held_out_people
-from seizurebench.methods.kinds import network
 from seizurebench.methods.kinds.raw import Labelled
 from seizurebench.methods.signal import Signal, Spans
-from support.trials import NETWORKS, SMALL
+from support.small_runs import NETWORKS, SMALL
 
 
 def signal_of(wave, rate, duration_s, n_channels=1):
@@ -44,8 +43,8 @@ def test_batches_are_balanced_and_keep_each_label_with_its_window(monkeypatch):
     pool = Pool([part(0, np.arange(90) % 30 == 0), part(1, np.arange(50) % 7 == 0, n_channels=3)])
     drawn = pool.balanced(100, np.random.default_rng(0))
     batches = list(pool.batches(drawn, 8, Shaper(64, centre=False)))
-    labels = np.concatenate([each for _, each in batches])
-    samples = np.concatenate([each[:, 0, 0] for groups, _ in batches for each in groups])
+    labels = np.concatenate([batch for _, batch in batches])
+    samples = np.concatenate([group[:, 0, 0] for groups, _ in batches for group in groups])
     assert (len(labels), labels.sum()) == (100, 50)
     assert np.array_equal(samples, labels)
 

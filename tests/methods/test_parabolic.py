@@ -100,7 +100,7 @@ def test_it_reports_the_papers_tables_2_to_4():
         "seizure": [noise(3, seed=3, deviation=90), noise(2, seed=4, deviation=70)],
     }
     recordings = [
-        recording_of(samples, seizures=[(0, samples.shape[1] / 256)] * (kind == "seizure"))
+        recording_of(samples, seizures=([(0, samples.shape[1] / 256)] if kind == "seizure" else []))
         for kind, epochs in groups.items()
         for samples in epochs
     ]
@@ -129,7 +129,7 @@ def test_it_reports_the_papers_tables_2_to_4():
 def test_figure_4_scatters_the_scaled_features_of_each_epoch_and_channel():
     method, quiet, loud = Parabolic(examples="epoch"), noise(3), noise(3, deviation=200)
     charts = method.describe([recording_of(quiet), recording_of(loud, seizures=[(0, 3)])]).charts
-    channels = [each.ravel() for samples in (quiet, loud) for each in seconds_of(samples)]
+    channels = [second.ravel() for samples in (quiet, loud) for second in seconds_of(samples)]
     features = np.array([fit_statistics(x) for x in channels])
     scaled = (features - features.min(axis=0)) / np.ptp(features, axis=0)
     for chart, (x, y) in zip(charts, [(0, 1), (0, 3), (3, 1), (1, 2)], strict=True):

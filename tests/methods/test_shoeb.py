@@ -5,17 +5,19 @@ from scipy.signal import periodogram
 from scipy.special import expit
 from sklearn.svm import SVC
 
-from seizurebench.engine.planning import training_plan
-from seizurebench.engine.sampling import TrainingSampler
+from seizurebench.engine.planning.examples import TrainingSampler
+from seizurebench.engine.planning.plan import training_plan
 from seizurebench.methods.shoeb import Shoeb
 from support.method_inputs import noise, signal_of, table_of
-from support.trials import cohort, dataset_of, outcome, silent
+from support.small_runs import cohort, dataset_of, outcome, silent
 
 
 def band_powers(epoch, rate):
     """By scipy's periodogram and numpy's histogram."""
     hz, power = periodogram(epoch.astype(float), rate, detrend=False, scaling="spectrum")
-    return np.log10([np.histogram(hz, 8, (0.5, 25), weights=each)[0] + 1e-3 for each in power])
+    return np.log10(
+        [np.histogram(hz, 8, (0.5, 25), weights=spectrum)[0] + 1e-3 for spectrum in power]
+    )
 
 
 @pytest.mark.parametrize("rate", [256, 173.61, 64])
@@ -38,7 +40,7 @@ def test_an_example_is_three_adjoining_epochs_and_reads_nothing_later():
 
 def trained_seizure_centres(seizures, **keys):
     method = Shoeb(high_hz=2, bands=2, **keys)
-    (scope,) = training_plan(method, dataset_of(silent("a", "p", 300, seizures)), 0).scopes
+    (scope,) = training_plan(method, dataset_of(silent("a", "p", 300, seizures)), 0).cohorts
     examples = scope.examples
     rows = TrainingSampler(method, 0).limited(examples, np.arange(len(examples)))
     assert (~examples.labels[rows]).sum() == (~examples.labels).sum()

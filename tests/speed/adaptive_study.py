@@ -14,19 +14,19 @@ from sklearn.metrics import roc_auc_score
 
 from seizurebench.datasets import bids, folder, joined
 from seizurebench.datasets.preparation.prepare import Preparation
-from seizurebench.engine.cache import Cache
+from seizurebench.engine.caching.cache import Cache
 from seizurebench.engine.choices import choose
-from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.planning import training_plan
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.evaluation import Resources
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.planning.plan import training_plan
 from seizurebench.methods.blind import Blind, Circumstances
 from seizurebench.models.model import Model
-from seizurebench.scoring.alarms import Alarms
-from seizurebench.scoring.events import DAY_S, background_s, count_events
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.metrics.szcore import DAY_S, background_s, count_events
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.seconds import mean_by_second
 from support.electrode_faults import FAULTS, with_faults
-from support.trials import method_named, predictions_by_second, with_samples
+from support.small_runs import method_named, predictions_by_second, with_samples
 
 PARTS = (
     "chbmit-clips",
@@ -53,10 +53,10 @@ METHODS = {
 }
 
 
-def trained(method, dataset, bench):
+def trained(method, dataset, resources):
     """As by `seizurebench train`: the alarm settings, and a function that scores each second."""
-    (choice,) = choose([training_plan(method, dataset, 0)], BUDGET, bench).by_fold.values()
-    model = Model.train(method, dataset, Preparation(), 0, bench)
+    (choice,) = choose([training_plan(method, dataset, 0)], BUDGET, resources).by_fold.values()
+    model = Model.train(method, dataset, Preparation(), 0, resources)
 
     def by_second(recording):
         if isinstance(method, Blind):  # It is told all that it would be told in a run.
@@ -82,9 +82,9 @@ def counts(recording, alarms, scores):
     }
 
 
-def on_new_people(method, dataset, pieces, left_out, bench):
+def on_new_people(method, dataset, pieces, left_out, resources):
     """Each third of the people in turn is scored, in all parts, by a model of the others."""
-    people = sorted({each.patient for each in dataset.recordings})
+    people = sorted({recording.patient for recording in dataset.recordings})
     # No other study used this deal of the people.
     dealt = np.random.default_rng(2).permutation(people)
     events, scored, aurocs, thresholds = [], [], [], []
@@ -92,7 +92,7 @@ def on_new_people(method, dataset, pieces, left_out, bench):
         training = tuple(
             r for r in dataset.recordings if r.patient not in unseen and r.part not in left_out
         )
-        alarms, by_second = trained(method, replace(dataset, recordings=training), bench)
+        alarms, by_second = trained(method, replace(dataset, recordings=training), resources)
         thresholds.append(round(alarms.threshold, 2))
         for recording in dataset.recordings:
             follows_seizure = recording.part == "chbmit-seizures" and not recording.seizures
@@ -101,7 +101,7 @@ def on_new_people(method, dataset, pieces, left_out, bench):
                 events.append(counts(recording, alarms, scores) | {"part": recording.part})
                 seizures = [(int(start), int(end)) for start, end in recording.seizures]
                 scored.append((recording.patient, seizures, scores))
-        for person in unseen & {each.patient for each in pieces}:
+        for person in unseen & {piece.patient for piece in pieces}:
             own = [piece for piece in pieces if piece.patient == person]
             scores = [by_second(piece) for piece in own]
             labels = np.repeat([bool(piece.seizures) for piece in own], list(map(len, scores)))
@@ -121,22 +121,25 @@ def on_new_people(method, dataset, pieces, left_out, bench):
     }
 
 
-def faults_and_long_recordings(method, dataset, data, bench):
+def faults_and_long_recordings(method, dataset, data, resources):
     at_rest = sorted({r.patient for r in dataset.recordings if r.part == "resting"})[1::2]
     training = tuple(r for r in dataset.recordings if r.patient not in {*IN_LONG, *at_rest})
-    alarms, by_second = trained(method, replace(dataset, recordings=training), bench)
+    alarms, by_second = trained(method, replace(dataset, recordings=training), resources)
 
     def count(recordings):
         return pd.DataFrame(counts(r, alarms, by_second(r)) for r in recordings).sum()
 
     yield {"test": "long", **count(folder.load(data / "long").recordings)}
     raw = folder.load(data / "chbmit-raw").recordings
-    yield {"test": "chbmit-raw, chb01", **count(each for each in raw if "chb01" in each.name)}
+    yield {
+        "test": "chbmit-raw, chb01",
+        **count(recording for recording in raw if "chb01" in recording.name),
+    }
     resting = [r for r in dataset.recordings if r.patient in at_rest]
     for names in [(), *zip(FAULTS), FAULTS]:
         spoiled = (
-            with_samples(each, with_faults(each.read(), each.rate, names, seed))
-            for seed, each in enumerate(resting)
+            with_samples(recording, with_faults(recording.read(), recording.rate, names, seed))
+            for seed, recording in enumerate(resting)
         )
         yield {"test": "+".join(("resting", *names)), **count(spoiled)}
 
@@ -155,10 +158,12 @@ if __name__ == "__main__":
     dataset = joined.load({name: bids.load(data / name) for name in PARTS})
     pieces = joined.load({"pieces": bids.load(data / "pieces")}).recordings
     with tempfile.TemporaryDirectory() as cache:
-        bench = Bench(Cache(Path(cache)), Workers())
+        resources = Resources(Cache(Path(cache)), Workers())
         for left_out in LEFT_OUT if arguments.only != "faults" else ():
             for name, method in METHODS.items():
-                row = on_new_people(method, dataset, pieces, left_out, bench)
+                row = on_new_people(method, dataset, pieces, left_out, resources)
                 show(f"{name}, trained without {list(left_out)}", [row])
         if arguments.only != "travel":
-            show("Faults", faults_and_long_recordings(METHODS["adaptive"], dataset, data, bench))
+            show(
+                "Faults", faults_and_long_recordings(METHODS["adaptive"], dataset, data, resources)
+            )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seizurebench.scoring.paired import LEVEL
+from seizurebench.scoring.statistics.comparisons import LEVEL
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support.studies import at_budget, by_auroc
@@ -27,9 +27,9 @@ CASES = {
 def by_holm(found):
     """The methods that some other beats, and those that beat the baseline."""
     wins = [
-        (each.first, each.second)[:: 1 if each.difference > 0 else -1]
-        for each in found.pairs
-        if each.p_holm < 0.05
+        (pair.first, pair.second)[:: 1 if pair.difference > 0 else -1]
+        for pair in found.pairs
+        if pair.p_holm < 0.05
     ]
     return {loser for _, loser in wins}, {winner for winner, loser in wins if loser == BASELINE}
 
@@ -61,4 +61,4 @@ if __name__ == "__main__":
         plain = study if study is by_auroc else partial(study, lopsided=False)
         for name, own, judge in (("Holm", plain, by_holm), ("ours", study, simultaneously)):
             shares = measured(own, judge, n_patients, lead, count)
-            print(case, name, *(f"{each:.1%}" for each in shares), sep=" | ", flush=True)
+            print(case, name, *(f"{share:.1%}" for share in shares), sep=" | ", flush=True)

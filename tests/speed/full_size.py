@@ -110,7 +110,7 @@ def timed(command):
                     psutil.Process(job.pid),
                     *psutil.Process(job.pid).children(recursive=True),
                 ]
-                peak = max(peak, *(each.memory_info().rss for each in family))
+                peak = max(peak, *(process.memory_info().rss for process in family))
             except psutil.NoSuchProcess:
                 pass
             time.sleep(0.25)

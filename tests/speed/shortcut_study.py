@@ -20,15 +20,15 @@ import numpy as np
 from seizurebench import Dataset
 from seizurebench.config.sweep import single_spec
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.protocol import Protocol
-from seizurebench.runner import measure
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.engine.planning.protocols import Protocol
+from seizurebench.runs.baselines import shortcut_marks
+from seizurebench.runs.run import measure
+from seizurebench.runs.workspace import Workspace
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.scorecard import score_predictions
-from seizurebench.trials.baselines import shortcut_marks
-from seizurebench.trials.workspace import Workspace
 from support.blind import blind_marks, blind_predictions, chbmit_outline
 from support.shortcuts import SHORTCUTS, sound
-from support.trials import PATIENTWISE
+from support.small_runs import PATIENTWISE
 
 BY_FILE = Protocol(scheme="kfold", unit="recording", folds=4)
 PER_PATIENT = Protocol(scheme="kfold", unit="recording", folds=3, per_patient=True)
@@ -55,7 +55,7 @@ def tally(make, protocol, cases):
         except InputError:
             continue
     marked, unchecked = (
-        sum(name in each for each in found) for name in ("shortcut", "not checked")
+        sum(name in marks for marks in found) for name in ("shortcut", "not checked")
     )
     return f"{marked} of {len(found)} marked, {unchecked} not checked"
 
@@ -73,8 +73,12 @@ def study_planted(options):
 
 
 def some_patients(dataset, count, random):
-    chosen = random.choice(sorted({each.patient for each in dataset.recordings}), count, False)
-    return Dataset(recordings=[each for each in dataset.recordings if each.patient in chosen])
+    chosen = random.choice(
+        sorted({recording.patient for recording in dataset.recordings}), count, False
+    )
+    return Dataset(
+        recordings=[recording for recording in dataset.recordings if recording.patient in chosen]
+    )
 
 
 def study_chbmit(options):
@@ -97,12 +101,12 @@ def study_cost(options):
     for words in ([], ["alarms.budget_per_day=12"]):
         with tempfile.TemporaryDirectory() as folder:
             spec = single_spec(workspace.composer, ["method=blind", f"workdir={folder}", *words])
-            trial = workspace.trial(spec, dataset=dataset)
-            with workspace.bench(trial.settings) as bench:
-                bench.fingerprints.identities = lambda recordings: list(range(len(recordings)))
-                bench.cache_for(trial.plan)
+            setup = workspace.load(spec, dataset=dataset)
+            with workspace.resources(setup.settings) as resources:
+                resources.fingerprints.identities = lambda recordings: list(range(len(recordings)))
+                resources.cache_for(setup.plan)
                 began = time.process_time()
-                summary, _ = measure(trial, bench)
+                summary, _ = measure(setup, resources)
         hours, spent = summary.data.duration_s / 3600, time.process_time() - began
         print(f"{hours:.0f} hours {words}: {spent:.1f} CPU-seconds", flush=True)
 

@@ -42,7 +42,7 @@ def write_mirror(root, metadata, records):
         tenths = (10 * source.read(0, source.n_samples)).clip(-30_000, 30_000).astype("<i2")
         seconds = tenths.reshape(23, -1, RATE).swapaxes(0, 1)
         seizure = slice(*map(int, source.seizure(0)))
-        for name in (each for each in records if each.startswith(case)):
+        for name in (record for record in records if record.startswith(case)):
             path = root / case / f"{name}.edf"
             fill(path, facts[name], np.delete(seconds, seizure, axis=0), seconds[seizure])
     write_sums(root)

@@ -46,7 +46,7 @@ def forests():
 @pytest.mark.benchmark(group="forest, 100 trees fitted to 258,000 x 30")
 @pytest.mark.parametrize("kind", FORESTS)
 def test_fit(benchmark, training, forests, kind):
-    forests[kind].fit(*(each[::500] for each in training))  # Compiles the kernels.
+    forests[kind].fit(*(array[::500] for array in training))  # Compiles the kernels.
     forest = benchmark.pedantic(forests[kind].fit, training)
     examples, labels = blocks(1)
     assert roc_auc_score(labels, forest.predict_proba(examples)[:, 1]) > 0.7

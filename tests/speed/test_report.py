@@ -8,7 +8,7 @@ import pytest
 
 from seizurebench.cli import main
 from seizurebench.config.sweep import RunSpec
-from seizurebench.report.analysis.criteria import MEANINGS
+from seizurebench.report.analysis.rankings import MEANINGS
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.store import Store
@@ -49,7 +49,7 @@ def thousand(tmp_path_factory):
     for dataset, size in enumerate(RANKING_SIZES):
         for number in range(size):
             own = variant(summary, dataset, number)
-            spec = RunSpec(own.config, own.labels, own.command, own.departures)
+            spec = RunSpec(own.config, own.labels, own.command, own.changed_keys)
             tags = {"sweep": str(dataset), "sweep_position": str(number)}
             with tracked(store, spec, tags) as run_id:
                 log_result(store, run_id, own, predictions)
@@ -61,7 +61,7 @@ def test_report(benchmark, thousand):
         shutil.rmtree(thousand.folder, ignore_errors=True)
 
     benchmark.pedantic(thousand.report, setup=forget_figures, rounds=2)
-    assert sum(len(each["runs"]) for each in thousand.results["rankings"]) == 1000
+    assert sum(len(ranking["runs"]) for ranking in thousand.results["rankings"]) == 1000
     assert (thousand.folder / "index.html").stat().st_size < MAX_PAGE_BYTES
 
 

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seizurebench import Dataset, Recording
-from seizurebench.datasets.chbmit import CHANNELS, DATABASE
-from seizurebench.datasets.chbmit.summary import read_summary
+from seizurebench.datasets.chbmit import CHANNELS, DATABASE, read_summary
 from seizurebench.datasets.recording import Origin
-from seizurebench.engine.jobs import Job
 from seizurebench.engine.outcome import columns_of, predictions_from
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.sampling import TrainingSampler
+from seizurebench.engine.planning.examples import TrainingSampler
+from seizurebench.engine.planning.plan import Job, make_plan
 from seizurebench.methods.blind import Circumstances, clues
-from seizurebench.trials.baselines import shortcut_marks
-from support.trials import PATIENTWISE, method_named
+from seizurebench.runs.baselines import shortcut_marks
+from support.small_runs import PATIENTWISE, method_named
 
 BLIND = method_named("blind")
 
@@ -39,7 +37,7 @@ def blind_predictions(dataset, protocol=PATIENTWISE, seed=0, training=None):
     """The plan and the predictions of `method=blind`, without the engine's cache and workers."""
     plan = make_plan(BLIND, dataset, protocol, seed, training)
     sampler, parts = TrainingSampler(BLIND, seed), []
-    for number, scope in enumerate(plan.scopes):
+    for number, scope in enumerate(plan.cohorts):
         examples, partition = scope.examples, scope.partitions[0]
         shown = zip(map(Circumstances.of, examples.recordings), examples.spans, strict=True)
         table = np.concatenate([clues(signal, spans.start_s + 0.5) for signal, spans in shown])
@@ -67,8 +65,8 @@ def chbmit_outline(folder):
         case, (seizures, _) = path.parent.name, read_summary(path)
         for block in re.split(r"Channels (?:in EDF Files|changed):", path.read_text())[1:]:
             names = re.findall(r"Channel \d+: *(\S*)", block)
-            origin = Origin(256, tuple(each for each in names if each not in ("", "-", ".")), 0)
-            shown = tuple(each for each in CHANNELS if each in names) or CHANNELS[:18]
+            origin = Origin(256, tuple(name for name in names if name not in ("", "-", ".")), 0)
+            shown = tuple(channel for channel in CHANNELS if channel in names) or CHANNELS[:18]
             for name, start, end in re.findall(
                 r"File Name: (\S+)\.edf\s+File Start Time: (\S+)\s+File End Time: (\S+)", block
             ):
@@ -80,4 +78,4 @@ def chbmit_outline(folder):
 
 
 def _seconds(clock):
-    return int(np.dot([int(each) for each in clock.split(":")], [3600, 60, 1]))
+    return int(np.dot([int(part) for part in clock.split(":")], [3600, 60, 1]))

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from seizurebench.datasets.intervals import clip_intervals
 from seizurebench.datasets.preparation.epochs import ExcerptSource
-from seizurebench.datasets.recording import clip_intervals
 
 KEPT_S = 5
 

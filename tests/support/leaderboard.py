@@ -36,16 +36,16 @@ def _turned(recording, share):
 def cohort(kind: str = "named", duration_s: float = 90) -> Dataset:
     plain = simulated.load(len(NAMES), 1, duration_s, n_channels=1, native_rate=64).recordings
     people = [None] * len(NAMES) if kind == "anonymous" else NAMES
-    plain = [_turned(each, number / len(NAMES)) for number, each in enumerate(plain)]
+    plain = [_turned(recording, number / len(NAMES)) for number, recording in enumerate(plain)]
     recordings = [
-        replace(each, name=f"{name}.edf", file="", patient=person, case=None)
-        for each, name, person in zip(plain, NAMES, people, strict=True)
+        replace(recording, name=f"{name}.edf", file="", patient=person, case=None)
+        for recording, name, person in zip(plain, NAMES, people, strict=True)
     ]
     if kind == "calm":
-        recordings = [replace(each, seizures=()) for each in recordings]
+        recordings = [replace(recording, seizures=()) for recording in recordings]
     if kind == "named":
         recordings[2] = replace(recordings[2], seizures=())
-    left_out = (LeftOut("=1+1.bdf", "it is </script> 50%_x", "a|b", 2),) * (kind == "named")
+    left_out = (LeftOut("=1+1.bdf", "it is </script> 50%_x", "a|b", 2),) if kind == "named" else ()
     return Dataset(recordings=tuple(recordings), left_out=left_out)
 
 
@@ -62,7 +62,9 @@ class Example:
         return json.loads((self.folder / "results.json").read_text())
 
     def ranking(self, dataset):
-        return next(each for each in self.results["rankings"] if each["dataset"] == dataset)
+        return next(
+            ranking for ranking in self.results["rankings"] if ranking["dataset"] == dataset
+        )
 
     def stored(self, run_id):
         return Store(self.workdir).client.get_run(run_id)

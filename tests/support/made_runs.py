@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.tracking.summary import Summary

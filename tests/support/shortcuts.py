@@ -40,8 +40,10 @@ def _planted(change, share=1):
         recordings = sound(random, alike=True, **keys).recordings
         return Dataset(
             recordings=[
-                change(each, random) if each.seizures and random.random() < share else each
-                for each in recordings
+                change(recording, random)
+                if recording.seizures and random.random() < share
+                else recording
+                for recording in recordings
             ]
         )
 
@@ -84,12 +86,18 @@ def _healthy_controls(random, patients=8, **keys):
     """Sound patients, joined with as many people from elsewhere who have twice their hours."""
     own = sound(random, patients, alike=True, **keys).recordings
     others = [
-        replace(each, name=f"c{k}{each.name}", file="", patient=f"c{each.patient}", seizures=())
-        for each in own
+        replace(
+            recording,
+            name=f"c{k}{recording.name}",
+            file="",
+            patient=f"c{recording.patient}",
+            seizures=(),
+        )
+        for recording in own
         for k in range(2)
     ]
     parts = {"clinic": own, "controls": others}
-    return Dataset(recordings=[replace(r, part=k) for k, each in parts.items() for r in each])
+    return Dataset(recordings=[replace(r, part=k) for k, part in parts.items() for r in part])
 
 
 SHORTCUTS = {
@@ -100,9 +108,9 @@ SHORTCUTS = {
     "files with seizures have another rate": _planted(_other_rate),
     "the same, hidden by dataset.rate": _hidden_by_resampling,
     "files with seizures have other channels": _planted(
-        lambda each, _: _remade(each, channels=("F3", "F4"))
+        lambda recording, _: _remade(recording, channels=("F3", "F4"))
     ),
-    "seizures follow a gap": _planted(lambda each, _: _remade(each, offset_s=900)),
+    "seizures follow a gap": _planted(lambda recording, _: _remade(recording, offset_s=900)),
     "each person has one class, by part": _one_class_each,
     "controls from another part": _healthy_controls,
 }

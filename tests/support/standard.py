@@ -15,7 +15,7 @@ def conforming(summary, name="standard_small"):
         summary.data,
         simulated=False,
         patients=own.patients,
-        provenance=[{"contents": each or "0" * 64, **prepared} for each in own.contents],
+        provenance=[{"contents": content or "0" * 64, **prepared} for content in own.contents],
     )
     recordings = {file: [3600, 0, 0, 3600] for file in sorted(own.files)}
     recordings[min(own.files)][1] = own.seizures
@@ -26,6 +26,6 @@ def conforming(summary, name="standard_small"):
         tested={"window_s": 1.0, "stride_s": 1.0, "draw": None, "recordings": recordings},
         scored_s=3600 * len(recordings),
         folds=folds,
-        choices=[each | {"settings": {}, "alarms": alarms, "expected": {}} for each in folds],
+        choices=[fold | {"settings": {}, "alarms": alarms, "expected": {}} for fold in folds],
     )
     return replace(summary, config=config, data=data, scorecard=card, leakage="unseen patient")

@@ -5,10 +5,9 @@ import itertools
 import numpy as np
 from scipy import special
 
-from seizurebench.scoring import bootstrap
-from seizurebench.scoring.alarm_curve import AlarmCurve
-from seizurebench.scoring.operating import Sweep
-from seizurebench.scoring.paired import compare_units, resampled, standings
+from seizurebench.scoring.alarms.curves import AlarmCurve, OperatingPoints
+from seizurebench.scoring.statistics import intervals
+from seizurebench.scoring.statistics.comparisons import compare_units, resampled, standings
 
 
 def by_auroc(random, skills, n_patients, baselines=()):
@@ -24,7 +23,7 @@ def by_auroc(random, skills, n_patients, baselines=()):
 
 def at_budget(random, skills, n_patients, baselines=(), hours=6, replicates=2000, lopsided=True):
     """Three seizures a patient. At a skill of 0, half of them are found at 12 a day."""
-    weights = bootstrap.resampling_weights(n_patients)[:replicates]
+    weights = intervals.resampling_weights(n_patients)[:replicates]
     difficulty = random.normal(0, 0.6, (n_patients, 1)) + random.normal(0, 0.6, (n_patients, 3))
     noisiness = random.normal(-0.125, 0.5, n_patients)
     values, drawn = {}, {}
@@ -37,7 +36,7 @@ def at_budget(random, skills, n_patients, baselines=(), hours=6, replicates=2000
         change = np.array([~is_false, is_false, is_false], dtype=float)
         totals = np.tile([[3], [hours * 3600 / n_patients]], n_patients)
         curve = AlarmCurve(special.expit(level[order]), unit[order], change[:, order], totals)
-        sweep = Sweep(curve, np.arange(n_patients), n_patients)
+        sweep = OperatingPoints(curve, np.arange(n_patients), n_patients)
         values[name], drawn[name] = sweep.sensitivity[sweep.best(12)], sweep.replicates(12, weights)
     pairs = [
         resampled(a, b, n_patients, values[a] - values[b], drawn[a] - drawn[b], lopsided=lopsided)

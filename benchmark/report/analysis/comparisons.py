@@ -9,9 +9,14 @@ import numpy as np
 from seizurebench.methods.signal import Floats
 from seizurebench.report.analysis.metrics import PATIENT_AUROC, lower_is_better
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.bootstrap import REPLICATES
 from seizurebench.scoring.names import BUDGET_OF, units_behind
-from seizurebench.scoring.paired import Standings, compare_units, resampled, standings
+from seizurebench.scoring.statistics.comparisons import (
+    Standings,
+    compare_units,
+    resampled,
+    standings,
+)
+from seizurebench.scoring.statistics.intervals import REPLICATES
 
 MEANS_OVER_UNITS = (PATIENT_AUROC,)
 """Of independent values. At a budget, all units share a threshold that a few false alarms set."""
@@ -23,7 +28,10 @@ def compare(runs: Sequence[Run], metric: str) -> Standings:
     gaps = [first.metrics[metric] - second.metrics[metric] for first, second in pairs]
     if metric in MEANS_OVER_UNITS:
         found = compare_units({run.key: _by_unit(run, metric) for run in runs}, baselines)
-        shown = [replace(each, difference=gap) for each, gap in zip(found.pairs, gaps, strict=True)]
+        shown = [
+            replace(comparison, difference=gap)
+            for comparison, gap in zip(found.pairs, gaps, strict=True)
+        ]
         return replace(found, pairs=shown)
     tests = [
         resampled(
@@ -45,7 +53,9 @@ def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None
     ours, theirs = first.summary.scorecard, second.summary.scorecard
     if metric not in ours.replicates or metric not in theirs.replicates:
         return None
-    left, right = (np.array(each.replicates[metric], dtype=float) for each in (ours, theirs))
+    left, right = (
+        np.array(scorecard.replicates[metric], dtype=float) for scorecard in (ours, theirs)
+    )
     difference: Floats = left - (right if list(ours.units) == list(theirs.units) else right[::-1])
     return difference
 

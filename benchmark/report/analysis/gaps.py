@@ -21,23 +21,23 @@ SCHEMES = ("leave_one_out", "kfold", "holdout")
 
 @dataclass(frozen=True)
 class Gap:
-    """Its runs share their data, the method's settings, the model's scope and kind of example."""
+    """Its runs share their data, the method's settings, the model's cohort and kind of example."""
 
     dataset: str
-    scope: str
+    cohort: str
     examples: str
     label: str
     method: str
     published: float | None
-    """The paper's plain accuracy with these settings, if its models have this scope."""
+    """The paper's plain accuracy with these settings, if its models have this cohort."""
     paper_protocol: Run | None
     steps: dict[str, Run | None]
     """By leakage level."""
 
     @property
     def subject(self) -> str:
-        kind = f" · {self.examples}" * (self.examples != WINDOWS)
-        return f"{self.dataset} · {self.scope}{kind}"
+        kind = f" · {self.examples}" if self.examples != WINDOWS else ""
+        return f"{self.dataset} · {self.cohort}{kind}"
 
     @property
     def runs(self) -> list[Run]:
@@ -69,7 +69,7 @@ def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:
         (gap for gap in found if gap.runs),
         key=lambda gap: (
             "simulated" in gap.marks, gap.dataset, gap.examples != WINDOWS, gap.examples,
-            gap.scope != POOLED, "baseline" in gap.marks, gap.label,
+            gap.cohort != POOLED, "baseline" in gap.marks, gap.label,
         ),
     )  # fmt: skip
 
@@ -83,7 +83,7 @@ def by_subject(gaps: Sequence[Gap]) -> dict[str, list[Gap]]:
 
 
 def _is_as_published(paper: Paper | None, run: Run) -> bool:
-    changed = any(key.startswith("method") for key in run.summary.departures)
+    changed = any(key.startswith("method") for key in run.summary.changed_keys)
     return bool(paper and run.experiment and run.experiment == paper.experiment and not changed)
 
 
@@ -99,7 +99,7 @@ def _examples(run: Run) -> str:
     if protocol.get("controls") == "after":
         kind += " with the controls after"
     # What SMOTE makes before the split is tested too.
-    return kind + " and synthetic examples" * bool(protocol.get("oversample_before_split"))
+    return kind + (" and synthetic examples" if protocol.get("oversample_before_split") else "")
 
 
 def _gap(key: tuple[str, str, str, str], paper: Paper | None, runs: list[Run]) -> Gap:

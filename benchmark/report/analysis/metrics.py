@@ -1,7 +1,7 @@
 """The metrics that the report names, and those of a run that it must not show."""
 
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.alarm_costs import RATE, at_budget
+from seizurebench.scoring.alarms.costs import RATE, at_budget
 from seizurebench.scoring.names import OVER_BUDGET
 from seizurebench.tracking.flattery import why_it_flatters
 

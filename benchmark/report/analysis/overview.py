@@ -1,13 +1,51 @@
-"""All rankings at once: which run stands for each method, and its mean rank."""
+"""All rankings and all papers at once: each method's mean rank, and each paper's headline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from seizurebench.report.analysis.papers import Claim, Paper
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.rows import Row
-from seizurebench.report.analysis.runs import HONESTY
-from seizurebench.scoring.leakage import SHORTCUT
+from seizurebench.report.analysis.runs import HONESTY, Run
+from seizurebench.report.analysis.verdicts import (
+    Verdict,
+    candidates,
+    closest,
+    follows_protocol,
+    judge,
+    our_value,
+)
+from seizurebench.scoring.leakage import SHORTCUT, UNSEEN_PATIENT
+
+
+@dataclass(frozen=True)
+class Headline:
+    verdict: Verdict
+    """From a run under the paper's protocol."""
+    run: Run | None
+    unseen: Run | None
+    unseen_value: float | None
+
+
+def headlines(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Headline]:
+    return [_headline(paper, claim, runs) for paper in papers for claim in paper.headlines()]
+
+
+def _headline(paper: Paper, claim: Claim, runs: Sequence[Run]) -> Headline:
+    own = [run for run in candidates(paper, claim.table, runs) if our_value(claim, run) is not None]
+    run = closest(paper, [claim], [run for run in own if follows_protocol(paper, run)])
+
+    def distance(other: Run) -> tuple[int, ...]:
+        data = other.summary.data
+        is_same = run is not None and data.fingerprint == run.summary.data.fingerprint
+        return not is_same, other.summary.config["dataset"]["name"] != paper.data, -data.seizures
+
+    unseen = min(
+        (r for r in own if r.summary.leakage == UNSEEN_PATIENT), key=distance, default=None
+    )
+    value = our_value(claim, unseen) if unseen else None
+    return Headline(judge(paper, claim, run), run, unseen, value)
 
 
 @dataclass(frozen=True)
@@ -27,12 +65,12 @@ def overview(rankings: Sequence[Ranking]) -> Overview:
     for ranking in ordered:
         for run in _representatives(ranking):
             entries.setdefault(run.entrant, {})[ranking.key] = run
-    ours = [each for each in ordered if not each.reference.author] or ordered
+    ours = [ranking for ranking in ordered if not ranking.reference.author] or ordered
     averaged = _well_attended(_one_for_each_real_dataset(ours))
     everywhere = [
         method
         for method, own in entries.items()
-        if all(own.get(each.key) in each.ranks for each in averaged)
+        if all(own.get(ranking.key) in ranking.ranks for ranking in averaged)
     ]
     mean_ranks = {}
     if len(averaged) > 1 and len(everywhere) > 1:
@@ -58,10 +96,12 @@ def _dullness(ranking: Ranking) -> tuple[int, ...]:
 def _well_attended(rankings: Sequence[Ranking]) -> list[Ranking]:
     """One run on a further dataset must not cost all other methods their mean rank."""
     counts = [
-        sum(bool(run.author) == bool(each.reference.author) for run in _representatives(each))
-        for each in rankings
+        sum(bool(run.author) == bool(ranking.reference.author) for run in _representatives(ranking))
+        for ranking in rankings
     ]
-    return [each for each, count in zip(rankings, counts, strict=True) if 2 * count > max(counts)]
+    return [
+        ranking for ranking, count in zip(rankings, counts, strict=True) if 2 * count > max(counts)
+    ]
 
 
 def _midranks(ranks: Sequence[int]) -> list[float]:
@@ -80,9 +120,9 @@ def _representatives(ranking: Ranking) -> list[Row]:
 def _one_for_each_real_dataset(ordered: Sequence[Ranking]) -> list[Ranking]:
     """Other settings make no other dataset, and a set without seizures rewards silence."""
     found: dict[str, Ranking] = {}
-    for each in ordered:
-        is_doubtful = {"simulated", "leaky", SHORTCUT} & set(each.marks)
-        if not (is_doubtful or each.criterion.is_seizure_free):
-            dataset = each.reference.summary.config["dataset"]
-            found.setdefault(str([dataset.get(key) for key in ("name", "path", "parts")]), each)
+    for ranking in ordered:
+        is_doubtful = {"simulated", "leaky", SHORTCUT} & set(ranking.marks)
+        if not (is_doubtful or ranking.criterion.is_seizure_free):
+            dataset = ranking.reference.summary.config["dataset"]
+            found.setdefault(str([dataset.get(key) for key in ("name", "path", "parts")]), ranking)
     return list(found.values())

@@ -1,17 +1,21 @@
-"""The published numbers, from published/*.yaml in our config folder and in plugins'."""
+"""Published numbers: the papers' own, from published/*.yaml, and SzCORE's of other detectors."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any, Self
 
 import yaml
 from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 
+from seizurebench import conf
 from seizurebench.config.build import validated
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.yaml_files import load_yaml
+from seizurebench.config.user_files import load_yaml
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import fold
+from seizurebench.datasets.text import fold
+from seizurebench.report.analysis.rankings import Ranking
 
 RATE_TOLERANCE = 0.02
 RELATIVE_TOLERANCE = 0.1
@@ -120,7 +124,7 @@ def read_papers(catalog: Catalog) -> list[Paper]:
             content = load_yaml(file)
             if not isinstance(content, dict):
                 raise InputError("it must hold keys and values, such as title, method and tables")
-            paper = validated(Paper, {str(key): each for key, each in content.items()}, "")
+            paper = validated(Paper, {str(key): item for key, item in content.items()}, "")
             _check_spelling(paper, catalog)
         except (InputError, yaml.YAMLError) as error:
             message = " ".join(str(error).split())
@@ -141,3 +145,27 @@ def _check_spelling(paper: Paper, catalog: Catalog) -> None:
             for option in known:
                 if letters(option) == letters(name):
                     raise InputError(f"{key}={name!r} is unknown; write {option}")
+
+
+class Result(BaseModel):
+    name: str
+    sensitivity: float
+    fp_per_day: float
+    trained_on_it: bool
+    """As its authors declared."""
+
+
+class Published(BaseModel):
+    credit: str
+    results: dict[str, list[Result]]
+    """By the name of our config for the dataset."""
+
+
+@cache
+def published() -> Published:
+    file = Path(conf.__file__).parent / "published" / "detectors" / "szcore.yaml"
+    return Published.model_validate(load_yaml(file))
+
+
+def results_beside(ranking: Ranking) -> list[Result]:
+    return published().results.get(ranking.reference.summary.config["dataset"]["name"], [])

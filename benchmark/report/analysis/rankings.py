@@ -4,25 +4,104 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
+from typing import TypeVar
 
-from seizurebench.engine.cache import digest
-from seizurebench.engine.reach import AHEAD
+from seizurebench.engine.caching.cache import digest
+from seizurebench.engine.execution.reach import AHEAD
 from seizurebench.report.analysis.comparisons import compare
-from seizurebench.report.analysis.criteria import Criterion, best_first, comparable, criterion_for
-from seizurebench.report.analysis.metrics import is_over_budget
+from seizurebench.report.analysis.metrics import (
+    ALARM_SHARE,
+    AT_BUDGET,
+    FALSE_ALARMS,
+    METRIC_NAMES,
+    PATIENT_AUROC,
+    POOLED_AUROC,
+    is_over_budget,
+    lower_is_better,
+    why_not_shown,
+)
 from seizurebench.report.analysis.rows import Row, apart_from_seed, rows_of
 from seizurebench.report.analysis.runs import HONESTY, Run
 from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
-from seizurebench.scoring.paired import LEVEL, Comparison, Standings
+from seizurebench.scoring.statistics.comparisons import LEVEL, Comparison, Standings
 from seizurebench.scoring.tested import MAX_STRAY_SHARE, same_seconds
-from seizurebench.tracking.marks import NONSTANDARD
-from seizurebench.tracking.standard import conformance
+from seizurebench.tracking.standard import NONSTANDARD, conformance
+
+MEANINGS = {
+    AT_BUDGET: "the share of a patient's seizures that is found at 12 false alarms a day, as a "
+    "mean over patients. It is read from the test data's curve over all thresholds",
+    PATIENT_AUROC: "each patient's own AUROC over seconds, as a mean over patients",
+    POOLED_AUROC: "AUROC over all tested seconds, pooled",
+    FALSE_ALARMS: "false alarms a day of background, fewest first, for no seizure was tested",
+}
+"""In the order of preference, in which they also break ties."""
+AnyRun = TypeVar("AnyRun", bound=Run)
 
 MAX_COMPARED = 30
 """Only so many leaders are compared, with the baselines, for the pairs grow with the square."""
 OF_THE_DATA = ("leaky", "simulated", "partial")
 UNSHAPED = "unshaped alarms"
 NO_BLIND = "No run here has the blind baseline, which a new run with baselines=true adds."
+
+
+@dataclass(frozen=True)
+class Criterion:
+    metric: str
+    why: str
+    is_seizure_free: bool = False
+
+    @property
+    def name(self) -> str:
+        return METRIC_NAMES.get(self.metric, self.metric)
+
+    @property
+    def counts_alarms(self) -> bool:
+        return not self.metric.startswith(("patient/", "second/", "example/"))
+
+    def ranks(self, run: Run) -> bool:
+        return not why_not_shown(run, self.metric)
+
+
+def criterion_for(runs: Sequence[Run], rank_by: str | None = None) -> Criterion | None:
+    """A run that is outdated, over budget or a stranger's cannot take the metric from the rest."""
+    passed_over = ""
+    if rank_by:
+        if not all(reasons := [why_not_shown(run, rank_by) for run in runs]):
+            order = ", lowest first" if lower_is_better(rank_by) else ""
+            return Criterion(rank_by, f"Ranked by {rank_by}{order}, as asked.")
+        passed_over = f" {rank_by} is undefined: {reasons[0]}."
+    for metric, meaning in MEANINGS.items():
+        lacking = [run for run in runs if why_not_shown(run, metric)]
+        excused = [r for r in lacking if r.is_outdated or r.author or is_over_budget(r, metric)]
+        current = [run for run in lacking if run not in excused]
+        is_measured = len(lacking) < len(runs) or any(is_over_budget(r, metric) for r in runs)
+        if is_measured and not current:
+            is_calm = metric == FALSE_ALARMS
+            return Criterion(metric, f"Ranked by {meaning}.{passed_over * (not is_calm)}", is_calm)
+        run = (current or lacking)[0]
+        whose = f" for {run.labels['method']}" if len(lacking) < len(runs) else ""
+        passed_over += f" {METRIC_NAMES[metric]} is undefined{whose}: {why_not_shown(run, metric)}."
+    return None
+
+
+def best_first(runs: Sequence[AnyRun], criterion: Criterion) -> list[AnyRun]:
+    """Ties go by the metrics that would have ranked next."""
+    usual = list(MEANINGS)
+    later = usual[usual.index(criterion.metric) :] if criterion.metric in usual else usual
+    metrics = (criterion.metric, *later, ALARM_SHARE)
+
+    def badness(run: Run, metric: str) -> float:
+        if why_not_shown(run, metric):
+            return inf
+        return comparable(run, metric) * (1 if lower_is_better(metric) else -1)
+
+    return sorted(runs, key=lambda run: ([badness(run, m) for m in metrics], run.labels["method"]))
+
+
+def comparable(run: Run, metric: str) -> float:
+    """Equal means of different patients' values can differ in their last bits."""
+    return round(run.metrics[metric], 12)
 
 
 @dataclass(frozen=True)
@@ -62,7 +141,11 @@ class Ranking:
     def marks(self) -> list[str]:
         shared = [mark for mark in self._telling(self.reference) if mark in OF_THE_DATA]
         all_depart = all(NONSTANDARD in run.marks for run in self.runs)
-        return [*shared, *[NONSTANDARD] * all_depart, *[SHORTCUT] * self.has_shortcut]
+        return [
+            *shared,
+            *([NONSTANDARD] if all_depart else []),
+            *([SHORTCUT] if self.has_shortcut else []),
+        ]
 
     def marks_of(self, run: Run) -> list[str]:
         """Those that the ranking as a whole does not have."""
@@ -74,7 +157,14 @@ class Ranking:
 
     def against_leader(self, run: Run) -> Comparison | None:
         pair = self.runs[0].key, run.key
-        return next((each for each in self.comparisons if (each.first, each.second) == pair), None)
+        return next(
+            (
+                comparison
+                for comparison in self.comparisons
+                if (comparison.first, comparison.second) == pair
+            ),
+            None,
+        )
 
     def may_be_best(self, run: Run) -> bool | None:
         """None where it was not tested, or where a shortcut would make the answer misleading."""
@@ -104,18 +194,23 @@ class Ranking:
 
 def rankings(runs: Sequence[Run], rank_by: str | None = None) -> list[Ranking]:
     """`rank_by` is a metric to go by wherever it can be shown, in place of the usual one."""
-    contests = defaultdict(list)
+    by_comparison = defaultdict(list)
     for run in runs:
         if "second/accuracy" in run.metrics:
-            contests[run.contest].append(run)
+            by_comparison[run.comparison_key].append(run)
     names = dataset_names(runs)
-    found = [each for own in contests.values() for each in _rankings_of(own, names, rank_by)]
+    found = [
+        ranking for own in by_comparison.values() for ranking in _rankings_of(own, names, rank_by)
+    ]
     return sorted(
         found,
-        key=lambda each: (
-            "simulated" in each.marks, each.dataset, HONESTY.index(each.leakage), each.protocol
+        key=lambda ranking: (
+            "simulated" in ranking.marks,
+            ranking.dataset,
+            HONESTY.index(ranking.leakage),
+            ranking.protocol,
         ),
-    )  # fmt: skip
+    )
 
 
 def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
@@ -130,15 +225,15 @@ def dataset_names(runs: Sequence[Run]) -> dict[str, str]:
 
 
 def _rankings_of(runs: list[Run], names: dict[str, str], rank_by: str | None) -> Iterator[Ranking]:
-    """Runs of one contest are set apart by their standard, their test set and their alarms."""
-    contest, check = runs[0].contest, _check(runs)
+    """Comparable runs are set apart by their standard, their test set and their alarms."""
+    comparison_key, check = runs[0].comparison_key, _check(runs)
     for standard, members in _by_standard(runs).items():
         test_sets = _with_seeds_joined(_by_tested_seconds(members))
         for number, group in enumerate(test_sets, start=1):
             for shaping, own in _by_shaping(group, rank_by).items():
-                apart = [number] * (number > 1) + [standard] * bool(standard)
-                apart += [shaping] * (shaping not in (None, UNSHAPED))
-                key = digest(contest, *apart)[:16] if apart else contest
+                apart = ([number] if number > 1 else []) + ([standard] if standard else [])
+                apart += [shaping] if shaping not in (None, UNSHAPED) else []
+                key = digest(comparison_key, *apart)[:16] if apart else comparison_key
                 if ranking := _ranking(key, own, names, rank_by):
                     test_set = number if len(test_sets) > 1 else None
                     yield replace(
@@ -189,7 +284,7 @@ def _shaping(run: Run) -> str:
     neutral = {"merge_s": 0} | ({} if is_chosen else {"smooth_s": 1, "min_duration_s": 0})
     given = {key: float(alarms.get(key, usual)) for key, usual in neutral.items()}
     words = [f"{key}={value:g}" for key, value in given.items() if value != neutral[key]]
-    return ", ".join(["alarms chosen in training"] * is_chosen + words) or UNSHAPED
+    return ", ".join((["alarms chosen in training"] if is_chosen else []) + words) or UNSHAPED
 
 
 def _with_seeds_joined(test_sets: list[list[Run]]) -> list[list[Run]]:

@@ -5,17 +5,15 @@ from dataclasses import dataclass, replace
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.report.analysis.gaps import Gap, gaps
-from seizurebench.report.analysis.headlines import Headline, headlines
-from seizurebench.report.analysis.overview import Overview, overview
+from seizurebench.report.analysis.overview import Headline, Overview, headlines, overview
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import Ranking, rankings
-from seizurebench.report.analysis.repetitions import latest
 from seizurebench.report.analysis.rows import shared_alarms, without
-from seizurebench.report.analysis.runs import Run, Unfinished
+from seizurebench.report.analysis.runs import Run, Unfinished, latest
 from seizurebench.report.analysis.sweeps import Sweep, sweeps
 from seizurebench.report.analysis.verdicts import Verdict, verdicts
 from seizurebench.scoring.names import QUALITY_METRICS
-from seizurebench.tracking.marks import with_marks
+from seizurebench.tracking.standard import with_marks
 
 
 @dataclass(frozen=True)
@@ -48,13 +46,13 @@ def build_report(
     own = [run for run in runs if not run.author]
     judged, fallen, swept = verdicts(papers, own), gaps(papers, own), sweeps(own)
     boards, lines = rankings(current, rank_by), headlines(papers, own)
-    ranked = {run.key: run for each in boards for run in _as_ranked(each)}
+    ranked = {run.key: run for ranking in boards for run in _as_ranked(ranking)}
     cited = {
         *(run.key for run in current),
-        *(each.run for each in judged),
-        *(run.key for each in lines for run in (each.run, each.unseen) if run),
+        *(verdict.run for verdict in judged),
+        *(run.key for headline in lines for run in (headline.run, headline.unseen) if run),
         *(run.key for gap in fallen for run in (*gap.runs, gap.paper_protocol) if run),
-        *(run.key for each in swept for run in (each.base, *(v.run for v in each.variants))),
+        *(run.key for sweep in swept for run in (sweep.base, *(v.run for v in sweep.variants))),
     }
     return Report(
         papers=papers,

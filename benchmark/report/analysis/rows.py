@@ -8,7 +8,7 @@ from statistics import fmean
 
 import numpy as np
 
-from seizurebench.engine.cache import digest
+from seizurebench.engine.caching.cache import digest
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.scorecard import Scorecard
 from seizurebench.scoring.tested import TOO_SHORT
@@ -42,7 +42,7 @@ class Row(Run):
     @property
     def too_short(self) -> list[dict[str, int]]:
         """The recordings that its window did not fit, though other rows may have scored them."""
-        return [each for each in self.summary.data.left_out if each["reason"] == TOO_SHORT]
+        return [entry for entry in self.summary.data.left_out if entry["reason"] == TOO_SHORT]
 
 
 def apart_from_seed(run: Run) -> str:
@@ -64,10 +64,10 @@ def rows_of(runs: Sequence[Run]) -> list[Row]:
     for members in alike.values():
         first = members[0]
         label = without(first.labels["method"], shared)
-        whose = f" by {first.author}" * bool(first.author)
-        whose += f" #{first.pack[:6]}" * (packs[first.method, first.author] > 1)
+        whose = f" by {first.author}" if first.author else ""
+        whose += f" #{first.pack[:6]}" if packs[first.method, first.author] > 1 else ""
         mean = _mean_run(members) if members[1:] else first
-        parts = {each.name: getattr(mean, each.name) for each in fields(Run)}
+        parts = {field.name: getattr(mean, field.name) for field in fields(Run)}
         parts["summary"] = replace(mean.summary, labels={**first.labels, "method": label + whose})
         plain = label == first.method
         rows.append(Row(**parts, members=members, entrant=first.method + whose, is_plain=plain))
@@ -84,7 +84,7 @@ def without(label: str, keys: Collection[str]) -> str:
     """A method's label, less some keys of the seed and the alarms."""
     if not (found := _VARIATION.fullmatch(label)):
         return label
-    kept = [each for each in found[2].split(", ") if each.partition("=")[0] not in keys]
+    kept = [change for change in found[2].split(", ") if change.partition("=")[0] not in keys]
     return f"{found[1]} [{', '.join(kept)}]" if kept else found[1]
 
 
@@ -92,8 +92,8 @@ def _mean_run(runs: Sequence[Run]) -> Run:
     summaries = [run.summary for run in runs]
     summary = replace(
         summaries[0],
-        scorecard=_mean_card([each.scorecard for each in summaries]),
-        marks={name: why for each in summaries for name, why in each.marks.items()}
+        scorecard=_mean_card([summary.scorecard for summary in summaries]),
+        marks={name: why for summary in summaries for name, why in summary.marks.items()}
         | _edited_between(runs),
     )
     return replace(runs[0], summary=summary, metrics=_means([run.metrics for run in runs]))
@@ -145,15 +145,15 @@ def _mean_card(cards: Sequence[Scorecard]) -> Scorecard:
 
 
 def _in_all(tables: Sequence[Mapping[str, object]]) -> list[str]:
-    return [name for name in tables[0] if all(name in each for each in tables)]
+    return [name for name in tables[0] if all(name in table for table in tables)]
 
 
 def _means(tables: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    return {name: fmean(each[name] for each in tables) for name in _in_all(tables)}
+    return {name: fmean(table[name] for table in tables) for name in _in_all(tables)}
 
 
 def _means_by_name(
     tables: Sequence[Mapping[str, Mapping[str, float]]],
 ) -> dict[str, dict[str, float]]:
-    names = sorted({name for each in tables for name in each})
-    return {name: _means([each[name] for each in tables if name in each]) for name in names}
+    names = sorted({name for table in tables for name in table})
+    return {name: _means([table[name] for table in tables if name in table]) for name in names}

@@ -1,24 +1,29 @@
-"""Read the runs that a report covers from the MLflow store."""
+"""Read the runs that a report covers, and fill in what those of earlier releases lack."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from seizurebench.config.compose import Config, flattened
 from seizurebench.config.labels import settings_of
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.cache import digest
-from seizurebench.report.analysis import earlier
-from seizurebench.scoring.alarm_costs import at_budget
+from seizurebench.engine.caching.cache import Cache, Entry, digest
+from seizurebench.methods.caching.code_digest import code_digest
+from seizurebench.scoring.alarm_settings import Alarms
+from seizurebench.scoring.alarms.costs import at_budget
 from seizurebench.scoring.leakage import LATER, LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
+from seizurebench.scoring.predictions import Predictions
+from seizurebench.scoring.scorecard import Scorecard, score_predictions
+from seizurebench.scoring.statistics import intervals as bootstrap
 from seizurebench.scoring.tested import TOO_SHORT
-from seizurebench.tracking.origin import AUTHOR_TAG, PACK_TAG
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary, is_baseline
-from seizurebench.tracking.tags import FORMAT_TAG, has_tags, is_training
+from seizurebench.tracking.tags import AUTHOR_TAG, FORMAT_TAG, PACK_TAG, has_tags, is_training
 
 if TYPE_CHECKING:
     from mlflow.entities import Run as StoredRun
@@ -26,6 +31,63 @@ if TYPE_CHECKING:
 HONESTY = (UNSEEN_PATIENT, UNSEEN_RECORDING, LATER, LEAKY)
 DAMAGE = (InputError, OSError, ValueError, LookupError, TypeError, AttributeError)
 """What reading a missing or damaged artifact raises."""
+
+
+def from_predictions(store: Store, stored: "StoredRun", summary: Summary) -> Summary:
+    """Scoring long recordings takes seconds, so the result is cached."""
+    known, key = Cache(store.workdir / "cache"), digest(stored.info.run_id, _scorer())
+    if entry := known.get("folds", key):
+        fresh = Summary.from_json(entry.facts["summary"]).scorecard
+    else:
+        with store.artifact(stored, "predictions.parquet") as path:
+            fresh = score_predictions(Predictions.load(path), Alarms(**summary.config["alarms"]))
+        facts = {"summary": replace(summary, scorecard=fresh).to_json()}
+        known.put("folds", key, Entry(facts=facts))
+    return replace(summary, scorecard=_merged(summary.scorecard, fresh))
+
+
+def from_patients(summary: Summary) -> Summary:
+    """A baseline kept no predictions. Where one model scored each patient, their AUROCs do."""
+    card, metric = summary.scorecard, "patient/auroc"
+    own = {
+        unit: metrics["second/auroc"]
+        for unit, metrics in card.units.items()
+        if "second/auroc" in metrics
+    }
+    if summary.leakage != UNSEEN_PATIENT or card.unit != "patient" or not own:
+        return summary
+    units = {u: unit | ({metric: own[u]} if u in own else {}) for u, unit in card.units.items()}
+    values = np.array([own.get(unit, np.nan) for unit in units])
+    mean = float(np.nanmean(values))
+    replicates = bootstrap.weighted_mean(bootstrap.resampling_weights(len(units)), values)
+    bounds = bootstrap.interval(replicates, len(own), mean, share=True)
+    intervals = card.intervals | ({metric: bounds} if bounds else {})
+    card = replace(card, metrics=card.metrics | {metric: mean}, intervals=intervals, units=units)
+    return replace(summary, scorecard=card)
+
+
+@cache
+def _scorer() -> str | None:
+    return code_digest(score_predictions.__module__)
+
+
+def _merged(logged: Scorecard, fresh: Scorecard) -> Scorecard:
+    """What was logged stays as it is, so that the report agrees with MLflow."""
+
+    def nested(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+        return {name: new.get(name, {}) | old.get(name, {}) for name in {**old, **new}}
+
+    metrics = fresh.metrics | logged.metrics
+    return replace(
+        logged,
+        metrics=metrics,
+        withheld={name: why for name, why in fresh.withheld.items() if name not in metrics},
+        intervals=fresh.intervals | logged.intervals,
+        units=nested(logged.units, fresh.units),
+        replicates=fresh.replicates | logged.replicates,
+        patients=nested(logged.patients, fresh.patients),
+        curves=logged.curves | fresh.curves,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +157,13 @@ class Run:
         return [*(mark for mark, holds in applies.items() if holds), *self.summary.marks]
 
     @cached_property
-    def contest(self) -> str:
+    def comparison_key(self) -> str:
         """Equal for runs that were scored on the same data under the same protocol."""
         data, protocol = self.summary.data, settings_of(self.summary.config["protocol"])
         protocol.pop("train", None)
-        left_out = sorted({each["name"] for each in data.left_out if each["reason"] != TOO_SHORT})
+        left_out = sorted(
+            {entry["name"] for entry in data.left_out if entry["reason"] != TOO_SHORT}
+        )
         facts = data.fingerprint, data.training_fingerprint, left_out, self.summary.leakage
         return digest(protocol, *facts)[:16]
 
@@ -114,7 +178,9 @@ class Run:
     @cached_property
     def identity(self) -> str:
         """Equal for a run and its repetition. A run from a pack replaces none."""
-        return digest(self.contest, self.method, self.settings, *[self.key] * bool(self.author))
+        return digest(
+            self.comparison_key, self.method, self.settings, *([self.key] if self.author else [])
+        )
 
 
 @dataclass(frozen=True)
@@ -134,9 +200,9 @@ def read_runs(
     unfinished: dict[str, Unfinished] = {}
     baselines = _Baselines(store)
     config_in_version_1: dict[str, str] = {}
-    with store.reaching():
+    with store.explaining_failures():
         named = filter(None, map(store.client.get_experiment_by_name, experiments))
-        in_mlflow = {each.experiment_id for each in named}
+        in_mlflow = {experiment.experiment_id for experiment in named}
     for stored in [*store.runs(), *store.runs_without_format()]:
         own, run_id = stored.data.tags, stored.info.run_id
         is_named = own.get("experiment", "seizurebench") in experiments
@@ -198,10 +264,10 @@ def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run
 
 
 def _completed(store: Store, run: Run) -> Run:
-    summary = earlier.from_patients(run.summary)
+    summary = from_patients(run.summary)
     if not run.is_companion:
         with suppress(*DAMAGE):  # Without its predictions a run keeps what it logged.
-            summary = earlier.from_predictions(store, run.stored, run.summary)
+            summary = from_predictions(store, run.stored, run.summary)
     return replace(run, summary=summary, metrics={**summary.scorecard.metrics, **run.metrics})
 
 
@@ -240,7 +306,7 @@ class _Baselines:
     def new_with(self, run: Run) -> list[Run]:
         config, names = run.summary.config, run.tags.get("baselines", "").split(",")
         # Version 1 counted threepart's quota in examples, so its baselines saw other seconds.
-        work = run.contest, config["seed"], config["alarms"], run.tags[FORMAT_TAG]
+        work = run.comparison_key, config["seed"], config["alarms"], run.tags[FORMAT_TAG]
         slots = {digest(name, *work): name for name in names if name}
         new = {k: _read(self._store, run.stored, slots[k]) for k in slots if k not in self._firsts}
         self._holders |= {self._firsts[slot]: run for slot in slots if slot not in new}
@@ -253,3 +319,26 @@ class _Baselines:
             with suppress(InputError):
                 return _read(self._store, holder.stored, run.key.removeprefix(f"{run.run_id}-"))
         return run
+
+
+def latest(runs: Sequence[Run]) -> list[Run]:
+    """A repeated run replaces the earlier one; a baseline's own run replaces its copies."""
+    ordered = sorted(runs, key=lambda run: not run.is_companion)
+    current = list({run.identity: run for run in ordered}.values())
+    namesakes: dict[tuple[str, str], list[Run]] = {}
+    for run in current:
+        namesakes.setdefault((run.comparison_key, run.labels["method"]), []).append(run)
+    return [
+        run
+        for run in current
+        if not any(
+            _outgrows(other, run) for other in namesakes[run.comparison_key, run.labels["method"]]
+        )
+    ]
+
+
+def _outgrows(new: Run, old: Run) -> bool:
+    """Whether they differ only in keys that the method has gained since version 1."""
+    versions = [run.stored.data.tags.get(FORMAT_TAG) for run in (old, new)]
+    agree = all(new.settings.get(key) == value for key, value in old.settings.items())
+    return versions[0] == "1" != versions[1] and agree and not (new.author or old.author)

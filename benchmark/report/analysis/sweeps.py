@@ -16,7 +16,7 @@ from seizurebench.report.analysis.metrics import (
     why_not_shown,
 )
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.bootstrap import interval
+from seizurebench.scoring.statistics.intervals import interval
 
 SHARES = (AT_BUDGET, PATIENT_AUROC, POOLED_AUROC, "example/accuracy", "event/f1")
 """The compared metrics that fit one axis."""
@@ -53,7 +53,7 @@ class Sweep:
     def is_ablation(self) -> bool:
         """False for a plain comparison of methods, which the rankings already show."""
         return self.base.experiment not in (None, *STANDARDS) or any(
-            each.run.method == self.base.method for each in self.variants
+            variant.run.method == self.base.method for variant in self.variants
         )
 
 

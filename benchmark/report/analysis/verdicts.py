@@ -100,7 +100,7 @@ def closest(paper: Paper, claims: Sequence[Claim], runs: Sequence[Run]) -> Run |
             run.experiment != (claims[0].table.experiment or paper.experiment),
             config["protocol"]["name"] != paper.protocol.name,
             data.training_fingerprint is not None,
-            len(run.summary.departures),
+            len(run.summary.changed_keys),
             -data.seizures,
         )
 
@@ -127,7 +127,7 @@ def judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
         return replace(verdict, note=_why_not_measured(paper, claim, run))
     difference = ours - claim.value
     agrees = (difference if column.at_most else abs(difference)) <= claim.tolerance + 1e-12
-    if column.arithmetic and not any(key.startswith("method") for key in run.summary.departures):
+    if column.arithmetic and not any(key.startswith("method") for key in run.summary.changed_keys):
         outcome = ARITHMETIC if agrees else NOT_REPRODUCED
         note = "Added up from the paper's own operation counts, so no data could change it"
     elif why := _why_not_own(paper, claim, run):
@@ -154,7 +154,9 @@ def our_value(claim: Claim, run: Run) -> float | None:
 
     if claim.row == "all" or (claim.row == "mean" and not patients):
         return read(run.metrics[metric]) if metric in run.metrics else None
-    values = {name: read(each[metric]) for name, each in patients.items() if metric in each}
+    values = {
+        name: read(patient[metric]) for name, patient in patients.items() if metric in patient
+    }
     if claim.row in OVER_PATIENTS:
         return OVER_PATIENTS[claim.row](list(values.values())) if values else None
     return values.get(claim.row)
@@ -177,14 +179,14 @@ def _why_not_own(paper: Paper, claim: Claim, run: Run) -> str | None:
     if not follows_protocol(paper, run):
         return "not the paper's protocol"
     if run.experiment or paper.experiment == f"paper_{run.method}":
-        if changed := [key for key in run.summary.departures if key not in excused]:
+        if changed := [key for key in run.summary.changed_keys if key not in excused]:
             return f"differs from the paper in {', '.join(changed)}"
     elif paper.experiment or any("(" in run.labels[part] for part in ("dataset", "protocol")):
         return "not run with the paper's settings"
     missing = [
-        each
-        for each in data.left_out
-        if not one_patient or each["patient"] in (claim.row, None) or claim.row in each["name"]
+        entry
+        for entry in data.left_out
+        if not one_patient or entry["patient"] in (claim.row, None) or claim.row in entry["name"]
     ]
     return f"partial data: {len(missing)} left out" if missing else None
 
@@ -201,5 +203,5 @@ def _command(paper: Paper, table: PublishedTable) -> str:
     if experiment := table.experiment or paper.experiment:
         return f"seizurebench run experiment={experiment}"
     dataset = f" dataset={paper.data}" if paper.data else ""
-    scope = " protocol.per_patient=true" * paper.protocol.per_patient
-    return f"seizurebench run method={paper.method}{dataset} protocol={paper.protocol.name}{scope}"
+    cohort = " protocol.per_patient=true" if paper.protocol.per_patient else ""
+    return f"seizurebench run method={paper.method}{dataset} protocol={paper.protocol.name}{cohort}"

@@ -13,9 +13,9 @@ from seizurebench.report.analysis.metrics import (
     lower_is_better,
     why_not_shown,
 )
+from seizurebench.report.analysis.papers import results_beside
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.runs import Run
-from seizurebench.report.analysis.szcore import results_beside
 from seizurebench.report.figures.figure import (
     MUTED,
     STYLES,
@@ -28,10 +28,10 @@ from seizurebench.report.figures.figure import (
 )
 from seizurebench.report.tables.cells import marked
 from seizurebench.report.tables.details import patient_metric, patient_names
+from seizurebench.report.tables.papers import RATE_NAME, szcore_note
 from seizurebench.report.tables.rankings import ranking_title
-from seizurebench.report.tables.szcore import RATE_NAME, szcore_note
+from seizurebench.scoring.alarms.curves import BUDGETS
 from seizurebench.scoring.names import OVER_BUDGET
-from seizurebench.scoring.operating import BUDGETS
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE, why_borrowed
 from seizurebench.tracking.summary import BASELINES
 
@@ -73,11 +73,13 @@ class RankingFigures:
             if self._ranking.criterion.ranks(run)
         ]
         is_auroc = metric in (PATIENT_AUROC, POOLED_AUROC)
-        note = self._which + "Bars are 95% intervals. " * any(map(self._bounds, self._styles))
+        note = self._which + (
+            "Bars are 95% intervals. " if any(map(self._bounds, self._styles)) else ""
+        )
         return Figure(
             "The ranking", self._subject, Axis(self._ranking.criterion.name),
             Axis(names=self._names()), traces, reference_x=0.5 if is_auroc else None,
-            note=note + "The dashed line is chance." * is_auroc,
+            note=note + ("The dashed line is chance." if is_auroc else ""),
         )  # fmt: skip
 
     def roc(self) -> Figure:
@@ -111,12 +113,12 @@ class RankingFigures:
         """Apart from our curves, for SzCORE's rate has another denominator than theirs."""
         results, traces = results_beside(self._ranking), []
         for trained, (name, style) in PUBLISHED.items():
-            if own := [each for each in results if each.trained_on_it == trained]:
-                x, y = [each.fp_per_day for each in own], [each.sensitivity for each in own]
-                hints, hollow = [each.name for each in own], [True] * len(own)
+            if own := [result for result in results if result.trained_on_it == trained]:
+                x, y = [result.fp_per_day for result in own], [result.sensitivity for result in own]
+                hints, hollow = [result.name for result in own], [True] * len(own)
                 traces.append(Trace(name, x, y, style, "points", hollow=hollow, hints=hints))
         for run, style in self._styles.items() if results else ():
-            if not any(why_not_shown(run, each) for each in (SZCORE_RATE, "event/sensitivity")):
+            if not any(why_not_shown(run, metric) for metric in (SZCORE_RATE, "event/sensitivity")):
                 x, y = [run.metrics[SZCORE_RATE]], [run.metrics["event/sensitivity"]]
                 traces.append(Trace(self._name(run), x, y, style, "points"))
         note = f"Filled markers are our runs, at their own alarms. Open ones: {szcore_note()}"
@@ -166,7 +168,7 @@ class RankingFigures:
 
     def _name(self, run: Run) -> str:
         marks = [mark for mark in run.marks if mark in ("external", "rescored")]
-        marks += [OVER_BUDGET] * is_over_budget(run, self._metric)
+        marks += [OVER_BUDGET] if is_over_budget(run, self._metric) else []
         return wrapped(marked(run.labels["method"], marks))
 
     def _names(self) -> list[str]:
@@ -174,8 +176,10 @@ class RankingFigures:
 
     def _repeat(self) -> str:
         folds = self._ranking.reference.summary.scorecard.folds
-        repeat = "From the first repeat. " * any(fold["repeat"] for fold in folds)
-        return repeat + "From the first seed. " * any(run.seeds[1:] for run in self._ranking.runs)
+        repeat = "From the first repeat. " if any(fold["repeat"] for fold in folds) else ""
+        return repeat + (
+            "From the first seed. " if any(run.seeds[1:] for run in self._ranking.runs) else ""
+        )
 
 
 def curve(run: Run, kind: str, name: str, style: Style) -> Trace | None:

@@ -1,15 +1,16 @@
-"""The charts of the leakage gap, and of sweeps and ablations."""
+"""The charts of a single run, of the leakage gap, and of sweeps and ablations."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
+from typing import Any
 
 from seizurebench.config.compose import flattened
 from seizurebench.report.analysis.gaps import METRIC, Gap
 from seizurebench.report.analysis.metrics import METRIC_NAMES, why_not_shown
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.analysis.sweeps import SHARES, Sweep
-from seizurebench.report.figures.figure import STYLES, Axis, Figure, Palette, Trace, wrapped
+from seizurebench.report.figures.figure import STYLES, Axis, Band, Figure, Palette, Trace, wrapped
 from seizurebench.report.figures.rankings import curve, roc_figure
 from seizurebench.report.tables.cells import marked
 from seizurebench.report.tables.papers import gap_levels
@@ -19,7 +20,75 @@ LOG_RATIO = 40
 """Values that span more than this factor get a logarithmic axis."""
 
 
-def fall_figure(subject: str, gaps: Sequence[Gap], palette: Palette) -> Figure:
+def own_figures(run: Run) -> list[Figure]:
+    figures = []
+    for chart in run.summary.charts:
+        names = list(dict.fromkeys(series["name"] for series in chart["series"]))
+        if "Seizure" in names:  # So that the classes have the same colours in every figure.
+            names = list(dict.fromkeys(["Background", "Seizure", *names]))
+        styles = {name: STYLES[index % len(STYLES)] for index, name in enumerate(names)}
+        traces = [
+            Trace(
+                wrapped(series["name"]),
+                series["x"],
+                series["y"],
+                styles[series["name"]],
+                series["kind"],
+            )
+            for series in chart["series"]
+        ]
+        bands = [Band("Seizure", chart["seizures"])] if chart["seizures"] else []
+        axes = Axis(chart["x_label"]), Axis(chart["y_label"])
+        title = f"{run.labels['method']}: {chart['title']}"
+        figures.append(Figure(title, _subject(run), *axes, traces, bands))
+    return figures
+
+
+def timeline_figures(
+    run: Run, stretches: Sequence[Mapping[str, Any]]
+) -> Iterator[tuple[str, Figure]]:
+    """A label and a figure for each recording, those with seizures first."""
+    alarms_set = run.summary.config["alarms"]
+    threshold = None if alarms_set.get("budget_per_day") else alarms_set["threshold"]
+    line = "The dashed line is the alarm threshold."
+    if threshold is None:
+        line = "Each fold chose its own threshold; the run's details list them."
+    by_recording = defaultdict(list)
+    for stretch in stretches:
+        by_recording[stretch["recording"]].append(stretch)
+    for name, own in sorted(by_recording.items(), key=lambda e: not _all(e[1], "seizures")):
+        seizures, alarms = _all(own, "seizures"), _all(own, "alarms")
+        bands = [Band("Seizure", seizures), Band("Alarm", alarms, "#222222", 1, (0.01, 0.05))]
+        patient = own[0]["patient"]
+        title = f"{name}, patient {patient}" if patient and patient not in name else name
+        step_s = max(timeline["step_s"] for timeline in own)
+        note = f"The highest score in each {step_s} s. " if step_s > 1 else ""
+        figure = Figure(
+            title, _subject(run), Axis("Time in the file (s)"), Axis("Score", (-0.1, 1.04)),
+            [_scores(timeline) for timeline in own], [band for band in bands if band.spans],
+            reference_y=threshold, note=note + line,
+        )  # fmt: skip
+        yield f"{title} ({len(seizures)} seizure{'s' if len(seizures) != 1 else ''})", figure
+
+
+def _scores(stretch: Mapping[str, Any]) -> Trace:
+    """The last score is given twice, so that its step has a width."""
+    scores = [percent / 100 for percent in (*stretch["percent"], stretch["percent"][-1])]
+    start_s = round(stretch["start_s"], 2)
+    start_s = int(start_s) if start_s % 1 == 0 else start_s
+    times = [round(start_s + step * stretch["step_s"], 2) for step in range(len(scores))]
+    return Trace("Score", times, scores, STYLES[0], "steps")
+
+
+def _all(stretches: Sequence[Mapping[str, Any]], kind: str) -> list[list[float]]:
+    return [span for stretch in stretches for span in stretch[kind]]
+
+
+def _subject(run: Run) -> str:
+    return marked(" · ".join(run.labels.values()), run.marks)
+
+
+def gap_figure(subject: str, gaps: Sequence[Gap], palette: Palette) -> Figure:
     traces, levels = [], gap_levels(gaps[0])
     styles = palette.styles([gap.method for gap in gaps])
     for index, (gap, style) in enumerate(zip(gaps, styles, strict=True)):
@@ -58,7 +127,7 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
         ]
         figures[f"roc-{key}"] = roc_figure(f"ROC by {key}", subject, traces)
     drawn = {run for runs in series.values() for run in runs.values()}
-    if any(each.run not in drawn for each in sweep.variants):
+    if any(variant.run not in drawn for variant in sweep.variants):
         figures = {"differences": _difference_figure(subject, sweep), **figures}
     return figures
 
@@ -94,8 +163,8 @@ def _curve_figure(subject: str, key: str, runs: dict[float, Run]) -> Figure:
                 )
             )
     axes = Axis(key, log=min(runs) > 0 and max(runs) > LOG_RATIO * min(runs)), Axis("Score")
-    note = "Bars are 95% intervals. " * any(any(each.y_bounds) for each in traces)
-    note += "Open markers are leaky." * any(any(each.hollow) for each in traces)
+    note = "Bars are 95% intervals. " if any(any(trace.y_bounds) for trace in traces) else ""
+    note += "Open markers are leaky." if any(any(trace.hollow) for trace in traces) else ""
     return Figure(f"Scores by {key}", subject, *axes, traces, note=note)
 
 
@@ -109,15 +178,15 @@ def _difference_figure(subject: str, sweep: Sweep) -> Figure:
         traces.append(
             Trace(
                 METRIC_NAMES[metric],
-                [each.value for each in own.values()],
+                [difference.value for difference in own.values()],
                 [row + _dodge(index, len(metrics), 0.6) for row in own],
                 STYLES[SHARES.index(metric)],
                 "points",
-                x_bounds=[each.interval for each in own.values()],
+                x_bounds=[difference.interval for difference in own.values()],
             )
         )
-    names = [_named(each.change, each.run, sweep) for each in variants]
-    note = "Bars are 95% intervals. " * any(any(each.x_bounds) for each in traces)
+    names = [_named(variant.change, variant.run, sweep) for variant in variants]
+    note = "Bars are 95% intervals. " if any(any(trace.x_bounds) for trace in traces) else ""
     if len(variants) < len(sweep.variants):
         note += f"The first {len(variants)} of {len(sweep.variants)} variants."
     axes = Axis("Variant minus base"), Axis(names=names)

@@ -125,7 +125,7 @@ def _ends(places: Sequence[float], bounds: Sequence[Bounds]) -> list[Any]:
 
 
 def _bars(axes: Axes, trace: Trace, all_bars: Sequence[Trace]) -> Any:
-    gaps = np.diff(np.unique(np.concatenate([each.x for each in all_bars])))
+    gaps = np.diff(np.unique(np.concatenate([trace.x for trace in all_bars])))
     width = 0.8 * (gaps.min() if len(gaps) else 1) / len(all_bars)
     shift = (all_bars.index(trace) - (len(all_bars) - 1) / 2) * width
     return axes.bar(np.add(trace.x, shift), trace.y, width, color=trace.style.colour)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from seizurebench.engine.cache import digest
+from seizurebench.engine.caching.cache import digest
 from seizurebench.files import csv_text, replacing, write_text
 from seizurebench.report.figures.figure import Figure
 from seizurebench.report.output.latex import latex_table

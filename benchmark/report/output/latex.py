@@ -81,7 +81,7 @@ def _character(char: str) -> str:
     if char in SYMBOLS or char.isascii():
         return SYMBOLS.get(char, char)
     letter, *accents = list(unicodedata.normalize("NFD", char))
-    if not (letter.isascii() and letter.isalpha() and all(each in ACCENTS for each in accents)):
+    if not (letter.isascii() and letter.isalpha() and all(accent in ACCENTS for accent in accents)):
         return f"{{[}}U+{ord(char):04X}{{]}}"
     for accent in accents:
         letter = f"\\{ACCENTS[accent]}{{{letter}}}"

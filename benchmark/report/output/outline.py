@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from seizurebench.engine.cache import digest
+from seizurebench.engine.caching.cache import digest
 from seizurebench.report.analysis.gaps import Gap, by_subject
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import Ranking
@@ -15,15 +15,13 @@ from seizurebench.report.analysis.sweeps import Sweep
 from seizurebench.report.analysis.verdicts import OVER_PATIENTS
 from seizurebench.report.figures.figure import Figure, Palette
 from seizurebench.report.figures.rankings import RankingFigures, leaders
-from seizurebench.report.figures.runs import own_figures
-from seizurebench.report.figures.studies import fall_figure, sweep_figures
+from seizurebench.report.figures.studies import gap_figure, own_figures, sweep_figures
 from seizurebench.report.tables import details as detail_tables
 from seizurebench.report.tables import main as tables
 from seizurebench.report.tables.cells import Table
-from seizurebench.report.tables.overview import headline_table, overview_table
-from seizurebench.report.tables.papers import gap_tables, verdict_table
+from seizurebench.report.tables.main import headline_table, overview_table
+from seizurebench.report.tables.papers import gap_tables, szcore_table, verdict_table
 from seizurebench.report.tables.rankings import nedc_table, part_table
-from seizurebench.report.tables.szcore import szcore_table
 
 MAX_MAIN_FIGURES = 8
 
@@ -45,7 +43,7 @@ class Part:
 class Outline:
     boards: Sequence[tuple[Ranking, Part]]
     """The one to show first comes first."""
-    falls: Sequence[tuple[str, Part]]
+    gaps: Sequence[tuple[str, Part]]
     papers: Sequence[tuple[Paper, Part]]
     sweeps: Sequence[tuple[Sweep, Part]]
     runs: Part
@@ -54,7 +52,7 @@ class Outline:
     @property
     def parts(self) -> Iterator[Part]:
         yield from (self.overview, self.runs)
-        for group in (self.falls, self.sweeps, self.papers, self.boards):
+        for group in (self.gaps, self.sweeps, self.papers, self.boards):
             yield from (part for _, part in group)
 
     @property
@@ -84,7 +82,7 @@ class Outline:
             "cost",
         )
         wanted = [
-            *((part, "fall") for _, part in self.falls[:1]),
+            *((part, "fall") for _, part in self.gaps[:1]),
             *((part, kind) for part in boards[:1] for kind in comparing),
             *((part, next(iter(part.figures))) for _, part in self.sweeps),
             *((part, "ranking") for part in boards[1:]),
@@ -96,10 +94,10 @@ class Outline:
 def build_outline(report: Report) -> Outline:
     palette = Palette(report.runs)
     return Outline(
-        boards=[(each, _board(each, palette)) for each in report.overview.rankings],
-        falls=_falls(report.gaps, palette),
-        papers=[(each, _paper(each, report)) for each in report.papers],
-        sweeps=[(each, _sweep(each)) for each in report.sweeps if each.is_ablation],
+        boards=[(ranking, _board(ranking, palette)) for ranking in report.overview.rankings],
+        gaps=_gaps(report.gaps, palette),
+        papers=[(paper, _paper(paper, report)) for paper in report.papers],
+        sweeps=[(sweep, _sweep(sweep)) for sweep in report.sweeps if sweep.is_ablation],
         runs=_runs(report),
         overview=_overview(report),
     )
@@ -157,7 +155,7 @@ def _own(runs: Sequence[Run]) -> dict[str, Figure]:
     }
 
 
-def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
+def _gaps(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
     """Real data first, and of those the table with the most steps measured."""
     found = []
     for name, own in sorted(
@@ -165,17 +163,17 @@ def _falls(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
         key=lambda pair: ("simulated" in pair[1][0].marks, -sum(len(g.runs) for g in pair[1])),
     ):
         (table,) = gap_tables(own)
-        figure = fall_figure(table.title, own, palette)
+        figure = gap_figure(table.title, own, palette)
         table = replace(table, title=f"The leakage gap in balanced accuracy: {table.title}")
         found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
     return found
 
 
 def _paper(paper: Paper, report: Report) -> Part:
-    own = [each for each in report.verdicts if each.paper == paper.title]
-    own.sort(key=lambda each: (each.ours is None, not each.is_overall))
-    overall = [each for each in own if each.row in ("all", *OVER_PATIENTS)]
-    patients = [each for each in own if each.row not in ("all", *OVER_PATIENTS)]
+    own = [verdict for verdict in report.verdicts if verdict.paper == paper.title]
+    own.sort(key=lambda verdict: (verdict.ours is None, not verdict.is_overall))
+    overall = [verdict for verdict in own if verdict.row in ("all", *OVER_PATIENTS)]
+    patients = [verdict for verdict in own if verdict.row not in ("all", *OVER_PATIENTS)]
     title = f"{paper.method}: {paper.title}"
     return Part(
         _stem(f"paper {paper.method}", paper.title),

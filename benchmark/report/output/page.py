@@ -17,7 +17,7 @@ from seizurebench.config.labels import described
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.runs import DAMAGE, Run
-from seizurebench.report.figures.runs import timeline_figures
+from seizurebench.report.figures.studies import timeline_figures
 from seizurebench.report.output.outline import Outline, slug
 from seizurebench.report.tables.cells import Cell, full_name, mark_text, marked, metric_cell
 from seizurebench.report.tables.findings import finding
@@ -64,9 +64,9 @@ def render_page(
     table_files: Mapping[str, Mapping[str, str]],
     read_timelines: ReadTimelines,
     *,
-    scope: str = "",
+    cohort: str = "",
 ) -> str:
-    """`scope` names the filter that the report was limited by."""
+    """`cohort` names the filter that the report was limited by."""
     rankings = [ranking for ranking, _ in outline.boards]
     first_board = {part.name(kind) for _, part in outline.boards[:1] for kind in part.figures}
     first_board |= {part.name(kind) for _, part in outline.boards[:1] for kind in part.tables}
@@ -87,7 +87,7 @@ def render_page(
     return environment.get_template("page.html").render(
         report=report,
         outline=outline,
-        scope=scope,
+        cohort=cohort,
         choices=_choices(rankings),
         ranking_title=ranking_title,
         finding=finding,
@@ -114,9 +114,9 @@ def _embedded(contents: Mapping[str, object], first: set[str], size: int) -> dic
 def _choices(rankings: Sequence[Ranking]) -> dict[str, list[tuple[str, str]]]:
     """For each dataset, its rankings' keys and labels."""
     by_dataset = defaultdict(list)
-    for each in rankings:
-        level = [each.leakage, *set_apart_by(each)]
-        by_dataset[each.dataset].append((each.key, marked(each.protocol, level)))
+    for ranking in rankings:
+        level = [ranking.leakage, *set_apart_by(ranking)]
+        by_dataset[ranking.dataset].append((ranking.key, marked(ranking.protocol, level)))
     found = {}
     for dataset, own in by_dataset.items():
         counts = Counter(label for _, label in own)
@@ -128,7 +128,7 @@ def _details(run: Run) -> dict[str, object]:
     summary, data = run.summary, run.summary.data
     facts = {
         "Run id": run.run_id,
-        "Scored as": "a baseline of that run, on its splits" * run.is_companion,
+        "Scored as": ("a baseline of that run, on its splits" if run.is_companion else ""),
         "Data fingerprint": data.fingerprint,
         "Training data fingerprint": data.training_fingerprint,
         "Trained on, as its user states": run.trained_on,
@@ -161,10 +161,10 @@ def _details(run: Run) -> dict[str, object]:
 
 def _fold_choices(run: Run) -> dict[str, str]:
     choices = run.summary.scorecard.choices
-    repeated, found = any(each["repeat"] for each in choices), {}
-    for each in choices:
-        name = f"Fold {each['fold']}" + f" of repeat {each['repeat']}" * repeated
-        chosen = {"method": each["settings"], "alarms": each["alarms"]}
+    repeated, found = any(choice["repeat"] for choice in choices), {}
+    for choice in choices:
+        name = f"Fold {choice['fold']}" + (f" of repeat {choice['repeat']}" if repeated else "")
+        chosen = {"method": choice["settings"], "alarms": choice["alarms"]}
         found[name] = described(flattened({key: own for key, own in chosen.items() if own}))
     return found
 
@@ -173,7 +173,7 @@ def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, st
     """By run key. Every ranking's best run has its turn before any second best."""
     budget = _Budget(TIMELINE_BYTES)
     found: dict[str, str] = {}
-    own_first = [sorted(each.runs, key=lambda run: run.is_companion) for each in rankings]
+    own_first = [sorted(ranking.runs, key=lambda run: run.is_companion) for ranking in rankings]
     placed = [pair for runs in own_first for pair in enumerate(runs)]
     for _, run in sorted(placed, key=lambda pair: pair[0]):
         withheld = run.summary.scorecard.withheld
@@ -196,10 +196,10 @@ def _embed_timelines(run: Run, read: ReadTimelines, budget: _Budget) -> tuple[li
         figures = list(timeline_figures(run, read(run)))
     except DAMAGE as error:
         return [], f"No timelines: this run's timelines.json cannot be read ({error})."
-    kept = [text for each in figures if (text := budget.embed(each))]
+    kept = [text for figure in figures if (text := budget.embed(figure))]
     if len(kept) < len(figures):
         return kept, f"{len(figures) - len(kept)} of {len(figures)} recordings are {way_out}"
-    return kept, "No timelines were stored with this run." * (not figures)
+    return kept, ("No timelines were stored with this run." if not figures else "")
 
 
 def _json(content: object) -> Markup:

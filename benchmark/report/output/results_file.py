@@ -20,16 +20,19 @@ def as_results(report: Report) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "runs": [_run(run) for run in report.runs if not run.is_companion],
         "baselines": [_run(run) for run in report.runs if run.is_companion],
-        "rankings": [_ranking(each) for each in report.rankings],
+        "rankings": [_ranking(ranking) for ranking in report.rankings],
         "unranked": [run.key for run in report.unranked],
-        "published": [asdict(each) for each in report.verdicts],
+        "published": [asdict(verdict) for verdict in report.verdicts],
         "headlines": [
-            asdict(each.verdict)
-            | {"unseen": each.unseen and {"run": each.unseen.key, "value": each.unseen_value}}
-            for each in report.headlines
+            asdict(headline.verdict)
+            | {
+                "unseen": headline.unseen
+                and {"run": headline.unseen.key, "value": headline.unseen_value}
+            }
+            for headline in report.headlines
         ],
         "mean_ranks": {
-            "rankings": [each.key for each in report.overview.averaged],
+            "rankings": [ranking.key for ranking in report.overview.averaged],
             "methods": report.overview.mean_ranks,
         },
         "gaps": [
@@ -37,7 +40,7 @@ def as_results(report: Report) -> dict[str, Any]:
                 "dataset": gap.dataset,
                 "method": gap.method,
                 "label": gap.label,
-                "scope": gap.scope,
+                "cohort": gap.cohort,
                 "examples": gap.examples,
                 "marks": gap.marks,
                 "metric": GAP_METRIC,
@@ -51,20 +54,20 @@ def as_results(report: Report) -> dict[str, Any]:
         ],
         "sweeps": [
             {
-                "name": each.name,
-                "base": each.base.key,
+                "name": sweep.name,
+                "base": sweep.base.key,
                 "variants": [
                     {
                         "run": variant.run.key,
                         "change": variant.change,
                         "differences": {k: asdict(d) for k, d in variant.differences.items()},
                     }
-                    for variant in each.variants
+                    for variant in sweep.variants
                 ],
             }
-            for each in report.sweeps
+            for sweep in report.sweeps
         ],
-        "unfinished": [asdict(each) for each in report.unfinished],
+        "unfinished": [asdict(unfinished) for unfinished in report.unfinished],
     }
 
 

@@ -1,19 +1,27 @@
-"""Tables for a terminal and for Markdown. What users named stays text in both."""
+"""Tables for a terminal and for Markdown, and the report in one screen. Users' text stays text."""
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from seizurebench.report.tables.cells import Table, printable
-from seizurebench.report.tables.main import Section
+from seizurebench.report.analysis.rankings import Ranking
+from seizurebench.report.analysis.report import Report
+from seizurebench.report.tables.cells import Cell, Table, marked, printable
+from seizurebench.report.tables.findings import finding
+from seizurebench.report.tables.main import MEAN_RANK, Section, headline_table, overview_table
+from seizurebench.report.tables.rankings import set_apart_by, title_of
 
 FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic dataset=simulated"
 PIPED_WIDTH = 160
 MAX_PRINTED_ROWS = 50
+
+MAX_RANKINGS = 4
+MAX_METHODS = 10
 
 
 def console() -> Console:
@@ -51,7 +59,9 @@ def markdown(sections: Iterable[Section]) -> str:
     parts = []
     for section in sections:
         parts += [f"## {section.title}\n", f"{section.about}\n"]
-        parts += [f"### {escaped(each.title)}\n\n{markdown_table(each)}" for each in section.tables]
+        parts += [
+            f"### {escaped(table.title)}\n\n{markdown_table(table)}" for table in section.tables
+        ]
     return "\n".join(parts)
 
 
@@ -59,7 +69,7 @@ def markdown_table(table: Table) -> str:
     rows = [f"| {' | '.join(map(escaped, row))} |" for row in (table.header, *table.rows)]
     rows.insert(1, "|---" * len(table.header) + "|")
     notes = [f"- {_not_a_list(escaped(note))}" for note in (*table.notes, *table.reasons)]
-    return "\n".join(rows + ["", *notes] * bool(notes)) + "\n"
+    return "\n".join(rows + (["", *notes] if notes else [])) + "\n"
 
 
 def escaped(text: str) -> str:
@@ -70,3 +80,53 @@ def escaped(text: str) -> str:
 
 def _not_a_list(text: str) -> str:
     return re.sub(r"^(\d*)([-+]|(?<=\d)[.)](?=\s))", r"\1\\\2", text)
+
+
+def print_screen(report: Report) -> None:
+    out, shown = console(), report.overview.rankings[:MAX_RANKINGS]
+    if shown:
+        print_table(out, _narrow(overview_table(report.overview), list(shown)))
+    for number, ranking in enumerate(shown, start=1):
+        name = marked(f"{ranking.dataset} · {ranking.protocol}", set_apart_by(ranking))
+        is_unchecked = ranking.check and not ranking.has_shortcut
+        line = f"[{number}] {name}: {finding(ranking)}" + (
+            " Shortcuts: not checked." if is_unchecked else ""
+        )
+        out.print(Text(printable(line)), soft_wrap=True)
+    print_table(out, headline_table(report.headlines))
+    counts = {
+        "more rankings": len(report.rankings) - len(shown),
+        "of them marked shortcut": sum(
+            ranking.has_shortcut for ranking in report.overview.rankings[MAX_RANKINGS:]
+        ),
+        "more methods": len(report.overview.entries) - MAX_METHODS,
+        "runs that are not ranked": len(report.unranked),
+        "failed or unfinished runs": len(report.unfinished),
+    }
+    rest = ", ".join(f"{what} ({count})" for what, count in counts.items() if count > 0)
+    if report.runs or rest:
+        out.print(
+            Text(f"\n`seizurebench report --full` prints every table{rest and ', with '}{rest}.")
+        )
+
+
+def _narrow(table: Table, shown: list[Ranking]) -> Table:
+    """Short titles, whose numbers lead to the findings below."""
+    header = ["Method", *(_title(number, ranking) for number, ranking in enumerate(shown, start=1))]
+    kept = list(range(len(header)))
+    if table.header[-1] == MEAN_RANK:
+        header, kept = [*header, MEAN_RANK], [*kept, -1]
+    rows = [[Cell.of(row[index]) for index in kept] for row in table.rows[:MAX_METHODS]]
+    return replace(table, header=header, rows=rows)
+
+
+def _title(number: int, ranking: Ranking) -> str:
+    config = ranking.reference.summary.config
+    name = ranking.dataset.partition(" (")[0]
+    lines = [
+        f"[{number}] {name.partition(':')[2] or name}",
+        config["protocol"]["name"],
+        ", ".join(ranking.marks) or ranking.leakage,
+        title_of(ranking.criterion.metric),
+    ]
+    return "\n".join(map(printable, lines))

@@ -12,7 +12,7 @@ from seizurebench.report.analysis.metrics import (
     why_not_shown,
 )
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.few_alarms import count_and_hours, rate_bounds, rests_on_few
+from seizurebench.scoring.alarms.costs import count_and_hours, rate_bounds, rests_on_few
 from seizurebench.scoring.names import NEDC, OVER_BUDGET
 
 MISSING = "n/a"
@@ -71,7 +71,7 @@ class Table:
     @property
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers."""
-        return [any(not isinstance(cell.value, str) for cell in each) for each in self.columns]
+        return [any(not isinstance(cell.value, str) for cell in column) for column in self.columns]
 
     @property
     def reasons(self) -> list[str]:
@@ -158,7 +158,7 @@ def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell
 
 
 def full_name(run: Run) -> str:
-    return " · ".join([*run.labels.values(), *[f"by {run.author}"] * bool(run.author)])
+    return " · ".join([*run.labels.values(), *([f"by {run.author}"] if run.author else [])])
 
 
 def name_cell(name: str, run: Run, marks: Iterable[str] = ()) -> Cell:

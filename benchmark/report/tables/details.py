@@ -24,7 +24,7 @@ from seizurebench.report.tables.cells import (
     number_cell,
 )
 from seizurebench.report.tables.rankings import ranking_table, ranking_title
-from seizurebench.scoring.bootstrap import MIN_UNITS
+from seizurebench.scoring.statistics.intervals import MIN_UNITS
 
 ALL_PAIRS_AMONG = 8
 
@@ -53,7 +53,7 @@ def comparison_table(ranking: Ranking) -> Table:
         [
             *(name_cell(runs[key].labels["method"], runs[key]) for key in (e.first, e.second)),
             difference_cell(e.difference, e.interval),
-            *[number_cell(e.effect_size, digits=2)] * by_unit,
+            *([number_cell(e.effect_size, digits=2)] if by_unit else []),
             *(_p_cell(p) for p in (e.p, e.p_adjusted)),
             Cell(str(e.n_units), e.n_units),
             e.verdict,
@@ -73,7 +73,7 @@ def comparison_table(ranking: Ranking) -> Table:
         "First",
         "Second",
         "Difference",
-        *["Cohen's d"] * by_unit,
+        *(["Cohen's d"] if by_unit else []),
         "p",
         "p, corrected",
         f"{unit.title()}s",
@@ -86,8 +86,8 @@ def _p_cell(p: float | None) -> Cell:
 
 
 def left_out_table(ranking: Ranking) -> Table:
-    own = (each for run in ranking.runs for each in run.too_short)
-    left_out = {each["name"]: each for each in (*ranking.reference.summary.data.left_out, *own)}
+    own = (entry for run in ranking.runs for entry in run.too_short)
+    left_out = {entry["name"]: entry for entry in (*ranking.reference.summary.data.left_out, *own)}
     rows = [
         [e["name"], e["patient"] or "", Cell(str(e["seizures"]), e["seizures"]), e["reason"]]
         for e in left_out.values()
@@ -99,10 +99,10 @@ def left_out_table(ranking: Ranking) -> Table:
 def patient_metric(runs: Sequence[Run]) -> str:
     """AUROC, unless most patients' test data have one class and so no AUROC."""
     patients = runs[0].summary.scorecard.patients.values()
-    if sum(POOLED_AUROC in each for each in patients) <= len(patients) / 2:
+    if sum(POOLED_AUROC in patient for patient in patients) <= len(patients) / 2:
         return "second/accuracy"
-    own = (each for run in runs for each in run.summary.scorecard.patients.values())
-    is_known = all(PATIENT_AUROC in each for each in own if POOLED_AUROC in each)
+    own = (patient for run in runs for patient in run.summary.scorecard.patients.values())
+    is_known = all(PATIENT_AUROC in metrics for metrics in own if POOLED_AUROC in metrics)
     return PATIENT_AUROC if is_known else POOLED_AUROC
 
 
@@ -115,7 +115,7 @@ def patient_table(ranking: Ranking, runs: Sequence[Run]) -> Table:
 
     def cell(run: Run, patient: str) -> Cell:
         value = run.summary.scorecard.patients.get(patient, {}).get(metric)
-        why = "this patient's test data have one class, or there are none" * (value is None)
+        why = "this patient's test data have one class, or there are none" if value is None else ""
         return Cell(number(value), value, why=why)
 
     return Table(

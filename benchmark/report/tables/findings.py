@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from seizurebench.engine.reach import AHEAD
+from seizurebench.engine.execution.reach import AHEAD
 from seizurebench.report.analysis.metrics import ALARM_SHARE, AT_BUDGET
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.rows import MIXED, Row
 from seizurebench.report.analysis.runs import Run
-from seizurebench.scoring.bootstrap import MIN_UNITS
 from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
-from seizurebench.scoring.paired import TOO_FEW
+from seizurebench.scoring.statistics.comparisons import TOO_FEW
+from seizurebench.scoring.statistics.intervals import MIN_UNITS
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE
 
 MAX_NAMED = 4
@@ -25,8 +25,11 @@ def finding(ranking: Ranking) -> str:
         _against_baselines(ranking),
         _best_of_variants(ranking),
         NO_SEIZURES * ranking.criterion.is_seizure_free,
-        "Runs that this protocol tested on other seconds are ranked apart."
-        * bool(ranking.test_set),
+        (
+            "Runs that this protocol tested on other seconds are ranked apart."
+            if ranking.test_set
+            else ""
+        ),
     ]
     return " ".join(filter(None, sentences))
 
@@ -68,8 +71,8 @@ def _lead(ranking: Ranking) -> str:
     rivals = {run: found for run in others if (found := ranking.against_leader(run))}
     if not rivals:
         return f"{name} ranks first." if others else f"{name} has no rival here yet."
-    count = max(each.n_units for each in rivals.values())
-    if all(each.verdict == TOO_FEW for each in rivals.values()):
+    count = max(comparison.n_units for comparison in rivals.values())
+    if all(comparison.verdict == TOO_FEW for comparison in rivals.values()):
         if count >= MIN_UNITS:
             return f"{name} ranks first. Differences in this metric were not tested."
         few = f"1 {unit} is" if count == 1 else f"{count} {unit}s are"
@@ -100,10 +103,10 @@ def _against_baselines(ranking: Ranking) -> str:
     answers = {run: ranking.beats_baselines(run) for run in ranking.ranks}
     beating = [run for run, beats in answers.items() if beats]
     if not beating:
-        return "No method is shown to beat the baselines." * (False in answers.values())
+        return "No method is shown to beat the baselines." if False in answers.values() else ""
     if beating == ranking.runs[:1] and not any(map(ranking.may_be_best, ranking.runs[1:])):
         return ""  # The lead has said so.
-    return f"{_named(beating)} beat{'s' * (len(beating) == 1)} the baselines."
+    return f"{_named(beating)} beat{'s' if len(beating) == 1 else ''} the baselines."
 
 
 def _best_of_variants(ranking: Ranking) -> str:

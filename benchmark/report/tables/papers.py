@@ -1,9 +1,11 @@
-"""The tables that set the papers' numbers beside ours."""
+"""The tables that set published numbers beside ours."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 from seizurebench.report.analysis import gaps as gap_module
+from seizurebench.report.analysis.papers import published, results_beside
+from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.verdicts import NOT_RUN, OTHER_DATA, Verdict
 from seizurebench.report.tables.cells import (
@@ -17,6 +19,8 @@ from seizurebench.report.tables.cells import (
 from seizurebench.scoring.leakage import LEAKY, SHORTCUT, UNSEEN_PATIENT
 
 DOUBTS = ("simulated", "partial", SHORTCUT)
+
+RATE_NAME = "False alarms a day of recording, mean over patients"
 
 
 def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
@@ -37,14 +41,14 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
 
 def gap_levels(gap: gap_module.Gap) -> list[str]:
     """A patient's own model cannot be tested on an unseen patient."""
-    return [each for each in gap.steps if each != UNSEEN_PATIENT or gap.scope == gap_module.POOLED]
+    return [step for step in gap.steps if step != UNSEEN_PATIENT or gap.cohort == gap_module.POOLED]
 
 
 def _gap_cell(gap: gap_module.Gap, level: str) -> Cell:
     if (run := gap.steps[level]) is None:
         return Cell("not run", None)
-    marks = [run.summary.config["protocol"]["name"]] * (level == LEAKY)
-    fewest = min(len(each.summary.data.left_out) for each in gap.runs)
+    marks = [run.summary.config["protocol"]["name"]] if level == LEAKY else []
+    fewest = min(len(run.summary.data.left_out) for run in gap.runs)
     if more := len(run.summary.data.left_out) - fewest:
         marks.append(f"{more} more left out")
     own = metric_cell(run, gap_module.METRIC)
@@ -58,28 +62,34 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
     """Notes repeat from row to row, so they stand below and rows refer to them."""
     footnotes: dict[str, int] = {}
     rows = []
-    for each in verdicts:
+    for verdict in verdicts:
         remarks = [
-            each.note,
-            "Ours is leaky" * each.leaky,
-            f"The published value is inconsistent: {each.inconsistent}" * bool(each.inconsistent),
-            f"To run it: {each.command}" * (each.verdict in (NOT_RUN, OTHER_DATA)),
+            verdict.note,
+            ("Ours is leaky" if verdict.leaky else ""),
+            (
+                f"The published value is inconsistent: {verdict.inconsistent}"
+                if verdict.inconsistent
+                else ""
+            ),
+            (f"To run it: {verdict.command}" if verdict.verdict in (NOT_RUN, OTHER_DATA) else ""),
         ]
         marks = [footnotes.setdefault(text, len(footnotes) + 1) for text in remarks if text]
-        scope = [each.variant, each.row if each.row != "all" else None]
-        digits = 4 if each.tolerance < 0.1 else 3
-        published = "under " * each.at_most + number(each.published, digits=digits)
+        cohort = [verdict.variant, verdict.row if verdict.row != "all" else None]
+        digits = 4 if verdict.tolerance < 0.1 else 3
+        published = ("under " if verdict.at_most else "") + number(verdict.published, digits=digits)
         references = f"[{', '.join(map(str, marks))}]" if marks else ""
         notes_in_full = {"Notes": "; ".join(filter(None, remarks))}
         rows.append(
             [
-                each.origin,
-                ", ".join(filter(None, [each.label, *scope])),
-                Cell(published, each.published),
-                Cell(number(each.ours, digits=digits), each.ours, run=each.run),
-                number_cell(each.difference, signed=True, digits=digits),
-                "bound" if each.at_most else Cell(f"±{each.tolerance:.3g}", each.tolerance),
-                Cell(each.verdict, each.verdict, tail=references, columns=notes_in_full),
+                verdict.origin,
+                ", ".join(filter(None, [verdict.label, *cohort])),
+                Cell(published, verdict.published),
+                Cell(number(verdict.ours, digits=digits), verdict.ours, run=verdict.run),
+                number_cell(verdict.difference, signed=True, digits=digits),
+                "bound"
+                if verdict.at_most
+                else Cell(f"±{verdict.tolerance:.3g}", verdict.tolerance),
+                Cell(verdict.verdict, verdict.verdict, tail=references, columns=notes_in_full),
             ]
         )
     header = ["Source", "Number", "Published", "Ours", "Difference", "Tolerance", "Verdict"]
@@ -89,15 +99,36 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
 def paper_tables(report: Report, brief: bool) -> list[Table]:
     tables = []
     for paper in report.papers:
-        own = [each for each in report.verdicts if each.paper == paper.title]
+        own = [verdict for verdict in report.verdicts if verdict.paper == paper.title]
         shown = own
         if brief:
             leading = {claim.table.origin for claim in paper.headlines()}
             shown = [e for e in own if e.is_overall and (e.ours is not None or e.origin in leading)]
         counts = ", ".join(f"{n} {kind}" for kind, n in Counter(v.verdict for v in own).items())
-        where = "; report.md lists them all" * (len(shown) < len(own))
+        where = "; report.md lists them all" if len(shown) < len(own) else ""
         notes = [f"Of {len(own)} numbers: {counts}{where}.", paper.citation]
         tables.append(
             verdict_table(f"{paper.method}: {paper.title}", shown, list(filter(None, notes)))
         )
     return tables
+
+
+def szcore_note() -> str:
+    return (
+        f"Published on SzCORE's own conversion of the whole dataset. Source: {published().credit}."
+    )
+
+
+def szcore_table(ranking: Ranking) -> Table:
+    rows = [
+        [
+            result.name,
+            number_cell(result.sensitivity),
+            number_cell(result.fp_per_day, digits=1),
+            "yes" if result.trained_on_it else "no",
+        ]
+        for result in results_beside(ranking)
+    ]
+    dataset = ranking.runs[0].summary.config["dataset"]["name"]
+    header = ["Detector", "Event sensitivity", RATE_NAME, "Declared as trained on it"]
+    return Table(f"SzCORE's published results on {dataset}", header, rows, [szcore_note()])

@@ -1,6 +1,7 @@
 """A ranking as a table, with notes on what it goes by and on its data."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from seizurebench.report.analysis.metrics import (
     ALARM_SHARE,
@@ -26,11 +27,12 @@ from seizurebench.report.tables.cells import (
     number,
     number_cell,
 )
-from seizurebench.report.tables.fairness import fairness_notes, input_text
 from seizurebench.report.tables.findings import check_result, finding, run_warnings
-from seizurebench.scoring.events import hours
+from seizurebench.scoring.metrics.szcore import hours
 from seizurebench.scoring.names import NEDC
 from seizurebench.tracking.flattery import why_borrowed
+
+READ_NO_SIGNAL = ("chance", "blind")
 
 TITLES = {
     AT_BUDGET: "Sensitivity at 12 a day",
@@ -50,6 +52,46 @@ OWN_ALARMS = (
 )
 ANSWERS = {True: "yes", False: "no", None: ""}
 MAX_LISTED = 8
+
+
+def input_text(run: Run) -> str:
+    """The channels and the rate that its method saw, as in "2 ch, 128 Hz"."""
+    if not (seen := run.summary.seen) or not (seen.counts and seen.rates):
+        return ""
+    if run.is_baseline(*READ_NO_SIGNAL):
+        return "none"
+    channels = ", ".join(seen.channels) + ";" if len(seen.channels) <= 2 else ""
+    return f"{channels or _range(seen.counts) + ' ch,'} {_range(seen.rates)} Hz"
+
+
+def fairness_notes(ranking: Ranking) -> list[str]:
+    notes = []
+    readers = [run.summary.seen for run in ranking.runs if input_text(run) not in ("", "none")]
+    if len({str((sorted(s.channels), s.counts, s.rates)) for s in readers if s}) > 1:
+        notes.append(
+            "The methods did not see the same channels and rates, which alone can decide their "
+            "order. With dataset.channels=common all get the same."
+        )
+    if ranking.shaping == UNSHAPED:
+        notes.append(
+            "No run here smooths its scores, which favours methods with long windows. With "
+            "alarms.budget_per_day=12 each chooses its smoothing in training."
+        )
+    for run in ranking.runs:
+        name = run.labels["method"]
+        if len(run.too_short) > len(ranking.reference.too_short):
+            seizures = sum(entry["seizures"] for entry in run.too_short)
+            notes.append(
+                f"{name} was not scored on recordings that are shorter than its window: "
+                f"{len(run.too_short)}, with {seizures} seizures."
+            )
+        if run.trained_on:
+            notes.append(f"{name} was trained, as its user states, on: {run.trained_on}")
+    return notes
+
+
+def _range(values: Sequence[float]) -> str:
+    return "-".join(f"{value:g}" for value in sorted({min(values), max(values)}))
 
 
 def title_of(metric: str) -> str:
@@ -93,7 +135,7 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     notes = [finding(ranking), ranking.criterion.why, check_result(ranking)]
     notes += [*run_warnings(ranking), *fairness_notes(ranking)]
-    notes += [OWN_ALARMS] * (FALSE_ALARMS in others)
+    notes += [OWN_ALARMS] if FALSE_ALARMS in others else []
     return Table(
         ranking_title(ranking),
         list(columns),
@@ -160,13 +202,13 @@ def data_notes(run: Run, *, brief: bool = False) -> list[str]:
     if data.set_aside_s:
         notes[0] += f" Another {hours(data.set_aside_s)} hold no usable signal, and were set aside."
     by_reason = defaultdict(list)
-    for each in data.left_out:
-        by_reason[each["reason"]].append(each)
+    for entry in data.left_out:
+        by_reason[entry["reason"]].append(entry)
     for reason, items in by_reason.items():
-        names = [each["name"] for each in items]
+        names = [entry["name"] for entry in items]
         notes.append(
-            f"Left out, {reason}: {len(items)} with {sum(each['seizures'] for each in items)} "
-            f"seizures ({', '.join(names[:3])}{', ...' * (len(names) > 3)})."
+            f"Left out, {reason}: {len(items)} with {sum(entry['seizures'] for entry in items)} "
+            f"seizures ({', '.join(names[:3])}{', ...' if len(names) > 3 else ''})."
         )
     notes += [] if brief else data.notes
     more = len(notes) - MAX_LISTED
@@ -184,7 +226,7 @@ def _training_cell(run: Run) -> Cell:
 def _seeds_cell(run: Row, metric: str) -> str:
     if not (spread := run.spread(metric)):
         return Cell(f"1 (seed {run.seeds[0]})", 1)
-    low, high = (metric_text(metric, each) for each in spread)
+    low, high = (metric_text(metric, bound) for bound in spread)
     columns = {"{} lowest": spread[0], "{} highest": spread[1]}
     return Cell(f"{len(run.seeds)}, from {low} to {high}", len(run.seeds), columns=columns)
 

@@ -97,7 +97,7 @@ def test_patients_who_are_one_person_are_one_as_in_a_run(run, tmp_path):
     for subject in ("01", "02", "03"):
         write_run(tmp_path, subject)
     (tmp_path / "participants.tsv").write_text("participant_id\tperson\nsub-01\tA\nsub-03\ta\n")
-    patients = [each["patient"] for each in run(tmp_path)["recordings"]]
+    patients = [recording["patient"] for recording in run(tmp_path)["recordings"]]
     assert patients == ["sub-01", "sub-02", "sub-01"]
 
 
@@ -139,6 +139,6 @@ def test_a_chbmit_file_gets_its_seizures_from_the_real_summary(run, real_data, t
 def test_a_table_may_lie_outside_the_folder(cli, ward, tmp_path_factory, part):
     table = (ward / "seizures.csv").rename(tmp_path_factory.mktemp("notes") / "list.csv")
     report = json.loads(cli("data", "check", ward / part, "--table", table, "--json").out)
-    assert [(each["patient"], each["seizures"]) for each in report["recordings"]] == [
-        ("Ann", [[1.5, 50.5]])
-    ]
+    assert [
+        (recording["patient"], recording["seizures"]) for recording in report["recordings"]
+    ] == [("Ann", [[1.5, 50.5]])]

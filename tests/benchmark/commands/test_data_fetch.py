@@ -2,11 +2,10 @@ import shutil
 
 import pytest
 
-from seizurebench.commands.data_fetch import fetch
-from seizurebench.commands.data_status import status
+from seizurebench.commands.public_data import fetch, status
 from seizurebench.datasets import bonn, chbmit, siena
+from seizurebench.datasets.disk import SPARE_BYTES
 from seizurebench.datasets.download import transfer as download
-from seizurebench.datasets.download.disk import SPARE_BYTES
 from seizurebench.datasets.errors import InputError
 from support.physionet import SIENA_LABELS, small_chbmit, write_record, write_sums
 from support.server import serve

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from seizurebench.commands import data_fetch, reproduce
+from seizurebench.commands import public_data, reproduce
 from seizurebench.datasets.download.transfer import Downloader
 from support.physionet import small_chbmit, write_sums
 from support.server import serve
@@ -50,7 +50,9 @@ def test_one_command_goes_from_no_data_to_verdicts(cli, server, monkeypatch):
     ).out  # fmt: skip
     assert downloaded(server) == ["chb02_16", "chb02_16+"]
     assert out.index("Open Data Commons") < out.index(" MB)") < out.index("paper_parabolic:")
-    verdicts = {each["verdict"] for each in cli.results()["published"] if each["ours"] is not None}
+    verdicts = {
+        claim["verdict"] for claim in cli.results()["published"] if claim["ours"] is not None
+    }
     assert verdicts == {"measured on other data"}
 
 
@@ -69,7 +71,7 @@ def test_a_terminal_is_asked_once_before_a_download_that_may_be_large(
 ):
     monkeypatch.setattr("sys.stdin", stdin)
     monkeypatch.setattr(Downloader, "size", lambda *_: size)
-    monkeypatch.setattr(data_fetch, "require_space", lambda *_: None)
+    monkeypatch.setattr(public_data, "require_space", lambda *_: None)
     answer = cli("reproduce", "--fetch", "--mirror", server.url, *WHOLE, *flags)
     assert ("5 (70.0 GB)" if size else "does not tell their size") in answer.out
     assert answer.err.count("[y/N]") == questions
@@ -111,5 +113,7 @@ def test_the_real_bonn_sets_are_fetched_and_reproduce_their_paper(
     with serve(tmp_path / "mirror") as server:
         words = ["--mirror", server.url, "--only", "paper_moments", "protocol.repeats=2"]
         cli("reproduce", "--fetch", *words, "baselines=false")
-    rows = {each["metric"]: each for each in cli.results()["published"] if each["ours"] is not None}
+    rows = {
+        claim["metric"]: claim for claim in cli.results()["published"] if claim["ours"] is not None
+    }
     assert rows["example/accuracy"]["verdict"] == "reproduced"

@@ -13,9 +13,9 @@ from seizurebench.cli import main
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.config.sweep import single_spec, specs
-from seizurebench.config.yaml_files import config_yaml
+from seizurebench.config.user_files import config_yaml
 from seizurebench.datasets.errors import InputError
-from support.trials import COMPOSER, SMALL
+from support.small_runs import COMPOSER, SMALL
 
 SEEDS = """# @package _global_
 hydra:
@@ -147,7 +147,7 @@ def test_cfg_shows_the_config_and_runs_nothing(cli):
     assert shown == single_spec(COMPOSER, ["method=moments"]).config
     assert list(yaml.safe_load(cli("run", "-c", "hydra", "--resolve").out)) == ["hydra"]
     part = cli("run", "-m", "alarms.smooth_s=2,3", "-c", "job", "-p", "alarms").out
-    assert [each["smooth_s"] for each in yaml.safe_load_all(part)] == [2, 3]
+    assert [config["smooth_s"] for config in yaml.safe_load_all(part)] == [2, 3]
     assert not cli.runs()
 
 
@@ -175,7 +175,7 @@ def test_a_logged_config_gives_the_same_run(tmp_path, words):
     spec = single_spec(COMPOSER, words)
     again = from_file(tmp_path, config_yaml(spec.config))
     assert (again.config, again.labels) == (spec.config, spec.labels)
-    assert again.departures == spec.departures
+    assert again.changed_keys == spec.changed_keys
 
 
 def test_overrides_apply_to_a_logged_config(tmp_path):

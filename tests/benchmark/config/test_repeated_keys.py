@@ -1,6 +1,6 @@
 import pytest
 
-from seizurebench.config.repeated_keys import warn_of_repeats
+from seizurebench.config.overrides import warn_of_repeats
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.sweep import RunSpec, single_spec, specs
-from support.trials import COMPOSER
+from support.small_runs import COMPOSER
 
 
 @pytest.mark.parametrize("experiment", Catalog().options("experiment"))
@@ -19,7 +19,7 @@ def test_every_experiment_is_valid_on_its_own_data_and_on_other_data(experiment,
     for spec in found:
         build.build_method(spec.config)
         build.build_protocol(spec.config)
-        assert spec.departures == ["dataset"] * bool(other_data)
+        assert spec.changed_keys == (["dataset"] if other_data else [])
 
 
 def test_a_sweep_is_the_product_of_its_lists_and_ranges():
@@ -32,7 +32,7 @@ def test_a_sweep_is_the_product_of_its_lists_and_ranges():
 def test_the_users_overrides_win_over_an_experiments_variants():
     (spec,) = specs(COMPOSER, ["experiment=paper_envelope", "method.block_s=50"])
     assert spec.labels["method"] == "envelope (max_background=null, max_survey_s=null, block_s=50)"
-    assert spec.departures == ["method.block_s"]
+    assert spec.changed_keys == ["method.block_s"]
 
 
 @pytest.mark.parametrize("name", ["my data (2)", "2024", "ä+b=c", "a,b", "it's", "50%_x", "[x]"])

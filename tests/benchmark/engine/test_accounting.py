@@ -7,11 +7,11 @@ import pytest
 from sklearn.dummy import DummyClassifier
 
 from seizurebench import Method, Recording
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Scores
 from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.kinds.raw import RawSignal
-from support.trials import dataset_of, outcome, silent
+from support.small_runs import dataset_of, outcome, silent
 
 SPENT_S = []
 DATASET = dataset_of(*(silent(name, name, 20, [(5, 15)], ord(name)) for name in "abc"))
@@ -51,7 +51,7 @@ class SlowAndLazy(Slow):
 
 class SlowAndRaw(SlowAndLazy, RawSignal):
     def fit(self, training, seed):
-        return [each.signal.read(0, 1) for each in training]
+        return [labelled.signal.read(0, 1) for labelled in training]
 
 
 @pytest.fixture(autouse=True)

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from seizurebench import InputError, evaluate
-from seizurebench.engine.cache import Cache
+from seizurebench.engine.caching.cache import Cache
 from seizurebench.engine.choices import choose
-from seizurebench.engine.evaluation import Bench
-from seizurebench.engine.inner_splits import inner_splits
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.protocol import Protocol
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.evaluation import Resources
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.planning.inner_splits import inner_splits
+from seizurebench.engine.planning.plan import make_plan
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.line_length import LineLength
-from seizurebench.scoring.alarms import Alarms
-from support.trials import PATIENTWISE, SMALL, cohort, dataset_of, silent, with_samples
+from seizurebench.scoring.alarm_settings import Alarms
+from support.small_runs import PATIENTWISE, SMALL, cohort, dataset_of, silent, with_samples
 
 PROTOCOLS = {
     "patientwise": PATIENTWISE,
@@ -27,7 +27,9 @@ PROTOCOLS = {
 def people(count, with_seizures):
     return dataset_of(
         *(
-            silent(f"p{person}r{n}", f"p{person}", 20, [(5, 10)] * (person in with_seizures))
+            silent(
+                f"p{person}r{n}", f"p{person}", 20, ([(5, 10)] if person in with_seizures else [])
+            )
             for person in range(count)
             for n in range(4)
         )
@@ -36,8 +38,8 @@ def people(count, with_seizures):
 
 def rows_of(plan, key, side, groups=None):
     scope, repeat, test = key
-    partition = plan.scopes[scope].partitions[repeat]
-    (fold,) = (each for each in partition.folds if tuple(each.test) == test)
+    partition = plan.cohorts[scope].partitions[repeat]
+    (fold,) = (fold for fold in partition.folds if tuple(fold.test) == test)
     return set(partition.rows(groups or getattr(fold, side)).tolist())
 
 
@@ -45,16 +47,19 @@ def rows_of(plan, key, side, groups=None):
 @pytest.mark.parametrize("with_seizures", [range(9), (0, 1, 4, 5, 8)])
 def test_inner_models_see_neither_the_test_fold_nor_those_whom_they_score(protocol, with_seizures):
     plan = make_plan(LineLength(), people(9, with_seizures), protocol, 0)
-    inner, rehearsals = inner_splits(plan)
-    assert sorted(key for each in rehearsals for key in each.folds) == sorted(plan.fold_keys())
-    for rehearsal in rehearsals:
-        for key in rehearsal.folds:
+    inner, splits = inner_splits(plan)
+    assert sorted(key for split in splits for key in split.folds) == sorted(plan.fold_keys())
+    for split in splits:
+        for key in split.folds:
             allowed, recordings = (
                 rows_of(plan, key, "train"),
-                plan.scopes[key[0]].examples.recordings,
+                plan.cohorts[key[0]].examples.recordings,
             )
-            unit = [each.file if protocol.per_patient else each.patient for each in recordings]
-            for source, groups in rehearsal.sources.items():
+            unit = [
+                recording.file if protocol.per_patient else recording.patient
+                for recording in recordings
+            ]
+            for source, groups in split.sources.items():
                 trained = rows_of(inner, source, "train")
                 scored = rows_of(inner, source, "test", groups)
                 assert trained | scored <= allowed
@@ -74,9 +79,11 @@ def test_the_test_folds_labels_and_signal_change_no_choice(count, tmp_path):
 
     def choices(first):
         methods = [LineLength(window_s=seconds) for seconds in (1, 4)]
-        plans = [make_plan(each, dataset_of(first, *others), PATIENTWISE, 0) for each in methods]
-        bench = Bench(Cache(tmp_path), Workers())
-        return list(choose(plans, Alarms(budget_per_day=200), bench).by_fold.values())
+        plans = [
+            make_plan(method, dataset_of(first, *others), PATIENTWISE, 0) for method in methods
+        ]
+        resources = Resources(Cache(tmp_path), Workers())
+        return list(choose(plans, Alarms(budget_per_day=200), resources).by_fold.values())
 
     before, after = choices(tested), choices(changed)
     assert before[0] == after[0]
@@ -135,4 +142,6 @@ def test_shuffled_folds_choose_only_among_values_that_test_the_same_seconds():
     ):
         tested = run(keys).predictions
         seconds = set(zip(tested["recording"], tested["start_s"].astype(int), strict=True))
-        assert len(seconds) >= sum(each.duration_s - 1 for each in cohort(3, 1).recordings)
+        assert len(seconds) >= sum(
+            recording.duration_s - 1 for recording in cohort(3, 1).recordings
+        )

@@ -4,13 +4,12 @@ from imblearn.over_sampling import SMOTE
 from sklearn.dummy import DummyClassifier
 
 from seizurebench import Method, Recording
-from seizurebench.engine.fold_work import checked_scores
-from seizurebench.engine.plan import derived_seed
-from seizurebench.engine.planning import make_plan
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.execution.folds import checked_scores
+from seizurebench.engine.planning.plan import derived_seed, make_plan
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.errors import RunError
 from seizurebench.methods.signal import Spans
-from support.trials import PATIENTWISE, dataset_of, outcome, silent
+from support.small_runs import PATIENTWISE, dataset_of, outcome, silent
 
 
 class Level(Method):
@@ -33,7 +32,7 @@ class Level(Method):
 
 
 def partition_of(method, protocol, *recordings, seed=0):
-    return make_plan(method, dataset_of(*recordings), protocol, seed).scopes[0].partitions[0]
+    return make_plan(method, dataset_of(*recordings), protocol, seed).cohorts[0].partitions[0]
 
 
 @pytest.mark.parametrize(("segments", "whole_epochs"), [(True, False), (False, True)])
@@ -47,7 +46,7 @@ def test_predictions_say_what_kind_of_example_they_hold(segments, whole_epochs, 
 
 
 def test_a_single_second_of_seizure_counts_when_recordings_are_stratified():
-    recordings = [silent(f"r{n}", "a", 5, [(1, 2)] * (n < 2)) for n in range(8)]
+    recordings = [silent(f"r{n}", "a", 5, ([(1, 2)] if n < 2 else [])) for n in range(8)]
     protocol = Protocol(scheme="kfold", unit="recording", folds=2)
     for seed in range(8):
         groups = partition_of(Level(), protocol, *recordings, seed=seed).groups

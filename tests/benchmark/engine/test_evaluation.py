@@ -7,13 +7,13 @@ from sklearn.metrics import roc_auc_score
 from seizurebench import InputError, Method
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.preparation.prepare import resample
-from seizurebench.engine import task_list
-from seizurebench.engine.protocol import Protocol
-from seizurebench.engine.sampling import surveyed_rows
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.execution import tasks
+from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.planning.examples import surveyed_rows
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.envelope import Envelope
 from seizurebench.methods.signal import Spans
-from support.trials import (
+from support.small_runs import (
     METHODS,
     cohort,
     dataset_of,
@@ -37,8 +37,10 @@ def auroc(result):
 def test_shuffled_labels_score_at_chance(name, tmp_path):
     random = np.random.default_rng(0)
     recordings = [
-        replace(each, seizures=[(at, at + 1) for at in np.flatnonzero(random.random(150) < 0.4)])
-        for each in cohort(4, 1, 150).recordings
+        replace(
+            recording, seizures=[(at, at + 1) for at in np.flatnonzero(random.random(150) < 0.4)]
+        )
+        for recording in cohort(4, 1, 150).recordings
     ]
     assert abs(auroc(outcome(method_named(name), dataset_of(*recordings), tmp_path)) - 0.5) < 0.08
 
@@ -64,7 +66,7 @@ def test_a_setting_is_learned_without_the_test_seconds_of_a_shared_recording(nam
     method, dataset = method_named(name, "method.stride_s=1"), cohort(2, 1, 120)
     protocol = Protocol(scheme="holdout")
     before = evaluation(method, dataset, tmp_path, protocol)
-    examples, (job,) = before.plan.scopes[0].examples, before.jobs
+    examples, (job,) = before.plan.cohorts[0].examples, before.jobs
     changed = []
     for number, rows in examples.by_recording(job.partition.rows(job.fold.test)):
         samples = dataset.recordings[number].read()
@@ -97,7 +99,7 @@ def test_lazy_training_features_equal_those_of_the_whole_table(tmp_path, monkeyp
     method = method_named("cascade", "method.max_background=30", "method.max_seizure=30")
     dataset = cohort(2, 1, 600)
     sparse = outcome(method, dataset, tmp_path / "sparse")
-    monkeypatch.setattr(task_list, "SPARSE_SHARE", 0)
+    monkeypatch.setattr(tasks, "SPARSE_SHARE", 0)
     assert np.array_equal(scores(sparse), scores(outcome(method, dataset, tmp_path / "whole")))
     sizes = [
         sum(file.stat().st_size for file in tmp_path.glob(f"{kind}/*/features/*/*"))
@@ -162,7 +164,7 @@ def test_recordings_are_matched_by_channel_name_and_brought_to_one_rate(tmp_path
         scores(plain), scores(outcome(method, dataset_of(*others, swapped), tmp_path))
     )
     mixed = evaluation(method, dataset_of(*others, resample(first, 128)), tmp_path).plan
-    assert {each.rate for each in mixed.scopes[0].examples.recordings} == {128}
+    assert {recording.rate for recording in mixed.cohorts[0].examples.recordings} == {128}
     assert "128 Hz" in mixed.notes[0]
 
 
@@ -185,7 +187,7 @@ def test_a_nan_sample_is_named_with_its_channel_and_time(name, tmp_path):
 
 @pytest.mark.parametrize("name", METHODS)
 def test_a_wholly_flat_dataset_gets_defined_scores(name, tmp_path):
-    flat = [with_samples(each, 0 * each.read()) for each in cohort().recordings]
+    flat = [with_samples(recording, 0 * recording.read()) for recording in cohort().recordings]
     assert np.isfinite(scores(outcome(method_named(name), dataset_of(*flat), tmp_path))).all()
 
 

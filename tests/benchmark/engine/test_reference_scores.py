@@ -7,10 +7,10 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from seizurebench import Method, Recording
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Scores
 from seizurebench.methods.signal import blocks
-from support.trials import PATIENTWISE, dataset_of, outcome
+from support.small_runs import PATIENTWISE, dataset_of, outcome
 
 RATE, DURATION_S = 4, 30
 OWNERS = np.repeat(np.arange(4), DURATION_S)
@@ -50,17 +50,19 @@ class Distance(Level):
     learns: ClassVar[bool] = True
 
     def _levels(self, signal, spans):
-        return np.concatenate([each.windows().mean(axis=(1, 2)) for each in blocks(signal, spans)])
+        return np.concatenate(
+            [block.windows().mean(axis=(1, 2)) for block in blocks(signal, spans)]
+        )
 
     def survey(self, signal, spans, groups, n_groups):
         columns = self._levels(signal, spans), np.ones(len(spans))
-        return np.stack([np.bincount(groups, each, n_groups) for each in columns], axis=1)
+        return np.stack([np.bincount(groups, column, n_groups) for column in columns], axis=1)
 
     def learn(self, background, seizure):
         return np.array([background[0] / background[1], seizure[0] / seizure[1]])
 
     def tables(self, signal, spans, settings):
-        return [np.abs(self._levels(signal, spans)[:, None] - each) for each in settings]
+        return [np.abs(self._levels(signal, spans)[:, None] - setting) for setting in settings]
 
 
 def expected_scores(method, train, test):
@@ -128,7 +130,7 @@ class Mirror(Distance):
     lags: ClassVar[int] = 0
 
     def tables(self, signal, spans, settings):
-        return [self._levels(signal, spans)[:, None] - each[0] for each in settings]
+        return [self._levels(signal, spans)[:, None] - setting[0] for setting in settings]
 
     def score(self, estimator, examples):
         return 0.5 + examples[:, 0].astype(float) / 10

@@ -13,7 +13,7 @@ from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.errors import InputError
 from seizurebench.models.detection import score_file
 from seizurebench.models.model_file import load_model
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from support.edf import write_edf
 
 STORED = sorted((Path(__file__).parents[2] / "stored").glob("v*/*.skops"))
@@ -25,8 +25,8 @@ def nodes(value):
     if isinstance(value, dict | list):
         if "__loader__" in value:
             yield value
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from nodes(each)
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from nodes(item)
 
 
 def damaged_array(values, rng):
@@ -71,7 +71,7 @@ def is_refused(model, recording):
             detections = stretch.detections(Alarms(**facts["alarms"]))
     except InputError:
         return True
-    assert all(0 <= each.confidence <= 1 for each in detections)
+    assert all(0 <= detection.confidence <= 1 for detection in detections)
     return False
 
 

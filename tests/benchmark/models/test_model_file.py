@@ -29,7 +29,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.methods.line_length import LineLength
 from seizurebench.models.model_file import load_model
 from seizurebench.models.stored_classes import CLASSES, listed_class
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 STORED = Path(__file__).parents[2] / "stored" / "v1"
 EXAMPLES = np.random.default_rng(0).random((60, 3), np.float32)
@@ -91,7 +91,8 @@ def test_a_common_classifier_gives_the_same_scores_when_loaded(load, classifier)
     content = with_classifier(classifier)
     model = load(content)
     before, after = (
-        model.method.score(each, EXAMPLES) for each in (content["estimator"], model.estimator)
+        model.method.score(estimator, EXAMPLES)
+        for estimator in (content["estimator"], model.estimator)
     )
     assert np.array_equal(before, after)
 

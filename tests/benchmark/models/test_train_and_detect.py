@@ -12,7 +12,7 @@ from seizurebench.config.catalog import Catalog
 from seizurebench.datasets.labels.events import read_sidecar
 from seizurebench.models.model_file import load_model
 from support.edf import write_edf
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 CHANNELS = ["C3-P3", "C4-P4"]
 SEIZURES = {"a": (20, 40), "b": (50, 65), "c": (5, 30)}

@@ -60,7 +60,7 @@ def drawn(page, selector):
 
 def traces(figure):
     found = figure.locator(".plot").evaluate("plot => plot.data")
-    return {each.get("name"): each for each in found}
+    return {item.get("name"): item for item in found}
 
 
 def downloaded(page, button):
@@ -74,7 +74,7 @@ def test_the_ranking_and_its_charts_show_the_numbers_in_mlflow(page, example):
     own = {row: example.stored(key).data.metrics for row, key in enumerate(keys) if "-" not in key}
     assert len(own) == 2
     points = drawn(page, "#best figure:visible").locator(".plot").evaluate("plot => plot.data")
-    plotted = [each["x"][0] for each in points if each["mode"] == "markers"]
+    plotted = [point["x"][0] for point in points if point["mode"] == "markers"]
     for row, metrics in own.items():
         assert numbers(page, "Patient AUROC")[row] == round(metrics["patient/auroc"], 3)
         assert numbers(page, "Pooled AUROC")[row] == round(metrics["second/auroc"], 3)
@@ -177,7 +177,7 @@ def test_names_stay_text_in_tables_pickers_and_charts(page):
 
 
 def test_a_timeline_shows_the_stored_scores_and_seizure(page, example):
-    run = next(each for each in example.results["runs"] if each["method"] == "moments")
+    run = next(run for run in example.results["runs"] if run["method"] == "moments")
     with Store(example.workdir).artifact(example.stored(run["run_id"]), "timelines.json") as path:
         stored = next(e for e in json.loads(path.read_text()) if e["recording"] == "50%_x.edf")
     page.select_option("#timeline-run", label="moments")
@@ -196,7 +196,7 @@ def test_a_numeric_sweep_is_a_curve_in_the_order_of_its_values(page, example):
     }
     curve = traces(drawn(page, "figure[data-kind='curve-dataset.noise_uv']"))
     assert curve["Accuracy over examples"]["x"] == [0, 100, 400]
-    assert curve["Accuracy over examples"]["y"] == [by_noise[each] for each in (0, 100, 400)]
+    assert curve["Accuracy over examples"]["y"] == [by_noise[noise] for noise in (0, 100, 400)]
 
 
 def test_charts_are_drawn_only_when_seen_and_all_fit_a_phone(page):
@@ -218,7 +218,7 @@ def test_downloads_equal_the_exports_and_carry_the_marks(page, example):
     figure = page.locator(f"{WHY} figure[data-kind=patients]")
     _, svg = downloaded(page, figure.get_by_role("button", name="SVG"))
     text = "".join(ElementTree.fromstring(svg).itertext())
-    assert all(each in text for each in (*NAMES, "partial data"))
+    assert all(name in text for name in (*NAMES, "partial data"))
     _, png = downloaded(page, figure.get_by_role("button", name="PNG"))
     assert Image.open(io.BytesIO(png)).width > 2000
 

@@ -11,7 +11,7 @@ from seizurebench.report.analysis.sweeps import difference
 from seizurebench.report.tables.papers import gap_tables
 from seizurebench.report.tables.rankings import ranking_table
 from seizurebench.tracking.summary import Summary
-from support.trials import SMALL
+from support.small_runs import SMALL
 
 SIX = [*SMALL[1:], "dataset.n_patients=6"]
 SAMPLE = Path(__file__).parents[2] / "stored" / "v1" / "summary.json"
@@ -27,7 +27,7 @@ def run_with(key, protocol=None, leakage="leaky", metrics=None, seed=0, **card):
 
 
 def ranked_together(*runs):
-    return sorted("".join(sorted(run.key for run in each.runs)) for each in rankings(runs))
+    return sorted("".join(sorted(run.key for run in ranking.runs)) for ranking in rankings(runs))
 
 
 def test_runs_on_other_seconds_are_ranked_apart_and_edges_do_not_count():
@@ -37,8 +37,8 @@ def test_runs_on_other_seconds_are_ranked_apart_and_edges_do_not_count():
 
     runs = starting("a", 300, 1), starting("b", 150, 0.5), starting("c", 301, 0.5)
     assert ranked_together(*runs) == ["ac", "b"]
-    assert len({ranking_table(each).title for each in rankings(runs)}) == 2
-    assert len({each.key for each in rankings(runs)}) == 2
+    assert len({ranking_table(ranking).title for ranking in rankings(runs)}) == 2
+    assert len({ranking.key for ranking in rankings(runs)}) == 2
 
 
 def test_runs_of_version_1_are_told_apart_by_their_count_of_seconds_or_their_seed():
@@ -79,7 +79,8 @@ def test_only_runs_on_the_same_data_and_protocol_are_ranked_together(cli):
     results = cli.results()
     names = {run["key"]: run["labels"]["method"] for run in results["runs"]}
     found = [
-        (each["leakage"], sorted(map(names.get, each["runs"]))) for each in results["rankings"]
+        (ranking["leakage"], sorted(map(names.get, ranking["runs"])))
+        for ranking in results["rankings"]
     ]
     assert found == [
         ("unseen patient", ["line_length", "line_length (window_s=2)"]),
@@ -89,7 +90,7 @@ def test_only_runs_on_the_same_data_and_protocol_are_ranked_together(cli):
     ]
     assert cli.runs()[-1].info.run_id in results["rankings"][0]["runs"]
     assert "3 patients are too few to tell" in results["rankings"][0]["finding"]
-    assert all("simulated" in each["marks"] for each in results["rankings"])
+    assert all("simulated" in ranking["marks"] for ranking in results["rankings"])
 
 
 def test_pooled_models_and_patients_own_have_a_gap_each(cli):
@@ -106,7 +107,7 @@ def test_pooled_models_and_patients_own_have_a_gap_each(cli):
         },
         "per patient": {"unseen recording": "recordwise"},
     }  # fmt: skip
-    assert [len(each["runs"]) for each in results["rankings"]] == [4, 4, 4]
+    assert [len(ranking["runs"]) for ranking in results["rankings"]] == [4, 4, 4]
     assert {row["verdict"] for row in results["published"]} == {"not run"}
 
 

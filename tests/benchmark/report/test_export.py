@@ -31,18 +31,18 @@ def exported(example, ending):
 
 
 def svg_texts(content):
-    return [each.text for each in ElementTree.fromstring(content).iterfind(".//{*}text")]
+    return [element.text for element in ElementTree.fromstring(content).iterfind(".//{*}text")]
 
 
 def test_csv_holds_the_unrounded_numbers_and_the_marks(example):
     rows = list(csv.DictReader(exported(example, "ranking.csv").splitlines()))
-    row = next(each for each in rows if each["Method"] == "moments")
+    row = next(row for row in rows if row["Method"] == "moments")
     assert float(row["Pooled AUROC"]) == example.stored(row["Run"]).data.metrics["second/auroc"]
-    run = next(each for each in example.results["runs"] if each["key"] == row["Run"])
+    run = next(run for run in example.results["runs"] if run["key"] == row["Run"])
     bounds = [float(row[f"Pooled AUROC {end}"]) for end in ("low", "high")]
     assert bounds == run["intervals"]["second/auroc"]
     assert "partial data" in row["Table"]
-    assert next(each for each in rows if each["Method"] == "chance")["Method marks"] == "baseline"
+    assert next(row for row in rows if row["Method"] == "chance")["Method marks"] == "baseline"
 
 
 def test_a_sweeps_csv_keeps_scores_and_differences_apart(example):
@@ -62,8 +62,8 @@ def test_csv_has_no_formula_and_leaves_undefined_numbers_empty(example):
 def test_markdown_renders_names_as_text(example):
     tokens = MarkdownIt().enable("table").parse(exported(example, "patients.md"))
     inline = [token.children for token in tokens if token.type == "inline"]
-    assert {child.type for each in inline for child in each} == {"text"}
-    assert {"".join(child.content for child in each) for each in inline} >= {*NAMES, RUN_NAME}
+    assert {child.type for tokens in inline for child in tokens} == {"text"}
+    assert {"".join(child.content for child in tokens) for tokens in inline} >= {*NAMES, RUN_NAME}
 
 
 def test_latex_tables_are_booktabs_in_ascii_with_whole_rows(example):

@@ -12,16 +12,16 @@ from seizurebench.report.analysis.report import build_report
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
 from seizurebench.report.output.results_file import as_results
-from seizurebench.report.output.screen import print_screen
+from seizurebench.report.output.text import print_screen
 from seizurebench.report.tables.findings import finding
-from seizurebench.report.tables.overview import overview_table
+from seizurebench.report.tables.main import overview_table
 from seizurebench.report.tables.rankings import nedc_table, ranking_table
 from seizurebench.scoring.tested import TOO_SHORT
 from seizurebench.tracking.headline import one_line
 from seizurebench.tracking.summary import Seen
 from support.made_runs import CLIPS, LONG, changed, constant, detector, made_run, rows_of
+from support.small_runs import SMALL, cohort
 from support.standard import conforming
-from support.trials import SMALL, cohort
 
 AT_12, AUROC = "event/sensitivity_at_12_per_day", "patient/auroc"
 BLAME = "The time in the file gives the class away."
@@ -30,8 +30,8 @@ BLAME = "The time in the file gives the class away."
 def with_keys(run, seed=0, **alarms):
     """As if the command had had these keys."""
     config = run.summary.config | {"seed": seed, "alarms": run.summary.config["alarms"] | alarms}
-    words = [f"seed={seed}"] * bool(seed) + [f"alarms.{k}={v}" for k, v in alarms.items()]
-    label = run.method + f" [{', '.join(words)}]" * bool(words)
+    words = ([f"seed={seed}"] if seed else []) + [f"alarms.{k}={v}" for k, v in alarms.items()]
+    label = run.method + (f" [{', '.join(words)}]" if words else "")
     run = changed(run, config=config, labels=run.labels | {"method": label})
     run.stored.info.run_id = key = f"{label} on {run.labels['dataset']}"
     return replace(run, key=key)
@@ -54,7 +54,7 @@ def test_a_shortcut_is_shown_everywhere_names_no_winner_and_stays_out_of_the_mea
     assert "good" not in marked["finding"]
     assert sound["finding"].startswith("good ranks first")
     assert {row["may_be_best"] for row in marked["rows"]} == {None}
-    assert [each.dataset for each in report.overview.averaged] == ["x", "y"]
+    assert [ranking.dataset for ranking in report.overview.averaged] == ["x", "y"]
 
     print_screen(report)
     page = render_page(report, build_outline(report), {}, lambda run: [])
@@ -67,7 +67,7 @@ def test_without_a_blind_baseline_of_our_own_a_ranking_is_not_checked():
     *methods, blind = field_on("x", {})
     strangers = replace(blind, author="Ann", pack="1")
     checks = [rankings([*methods, *more])[0].check for more in ([], [strangers], [blind])]
-    assert [each and each[0] for each in checks] == ["not checked", "not checked", None]
+    assert [check and check[0] for check in checks] == ["not checked", "not checked", None]
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their
 
 def test_nedcs_scores_can_rank_and_an_alarm_that_never_stops_does_not_win_by_them():
     field = {"always": constant(1.0), "never": constant(0.0), "good": detector(5)}
-    runs = [made_run(*each) for each in field.items()]
+    runs = [made_run(*entry) for entry in field.items()]
     assert runs[0].metrics["overlap/f1"] == 1
     (ranking,) = build_report([], runs, [], rank_by="overlap/f1").rankings
     assert [run.method for run in ranking.ranks] == ["good", "never"]
@@ -261,7 +261,7 @@ def test_a_run_that_departs_from_its_standard_is_marked_and_ranked_apart():
     runs = [made_run(name, detector(3)) for name in ("a", "a", "b")]
     kept, departing, rival = (replace(r, summary=conforming(r.summary)) for r in runs)
     report = build_report([], [kept, with_keys(departing, seed=1), rival], [])
-    found = {each.standard: (len(each.runs), each.marks) for each in report.rankings}
+    found = {ranking.standard: (len(ranking.runs), ranking.marks) for ranking in report.rankings}
     assert found == {"standard_small v1": (2, []), None: (1, ["nonstandard"])}
 
 

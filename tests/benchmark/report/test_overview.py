@@ -8,9 +8,9 @@ from seizurebench.report.analysis.report import build_report
 from seizurebench.report.output.outline import build_outline
 from seizurebench.report.output.page import render_page
 from seizurebench.report.output.results_file import as_results
-from seizurebench.report.output.screen import print_screen
+from seizurebench.report.output.text import print_screen
 from seizurebench.report.tables.cells import metric_cell
-from seizurebench.report.tables.overview import headline_table, overview_table
+from seizurebench.report.tables.main import headline_table, overview_table
 from support.made_runs import CLIPS, changed, constant, detector, made_run, rows_of
 
 PAPERS = read_papers(Catalog())
@@ -90,7 +90,7 @@ def test_the_cascades_stages_are_compared_as_a_mean_over_patients():
     (run,) = on("cohort", cascade=1)
     stages = {"cost/stages_per_example": 3.0, "cost/stages_per_example_by_patient": 5.0}
     verdicts = report_of(replace(run, metrics=run.metrics | stages)).verdicts
-    assert [each.ours for each in verdicts if each.published == 4.812] == [5.0]
+    assert [verdict.ours for verdict in verdicts if verdict.published == 4.812] == [5.0]
 
 
 @pytest.mark.parametrize(("dataset", "count"), [("chbmit", 9), ("siena", 17), ("cohort", 0)])
@@ -99,8 +99,8 @@ def test_szcores_results_stand_beside_ours_on_their_own_axis_and_are_not_ranked(
     report = report_of(run)
     ((_, board),) = build_outline(report).boards
     assert len(board.tables["szcore"].rows) == count
-    assert [each["runs"] for each in as_results(report)["rankings"]] == [[run.key]]
-    traces = {each.name: each for each in board.figures["szcore"].traces}
+    assert [ranking["runs"] for ranking in as_results(report)["rankings"]] == [[run.key]]
+    traces = {trace.name: trace for trace in board.figures["szcore"].traces}
     if dataset == "chbmit":
         trained = traces["published, trained on it"]
         points = dict(zip(trained.hints, zip(trained.x, trained.y, strict=True), strict=True))

@@ -42,14 +42,19 @@ def page(example):
 
 def test_the_four_questions_come_in_order(page):
     questions = "Which method is best,", "Do the papers hold?", "3. Why?", "this number again?"
-    places = [page.text.rindex(each) for each in questions]
+    places = [page.text.rindex(question) for question in questions]
     assert places == sorted(places)
 
 
 def test_the_page_refers_to_no_other_file(page):
-    targets = [value for _, each in page.tags for k, value in each.items() if k in ("src", "href")]
+    targets = [
+        value
+        for _, attributes in page.tags
+        for k, value in attributes.items()
+        if k in ("src", "href")
+    ]
     assert targets
-    assert all(each.startswith(("#", "data:")) for each in targets)
+    assert all(target.startswith(("#", "data:")) for target in targets)
 
 
 def test_names_make_no_elements(page):
@@ -78,15 +83,15 @@ def test_a_filter_is_named_and_limits_the_page(example, tmp_path):
 
 
 def test_budgets_keep_the_best_run_and_say_what_they_omit(example, page, tmp_path, monkeypatch):
-    best = next(each for each in page.timelines if each["recordings"])
+    best = next(timeline for timeline in page.timelines if timeline["recordings"])
     monkeypatch.setattr(page_module, "TIMELINE_BYTES", len(json.dumps(best)) // 2)
     monkeypatch.setattr(page_module, "FIGURE_BYTES", 5000)
     own = example.copy(tmp_path)
     own.report("--figures", "none")
     small = Page(own)
-    (kept,) = [each for each in small.timelines if each["recordings"]]
+    (kept,) = [timeline for timeline in small.timelines if timeline["recordings"]]
     assert kept["note"].startswith(f"{5 - len(kept['recordings'])} of 5 recordings are left out")
-    assert any("timelines are left out" in each["note"] for each in small.timelines)
+    assert any("timelines are left out" in timeline["note"] for timeline in small.timelines)
     assert "Left out to keep this page small" in small.text
     assert "Left out to keep this page small" not in page.text
 
@@ -96,5 +101,5 @@ def test_damaged_timelines_cost_only_themselves(example, tmp_path):
     for file in own.workdir.glob("artifacts/*/artifacts/timelines.json"):
         file.write_text("[{")
     own.report("--figures", "none")
-    assert any("cannot be read" in each["note"] for each in Page(own).timelines)
+    assert any("cannot be read" in timeline["note"] for timeline in Page(own).timelines)
     assert RUN_NAME in Page(own).text

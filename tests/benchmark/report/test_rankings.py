@@ -6,7 +6,7 @@ from scipy import stats
 
 from seizurebench.report.analysis.metrics import shown_metrics
 from seizurebench.report.analysis.rankings import rankings
-from seizurebench.report.analysis.repetitions import latest
+from seizurebench.report.analysis.runs import latest
 from seizurebench.report.analysis.sweeps import sweeps
 from seizurebench.report.figures.studies import sweep_figures
 from seizurebench.report.tables.findings import finding
@@ -27,7 +27,7 @@ BLIND = ("always", "never", "prior", "noise")
 
 
 def ranked(durations, **options):
-    (ranking,) = rankings([made_run(*each, durations, **options) for each in FIELD.items()])
+    (ranking,) = rankings([made_run(*entry, durations, **options) for entry in FIELD.items()])
     return ranking
 
 
@@ -130,7 +130,7 @@ def test_a_pooled_metric_is_tested_in_its_own_terms(clips):
 
 def test_no_event_score_that_chance_would_get_is_shown(long, clips):
     flattering = {"event/f1", "event/precision", "event/sensitivity", "event/latency_s"}
-    always = [next(r for r in each.runs if r.method == "always") for each in (clips, long)]
+    always = [next(r for r in ranking.runs if r.method == "always") for ranking in (clips, long)]
     assert always[0].metrics["event/f1"] == always[1].metrics["event/sensitivity"] == 1
     for run in (*clips.runs, *always):
         assert not flattering & shown_metrics(run).keys()
@@ -142,7 +142,11 @@ def test_no_event_score_that_chance_would_get_is_shown(long, clips):
         run.stored.data.tags |= {"sweep": "s", "sweep_position": str(position)}
     (sweep,) = sweeps(swept)
     assert "event/f1" not in sweep_table(sweep).header
-    names = {trace.name for each in sweep_figures(sweep).values() for trace in each.traces}
+    names = {
+        trace.name
+        for sweep_figure in sweep_figures(sweep).values()
+        for trace in sweep_figure.traces
+    }
     assert "AUROC by patient" in names
     assert "Event F1" not in names
 
@@ -158,7 +162,7 @@ def test_joined_data_have_a_table_by_part_and_no_f1_from_their_clips():
 
 def test_a_seizure_free_set_ranks_by_false_alarms_and_warns_that_silence_wins():
     field = {"always": constant(1.0), "noise": detector(0), "never": constant(0.0)}
-    (ranking,) = rankings([made_run(*each, seizures=False) for each in field.items()])
+    (ranking,) = rankings([made_run(*entry, seizures=False) for entry in field.items()])
     rows = rows_of(ranking_table(ranking))
     assert list(rows) == ["never", "noise", "always"]
     assert rows["noise"]["Leader's gain"].value == rows["noise"]["False alarms a day"].value > 0
@@ -171,7 +175,7 @@ def test_an_alarm_that_never_stops_is_not_said_to_beat_brief_ones_that_count_as_
         return 1.0 * (np.arange(len(label)) % 200 == 0)
 
     field = {"always": constant(1.0), "brief": brief}
-    (ranking,) = rankings([made_run(*each, seizures=False) for each in field.items()])
+    (ranking,) = rankings([made_run(*entry, seizures=False) for entry in field.items()])
     assert finding(ranking).startswith("always has the lowest count, but keeps 100% of the")
 
 

@@ -69,7 +69,7 @@ def test_runs_of_version_1_are_ranked_by_a_metric_that_they_did_not_log(cli, pre
     (ranking,) = rankings(runs)
     assert (ranking.criterion.metric, len(ranking.ranks)) == ("patient/auroc", 4)
     for run in runs:
-        own = [each["second/auroc"] for each in run.summary.scorecard.units.values()]
+        own = [unit["second/auroc"] for unit in run.summary.scorecard.units.values()]
         assert run.metrics["patient/auroc"] == pytest.approx(fmean(own))
         assert run.is_outdated == (run.is_companion or predictions == "lost")
     assert [run.metrics for run in again] == [run.metrics for run in runs]

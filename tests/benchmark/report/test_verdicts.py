@@ -11,7 +11,7 @@ from seizurebench.report.analysis.runs import Run
 from seizurebench.report.analysis.verdicts import verdicts
 from seizurebench.scoring.scorecard import Scorecard
 from seizurebench.tracking.summary import DataFacts, Summary
-from support.trials import COMPOSER
+from support.small_runs import COMPOSER
 
 PAPERS = read_papers(Catalog())
 OFFICIAL = DataFacts("f", None, False, True, False, 1, 1, 1, 1.0, [], [])
@@ -23,7 +23,7 @@ def run_of(words, accuracy, **facts):
     metrics = {"example/accuracy": accuracy}
     card = Scorecard(metrics, patients={"chb01": metrics, "chb02": metrics})
     data = replace(OFFICIAL, **facts)
-    summary = Summary(spec.config, spec.labels, spec.command, spec.departures, data, "", card, {})
+    summary = Summary(spec.config, spec.labels, spec.command, spec.changed_keys, data, "", card, {})
     tags = {"experiment": spec.experiment} if spec.experiment else {}
     stored = SimpleNamespace(info=SimpleNamespace(run_id="id"), data=SimpleNamespace(tags=tags))
     return Run("id", summary, metrics, stored)
@@ -31,7 +31,9 @@ def run_of(words, accuracy, **facts):
 
 def accuracy_row(method, runs, row=("all", "mean")):
     return next(
-        each for each in verdicts(PAPERS, runs) if each.method == method and each.row in row
+        verdict
+        for verdict in verdicts(PAPERS, runs)
+        if verdict.method == method and verdict.row in row
     )
 
 
@@ -84,8 +86,8 @@ def test_a_table_takes_all_its_numbers_from_the_closest_run():
     close = run_of("method=parabolic dataset=chbmit protocol=kfold20", 0.8)
     far = replace(run_of("method=parabolic dataset=siena", 0.7), key="far")
     far.metrics["example/sensitivity"] = 0.9
-    rows = [each for each in verdicts(PAPERS, [close, far]) if each.method == "parabolic"]
-    assert [(each.metric, each.ours) for each in rows if each.run] == [("example/accuracy", 0.8)]
+    rows = [verdict for verdict in verdicts(PAPERS, [close, far]) if verdict.method == "parabolic"]
+    assert [(row.metric, row.ours) for row in rows if row.run] == [("example/accuracy", 0.8)]
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,7 @@ def test_a_table_takes_all_its_numbers_from_the_closest_run():
 def test_a_papers_own_operation_counts_are_no_reproduction(cycles, verdict):
     run = run_of("experiment=paper_moments", 1)
     run.metrics["paper/cycles_per_sample"] = cycles
-    accuracy, counted = (each for each in verdicts(PAPERS, [run]) if each.run)
+    accuracy, counted = (verdict for verdict in verdicts(PAPERS, [run]) if verdict.run)
     assert (accuracy.verdict, counted.verdict) == ("reproduced", verdict)
     assert "unscaled features" in accuracy.note
 

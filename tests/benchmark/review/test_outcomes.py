@@ -8,7 +8,7 @@ import pytest
 
 from seizurebench.review.cases import by_priority
 from seizurebench.review.outcomes import outcomes_of
-from seizurebench.scoring.alarms import AlarmChoice, Alarms
+from seizurebench.scoring.alarm_settings import AlarmChoice, Alarms
 from seizurebench.scoring.predictions import FoldChoice, Predictions, RecordingFacts
 from seizurebench.scoring.scorecard import score_predictions
 
@@ -22,15 +22,15 @@ def predicted(scores, seizures=SEIZURES, first=0):
     label = np.any([(time >= start) & (time < end) for start, end in seizures], axis=0)
     columns = {"repeat": 0, "fold": (time >= 1000).astype(int), "start_s": time, "end_s": time + 1}
     tables = [
-        pd.DataFrame(columns | {"recording": number, "label": label, "score": each[first:]})
-        for number, each in enumerate(scores)
+        pd.DataFrame(columns | {"recording": number, "label": label, "score": score[first:]})
+        for number, score in enumerate(scores)
     ]
     facts = [RecordingFacts(*[f"p{n}"] * 4, 0, SECONDS, seizures) for n in range(len(scores))]
     return Predictions.from_codes(pd.concat(tables, ignore_index=True), facts)
 
 
 def with_thresholds(predictions, *thresholds):
-    chosen = [AlarmChoice(Alarms(threshold=each), {}) for each in thresholds]
+    chosen = [AlarmChoice(Alarms(threshold=threshold), {}) for threshold in thresholds]
     return replace(predictions, choices=[FoldChoice(0, n, {}, c) for n, c in enumerate(chosen)])
 
 
@@ -60,7 +60,7 @@ def test_each_fold_has_its_own_threshold_under_a_budget():
     scores[0, [210, 700, 1210, 1700, 1701]] = 0.6
     predictions = with_thresholds(predicted(scores, ((200, 230), (1200, 1230))), 0.7, 0.4)
     outcomes = outcomes_of(predictions, Alarms(budget_per_day=12))
-    cases = {(each.kind, each.start_s, each.end_s) for each in outcomes.cases}
+    cases = {(case.kind, case.start_s, case.end_s) for case in outcomes.cases}
     assert cases == {("missed", 200, 230), ("hit", 1200, 1230), ("false", 1700, 1702)}
     assert outcomes.tracks["p0"].thresholds[[999, 1000]].tolist() == [0.7, 0.4]
 
@@ -82,7 +82,7 @@ def test_patients_take_turns_with_their_longest_false_alarm_first():
     scores = np.zeros((2, SECONDS))
     scores[0, 200:210] = scores[0, 500:530] = scores[1, 800:802] = 1
     cases = by_priority(outcomes_of(predicted(scores, ((1900, 1910),)), Alarms()).cases)
-    assert [each.start_s for each in cases if each.kind == "false"] == [500, 800, 200]
+    assert [case.start_s for case in cases if case.kind == "false"] == [500, 800, 200]
 
 
 def test_a_seizure_that_is_missed_above_the_threshold_says_why():

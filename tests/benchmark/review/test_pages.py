@@ -49,7 +49,7 @@ def page_of(answer):
 
 def cases_of(answer):
     data = re.search('id="data">(.*?)</script>', page_of(answer).read_text())[1]
-    return [(each["kind"], each["file"], *each["span"]) for each in json.loads(data)["cases"]]
+    return [(case["kind"], case["file"], *case["span"]) for case in json.loads(data)["cases"]]
 
 
 def test_moved_and_changed_recordings_are_told_apart(cli, run, tmp_path, monkeypatch):
@@ -94,7 +94,7 @@ def test_the_page_draws_negative_up_to_scale_and_follows_the_keys(cli, run):
         def spike():
             """Its height in pixels, and in µV by the scale bar."""
             points = page.locator(".trace").first.get_attribute("points").split()
-            y = np.array([float(each.split(",")[1]) for each in points])
+            y = np.array([float(point.split(",")[1]) for point in points])
             bar = page.locator("#volts").evaluate("bar => bar.getBBox().height")
             height = np.median(y) - y.min()
             return height, height / bar * float(page.locator("#gain").text_content().split()[0])

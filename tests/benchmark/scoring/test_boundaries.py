@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seizurebench.scoring.alarms import Alarms
-from seizurebench.scoring.events import count_events
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.leakage import level
-from seizurebench.scoring.paired import compare_all, holm
+from seizurebench.scoring.metrics.szcore import count_events
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.seconds import mean_by_second
-from support.trials import predictions_by_second
+from seizurebench.scoring.statistics.comparisons import compare_all, holm
+from support.small_runs import predictions_by_second
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,9 @@ from support.trials import predictions_by_second
     ],
 )
 def test_a_false_alarm_rate_needs_an_hour_of_background_outside_the_tolerance(lengths, has_rate):
-    recordings = [("a", [(10, 70)] * (n == 0), np.zeros(each)) for n, each in enumerate(lengths)]
+    recordings = [
+        ("a", ([(10, 70)] if n == 0 else []), np.zeros(length)) for n, length in enumerate(lengths)
+    ]
     card = score_predictions(predictions_by_second(*recordings), Alarms())
     assert ("event/fp_per_day" in card.metrics) == ("false_alarms" in card.curves) == has_rate
 
@@ -36,7 +38,7 @@ def test_a_false_alarm_rate_needs_an_hour_of_background_outside_the_tolerance(le
 )
 def test_event_scores_allow_a_quarter_of_the_seconds_to_lie_in_fragments(pieces, has_events):
     predictions = predictions_by_second(("a", [(2, 5)], np.zeros(300)))
-    rows = np.concatenate([100 * number + np.arange(each) for number, each in enumerate(pieces)])
+    rows = np.concatenate([100 * number + np.arange(piece) for number, piece in enumerate(pieces)])
     card = score_predictions(replace(predictions, table=predictions.table.iloc[rows]), Alarms())
     assert ("event/f1" in card.metrics) == has_events
 
@@ -163,7 +165,7 @@ def test_a_seizure_in_seconds_that_were_not_tested_is_not_counted_as_missed():
     table = predictions.table[:600].astype({"score": float})
     card = score_predictions(replace(predictions, table=table), Alarms())
     assert card.metrics["event/sensitivity"] == 1
-    assert [each["seizures"] for each in card.timelines] == [[], [[10, 20]]]
+    assert [timeline["seizures"] for timeline in card.timelines] == [[], [[10, 20]]]
 
 
 def test_an_alarm_of_exactly_the_least_duration_is_kept():

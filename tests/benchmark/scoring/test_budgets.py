@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from seizurebench import InputError
-from seizurebench.scoring.alarms import AlarmChoice, Alarms
+from seizurebench.scoring.alarm_settings import AlarmChoice, Alarms
 from seizurebench.scoring.budget import choose_alarms, require_background
 from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import score_predictions
-from support.trials import predictions_by_second
+from support.small_runs import predictions_by_second
 
 AT_12, RATE = "event/sensitivity_at_12_per_day", "event/fp_per_background_day"
 BUDGET = Alarms(budget_per_day=12)
@@ -107,7 +107,7 @@ def test_each_second_of_a_stretch_is_alarmed_with_its_own_folds_settings(tmp_pat
     card = score_predictions(loaded, BUDGET)
     assert list(loaded.choices) == choices
     assert card.timelines[0]["alarms"] == [[100, 130], [1985, 2000]]
-    assert [each["alarms/threshold"] for each in card.folds] == [0.3, 0.6]
+    assert [fold["alarms/threshold"] for fold in card.folds] == [0.3, 0.6]
     assert card.metrics["event/false_alarms"] == 2
     assert score_predictions(loaded, Alarms()).metrics["event/false_alarms"] == 0
 

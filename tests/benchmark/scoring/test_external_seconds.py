@@ -7,7 +7,7 @@ import pytest
 
 from seizurebench import InputError
 from seizurebench.scoring.external import every_second, with_external_scores
-from support.trials import dataset_of, silent
+from support.small_runs import dataset_of, silent
 
 
 def write_alarms(path, *alarms):

@@ -8,11 +8,11 @@ import pytest
 
 from seizurebench import InputError
 from seizurebench.datasets.labels.detections import read_answer
-from seizurebench.models.detection_paths import batch_outputs
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.models.detection import batch_outputs
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.external import every_second, read_answers, with_external_scores
 from seizurebench.scoring.scorecard import score_predictions
-from support.trials import dataset_of, silent
+from support.small_runs import dataset_of, silent
 
 AT_12 = "event/sensitivity_at_12_per_day"
 HEADER = "onset\tduration\teventType\tconfidence\n"
@@ -23,7 +23,7 @@ FALSE = [(200.5 + 400 * n, 10, 0.2) for n in (0, 1, 3, 4, 5)]
 def card_of(folder, events, alarms=None):
     """Two patients with an hour and a half each, who both get these (onset, length, confidence)."""
     for name in "ab":
-        rows = "".join("{}\t{}\tsz\t{}\n".format(*each) for each in events)
+        rows = "".join("{}\t{}\tsz\t{}\n".format(*event) for event in events)
         (folder / f"{name}_events.tsv").write_text(HEADER + rows)
     grid = every_second(dataset_of(*(silent(name, name, 5400, SEIZURES) for name in "ab")))
     return score_predictions(with_external_scores(grid, folder), alarms or Alarms())
@@ -32,7 +32,7 @@ def card_of(folder, events, alarms=None):
 def test_confidence_gives_a_curve_and_changes_no_metric_of_the_delivered_alarms(tmp_path):
     events = [(1005.5, 30, 0.4), (3010, 20, 0), *FALSE]
     swept = card_of(tmp_path, events)
-    plain = card_of(tmp_path, [(*each[:2], "n/a") for each in events])
+    plain = card_of(tmp_path, [(*event[:2], "n/a") for event in events])
     assert (swept.metrics[AT_12], swept.metrics["event/sensitivity"]) == (0.5, 1)
     assert swept.curves["false_alarms"]["y"] == [0, 0.5, 0.5, 1]
     changed = {name for name, value in plain.metrics.items() if swept.metrics[name] != value}
@@ -53,9 +53,11 @@ def test_a_given_threshold_applies_to_confidence_and_other_settings_to_all_alarm
 def test_one_operating_point_that_breaks_the_budget_is_over_budget_and_on_the_curve(
     tmp_path, confidence
 ):
-    card = card_of(tmp_path, [(*each[:2], confidence) for each in [(1005, 30), *FALSE]])
+    card = card_of(tmp_path, [(*alarm[:2], confidence) for alarm in [(1005, 30), *FALSE]])
     assert card.withheld[AT_12].startswith("over budget")
-    assert not any(AT_12 in each for each in (card.metrics, card.units["a"], card.patients["a"]))
+    assert not any(
+        AT_12 in metrics for metrics in (card.metrics, card.units["a"], card.patients["a"])
+    )
     curve, rate = card.curves["false_alarms"], card.metrics["event/fp_per_background_day"]
     assert (curve["x"][-1], curve["y"][-1]) == pytest.approx((rate, 0.5), abs=1e-4)
 
@@ -63,7 +65,7 @@ def test_one_operating_point_that_breaks_the_budget_is_over_budget_and_on_the_cu
 @pytest.mark.parametrize("alarms", [Alarms(), Alarms(threshold=0.95), Alarms(smooth_s=5)])
 @pytest.mark.parametrize("weaker", [[], [(3005, 20, 0.3)]])
 def test_a_tool_whose_surest_alarms_break_the_budget_is_over_budget(tmp_path, alarms, weaker):
-    tied = [(*each[:2], 0.9) for each in [(1005, 30), *FALSE]]
+    tied = [(*alarm[:2], 0.9) for alarm in [(1005, 30), *FALSE]]
     card = card_of(tmp_path, tied + weaker, alarms)
     assert card.withheld[AT_12].startswith("over budget")
     assert "84.0 false alarms a day" in card.withheld[AT_12]
@@ -174,7 +176,7 @@ def in_file(name, path):
     ],
 )  # fmt: skip
 def test_score_finds_each_file_where_detect_puts_it(tmp_path, paths):
-    files = [tmp_path / "eeg" / each for each in paths.values()]
+    files = [tmp_path / "eeg" / path for path in paths.values()]
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.touch()

@@ -9,11 +9,11 @@ from sklearn import metrics as reference
 
 from seizurebench import InputError
 from seizurebench.scoring import predictions as predictions_module
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.seconds import mean_by_second
-from support.trials import predictions_by_second
+from support.small_runs import predictions_by_second
 
 
 def noisy(seed, decimals=1):
@@ -82,7 +82,10 @@ def test_a_second_takes_the_mean_of_the_examples_that_hold_its_midpoint(
 def test_repeats_are_scored_apart_and_averaged():
     first, second = noisy(1), noisy(2)
     both = replace(first, table=pd.concat([first.table, second.table.assign(repeat=1)]))
-    alone = [score_predictions(each, Alarms()).metrics["second/auroc"] for each in (first, second)]
+    alone = [
+        score_predictions(predictions, Alarms()).metrics["second/auroc"]
+        for predictions in (first, second)
+    ]
     assert score_predictions(both, Alarms()).metrics["second/auroc"] == pytest.approx(
         np.mean(alone)
     )

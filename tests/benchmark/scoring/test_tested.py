@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seizurebench.engine.examples import Examples
-from seizurebench.engine.protocol import Protocol
-from seizurebench.engine.splits import split
+from seizurebench.engine.planning.examples import Examples
+from seizurebench.engine.planning.protocols import Protocol, split
 from seizurebench.methods.signal import Spans
 from seizurebench.scoring import tested
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.predictions import Predictions, RecordingFacts
 from seizurebench.scoring.scorecard import score_predictions
 from seizurebench.scoring.tested import same_seconds
-from support.trials import predictions_by_second
+from support.small_runs import predictions_by_second
 
 HOLDOUT = Protocol(scheme="holdout", unit="example")
 PATIENTWISE = Protocol(scheme="leave_one_out", unit="patient")
@@ -32,11 +31,11 @@ def recording(name, duration_s=1800, seizures=((600, 900),)):
 
 def described(recordings, protocol, window_s=1, stride_s=1, seed=0, keep=lambda table: table):
     """What the engine's own split tests, after a trip through JSON."""
-    kept = [each for each in recordings if each.duration_s >= window_s]
-    spans = [Spans.sliding(each.duration_s, window_s, stride_s) for each in kept]
+    kept = [recording for recording in recordings if recording.duration_s >= window_s]
+    spans = [Spans.sliding(recording.duration_s, window_s, stride_s) for recording in kept]
     examples = Examples(kept, spans)
     partition = split(examples, protocol, seed)
-    start = np.concatenate([each.start_s for each in spans])
+    start = np.concatenate([span.start_s for span in spans])
     table = pd.DataFrame({"recording": examples.spread(range(len(kept))), "start_s": start})
     table = pd.concat(
         table.iloc[partition.rows(fold.test)].assign(fold=number)

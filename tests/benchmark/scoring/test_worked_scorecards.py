@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 from sklearn import metrics as reference
 
-from seizurebench.scoring import bootstrap
-from seizurebench.scoring.alarms import Alarms
+from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.scorecard import score_predictions
-from support.trials import predictions_by_second
+from seizurebench.scoring.statistics import intervals
+from support.small_runs import predictions_by_second
 
 SEIZURE = [(1000, 1060)]
 
@@ -76,7 +76,7 @@ def test_each_patients_row_holds_that_patients_own_numbers():
 def test_two_cases_of_one_person_have_two_rows_and_count_as_one_patient():
     hit, miss = scores_with((1000, 1060, 1)), scores_with()
     predictions = predictions_by_second(
-        *((name, SEIZURE, each) for name, each in zip("aab", (hit, miss, hit), strict=True))
+        *((name, SEIZURE, scores) for name, scores in zip("aab", (hit, miss, hit), strict=True))
     )
     first, second, third = predictions.recordings
     cases = replace(predictions, recordings=[first, replace(second, case="a again"), third])
@@ -92,7 +92,7 @@ def test_a_repeat_in_which_a_metric_is_undefined_does_not_lower_its_mean():
     quiet = alarming.table.assign(repeat=1, score=0.0)
     card = score_predictions(replace(alarming, table=pd.concat([alarming.table, quiet])), Alarms())
     assert (card.metrics["second/precision"], card.metrics["second/sensitivity"]) == (3 / 4, 1 / 2)
-    assert [(each["repeat"], each["fold"]) for each in card.folds] == [(0, 0), (1, 0)]
+    assert [(fold["repeat"], fold["fold"]) for fold in card.folds] == [(0, 0), (1, 0)]
     assert card.scored_s == 10
 
 
@@ -101,7 +101,7 @@ def test_intervals_are_students_from_the_spread_of_resampled_patients():
     recordings = []
     for number, (count, hit, delay) in enumerate(zip(false_alarms, hits, delays, strict=True)):
         alarms = [(2000 + 100 * n, 2001 + 100 * n, 1) for n in range(count)]
-        alarms += [(1000 + delay, 1001 + delay, 1)] * (delay < 0)
+        alarms += [(1000 + delay, 1001 + delay, 1)] if delay < 0 else []
         alarms += [(1000 + max(delay, 0), 1000 + max(delay, 0) + hit, 1)]
         recordings.append((f"p{number}", SEIZURE, scores_with(*alarms, seconds=4320)))
     card = scorecard(*recordings)
@@ -120,13 +120,13 @@ def test_intervals_are_students_from_the_spread_of_resampled_patients():
     for name, bounds in expected.items():
         assert card.intervals[name] == pytest.approx(bounds, rel=0.04)
     f1 = 2 / (2 + np.array(false_alarms))
-    drawn = bootstrap.resampling_weights(6) @ f1 / 6
+    drawn = intervals.resampling_weights(6) @ f1 / 6
     assert card.replicates["event/f1"] == pytest.approx(drawn, abs=1e-4)
 
 
 @pytest.mark.parametrize("hits", [0, 8])
 def test_a_share_that_all_patients_agree_on_gets_the_exact_binomial_interval(hits):
-    found = bootstrap.interval(np.full(100, hits / 8), 8, hits / 8, share=True)
+    found = intervals.interval(np.full(100, hits / 8), 8, hits / 8, share=True)
     assert found == pytest.approx(stats.binomtest(hits, 8).proportion_ci())
 
 
@@ -134,7 +134,7 @@ def test_a_share_that_all_patients_agree_on_gets_the_exact_binomial_interval(hit
 def test_an_interval_needs_nine_in_ten_replicates_to_be_defined(undefined, has_interval):
     replicates = np.append(np.full(undefined, np.nan), np.resize([4.0, 6.0], 100 - undefined))
     expected = stats.t.interval(0.95, 4, loc=5, scale=(5 / 4) ** 0.5)
-    assert bootstrap.interval(replicates, 5, 5) == (
+    assert intervals.interval(replicates, 5, 5) == (
         pytest.approx(expected) if has_interval else None
     )
 
@@ -160,7 +160,7 @@ def test_a_timeline_shows_each_steps_peak_in_the_time_of_the_file():
 
 @pytest.mark.parametrize("folds", ["00100111", "01000111", "00011110", "01111000"])
 def test_a_folds_row_holds_its_own_seconds_however_the_folds_interleave(folds):
-    right, fold = np.array([1, 0, 0, 1, 1, 1, 0, 1]), np.array([int(each) for each in folds])
+    right, fold = np.array([1, 0, 0, 1, 1, 1, 0, 1]), np.array([int(fold) for fold in folds])
     predictions = predictions_by_second(("a", [(0, 8)], right.astype(float)))
     table = predictions.table.assign(fold=fold)
     card = score_predictions(replace(predictions, table=table), Alarms())
@@ -178,7 +178,7 @@ def test_a_detectors_curves_are_drawn_from_its_seconds():
 
 def test_a_replicate_that_draws_no_patient_with_a_seizure_has_no_auroc():
     scores = scores_with((0, 2, 1), seconds=6)
-    card = scorecard(*((name, [(0, 2)] * (name < "d"), scores) for name in "abcde"))
-    draws_none = bootstrap.resampling_weights(5)[:, :3].sum(axis=1) == 0
+    card = scorecard(*((name, ([(0, 2)] if name < "d" else []), scores) for name in "abcde"))
+    draws_none = intervals.resampling_weights(5)[:, :3].sum(axis=1) == 0
     assert draws_none.any()
     assert [value is None for value in card.replicates["second/auroc"]] == draws_none.tolist()

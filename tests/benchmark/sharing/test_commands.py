@@ -82,7 +82,7 @@ def test_a_packs_text_stays_text_and_nothing_in_it_is_built(cli, tmp_path):
     cli("review", run.info.run_id, status=2)
     assert len(site(cli, "in", "workdir=runs")["runs"]) == 1
     assert "<script>alert" not in (tmp_path / "site" / "index.html").read_text()
-    assert {each.name for each in tmp_path.iterdir()} == {"in", "runs", "site"}
+    assert {path.name for path in tmp_path.iterdir()} == {"in", "runs", "site"}
 
 
 def test_a_report_ranks_by_the_metric_that_is_asked_for(cli):

@@ -12,8 +12,8 @@ from support.packs import SAMPLE, altered, members_of, report_of, zipped
 
 
 def test_the_sample_of_version_1_gives_the_metrics_that_its_runs_logged():
-    runs = {each.run.method: each for each in unpack(SAMPLE)}
-    found = {name: each.run.metrics["second/auroc"] for name, each in runs.items()}
+    runs = {packed.run.method: packed for packed in unpack(SAMPLE)}
+    found = {name: run.run.metrics["second/auroc"] for name, run in runs.items()}
     assert found == pytest.approx({"line_length": 0.438, "moments": 0.874}, abs=1e-3)
     table = runs["moments"].predictions.table
     assert found["moments"] == pytest.approx(roc_auc_score(table["label"], table["score"]))

@@ -1,6 +1,6 @@
 import pytest
 
-from seizurebench.sharing.privacy import Scrubber, shared_name
+from seizurebench.sharing.claims import Scrubber, shared_name
 
 CONFIG = {
     "dataset": {"path": "/mnt/Ann Lee/my eeg", "table": "ward 3/seizures.csv"},

@@ -3,34 +3,34 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from seizurebench.engine.protocol import Protocol
+from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.report.analysis.report import build_report
 from seizurebench.scoring.leakage import level
 from seizurebench.scoring.predictions import FoldChoice
 from seizurebench.sharing.replay import replayed
-from seizurebench.sharing.standing import Evidence, settled
+from seizurebench.sharing.sources import Evidence, settled
 from seizurebench.sharing.unpacking import unpack
 from seizurebench.tracking.standard import conformance
 from support.packs import SAMPLE, altered, report_of
+from support.small_runs import cohort, method_named, outcome
 from support.standard import conforming
-from support.trials import cohort, method_named, outcome
 
 
 def beside_own(*paths, edit=lambda summary: summary):
     """The report of packs together with the sample's runs, taken for runs of one's own."""
     evidence, runs = {}, []
     for path in (SAMPLE, *paths):
-        for each in unpack(path):
-            run = replace(each.run, summary=edit(each.run.summary))
+        for packed in unpack(path):
+            run = replace(packed.run, summary=edit(packed.run.summary))
             if path == SAMPLE:
                 run = replace(run, author="", pack="")
             runs.append(run)
-            evidence[run.key] = Evidence.of(each.predictions, run)
+            evidence[run.key] = Evidence.of(packed.predictions, run)
     return build_report([], settled(runs, lambda run: evidence[run.key]), [])
 
 
 def boards(report):
-    return sorted(sorted(run.author for run in each.runs) for each in report.rankings)
+    return sorted(sorted(run.author for run in ranking.runs) for ranking in report.rankings)
 
 
 def drop_a_hard_second(run, table):
@@ -73,8 +73,8 @@ def shorten_a_recording(run, table):
 
 
 def make_two_patients_one(run, table):
-    for each in run["recordings"][2:4]:
-        each.update(patient="sim01", case="sim01")
+    for recording in run["recordings"][2:4]:
+        recording.update(patient="sim01", case="sim01")
     table["fold"] //= 2
 
 
@@ -104,7 +104,7 @@ def test_a_run_that_did_other_work_is_ranked_apart_whatever_it_claims(tmp_path, 
     assert boards(report) == [["", "", "B"], ["Eve"]]
     (odd,) = [run for run in report.runs if run.author == "Eve"]
     assert mark in odd.marks
-    (honest,) = [each for each in report.rankings if len(each.runs) == 3]
+    (honest,) = [ranking for ranking in report.rankings if len(ranking.runs) == 3]
     (alone,) = beside_own().rankings
     assert (honest.key, honest.dataset, honest.test_set) == (alone.key, alone.dataset, None)
 
@@ -123,8 +123,8 @@ def test_a_claimed_leakage_level_falls_to_what_the_folds_and_the_config_allow(tm
         (trained_on("simulated"), "leaky"),
         (trained_on("TUSZ"), "unseen patient"),
     ):
-        (each,) = unpack(altered(tmp_path / "a.zip", change))
-        assert each.run.summary.leakage == allowed
+        (packed,) = unpack(altered(tmp_path / "a.zip", change))
+        assert packed.run.summary.leakage == allowed
 
 
 def test_a_run_cannot_escape_the_replay_unmarked(tmp_path):
@@ -163,7 +163,7 @@ def test_a_standard_is_one_task_whatever_fingerprint_a_run_names(tmp_path):
     assert {run.author: conformance(run.summary).holds for run in runs} == {
         "": True, "Bob": True, "Eve": False,
     }  # fmt: skip
-    assert len({run.contest for run in runs if run.author != "Eve"}) == 1
+    assert len({run.comparison_key for run in runs if run.author != "Eve"}) == 1
 
 
 def test_no_claim_changes_a_quality_metric_or_another_persons_ranking(tmp_path):

@@ -10,14 +10,14 @@ from sklearn.linear_model import LogisticRegression
 
 from seizurebench import InputError, evaluate, logged_runs
 from seizurebench.tracking.store import MLFLOW_DEFAULTS, Store
-from support.trials import cohort
+from support.small_runs import cohort
 
 
 def process():
     loggers = map(logging.getLogger, ("", "mlflow", "alembic", "urllib3"))
     return (
         dict(os.environ),
-        [(each.level, each.propagate, list(each.handlers)) for each in loggers],
+        [(logger.level, logger.propagate, list(logger.handlers)) for logger in loggers],
         list(warnings.filters),
         (random.getstate(), repr(np.random.get_state())),
         mlflow.get_tracking_uri(),

@@ -15,7 +15,7 @@ from seizurebench import InputError
 from seizurebench.datasets.edf import read_edf
 from seizurebench.tracking.store import Store
 from support.edf import write_edf
-from support.trials import SMALL, cohort
+from support.small_runs import SMALL, cohort
 
 
 @pytest.fixture
@@ -89,7 +89,7 @@ def test_detect_takes_each_kind_of_address_also_after_a_move(cli, trained, edf, 
     mlflow.MlflowClient().set_registered_model_alias("ward", "best", "1")
     monkeypatch.delenv("MLFLOW_TRACKING_URI")
     workdir = f"workdir={shutil.move(cli.workdir, cli.workdir.with_name('moved'))}"
-    for each in (address, by_run, "models:/ward/1", "models:/ward@best"):
-        assert events(cli, each, edf, workdir).equals(expected)
+    for reference in (address, by_run, "models:/ward/1", "models:/ward@best"):
+        assert events(cli, reference, edf, workdir).equals(expected)
     assert "cannot be fetched" in cli("detect", "models:/ward/2", edf, workdir, status=2).err
     assert not Path("mlflow.db").exists()

@@ -13,11 +13,12 @@ from mlflow import MlflowClient
 from mlflow.experiments import commands
 from sklearn.linear_model import LogisticRegression
 
-from seizurebench import logged_runs, sweeper
+from seizurebench import logged_runs
 from seizurebench.methods.line_length import LineLength
+from seizurebench.runs import sweep
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.store import Store
-from support.trials import SMALL
+from support.small_runs import SMALL
 
 QUICK = ["run", "method=line_length", "baselines=false", *SMALL]
 
@@ -27,15 +28,15 @@ def parents(cli):
 
 
 def test_a_sweep_has_a_parent_that_is_no_result_and_resumes_under_it(cli, monkeypatch):
-    measure = sweeper.measure_and_log
+    run = sweep.run
 
-    def stopping(trial, *others):
-        if trial.settings.seed == 2:
+    def stopping(spec, *others, **options):
+        if spec.config["seed"] == 2:
             raise KeyboardInterrupt
-        return measure(trial, *others)
+        return run(spec, *others, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(sweeper, "measure_and_log", stopping)
+        patch.setattr(sweep, "run", stopping)
         cli(*QUICK, "-m", "seed=1,2", status=130)
     assert [run.info.status for run in parents(cli)] == ["KILLED"]
     assert "1 skipped, 1 finished" in cli(*QUICK, "-m", "seed=1,2", "--skip-finished").out
@@ -76,9 +77,9 @@ def test_each_folds_choice_and_the_figures_are_logged(cli):
     cli(*QUICK, "tune.window_s=[1,2]", "method.name='<a&b>'")
     (run,), store = cli.runs(), Store(cli.workdir)
     with store.artifact(run, "predictions.parquet") as path:
-        chosen = [each.settings["window_s"] for each in Predictions.load(path).choices]
+        chosen = [choice.settings["window_s"] for choice in Predictions.load(path).choices]
     history = store.client.get_metric_history(run.info.run_id, "fold/chosen/method.window_s")
-    assert {each.step: each.value for each in history} == dict(enumerate(chosen))
+    assert {metric.step: metric.value for metric in history} == dict(enumerate(chosen))
     rows = csv.DictReader(io.StringIO(cli.artifact(run, "choices.csv")))
     assert [int(row["method.window_s"]) for row in rows] == chosen
     counted = f"{chosen[0]} in {chosen.count(chosen[0])} of 3 folds"
@@ -113,4 +114,4 @@ def test_mlflow_finds_the_files_of_a_workdir_that_was_moved_or_copied(cli, move)
     (run,) = store.runs()
     assert run.info.artifact_uri.startswith(moved.as_uri())
     listed = MlflowClient(store.uri).list_artifacts(run.info.run_id)
-    assert "summary.json" in [each.path for each in listed]
+    assert "summary.json" in [artifact.path for artifact in listed]

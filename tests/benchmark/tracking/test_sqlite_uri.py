@@ -31,10 +31,10 @@ def logged():
 def test_files_go_beside_the_database_also_in_an_experiment_that_mlflow_placed(lab, made_with):
     if made_with:
         assert MlflowClient().create_experiment("seizurebench", made_with) == "1"
-    assert all(each.startswith((lab / "artifacts").as_uri()) for each in logged())
+    assert all(uri.startswith((lab / "artifacts").as_uri()) for uri in logged())
 
 
 @pytest.mark.parametrize("place", ["archive", "lab/mlruns/1"])
 def test_a_lasting_place_that_an_experiment_has_is_kept(lab, place):
     MlflowClient().create_experiment("seizurebench", chosen := (lab.parent / place).as_uri())
-    assert all(each.startswith(chosen) for each in logged())
+    assert all(uri.startswith(chosen) for uri in logged())

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from seizurebench.datasets.disk import SPARE_BYTES
 from seizurebench.datasets.download import transfer as download
-from seizurebench.datasets.download.disk import SPARE_BYTES
 from seizurebench.datasets.download.transfer import (
     PAUSE_S,
     Downloader,

@@ -10,10 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seizurebench.datasets.channel_names import canonical
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.edf import source as edf_source
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import canonical, pick
+from seizurebench.datasets.preparation.channels import pick
 from support.edf import patch, write_edf, write_noise
 
 SAMPLES = np.random.default_rng(0).normal(20, 50, (3, 640))

@@ -8,13 +8,13 @@ import pytest
 from scipy.io import savemat
 
 from seizurebench.datasets import bids, bonn, folder
+from seizurebench.datasets.check import examine
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.check import examine
 from seizurebench.datasets.files.formats import open_recording
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
-from seizurebench.engine.cache import Cache
-from seizurebench.engine.fingerprint import Fingerprints
-from seizurebench.engine.workers import Workers
+from seizurebench.engine.caching.cache import Cache
+from seizurebench.engine.caching.fingerprint import Fingerprints
+from seizurebench.engine.execution.workers import Workers
 from support.edf import write_edf
 from support.formats import write_brainvision, write_eeglab, write_fif, write_persyst
 
@@ -135,7 +135,7 @@ def test_marks_beyond_a_short_data_file_or_in_a_lost_file_do_not_vanish(tmp_path
     write_good(tmp_path / "b.edf")
     write_brainvision(tmp_path / "c.vhdr", SAMPLES, RATE, LABELS).with_suffix(".vmrk").unlink()
     left_out = folder.load(tmp_path, unlabelled="seizure_free").left_out
-    assert [each.name for each in left_out] == ["a.vhdr", "c.vhdr"]
+    assert [entry.name for entry in left_out] == ["a.vhdr", "c.vhdr"]
 
 
 def test_without_mne_the_rest_is_read_and_the_reason_gives_the_command(tmp_path, monkeypatch):
@@ -144,7 +144,7 @@ def test_without_mne_the_rest_is_read_and_the_reason_gives_the_command(tmp_path,
     with pytest.raises(InputError, match=r"needs MNE.*pip install 'seizurebench\[formats\]'"):
         folder.load(tmp_path)
     write_good(tmp_path / "b.edf")
-    assert [each.name for each in folder.load(tmp_path).left_out] == ["a.vhdr"]
+    assert [entry.name for entry in folder.load(tmp_path).left_out] == ["a.vhdr"]
 
 
 def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
@@ -166,8 +166,8 @@ def test_every_file_that_looks_like_eeg_and_is_not_read_is_counted(tmp_path):
     (tmp_path / "net.mff").mkdir()
     (tmp_path / "net.mff" / "signal1.bin").write_bytes(good)
     dataset = folder.load(tmp_path)
-    reasons = {each.name: each.reason for each in dataset.left_out}
-    assert [each.name for each in dataset.recordings] == ["good.edf", "old.rec"]
+    reasons = {entry.name: entry.reason for entry in dataset.left_out}
+    assert [recording.name for recording in dataset.recordings] == ["good.edf", "old.rec"]
     others = "bare.vhdr", "short.set", "hour.mat", "headset.csv", "week2.zip", "net.mff"
     assert {*reasons} == {*contents, *others}
     assert "Recording.from_array" in reasons["hour.mat"]
@@ -180,7 +180,10 @@ def test_what_only_goes_with_a_recording_is_not_counted(tmp_path):
         (tmp_path / name).write_bytes(bytes(20_000))
     savemat(tmp_path / "info.mat", {"fs": RATE})
     dataset = folder.load(tmp_path)
-    assert ([each.name for each in dataset.recordings], dataset.left_out) == (["a.edf"], ())
+    assert ([recording.name for recording in dataset.recordings], dataset.left_out) == (
+        ["a.edf"],
+        (),
+    )
 
 
 @pytest.mark.parametrize(("seconds", "is_a_copy"), [(60, True), (40, False)])
@@ -190,7 +193,7 @@ def test_a_second_format_under_one_name_is_counted_and_a_problem_only_if_it_diff
     write_good(tmp_path / "a.edf")
     write_brainvision(tmp_path / "a.vhdr", SAMPLES[:, : seconds * RATE], RATE, LABELS, SEIZURE)
     dataset = folder.load(tmp_path)
-    assert [each.name for each in (*dataset.recordings, *dataset.left_out)] == ["a.edf", "a.vhdr"]
+    assert [entry.name for entry in (*dataset.recordings, *dataset.left_out)] == ["a.edf", "a.vhdr"]
     checked = examine(tmp_path)
     assert (checked.left_out, not checked.problems) == (dataset.left_out, is_a_copy)
 
@@ -210,7 +213,7 @@ def test_archives_and_links_that_were_never_fetched_are_named_with_their_cure(tm
     write_good(tmp_path / "a.edf")
     (tmp_path / "b.tar.gz").write_bytes(bytes(20_000))
     (tmp_path / "c.edf").symlink_to(tmp_path / ".git/annex/absent")
-    reasons = {each.name: each.reason for each in folder.load(tmp_path).left_out}
+    reasons = {entry.name: entry.reason for entry in folder.load(tmp_path).left_out}
     assert reasons.keys() == {"b.tar.gz", "c.edf"}
     assert "unpack" in reasons["b.tar.gz"]
     assert "datalad get" in reasons["c.edf"]

@@ -30,15 +30,21 @@ def test_a_marker_of_one_sample_is_no_seizure_of_one_sample(tmp_path):
     write_noise(tmp_path / "a.edf", 60, annotations=[(20, 0.004, "Seizure")])
     write_noise(tmp_path / "b.edf", 60, annotations=[(20, 1, "Seizure"), (35, 1, "Seizure end")])
     dataset = folder.load(tmp_path)
-    assert [(each.name, each.seizures) for each in dataset.recordings] == [("b.edf", ((20, 35),))]
-    assert [(each.name, each.seizures) for each in dataset.left_out] == [("a.edf", 1)]
+    assert [(recording.name, recording.seizures) for recording in dataset.recordings] == [
+        ("b.edf", ((20, 35),))
+    ]
+    assert [(entry.name, entry.seizures) for entry in dataset.left_out] == [("a.edf", 1)]
 
 
 def test_annotations_count_where_the_sidecar_is_silent_and_are_noted_where_it_is_not(tmp_path):
     for run, events in enumerate([None, "trial_type|1,2,cough", "eventType|0,60,bckg"]):
         write_run(tmp_path, run=run, events=events, annotations=[(20, 15, "seizure")])
     dataset = bids.load(tmp_path)
-    assert [each.seizures for each in dataset.recordings] == [((20, 35),), ((20, 35),), ()]
+    assert [recording.seizures for recording in dataset.recordings] == [
+        ((20, 35),),
+        ((20, 35),),
+        (),
+    ]
     assert "run-2: its annotation 'seizure' is no seizure in the sidecar" in dataset.notes[-1]
 
 
@@ -61,4 +67,4 @@ def test_a_file_with_a_sidecar_that_is_not_read_is_never_taken_for_seizure_free(
     write_noise(tmp_path / "a.edf")
     write_noise(tmp_path / "b.edf").with_suffix(".lbl").write_text("20 35")
     dataset = folder.load(tmp_path, unlabelled="seizure_free")
-    assert [each.name for each in dataset.left_out] == ["b.edf"]
+    assert [entry.name for entry in dataset.left_out] == ["b.edf"]

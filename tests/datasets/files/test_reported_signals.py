@@ -5,7 +5,7 @@ import json
 import pytest
 
 from seizurebench.datasets import folder
-from seizurebench.datasets.files.check import examine
+from seizurebench.datasets.check import examine
 
 SEIZURE = ((20, 35),)
 CASES = {
@@ -31,8 +31,10 @@ def test_a_reported_folder_is_read_as_expected(real_data, case):
     asked, n_files, left_out, words = CASES[case]
     assert asked in json.loads((root / "expected.json").read_text(encoding="utf-8"))[case]
     checkup = examine(root / case)
-    assert [each.seizures for each in checkup.recordings if each.seizures] == [SEIZURE] * n_files
-    assert [each.name for each in checkup.left_out] == left_out
+    assert [recording.seizures for recording in checkup.recordings if recording.seizures] == [
+        SEIZURE
+    ] * n_files
+    assert [entry.name for entry in checkup.left_out] == left_out
     assert len(checkup.problems) == len(left_out)
     assert [word for word in words if word not in str(checkup)] == []
     assert "correct the path" not in str(checkup)
@@ -40,4 +42,7 @@ def test_a_reported_folder_is_read_as_expected(real_data, case):
 
 def test_the_reported_gap_is_no_background(real_data):
     dataset = folder.load(real_data / "reported-folders" / "gap-of-zeros")
-    assert ([each.span for each in dataset.recordings], dataset.set_aside_s) == ([(0, 38)], 22)
+    assert ([recording.span for recording in dataset.recordings], dataset.set_aside_s) == (
+        [(0, 38)],
+        22,
+    )

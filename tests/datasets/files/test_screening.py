@@ -9,14 +9,14 @@ import pytest
 
 from seizurebench import Dataset, Recording
 from seizurebench.datasets import bids, folder
+from seizurebench.datasets.check import examine
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.edf.source import EdfSource
-from seizurebench.datasets.files.check import examine
 from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.prepare import Preparation, prepare
 from seizurebench.review.recordings import has_fewer_channels_now, reopened
+from seizurebench.runs.workspace import Workspace
 from seizurebench.scoring.external import every_second
-from seizurebench.trials.workspace import Workspace
 from support.edf import write_edf, write_noise
 from support.formats import write_brainvision, write_fif
 
@@ -38,7 +38,7 @@ def load(root, samples, *marks, rate=RATE, record_s=None, **keys):
 
 
 def spans(dataset):
-    return [each.span for each in dataset.recordings]
+    return [recording.span for recording in dataset.recordings]
 
 
 def said(dataset):
@@ -57,7 +57,7 @@ def test_a_stretch_without_signal_is_cut_out_and_counted(tmp_path, rate, record_
     assert "flat at 50-62 s, 90-100 s" in said(dataset)
     later = samples[:, round(62 * rate) : round(90 * rate)]
     np.testing.assert_allclose(dataset.recordings[1].read(), later, atol=0.1)
-    assert [each.seizures for each in dataset.recordings] == [((20, 35),), ()]
+    assert [recording.seizures for recording in dataset.recordings] == [((20, 35),), ()]
 
 
 def test_a_flickering_last_bit_and_nan_are_nothing_recorded_either(tmp_path):
@@ -88,8 +88,8 @@ def test_a_long_recording_is_only_probed_and_still_no_ten_seconds_escape(tmp_pat
 def test_a_seizure_without_signal_is_counted_and_none_is_cut_in_two(tmp_path):
     marks = [(12, 5, "sz"), (30, 20, "sz"), (70, 20, "sz")]
     dataset = load(tmp_path, noise(flat=[(10, 20), (38, 42), (80, 100)]), *marks)
-    assert [each.seizures for each in dataset.recordings] == [(), ((10, 30), (50, 60))]
-    assert [(each.name, each.seizures) for each in dataset.left_out] == [
+    assert [recording.seizures for recording in dataset.recordings] == [(), ((10, 30), (50, 60))]
+    assert [(entry.name, entry.seizures) for entry in dataset.left_out] == [
         ("a.edf's seizure at 12-17 s", 1)
     ]
     assert "only 10.0 s of the seizure at 70-90 s" in said(dataset)
@@ -98,7 +98,7 @@ def test_a_seizure_without_signal_is_counted_and_none_is_cut_in_two(tmp_path):
 def test_a_file_without_signal_is_left_out(tmp_path):
     write_edf(tmp_path / "b.edf", noise(uv=0), RATE, LABELS, annotations=[SEIZURE])
     dataset = load(tmp_path, noise())
-    assert [(each.name, each.seizures) for each in dataset.left_out] == [("b.edf", 1)]
+    assert [(entry.name, entry.seizures) for entry in dataset.left_out] == [("b.edf", 1)]
     assert (spans(dataset), dataset.set_aside_s) == ([(0, 100)], 100)
 
 
@@ -125,7 +125,7 @@ def test_the_bad_spans_of_an_mne_raw_are_cut_out_too():
     raw.set_annotations(mne.Annotations([20, 50], [15, 10], ["seizure", "BAD_move"]))
     dataset = screened(Dataset(recordings=(Recording.from_mne(raw, name="a"),)))
     assert (spans(dataset), dataset.set_aside_s) == ([(0, 50), (60, 100)], 10)
-    assert {each.file for each in dataset.recordings} == {"a"}
+    assert {recording.file for recording in dataset.recordings} == {"a"}
 
 
 def test_a_run_that_set_nothing_aside_is_reviewed_on_whole_files(tmp_path):

@@ -23,7 +23,8 @@ def load(root, table=None, **keys):
     if table is not None:
         (root / "seizures.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
     return {
-        each.name: (each.patient, each.seizures) for each in folder.load(root, **keys).recordings
+        recording.name: (recording.patient, recording.seizures)
+        for recording in folder.load(root, **keys).recordings
     }
 
 
@@ -150,7 +151,7 @@ def test_times_that_fit_as_times_of_day_must_say_what_they_are(tmp_path):
 
 def test_an_unmentioned_recording_is_left_out_unless_declared_seizure_free(root):
     assert list(load(root, CLEAN.replace("p2/b.EDF,p2,,\n", ""))) == ["p1/a.edf"]
-    assert [(each.name, each.patient) for each in folder.load(root).left_out] == [
+    assert [(entry.name, entry.patient) for entry in folder.load(root).left_out] == [
         ("p2/b.EDF", "p2")
     ]
     assert load(root, unlabelled="seizure_free") == EXPECTED
@@ -209,7 +210,7 @@ def test_chb01_and_chb21_are_one_patient_wherever_they_lie(tmp_path, place):
     for case in ("chb01", "chb02", "chb21"):
         write_noise(tmp_path / place.format(case))
     recordings = folder.load(tmp_path, unlabelled="seizure_free").recordings
-    assert [(each.patient, each.case) for each in recordings] == [
+    assert [(recording.patient, recording.case) for recording in recordings] == [
         ("chb01", "chb01"), ("chb01", "chb21"), ("chb02", "chb02"),
     ]  # fmt: skip
 

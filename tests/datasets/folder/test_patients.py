@@ -17,7 +17,7 @@ ROOT = Path("/no/such/folder")
 def assign(paths, headers=(), table=()):
     """The files' patients, the notes and the problems."""
     files = [ROOT / f"{path}.edf" for path in paths]
-    stated, fields = (dict(zip(files, each, strict=False)) for each in (table, headers))
+    stated, fields = (dict(zip(files, values, strict=False)) for values in (table, headers))
     owners, notes, problems = assign_patients(ROOT, files, stated, fields)
     return list(owners.values()), " ".join(notes), " ".join(problems)
 
@@ -191,7 +191,8 @@ def test_a_column_of_ids_names_patients_if_it_sorts_the_files(tmp_path, cells, p
 
 def patients_of(root, **keys):
     return [
-        each.patient for each in folder.load(root, unlabelled="seizure_free", **keys).recordings
+        recording.patient
+        for recording in folder.load(root, unlabelled="seizure_free", **keys).recordings
     ]
 
 
@@ -204,7 +205,7 @@ def test_both_cures_settle_a_disagreement(tmp_path, capsys):
     assert patients_of(tmp_path, patient_from="folder") == ["ann", "bob", "cy"]
     main(["data", "check", str(tmp_path), "--patient-from", "header", "--json"])
     checked = json.loads(capsys.readouterr().out)["recordings"]
-    assert [each["patient"] for each in checked] == ["S1", "S1", "S2"]
+    assert [row["patient"] for row in checked] == ["S1", "S1", "S2"]
     (tmp_path / "patients.csv").write_text("file,patient\nann,ann\nbob/a.edf,ann")
     assert patients_of(tmp_path, patient_from="folder") == ["ann", "ann", "cy"]
     with pytest.raises(InputError, match="list all files"):

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from seizurebench.datasets.files.check import examine
+from seizurebench.datasets.check import examine
 
 ONE_SEIZURE = {"a.edf": (None, ((20, 35),))}
 READ = {
@@ -38,7 +38,9 @@ def check(real_data, case):
 @pytest.mark.parametrize("case", READ)
 def test_the_folder_gives_its_patients_and_seizures(real_data, case):
     checkup = check(real_data, case)
-    assert {each.file: (each.patient, each.seizures) for each in checkup.recordings} == READ[case]
+    assert {
+        recording.file: (recording.patient, recording.seizures) for recording in checkup.recordings
+    } == READ[case]
     assert checkup.problems == ()
 
 

@@ -23,8 +23,8 @@ def read(root, table=None, name="seizures.csv"):
     if table:
         (root / name).write_text(table.replace("|", "\n"), encoding="utf-8")
     found = folder.inventory(root)
-    seizures = {each.edf.path.stem: each.seizures for each in found.findings}
-    problems = [*found.problems, *(each.reason for each in found.left_out)]
+    seizures = {finding.edf.path.stem: finding.seizures for finding in found.findings}
+    problems = [*found.problems, *(entry.reason for entry in found.left_out)]
     return seizures, " ".join(problems), " ".join(found.dataset().notes)
 
 
@@ -282,7 +282,7 @@ def test_a_seizure_belongs_to_every_file_that_it_runs_through(tmp_path, marks, t
     assert (seizures, problems) == (ACROSS, "")
     assert "runs on from a.edf into c.edf" in notes
     alone = folder.inventory(tmp_path, only=tmp_path / "ann" / "a.edf")
-    assert [each.seizures for each in alone.findings] == [ACROSS["a"]]
+    assert [finding.seizures for finding in alone.findings] == [ACROSS["a"]]
 
 
 @pytest.mark.parametrize(
@@ -304,14 +304,14 @@ def test_only_the_same_patients_next_file_continues_a_seizure(tmp_path, second, 
 @pytest.mark.parametrize("by_scans", [False, True])
 def test_a_seizure_runs_on_into_the_next_run_of_bids(tmp_path, by_scans):
     events = ("trial_type|50,20,seizure", "trial_type")
-    runs = [write_run(tmp_path, run=at + 1, events=each) for at, each in enumerate(events)]
+    runs = [write_run(tmp_path, run=at + 1, events=event) for at, event in enumerate(events)]
     rows = [f"eeg/{run.name}\t2001-03-02T10:0{at}:00" for at, run in enumerate(runs)]
     if by_scans:
         (tmp_path / "sub-01/sub-01_scans.tsv").write_text("\n".join(["filename\tacq_time", *rows]))
     else:
         for at, run in enumerate(runs):
             patch(run, 168, f"02.03.0110.0{at}.00", 16)
-    assert [each.seizures for each in bids.inventory(tmp_path).findings] == [
+    assert [finding.seizures for finding in bids.inventory(tmp_path).findings] == [
         ((50, 60),),
         ((0, 10),),
     ]

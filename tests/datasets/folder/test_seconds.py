@@ -20,7 +20,7 @@ def ward(tmp_path):
 )
 def test_each_baby_has_the_seconds_that_enough_annotators_marked(ward, annotator, end):
     recordings = folder.load(ward, annotator=annotator).recordings
-    assert [(each.patient, each.seizures) for each in recordings] == [
+    assert [(recording.patient, recording.seizures) for recording in recordings] == [
         ("eeg1", ((20, end),)),
         ("eeg2", ((20, end),)),
         ("eeg3", ()),

@@ -4,7 +4,7 @@ from seizurebench.datasets import bids
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.declaration import declared
 from seizurebench.datasets.labels.words import Meaning
-from seizurebench.trials.workspace import Workspace
+from seizurebench.runs.workspace import Workspace
 from support.edf import write_run
 
 

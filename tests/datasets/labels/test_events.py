@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.files.text import MAX_BYTES, read_text
 from seizurebench.datasets.labels.events import read_sidecar
+from seizurebench.datasets.text import MAX_BYTES, read_text
 
 HEADER = "onset\tduration\teventType\n"
 

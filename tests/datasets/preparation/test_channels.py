@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seizurebench.datasets.channel_names import canonical
 from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.channels import BIPOLAR, available, canonical, pick
+from seizurebench.datasets.preparation.channels import BIPOLAR, available, pick
 from seizurebench.datasets.recording import Recording
 from support.edf import write_edf
 

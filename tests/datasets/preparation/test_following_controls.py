@@ -1,5 +1,5 @@
 from seizurebench.datasets.preparation.epochs import epochs
-from support.trials import dataset_of, silent
+from support.small_runs import dataset_of, silent
 
 
 def cut(*recordings):
@@ -26,4 +26,4 @@ def test_neither_another_seizure_nor_another_patient_gives_a_control():
         silent("r1", "a", 9, [(0, 9)]), silent("r2", "a", 9, [(5, 9)]), silent("r3", "b", 30)
     )
     assert not spans
-    assert [(each.name, each.seizures) for each in dataset.left_out] == [("r1", 1), ("r2", 1)]
+    assert [(entry.name, entry.seizures) for entry in dataset.left_out] == [("r1", 1), ("r2", 1)]

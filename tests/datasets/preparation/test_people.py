@@ -1,7 +1,7 @@
 import pytest
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.people import people_of
+from seizurebench.datasets.preparation.patients import people_of
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -84,7 +84,9 @@ def test_choosing_a_patient_drops_all_that_is_the_others(cohort, wanted):
 
 @pytest.mark.parametrize(("wanted", "names"), [(1, ["chb01", "chb21"]), (21, ["chb21"])])
 def test_a_person_brings_all_cases_and_a_case_only_itself(cohort, wanted, names):
-    assert [each.name for each in prepare(cohort, Preparation(patients=wanted)).recordings] == names
+    assert [
+        recording.name for recording in prepare(cohort, Preparation(patients=wanted)).recordings
+    ] == names
 
 
 def test_naming_every_patient_is_no_subset(cohort):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from seizurebench import InputError, Recording
-from seizurebench.config.trained_on import scored_data_in
-from seizurebench.methods.errors import SignalError
-from seizurebench.methods.program.entries import ENTRIES, entry_named
-from seizurebench.report.analysis.szcore import published
+from seizurebench.config.data_sources import scored_data_in
+from seizurebench.methods.program.containers import ENTRIES, entry_named
+from seizurebench.methods.signal import SignalError
+from seizurebench.report.analysis.papers import published
 from support.programs import TEN_TWENTY, alarmed, program
-from support.trials import dataset_of, method_named
+from support.small_runs import dataset_of, method_named
 
 STAND_IN = f"""#!{sys.executable} -S
 import os, sys
@@ -91,10 +91,12 @@ def test_what_cannot_run_is_refused_with_its_cure(keys, said):
 
 def test_the_entries_and_their_training_data_agree_with_szcores_published_results():
     results = published().results
-    assert {each.name for each in results["siena"]} == {each.title for each in ENTRIES.values()}
-    for name, each in ((name, each) for name, listed in results.items() for each in listed):
-        stated = entry_named(each.name).trained_on
-        assert bool(scored_data_in(stated, {"name": name}, dataset_of())) == each.trained_on_it
+    assert {result.name for result in results["siena"]} == {
+        entry.title for entry in ENTRIES.values()
+    }
+    for name, result in ((name, result) for name, listed in results.items() for result in listed):
+        stated = entry_named(result.name).trained_on
+        assert bool(scored_data_in(stated, {"name": name}, dataset_of())) == result.trained_on_it
 
 
 def test_a_program_that_fails_is_pointed_to_the_forms_of_its_input(tmp_path):

@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 from seizurebench.errors import RunError
-from seizurebench.methods.errors import SignalError
 from seizurebench.methods.program import guard
 from seizurebench.methods.program.method import Program
+from seizurebench.methods.signal import SignalError
 from support.programs import HEADER, alarmed, calls, program, script
-from support.trials import dataset_of, outcome, silent
+from support.small_runs import dataset_of, outcome, silent
 
 DATASET = dataset_of(*(silent(f"night{n}", f"p{n}", 20 + n, [(3, 9)]) for n in range(3)))
 HANG = """

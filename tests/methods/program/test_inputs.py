@@ -11,7 +11,7 @@ from seizurebench.methods.program.method import Program
 from seizurebench.methods.signal import Signal
 from support.edf import write_noise
 from support.programs import TEN_TWENTY, alarmed, program, script
-from support.trials import method_named, silent
+from support.small_runs import method_named, silent
 
 KEEP_INPUT = "shutil.copy(edf, HERE + '/given.edf'); answer()"
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
@@ -27,9 +27,9 @@ def tones(channels, rate=512):
 def amplitudes(folder, recording, **keys):
     alarmed(program(folder, KEEP_INPUT, **keys), recording)
     signals = edfio.read_edf(folder / "given.edf").signals
-    assert {(each.sampling_frequency, len(each.data)) for each in signals} == {(256, 2560)}
+    assert {(signal.sampling_frequency, len(signal.data)) for signal in signals} == {(256, 2560)}
     wave = np.sin(2 * np.pi * 5 * np.arange(2560) / 256)
-    return {each.label: each.data @ wave / (wave @ wave) for each in signals}
+    return {signal.label: signal.data @ wave / (wave @ wave) for signal in signals}
 
 
 def number_of(electrode):
@@ -77,7 +77,9 @@ def test_nothing_in_reach_tells_the_patient_or_the_labels(tmp_path, monkeypatch)
     assert not any("annie" in word or str(tmp_path) in word for word in words)
     given = edfio.read_edf(tmp_path / "given.edf")
     assert (given.annotations, given.local_patient_identification) == ((), "X X X X")
-    np.testing.assert_allclose([each.data for each in given.signals], recording.read(), atol=0.01)
+    np.testing.assert_allclose(
+        [signal.data for signal in given.signals], recording.read(), atol=0.01
+    )
 
 
 def test_the_users_files_are_found_and_other_words_arrive_as_typed(tmp_path, monkeypatch):

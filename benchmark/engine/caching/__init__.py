@@ -1,0 +1,1 @@
+"""Finished work on disk, and the fingerprints that say when it may be reused."""

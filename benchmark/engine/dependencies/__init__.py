@@ -1,1 +1,0 @@
-"""Find all that a result depends on: code, values, files and libraries."""

@@ -1,0 +1,1 @@
+"""Tasks, and the local or Dask workers that do them."""

@@ -1,0 +1,227 @@
+"""Run tasks here or in local processes, in order and with one thread each."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any, TypeVar
+
+import cloudpickle
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from seizurebench.engine.caching.dependencies import has_changed
+from seizurebench.engine.caching.origins import Fact, Facts, owner_of
+from seizurebench.engine.caching.user_files import noting_opened
+from seizurebench.engine.execution.user_code import Unfit, Visit, visiting
+from seizurebench.errors import RESUME, RunError
+from seizurebench.memory import tune_memory
+from seizurebench.terminal import outlive_readers, warn
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[str, int, int], None]
+Packed = tuple[bytes, bytes]
+"""The pickles of a visit, and of a function with its task."""
+
+
+class Workers:
+    """Results come back in the order of the tasks, so sums never depend on who did the work."""
+
+    def __init__(
+        self, jobs: int = 1, progress: Progress | None = None, warn: Callable[[str], None] = warn
+    ) -> None:
+        self._jobs = jobs
+        self._are_elsewhere = joblib.effective_n_jobs(jobs) > 1
+        self._visit = Visit(list(sys.path), replaces_path=True)
+        self._changing: set[Fact] = set()
+        self.warn = warn
+        self._progress = progress or (lambda stage, done, total: None)
+        self.subject = ""
+        """The method or baseline at work, which is named with each stage."""
+        self.tell_opened: Callable[[set[str]], None] | None = None
+        """If set, it is told after each task which files the user's code read."""
+
+    def expect(self, facts: Facts) -> None:
+        """From now on, a worker gets a task only if it agrees with these."""
+        self._visit.facts |= {fact: facts[fact] for fact in facts.keys() - self._changing}
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
+    ) -> Iterator[Result]:
+        if not total:
+            return
+        if (tell := self.tell_opened) is None:
+            yield from self._counted(self._results(function, tasks), total, stage)
+            return
+        noted = self._results(partial(noting_opened, function), tasks)
+        for result, opened in self._counted(noted, total, stage):
+            tell(opened)
+            yield result
+
+    @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Local processes, if there are any, load their libraries while the block loads its own."""
+        with ExitStack() as stack:
+            if joblib.effective_n_jobs(self._jobs) > 1:
+                stack.enter_context(self._in_processes(partial(on_one_thread, bool), [None]))
+            yield
+
+    @contextmanager
+    def in_background(
+        self, function: Callable[[Task], object], tasks: Sequence[Task], stage: str
+    ) -> Iterator[None]:
+        """Local processes, if there are any, do these tasks while this one runs the block."""
+        if not tasks or joblib.effective_n_jobs(self._jobs) == 1:
+            yield
+            return
+        with self._in_processes(function, tasks) as results:
+            yield
+            list(self._counted(results, len(tasks), stage))
+
+    def close(self) -> None:
+        """Local processes are kept for the next run of a sweep, and end with this one."""
+
+    def _counted(self, results: Iterator[Result], total: int, stage: str) -> Iterator[Result]:
+        stage = f"{stage} of {self.subject}" if self.subject else stage
+        self._progress(stage, 0, total)
+        for done, result in enumerate(results, start=1):
+            self._progress(stage, done, total)
+            yield result
+
+    def _results(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Result]:
+        waiting = iter(tasks)
+        while self._are_elsewhere:
+            undone: deque[Task] = deque()
+            unfit: list[Unfit] = []
+            for answer in self._answers(self._packed(function, waiting, undone, unfit)):
+                if isinstance(answer, Unfit):
+                    unfit.append(answer)
+                elif not unfit:
+                    undone.popleft()
+                    yield answer
+            if not unfit:
+                return
+            waiting = chain(undone, waiting)
+            if not [fact for fact in unfit[0].facts if self._mend(fact)]:
+                self._do_without(unfit[0])
+        yield from (on_one_thread(function, task) for task in waiting)
+
+    def _packed(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterator[Task],
+        undone: deque[Task],
+        unfit: list[Unfit],
+    ) -> Iterator[Packed]:
+        """Tasks travel as bytes, which a worker unpacks only once it has the right code."""
+        visit = pickle.dumps(self._visit)
+        for task in tasks:
+            undone.append(task)
+            try:
+                packed = visit, cloudpickle.dumps((function, task))
+            except Exception as error:  # The user's objects may raise anything.
+                unfit.append(Unfit(f"the work cannot be sent to a worker ({error})"))
+            if unfit:
+                return
+            yield packed
+
+    def _answers(self, tasks: Iterator[Packed]) -> Iterator[Any]:
+        with self._in_processes(perform, tasks) as results:
+            yield from results
+
+    def _mend(self, fact: Fact) -> bool:
+        """Whether something could be done about a fact that differs on a worker."""
+        visit = self._visit
+        if fact.kind == "file" and has_changed(fact, visit.facts[fact]):
+            self._changing.add(fact)  # It changed here too, so the results will not be kept.
+            del visit.facts[fact]
+            return True
+        if fact.kind == "value" and fact not in visit.values and owner_of(fact.place) is None:
+            with suppress(Exception):
+                visit.values[fact] = cloudpickle.dumps(fact.value())
+                return True
+        return False
+
+    def _do_without(self, unfit: Unfit) -> None:
+        self.warn(f"    Working in one process, because {unfit.reason}.")
+        self._are_elsewhere = False
+
+    @contextmanager
+    def _in_processes(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[Iterator[Result]]:
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
+        ):
+            parallel = joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None)
+            results = parallel(joblib.delayed(function)(task) for task in tasks)
+        try:
+            yield results
+        except BrokenExecutor as error:
+            raise RunError(
+                f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
+            ) from error
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # That results went unused.
+                results.close()
+
+
+def perform(packed: Packed) -> Any:
+    """On a worker: the task's result, or why this process is unfit for it."""
+    with visiting(pickle.loads(packed[0])) as unfit:
+        if unfit:
+            return unfit
+        try:
+            function, task = pickle.loads(packed[1])
+        except Exception as error:
+            return Unfit(f"a worker cannot load the work ({type(error).__name__}: {error})")
+        return on_one_thread(function, task)
+
+
+def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    import sklearn  # noqa: F401 - loads BLAS and OpenMP, which can be limited only once loaded
+
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        return function(task)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Looking for pools is slow, and only an import can bring a new one."""
+    return ThreadpoolController()
+
+
+def _become_worker(parent: int) -> None:
+    _follow_parent(parent)
+    outlive_readers()
+    tune_memory()
+    # Every fold needs these, and the parent is still busy with its own start.
+    import imblearn.pipeline  # noqa: F401
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()

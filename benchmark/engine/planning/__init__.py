@@ -1,0 +1,1 @@
+"""Protocols, folds and the leakage audit. Nothing here reads a sample."""

@@ -1,0 +1,1 @@
+"""Runs, from a specification to a logged result. Start reading at run.py."""

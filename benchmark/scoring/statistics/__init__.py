@@ -1,0 +1,1 @@
+"""Intervals, comparisons of methods, and the check for a shortcut."""

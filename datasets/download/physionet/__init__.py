@@ -1,1 +1,0 @@
-"""What PhysioNet's databases have in common."""
