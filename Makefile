@@ -5,7 +5,7 @@ JOBS ?= -1
 PAPERS := parabolic,envelope,cascade,moments
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-deep lint bench results
+.PHONY: run test test-deep lint bench docs results
 
 run: $(VENV)/.run
 	$(BIN)/seizurebench run -m method=adaptive,$(PAPERS) dataset=simulated_long \
@@ -33,6 +33,11 @@ bench: $(VENV)/.test
 	$(BIN)/pytest tests/speed -o addopts=--import-mode=importlib \
 		--benchmark-columns=min,median,rounds --benchmark-sort=min
 
+# A warning, such as a broken link, fails the build. The reference follows the code, so all is read anew.
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
 results: $(VENV)/.deep
 	$(BIN)/python docs/make_results.py "$(DATA)" runs/results
 
@@ -44,7 +49,7 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing seizurebench and its $* tools into $(VENV); this takes a few minutes."
 	$(PIP) --editable '.[$*]'
 	touch $@ $(VENV)/.run
