@@ -35,8 +35,8 @@ bench: $(VENV)/.test
 
 # A warning, such as a broken link, fails the build. The reference follows the code, so all is read anew.
 docs: $(VENV)/.docs
-	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
-	@echo "Open build/site/index.html"
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
 
 results: $(VENV)/.deep
 	$(BIN)/python docs/make_results.py "$(DATA)" runs/results

@@ -160,7 +160,7 @@ def _parser() -> argparse.ArgumentParser:
 
     command("list", "plugins:show", "list methods, datasets, protocols and experiments")
     ui = command("ui", "workdir:serve", "start MLflow's own UI on loopback", example="workdir=runs")
-    ui.add_argument("--port", type=int, default=5000)
+    ui.add_argument("--port", type=int, default=5000, help="default: 5000")
     _add_data_commands(commands.add_parser("data", help="fetch, list and check recordings"))
 
     command(
@@ -265,7 +265,7 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
 
     check = commands.add_parser("check", help="show what is understood of a file or a folder")
     check.set_defaults(handler="data_check:check")
-    check.add_argument("path", type=Path, metavar="PATH")
+    check.add_argument("path", type=Path, metavar="PATH", help="a recording, or a folder of them")
     check.add_argument("--table", type=Path, help="a folder's seizure table, as dataset.table")
     check.add_argument("--marks", type=Path, help="your words for marks, as dataset.marks")
     check.add_argument(
@@ -276,4 +276,4 @@ def _add_data_commands(parser: argparse.ArgumentParser) -> None:
         "--patient-from", choices=("all", "table", "folder", "name", "header"), default="all",
         help="the one source of a plain folder's patients to trust, as dataset.patient_from",
     )  # fmt: skip
-    check.add_argument("--json", dest="as_json", action="store_true")
+    check.add_argument("--json", dest="as_json", action="store_true", help="print it as JSON")

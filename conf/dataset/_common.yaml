@@ -5,7 +5,7 @@ montage: null  # bipolar or average; null is as recorded
 # that all recordings have, at their lowest rate.
 channels: null
 rate: null  # resample to this rate in Hz
-highpass_hz: null
-lowpass_hz: null
-notch_hz: null
+highpass_hz: null  # remove what lies below this; null is no filter
+lowpass_hz: null  # remove what lies above this; null is no filter
+notch_hz: null  # remove mains hum at this frequency; null is no filter
 noise_uv: 0  # standard deviation of added white noise

@@ -2,9 +2,9 @@ defaults: [_common, _self_]
 _target_: seizurebench.datasets.simulated.load
 name: simulated
 about: A seeded synthetic cohort; needs no download
-n_patients: 6
+n_patients: 6  # how many patients to simulate
 n_recordings: 3  # for each patient
-duration_s: 150
-n_channels: 4
-native_rate: 256
-seed: 0
+duration_s: 150  # of each recording
+n_channels: 4  # in each recording
+native_rate: 256  # the sampling rate in Hz
+seed: 0  # decides the signals; the seed of the run does not

@@ -6,7 +6,7 @@ about: Rhythm, waveform and rise over a running background, trees and networks t
 citation: This project's own detector; it follows no paper.
 
 window_s: 6.0  # a second's score is the mean of the windows that hold it
-stride_s: 1.0
+stride_s: 1.0  # from one example to the next
 context_s: 20.0  # over which the windows' features are averaged; the first windows look ahead to here
 background_s: 300.0  # how far back the running background reaches
 quantile: 0.15  # of that past; low, so that a seizure is slow to become its own background

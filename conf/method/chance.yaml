@@ -5,5 +5,5 @@ name: chance
 about: "Baseline: uniform random scores"
 citation: No paper.
 
-window_s: 1.0
-stride_s: 1.0
+window_s: 1.0  # the length of an example
+stride_s: 1.0  # from one example to the next

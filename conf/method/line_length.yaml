@@ -6,5 +6,5 @@ about: "Baseline: log line length, logistic regression"
 citation: >-
   After Esteller et al. 2001. Line length: an efficient feature for seizure onset detection.
 
-window_s: 1.0
-stride_s: 1.0
+window_s: 1.0  # the length of an example
+stride_s: 1.0  # from one example to the next

@@ -9,9 +9,9 @@ citation: >-
 
 moments: [mean, std]  # any of mean, std, skewness, kurtosis
 window_s: 1.0  # on continuous recordings; a segment, as in Bonn, is taken whole
-stride_s: 1.0
+stride_s: 1.0  # from one example to the next
 standardize: false  # scale each feature to unit variance
-C: 100.0
+C: 100.0  # the SVM's cost of a misclassified example
 gamma: scale  # 1 / (2 sigma²): a number, or scikit-learn's scale or auto
 max_background: 2000  # an SVM's training time grows faster than the square of these two
 max_seizure: 2000

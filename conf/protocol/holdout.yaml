@@ -1,5 +1,5 @@
 defaults: [_common, _self_]
 name: holdout
 about: One random, stratified split
-scheme: holdout
-test_fraction: 0.5
+scheme: holdout  # how the data are split
+test_fraction: 0.5  # the share that is tested

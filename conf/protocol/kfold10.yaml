@@ -1,5 +1,5 @@
 defaults: [_common, _self_]
 name: kfold10
 about: Shuffled, stratified 10-fold
-scheme: kfold
-folds: 10
+scheme: kfold  # how the data are split
+folds: 10  # each is tested once

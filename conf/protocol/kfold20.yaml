@@ -1,5 +1,5 @@
 defaults: [_common, _self_]
 name: kfold20
 about: Shuffled, stratified 20-fold
-scheme: kfold
-folds: 20
+scheme: kfold  # how the data are split
+folds: 20  # each is tested once
