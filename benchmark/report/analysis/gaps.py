@@ -21,15 +21,15 @@ SCHEMES = ("leave_one_out", "kfold", "holdout")
 
 @dataclass(frozen=True)
 class Gap:
-    """Its runs share their data, the method's settings, the model's cohort and kind of example."""
+    """Its runs share their data, the method's settings, the model's scope and kind of example."""
 
     dataset: str
-    cohort: str
+    scope: str
     examples: str
     label: str
     method: str
     published: float | None
-    """The paper's plain accuracy with these settings, if its models have this cohort."""
+    """The paper's plain accuracy with these settings, if its models have this scope."""
     paper_protocol: Run | None
     steps: dict[str, Run | None]
     """By leakage level."""
@@ -37,7 +37,7 @@ class Gap:
     @property
     def subject(self) -> str:
         kind = f" · {self.examples}" if self.examples != WINDOWS else ""
-        return f"{self.dataset} · {self.cohort}{kind}"
+        return f"{self.dataset} · {self.scope}{kind}"
 
     @property
     def runs(self) -> list[Run]:
@@ -69,7 +69,7 @@ def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:
         (gap for gap in found if gap.runs),
         key=lambda gap: (
             "simulated" in gap.marks, gap.dataset, gap.examples != WINDOWS, gap.examples,
-            gap.cohort != POOLED, "baseline" in gap.marks, gap.label,
+            gap.scope != POOLED, "baseline" in gap.marks, gap.label,
         ),
     )  # fmt: skip
 

@@ -64,9 +64,9 @@ def render_page(
     table_files: Mapping[str, Mapping[str, str]],
     read_timelines: ReadTimelines,
     *,
-    cohort: str = "",
+    scope: str = "",
 ) -> str:
-    """`cohort` names the filter that the report was limited by."""
+    """`scope` names the filter that the report was limited by."""
     rankings = [ranking for ranking, _ in outline.boards]
     first_board = {part.name(kind) for _, part in outline.boards[:1] for kind in part.figures}
     first_board |= {part.name(kind) for _, part in outline.boards[:1] for kind in part.tables}
@@ -87,7 +87,7 @@ def render_page(
     return environment.get_template("page.html").render(
         report=report,
         outline=outline,
-        cohort=cohort,
+        scope=scope,
         choices=_choices(rankings),
         ranking_title=ranking_title,
         finding=finding,

@@ -40,7 +40,7 @@ def as_results(report: Report) -> dict[str, Any]:
                 "dataset": gap.dataset,
                 "method": gap.method,
                 "label": gap.label,
-                "cohort": gap.cohort,
+                "scope": gap.scope,
                 "examples": gap.examples,
                 "marks": gap.marks,
                 "metric": GAP_METRIC,

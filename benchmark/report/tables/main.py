@@ -164,7 +164,7 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
         Section(
             "The leakage gap",
             "Balanced accuracy over each method's own examples; ignoring the EEG gives 0.5. "
-            "Along a row, the model's cohort and the kind of example stay the same.",
+            "Along a row, only the split differs.",
             gap_tables(report.gaps),
         ),
         Section(

@@ -41,7 +41,7 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
 
 def gap_levels(gap: gap_module.Gap) -> list[str]:
     """A patient's own model cannot be tested on an unseen patient."""
-    return [step for step in gap.steps if step != UNSEEN_PATIENT or gap.cohort == gap_module.POOLED]
+    return [step for step in gap.steps if step != UNSEEN_PATIENT or gap.scope == gap_module.POOLED]
 
 
 def _gap_cell(gap: gap_module.Gap, level: str) -> Cell:
@@ -74,7 +74,7 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
             (f"To run it: {verdict.command}" if verdict.verdict in (NOT_RUN, OTHER_DATA) else ""),
         ]
         marks = [footnotes.setdefault(text, len(footnotes) + 1) for text in remarks if text]
-        cohort = [verdict.variant, verdict.row if verdict.row != "all" else None]
+        scope = [verdict.variant, verdict.row if verdict.row != "all" else None]
         digits = 4 if verdict.tolerance < 0.1 else 3
         published = ("under " if verdict.at_most else "") + number(verdict.published, digits=digits)
         references = f"[{', '.join(map(str, marks))}]" if marks else ""
@@ -82,7 +82,7 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
         rows.append(
             [
                 verdict.origin,
-                ", ".join(filter(None, [verdict.label, *cohort])),
+                ", ".join(filter(None, [verdict.label, *scope])),
                 Cell(published, verdict.published),
                 Cell(number(verdict.ours, digits=digits), verdict.ours, run=verdict.run),
                 number_cell(verdict.difference, signed=True, digits=digits),
