@@ -61,3 +61,10 @@ def test_the_wheel_holds_every_file_and_one_top_level_package(tmp_path):
     subprocess.run(command, check=True, capture_output=True, cwd=tmp_path / "conf")
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_the_page_on_the_architecture_names_only_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w.]+/[\w./]*)`", page)
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []
