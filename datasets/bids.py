@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import groupby
 from pathlib import Path
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.eeg_file import Unit
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.inventory import Inventory, Unlabelled
@@ -15,6 +16,8 @@ from seizurebench.datasets.labels.events import find_sidecar
 from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
 from seizurebench.datasets.text import applicable, fold, read_text
+
+DEFAULTS = defaults("dataset/bids")
 
 _NOT_RAW = ("sourcedata", "derivatives", "code", "stimuli")
 _OTHER_SIGNALS = (
@@ -30,7 +33,7 @@ _HOW = "give it an events.tsv, with a bckg row if it has none"
 def load(
     path: Path,
     patients: Patients = None,
-    unlabelled: Unlabelled = "leave_out",
+    unlabelled: Unlabelled = DEFAULTS["unlabelled"],
     marks: Marks = None,
     unit: Unit | None = None,
     set_aside: bool | None = None,
@@ -48,7 +51,7 @@ def looks_like(path: Path) -> bool:
 def inventory(
     path: Path,
     patients: Patients = None,
-    unlabelled: Unlabelled = "leave_out",
+    unlabelled: Unlabelled = DEFAULTS["unlabelled"],
     marks: Marks = None,
     unit: Unit | None = None,
     set_aside: bool | None = None,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.disk import data_home
 from seizurebench.datasets.download.public import (
     fetch_command,
@@ -24,6 +25,7 @@ from seizurebench.datasets.files.formats import advice, is_bonn_table, is_readab
 from seizurebench.datasets.recording import Dataset, LeftOut, Recording, Samples
 from seizurebench.datasets.text import decode_text
 
+DEFAULTS = defaults("dataset/bonn")
 SEGMENT_FILE = re.compile(r"([ZONFS]\d{3})\.txt", re.IGNORECASE)
 NUMBER = re.compile(r"[+-]?(\d{1,9}(\.\d*)?|\.\d+)([eE][+-]?0*\d)?", re.ASCII)
 PLAIN_INTEGERS = re.compile(r"(?:-?[0-9]{1,6}\n)++")
@@ -163,9 +165,9 @@ PAPER_NAMES = dict(zip("ABCDE", SETS, strict=True))
 
 def load(
     path: Path | None = None,
-    background: Sequence[str] | str = ("Z",),
-    seizure: Sequence[str] | str = ("S",),
-    download: bool = True,
+    background: Sequence[str] | str = DEFAULTS["background"],
+    seizure: Sequence[str] | str = DEFAULTS["seizure"],
+    download: bool = DEFAULTS["download"],
 ) -> Dataset:
     """The `seizure` sets against the `background` sets."""
     negative, positive = _sets(background, "background"), _sets(seizure, "seizure")

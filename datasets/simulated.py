@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.intervals import Interval
 from seizurebench.datasets.recording import Dataset, Recording, Samples
+
+DEFAULTS = defaults("dataset/simulated")
 
 Wave = NDArray[np.float64]
 
@@ -65,12 +68,12 @@ class SimulatedSource:
 
 
 def load(
-    n_patients: PositiveInt = 6,
-    n_recordings: PositiveInt = 3,
-    duration_s: Annotated[float, Field(ge=10, le=1e7)] = 150,
-    n_channels: Annotated[int, Field(ge=1, le=len(MONTAGE))] = 4,
-    native_rate: Annotated[float, Field(ge=32, le=8192)] = 256,
-    seed: NonNegativeInt = 0,
+    n_patients: PositiveInt = DEFAULTS["n_patients"],
+    n_recordings: PositiveInt = DEFAULTS["n_recordings"],
+    duration_s: Annotated[float, Field(ge=10, le=1e7)] = DEFAULTS["duration_s"],
+    n_channels: Annotated[int, Field(ge=1, le=len(MONTAGE))] = DEFAULTS["n_channels"],
+    native_rate: Annotated[float, Field(ge=32, le=8192)] = DEFAULTS["native_rate"],
+    seed: NonNegativeInt = DEFAULTS["seed"],
     minutes_per_seizure: Annotated[int, Field(gt=0, multiple_of=PIECE_S // 60)] = PIECE_S // 60,
 ) -> Dataset:
     recordings = []

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording, Samples
 from seizurebench.methods.diagnosis import Diagnosis
@@ -62,7 +63,7 @@ class Method(BaseModel):
 
     classifier: Any = None
     """Any scikit-learn classifier, to use in place of `default_classifier`."""
-    max_background: Limit = 10_000
+    max_background: Limit = defaults("method/_common")["max_background"]
     """Training takes a seeded sample of at most so many background examples."""
     max_seizure: Limit = None
     max_survey_s: PositiveFloat | None = None

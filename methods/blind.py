@@ -11,11 +11,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Recording, Samples
-from seizurebench.methods.base import Estimator, LearnedValues, Scores
+from seizurebench.methods.base import Estimator, LearnedValues, Limit, Scores
 from seizurebench.methods.kinds.raw import Labelled, RawSignal
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table
 
+DEFAULTS = defaults("method/blind")
 CLUES = {
     "the time in the file": (0, 1, 2),
     "the file's length": (3,),
@@ -51,6 +53,9 @@ class Circumstances(Signal):
 
 class Blind(RawSignal):
     """A forest on the time in the file, its length, rate, channels, part and gaps."""
+
+    max_background: Limit = DEFAULTS["max_background"]
+    max_seizure: Limit = DEFAULTS["max_seizure"]
 
     any_montage = True
 

@@ -4,16 +4,18 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field, PositiveInt
 
+from seizurebench.conf import defaults
 from seizurebench.methods.deep.network import Module, Network
 
+DEFAULTS = defaults("method/convnet")
 FRAME_S = 2
 
 
 class ConvNet(Network):
-    window_s: Annotated[float, Field(ge=FRAME_S)] = 6.0
-    rate: Annotated[float, Field(ge=48)] = 64.0
-    epochs: PositiveInt = 8
-    width: Annotated[int, Field(ge=1, le=1024)] = 32
+    window_s: Annotated[float, Field(ge=FRAME_S)] = DEFAULTS["window_s"]
+    rate: Annotated[float, Field(ge=48)] = DEFAULTS["rate"]
+    epochs: PositiveInt = DEFAULTS["epochs"]
+    width: Annotated[int, Field(ge=1, le=1024)] = DEFAULTS["width"]
 
     any_montage: ClassVar[bool] = True
 

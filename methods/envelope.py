@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, LearnedValues
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
@@ -14,16 +15,17 @@ from seizurebench.methods.kinds.learned import LearnedFeatures
 from seizurebench.methods.learners.forest import ForestMethod
 from seizurebench.methods.signal import BLOCK_VALUES, Floats, Indices, Signal, Spans, Table
 
+DEFAULTS = defaults("method/envelope")
 CHART_S = 300
 CHART_LEAD_S = 90
 
 
 class Envelope(ForestMethod, LearnedFeatures):
-    frame_s: PositiveFloat = 0.039
-    envelope_s: NonNegativeFloat | None = 10.0
-    block_s: PositiveFloat = 30.0
-    smote: bool = True
-    max_survey_s: PositiveFloat | None = 300.0
+    frame_s: PositiveFloat = DEFAULTS["frame_s"]
+    envelope_s: NonNegativeFloat | None = DEFAULTS["envelope_s"]
+    block_s: PositiveFloat = DEFAULTS["block_s"]
+    smote: bool = DEFAULTS["smote"]
+    max_survey_s: PositiveFloat | None = DEFAULTS["max_survey_s"]
 
     training_keys: ClassVar[frozenset[str]] = ForestMethod.training_keys | {"block_s", "smote"}
     uniform_input: ClassVar[bool] = True

@@ -6,11 +6,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat, field_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, LearnedValues, Limit, Method
 from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.features import amplitude, rbf
 from seizurebench.methods.signal import Floats, Signal, Spans, Table, blocks
+
+DEFAULTS = defaults("method/moments")
 
 Moment = Literal["mean", "std", "skewness", "kurtosis"]
 
@@ -25,12 +28,12 @@ OPERATIONS = {
 
 
 class Moments(Method):
-    moments: Annotated[tuple[Moment, ...], Field(min_length=1)] = ("mean", "std")
-    standardize: bool = False
-    C: PositiveFloat = 100.0
-    gamma: PositiveFloat | Literal["scale", "auto"] = "scale"
-    max_background: Limit = 2000
-    max_seizure: Limit = 2000
+    moments: Annotated[tuple[Moment, ...], Field(min_length=1)] = DEFAULTS["moments"]
+    standardize: bool = DEFAULTS["standardize"]
+    C: PositiveFloat = DEFAULTS["C"]
+    gamma: PositiveFloat | Literal["scale", "auto"] = DEFAULTS["gamma"]
+    max_background: Limit = DEFAULTS["max_background"]
+    max_seizure: Limit = DEFAULTS["max_seizure"]
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"standardize", "C", "gamma"}
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveFloat
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, LearnedValues
 from seizurebench.methods.diagnosis import Chart, Diagnosis, Series
@@ -13,6 +14,7 @@ from seizurebench.methods.features import parabola
 from seizurebench.methods.learners.forest import ForestMethod
 from seizurebench.methods.signal import Block, Floats, Signal, Spans, Table, blocks
 
+DEFAULTS = defaults("method/parabolic")
 STATISTICS = ("sse", "r2", "adjusted_r2", "rmse")
 CHART_POINTS = 120
 STATISTIC_LABELS = ("SSE", "R²", "Adjusted R²", "RMSE")
@@ -23,10 +25,10 @@ SCATTER_POINTS = 800
 
 
 class Parabolic(ForestMethod):
-    examples: Literal["second", "epoch"] = "second"
-    filter: bool = True
-    skip_s: PositiveFloat = 0.2
-    summary: Literal["fit", "std"] = "fit"
+    examples: Literal["second", "epoch"] = DEFAULTS["examples"]
+    filter: bool = DEFAULTS["filter"]
+    skip_s: PositiveFloat = DEFAULTS["skip_s"]
+    summary: Literal["fit", "std"] = DEFAULTS["summary"]
 
     @property
     def is_detector(self) -> bool:

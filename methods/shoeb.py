@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 from scipy import fft
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Samples
 from seizurebench.methods.base import Estimator, Limit, Method
 from seizurebench.methods.signal import Floats, Indices, Signal, lagged_rows
 
+DEFAULTS = defaults("method/shoeb")
 FLOOR_UV2 = 1e-3
 """Added to each band's power, so that a flat channel has a logarithm."""
 
@@ -22,15 +24,15 @@ class Shoeb(Method):
     epochs x channels x bands features: 432 for the paper's 18 channels.
     """
 
-    window_s: PositiveFloat = 2.0
-    epochs: PositiveInt = 3
-    bands: PositiveInt = 8
-    low_hz: NonNegativeFloat = 0.5
-    high_hz: PositiveFloat = 25.0
-    onset_s: PositiveFloat | None = 20.0
-    C: PositiveFloat = 1.0
-    gamma: PositiveFloat | Literal["scale", "auto"] = "scale"
-    max_seizure: Limit = 2000
+    window_s: PositiveFloat = DEFAULTS["window_s"]
+    epochs: PositiveInt = DEFAULTS["epochs"]
+    bands: PositiveInt = DEFAULTS["bands"]
+    low_hz: NonNegativeFloat = DEFAULTS["low_hz"]
+    high_hz: PositiveFloat = DEFAULTS["high_hz"]
+    onset_s: PositiveFloat | None = DEFAULTS["onset_s"]
+    C: PositiveFloat = DEFAULTS["C"]
+    gamma: PositiveFloat | Literal["scale", "auto"] = DEFAULTS["gamma"]
+    max_seizure: Limit = DEFAULTS["max_seizure"]
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"onset_s", "C", "gamma"}
     uniform_input: ClassVar[bool] = True

@@ -16,6 +16,7 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, validate_call
 
+from seizurebench.conf import defaults
 from seizurebench.config.compose import Config, flattened
 from seizurebench.config.labels import DESCRIPTIVE_KEYS, settings_of
 from seizurebench.datasets.errors import InputError
@@ -44,11 +45,11 @@ class RunSettings(BaseModel):
     jobs: int
     scheduler: str | None
     workdir: Path
-    cache: bool = True
+    cache: bool = defaults("config")["cache"]
     baselines: bool
     tags: dict[str, str | int | float | bool]
     alarms: Alarms
-    tune: dict[str, Any] = {}
+    tune: dict[str, Any] = defaults("config")["tune"]
 
     @field_validator("jobs")
     @classmethod

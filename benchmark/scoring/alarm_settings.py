@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.intervals import Interval
-from seizurebench.methods.base import THRESHOLD
 from seizurebench.methods.signal import Floats
+
+DEFAULTS = defaults("config")["alarms"]
 
 
 class Alarms(BaseModel):
@@ -18,10 +20,10 @@ class Alarms(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    threshold: Annotated[float, Field(ge=0, le=1)] = THRESHOLD
-    smooth_s: PositiveInt = 1
-    merge_s: NonNegativeFloat = 0
-    min_duration_s: NonNegativeFloat = 0
+    threshold: Annotated[float, Field(ge=0, le=1)] = DEFAULTS["threshold"]
+    smooth_s: PositiveInt = DEFAULTS["smooth_s"]
+    merge_s: NonNegativeFloat = DEFAULTS["merge_s"]
+    min_duration_s: NonNegativeFloat = DEFAULTS["min_duration_s"]
     budget_per_day: PositiveFloat | None = None
     """False alarms. If set, each fold chooses the other settings on its training data."""
 

@@ -1,4 +1,4 @@
-defaults: [_common, _self_]
+defaults: [_forest, _self_]
 
 _target_: seizurebench.methods.envelope.Envelope
 name: envelope
@@ -13,6 +13,4 @@ block_s: 30.0  # how much of the envelope the forest sees; the paper has 30 and 
 stride_s: 1.0  # 10 gives one value for each 10 s
 window_s: ${.stride_s}  # the stretch that an example is labelled and scored on
 smote: true  # balance the classes of the training fold
-trees: 100  # in the random forest
-forest: auto  # our quick search for scikit-learn's splits; exact is scikit-learn, and fast LightGBM
 max_survey_s: 300.0  # of background in each hour go into the principal axis; null is all

@@ -1,4 +1,4 @@
-defaults: [_common, _self_]
+defaults: [_forest, _self_]
 
 _target_: seizurebench.methods.parabolic.Parabolic
 name: parabolic
@@ -13,5 +13,3 @@ stride_s: 1.0  # from one example to the next
 filter: true  # false fits the raw signal
 skip_s: 0.2  # the skip factor L, in seconds
 summary: fit  # or std: the filtered signal's standard deviation alone
-trees: 100  # in the random forest
-forest: auto  # our quick search for scikit-learn's splits; exact is scikit-learn, and fast LightGBM

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.eeg_file import EegFile, Unit
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.formats import (
@@ -28,6 +29,7 @@ from seizurebench.datasets.preparation.patients import Patients
 from seizurebench.datasets.recording import Dataset
 from seizurebench.datasets.text import fold, some
 
+DEFAULTS = defaults("dataset/folder")
 HOW_TO_LABEL = "list it in seizures.csv, with empty times if it has none"
 
 
@@ -35,12 +37,12 @@ def load(
     path: Path,
     patients: Patients = None,
     table: Path | None = None,
-    unlabelled: Unlabelled = "leave_out",
+    unlabelled: Unlabelled = DEFAULTS["unlabelled"],
     marks: Marks = None,
-    annotator: str | int = "majority",
+    annotator: str | int = DEFAULTS["annotator"],
     unit: Unit | None = None,
-    set_aside: bool = True,
-    patient_from: PatientFrom = "all",
+    set_aside: bool = DEFAULTS["set_aside"],
+    patient_from: PatientFrom = DEFAULTS["patient_from"],
 ) -> Dataset:
     found = inventory(
         path, patients, table, unlabelled, marks, str(annotator), unit, set_aside, patient_from
@@ -56,12 +58,12 @@ def inventory(
     path: Path,
     patients: Patients = None,
     table: Path | None = None,
-    unlabelled: Unlabelled = "leave_out",
+    unlabelled: Unlabelled = DEFAULTS["unlabelled"],
     marks: Marks = None,
-    annotator: str = "majority",
+    annotator: str = DEFAULTS["annotator"],
     unit: Unit | None = None,
-    set_aside: bool = True,
-    patient_from: PatientFrom = "all",
+    set_aside: bool = DEFAULTS["set_aside"],
+    patient_from: PatientFrom = DEFAULTS["patient_from"],
     *,
     only: Path | None = None,
 ) -> Inventory:

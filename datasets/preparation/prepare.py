@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.intervals import clip_intervals
 from seizurebench.datasets.preparation.channels import (
@@ -39,7 +40,7 @@ class Preparation(BaseModel):
     highpass_hz: Cutoff | None = None
     lowpass_hz: Cutoff | None = None
     notch_hz: Annotated[float, Field(ge=1)] | None = None
-    noise_uv: Annotated[float, Field(ge=0, le=1e9)] = 0
+    noise_uv: Annotated[float, Field(ge=0, le=1e9)] = defaults("dataset/_common")["noise_uv"]
 
     @field_validator("patients", "channels", mode="before")
     @classmethod

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.base import Estimator, LearnedValues, Scores
 from seizurebench.methods.cascade.boosting import grade
@@ -14,15 +15,18 @@ from seizurebench.methods.diagnosis import Diagnosis
 from seizurebench.methods.kinds.lazy import CountedScores, LazyScoring
 from seizurebench.methods.signal import Indices, Signal, Spans
 
+DEFAULTS = defaults("method/cascade")
+SVM_DEFAULTS = defaults("method/cascade_svm")
+
 
 class Cascade(FeaturePool, LazyScoring):
     """Boosted stumps that reject most windows after a few features (Ge et al. 2013)."""
 
-    stumps: PositiveInt = 50
-    detection_rate: Annotated[float, Field(gt=0, le=1)] = 0.95
-    smoothing: PositiveFloat = 1.0
-    rounds: PositiveInt = 5
-    early_exit: bool = True
+    stumps: PositiveInt = DEFAULTS["stumps"]
+    detection_rate: Annotated[float, Field(gt=0, le=1)] = DEFAULTS["detection_rate"]
+    smoothing: PositiveFloat = DEFAULTS["smoothing"]
+    rounds: PositiveInt = DEFAULTS["rounds"]
+    early_exit: bool = DEFAULTS["early_exit"]
 
     training_keys: ClassVar[frozenset[str]] = FeaturePool.training_keys | {
         "stumps",
@@ -71,10 +75,10 @@ class Cascade(FeaturePool, LazyScoring):
 class CascadeSvm(FeaturePool):
     """The paper's comparator: a linear SVM that needs every feature of every window."""
 
-    costs: tuple[PositiveFloat, ...] = Field((1e-4, 1e-2, 1.0), min_length=1)
-    folds: Annotated[int, Field(ge=2)] = 3
-    balanced: bool = True
-    log_features: bool = False
+    costs: tuple[PositiveFloat, ...] = Field(SVM_DEFAULTS["costs"], min_length=1)
+    folds: Annotated[int, Field(ge=2)] = SVM_DEFAULTS["folds"]
+    balanced: bool = SVM_DEFAULTS["balanced"]
+    log_features: bool = SVM_DEFAULTS["log_features"]
 
     training_keys: ClassVar[frozenset[str]] = FeaturePool.training_keys | {
         "costs",

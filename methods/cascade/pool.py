@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.recording import Samples
 from seizurebench.methods.base import LearnedValues, Limit, Method
@@ -16,6 +17,8 @@ from seizurebench.methods.cascade.walk import Plan, Recent, Stages, Walk
 from seizurebench.methods.features.spectrum import resonators
 from seizurebench.methods.kinds.learned import LearnedFeatures
 from seizurebench.methods.signal import Floats, Indices, Signal, Spans, Table, blocks, lagged_rows
+
+DEFAULTS = defaults("method/_cascade_features")
 
 Sums = NDArray[np.float64]
 
@@ -54,23 +57,21 @@ def most_telling(background: Sums, seizure: Sums) -> int:
 class FeaturePool(LearnedFeatures):
     """Sixteen features of one channel, for a window and the three before it."""
 
-    stride_s: PositiveFloat = 0.5
-    max_background: Limit = 20_000
-    max_survey_s: PositiveFloat | None = 300.0
+    stride_s: PositiveFloat = DEFAULTS["stride_s"]
+    max_background: Limit = DEFAULTS["max_background"]
+    max_survey_s: PositiveFloat | None = DEFAULTS["max_survey_s"]
     channel: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
-    history: Annotated[int, Field(ge=0, le=100)] = 3
-    families: tuple[Family, ...] = Field(
-        ("spectral", "emd", "complexity", "envelope"), min_length=1
-    )
-    bands_hz: tuple[Band, ...] = ((1, 4), (4, 8), (8, 12), (12, 30), (30, 58), (62, 125))
-    edge_share: Annotated[float, Field(gt=0, lt=1)] = 0.8
-    taper: Literal["boxcar", "hann"] = "boxcar"
-    imfs: Annotated[int, Field(ge=1, le=16)] = 4
-    max_sifts: PositiveInt = 10
-    sift_tolerance: NonNegativeFloat = 0.1
-    permutation_order: Annotated[int, Field(ge=2, le=7)] = 3
-    match_length: Annotated[int, Field(ge=1, le=8)] = 2
-    match_radius: PositiveFloat = 0.2
+    history: Annotated[int, Field(ge=0, le=100)] = DEFAULTS["history"]
+    families: tuple[Family, ...] = Field(DEFAULTS["families"], min_length=1)
+    bands_hz: tuple[Band, ...] = DEFAULTS["bands_hz"]
+    edge_share: Annotated[float, Field(gt=0, lt=1)] = DEFAULTS["edge_share"]
+    taper: Literal["boxcar", "hann"] = DEFAULTS["taper"]
+    imfs: Annotated[int, Field(ge=1, le=16)] = DEFAULTS["imfs"]
+    max_sifts: PositiveInt = DEFAULTS["max_sifts"]
+    sift_tolerance: NonNegativeFloat = DEFAULTS["sift_tolerance"]
+    permutation_order: Annotated[int, Field(ge=2, le=7)] = DEFAULTS["permutation_order"]
+    match_length: Annotated[int, Field(ge=1, le=8)] = DEFAULTS["match_length"]
+    match_radius: PositiveFloat = DEFAULTS["match_radius"]
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"history"}
     uniform_input: ClassVar[bool] = True

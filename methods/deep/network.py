@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.base import Estimator, LearnedValues, Limit, Scores
 from seizurebench.methods.deep.weights import Weights
@@ -21,6 +22,8 @@ from seizurebench.methods.deep.windows import Shaper
 from seizurebench.methods.kinds.raw import Labelled, RawSignal
 from seizurebench.methods.seeding import isolated
 from seizurebench.methods.signal import Indices, Signal, Spans
+
+DEFAULTS = defaults("method/_network")
 
 Module = Any
 """A `torch.nn.Module`."""
@@ -33,20 +36,20 @@ MOST_SAMPLES = 1 << 20
 class Network(RawSignal):
     """A plugin writes `module`. It sets `any_montage` if its weights suit any channel count."""
 
-    window_s: PositiveFloat = 4.0
-    rate: PositiveFloat = 128.0
-    centre: bool = True
+    window_s: PositiveFloat = DEFAULTS["window_s"]
+    rate: PositiveFloat = DEFAULTS["rate"]
+    centre: bool = DEFAULTS["centre"]
     scale_uv: PositiveFloat | None = None
 
-    epochs: PositiveInt = 10
-    epoch_examples: Annotated[int, Field(ge=2)] = 2048
-    batch_size: Annotated[int, Field(ge=2)] = 32
-    learning_rate: PositiveFloat = 0.003
-    weight_decay: NonNegativeFloat = 0.01
-    validation_share: Annotated[float, Field(ge=0, le=0.5)] = 0.2
-    patience: PositiveInt = 4
-    max_background: Limit = 100_000
-    device: str = "cpu"
+    epochs: PositiveInt = DEFAULTS["epochs"]
+    epoch_examples: Annotated[int, Field(ge=2)] = DEFAULTS["epoch_examples"]
+    batch_size: Annotated[int, Field(ge=2)] = DEFAULTS["batch_size"]
+    learning_rate: PositiveFloat = DEFAULTS["learning_rate"]
+    weight_decay: NonNegativeFloat = DEFAULTS["weight_decay"]
+    validation_share: Annotated[float, Field(ge=0, le=0.5)] = DEFAULTS["validation_share"]
+    patience: PositiveInt = DEFAULTS["patience"]
+    max_background: Limit = DEFAULTS["max_background"]
+    device: str = DEFAULTS["device"]
 
     weights: Path | None = None
     trained_on: str | None = None

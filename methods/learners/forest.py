@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import PositiveInt
 
+from seizurebench.conf import defaults
 from seizurebench.methods.base import Estimator, Method
 
 MOST_ROWS = 2**31
@@ -11,7 +12,7 @@ MOST_ROWS = 2**31
 
 
 class ForestMethod(Method):
-    trees: PositiveInt = 100
+    trees: PositiveInt = defaults("method/_forest")["trees"]
     forest: Literal["exact", "fast", "auto"] = "exact"
     """Models that were stored without this key hold the exact one."""
 

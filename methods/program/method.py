@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, PrivateAttr, computed_field, field_validator, model_validator
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.edf.writer import write_anonymous_edf
 from seizurebench.datasets.errors import DeclinedError, InputError
 from seizurebench.datasets.labels.detections import Answer, read_answer
@@ -18,6 +19,8 @@ from seizurebench.methods.program.inputs import Form, in_form
 from seizurebench.methods.program.process import Command, Scratch, scratch
 from seizurebench.methods.signal import Floats, Signal, SignalError, Spans, Table
 
+DEFAULTS = defaults("method/program")
+CONTAINER_DEFAULTS = defaults("method/szcore")
 KEPT_BYTES = 10_000_000
 SHOWN_LINES = 10
 SHOWN_CHARACTERS = 2000
@@ -32,11 +35,11 @@ class AnswerTable(np.ndarray):
 class Program(Method):
     command: Annotated[tuple[str, ...], Field(min_length=1)]
     trained_on: str
-    input: Form = "prepared"
-    fill_missing: bool = False
+    input: Form = DEFAULTS["input"]
+    fill_missing: bool = DEFAULTS["fill_missing"]
     folder: Path | None = None
-    timeout_s: Annotated[float, Field(gt=0, le=1e6)] = 3600
-    version: str = "1"
+    timeout_s: Annotated[float, Field(gt=0, le=1e6)] = DEFAULTS["timeout_s"]
+    version: str = str(DEFAULTS["version"])
 
     _command: Command = PrivateAttr()
     _folder: Path | None = PrivateAttr()
@@ -150,10 +153,11 @@ class Container(Program):
     """An image that follows SzCORE's contract, given as `image` or as the name of an `entry`."""
 
     image: Annotated[str, Field(pattern=r"^\w\S*$|\.sif$")]
+    # The class inherits input=prepared, on which released programs rely. Its config has szcore.
     entry: str | None = None
-    engine: Engine | Literal["auto"] = "auto"
-    start_in: str | None = "/app"
-    command: tuple[str, ...] = ()
+    engine: Engine | Literal["auto"] = CONTAINER_DEFAULTS["engine"]
+    start_in: str | None = CONTAINER_DEFAULTS["start_in"]
+    command: tuple[str, ...] = CONTAINER_DEFAULTS["command"]
     """Words to run in place of the engine's, in which `{image}` stands for the image."""
 
     @model_validator(mode="before")

@@ -1,12 +1,9 @@
-"""What the table-based methods owe to every signal and to their config files."""
-
-from importlib.resources import files
+"""What the table-based methods owe to every signal."""
 
 import numpy as np
 import pytest
 import skops.io
 from numpy.testing import assert_array_equal
-from omegaconf import OmegaConf
 
 from seizurebench.methods.chance import Chance
 from seizurebench.methods.envelope import Envelope
@@ -67,24 +64,3 @@ def test_a_saved_model_and_a_second_fit_give_the_same_scores(method):
     saved = skops.io.dumps(second)
     loaded = skops.io.loads(saved, trusted=skops.io.get_untrusted_types(data=saved))
     assert_array_equal(method.score(loaded, table), method.score(first, table))
-
-
-@pytest.mark.parametrize("name", ["parabolic", "envelope", "moments", "line_length", "chance"])
-def test_the_config_file_has_every_key_at_its_default(name):
-    folder = files("seizurebench.conf") / "method"
-    layers = [
-        OmegaConf.create((folder / f"{n}.yaml").read_text("utf-8")) for n in ("_common", name)
-    ]
-    config = OmegaConf.to_container(OmegaConf.merge(*layers), resolve=True)
-    kind = type(METHODS[name])
-    assert config["_target_"] == f"{kind.__module__}.{kind.__name__}"
-    assert set(config) - set(kind.model_fields) == {
-        "defaults",
-        "_target_",
-        "name",
-        "about",
-        "citation",
-    }
-    # The class keeps the exact forest, for stored models that lack the key.
-    shipped = {"forest": "auto"} if "forest" in kind.model_fields else {}
-    assert kind(**{key: config[key] for key in kind.model_fields}) == kind(**shipped)

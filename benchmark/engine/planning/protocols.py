@@ -11,10 +11,16 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
 from sklearn import model_selection
 
+from seizurebench.conf import defaults
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import seizure_labels
 from seizurebench.engine.planning.examples import Examples, Mask
 from seizurebench.methods.signal import Indices
+
+DEFAULTS = defaults("protocol/_common")
+HOLDOUT = defaults("protocol/holdout")
+CHRONOLOGICAL = defaults("protocol/chronological")
+THREEPART = defaults("protocol/threepart")
 
 Scheme = Literal["kfold", "holdout", "leave_one_out", "forward", "first_examples", "cross"]
 
@@ -28,23 +34,23 @@ class Protocol(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     scheme: Scheme
-    unit: Literal["example", "recording", "patient"] = "example"
-    per_patient: bool = False
-    repeats: Annotated[int, Field(ge=1, le=30_000)] = 1
-    epochs: bool = False
+    unit: Literal["example", "recording", "patient"] = DEFAULTS["unit"]
+    per_patient: bool = DEFAULTS["per_patient"]
+    repeats: Annotated[int, Field(ge=1, le=30_000)] = DEFAULTS["repeats"]
+    epochs: bool = DEFAULTS["epochs"]
     """Keep only each seizure and an equally long control."""
     controls: Literal["before", "after"] = "before"
     """Where epochs are cut, the side of a seizure on which its control lies."""
-    oversample_before_split: bool = False
+    oversample_before_split: bool = DEFAULTS["oversample_before_split"]
     """Leaky: learn the features and run SMOTE on all examples, and only then split them."""
 
-    folds: Annotated[int, Field(ge=2)] = 10
-    test_fraction: Annotated[float, Field(gt=0, lt=1)] = 0.5
-    min_seizures: PositiveInt = 3
-    initial_s: PositiveFloat = 18_000
-    step_s: Annotated[float, Field(ge=1)] = 3_600
-    train_seizure: PositiveInt = 300
-    train_background: PositiveInt = 20_000
+    folds: Annotated[int, Field(ge=2)] = defaults("protocol/kfold10")["folds"]
+    test_fraction: Annotated[float, Field(gt=0, lt=1)] = HOLDOUT["test_fraction"]
+    min_seizures: PositiveInt = CHRONOLOGICAL["min_seizures"]
+    initial_s: PositiveFloat = CHRONOLOGICAL["initial_s"]
+    step_s: Annotated[float, Field(ge=1)] = CHRONOLOGICAL["step_s"]
+    train_seizure: PositiveInt = THREEPART["train_seizure"]
+    train_background: PositiveInt = THREEPART["train_background"]
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -1,11 +1,9 @@
 import pickle
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pydantic
 import pytest
-import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -52,11 +50,6 @@ def cohort(tmp_path):
         left_out=(LeftOut("chb02_09", "absent", "chb02"), LeftOut("chb03_01", "absent", "chb03")),
         checksums={path: case for case, path in paths.items()},
     )
-
-
-def test_the_keys_and_defaults_are_those_of_the_config():
-    common = files("seizurebench.conf") / "dataset" / "_common.yaml"
-    assert yaml.safe_load(common.read_text()) == Preparation().model_dump()
 
 
 @pytest.mark.parametrize(

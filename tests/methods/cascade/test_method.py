@@ -1,10 +1,8 @@
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pytest
 import skops.io
-import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from sklearn.linear_model import LogisticRegression
@@ -177,14 +175,3 @@ def test_the_timed_svm_is_given_the_same_examples():
     method, signal = Cascade(channel="E0"), signal_of(TEST.read(0, 2560)[0])
     afresh = examples_afresh(method, signal, method.spans(signal))
     assert_array_equal(afresh, examples_of(method, signal))
-
-
-@pytest.mark.parametrize(("name", "method"), [("cascade", Cascade), ("cascade_svm", CascadeSvm)])
-def test_the_config_lists_every_key_with_its_default(name, method):
-    folder = files("seizurebench.conf") / "method"
-    common, own = (yaml.safe_load((folder / f"{n}.yaml").read_text()) for n in ("_common", name))
-    keys = common | own
-    for key in ("defaults", "_target_", "name", "about", "citation"):
-        del keys[key]
-    assert set(keys) == set(method.model_fields)
-    assert method(**keys) == method()
