@@ -167,7 +167,7 @@ def by_half(ranking, data):
 
 def leakage_table(report):
     """The README's: each method's published accuracy beside its balanced accuracy on pieces."""
-    found = {(g.label, g.scope): g for g in report.gaps if g.dataset == "bids:pieces"}
+    found = {(g.label, g.pooling): g for g in report.gaps if g.dataset == "bids:pieces"}
     published = {paper.method: paper.accuracy for paper in report.papers}
     steps = [("pooled", "leaky"), ("pooled", "unseen patient")]
     steps += [("per patient", "leaky"), ("per patient", "unseen recording")]
@@ -176,8 +176,8 @@ def leakage_table(report):
             method,
             number(published[method]) if published.get(method) else "",
             *(
-                number(found[method, scope].steps[level].metrics["example/balanced_accuracy"])
-                for scope, level in steps
+                number(found[method, pooling].steps[level].metrics["example/balanced_accuracy"])
+                for pooling, level in steps
             ),
         ]
         for method in ("envelope", "cascade", "parabolic", "moments", "adaptive", "line_length")

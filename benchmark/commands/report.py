@@ -53,14 +53,14 @@ def report(
         gc.freeze()
         gc.enable()
         sources.add_packs(packs)
-        scope = [f"experiment {name}" for name in experiments]
-        scope += [f"{name}={value}" for name, value in wanted_tags.items()]
+        limited_to = [f"experiment {name}" for name in experiments]
+        limited_to += [f"{name}={value}" for name, value in wanted_tags.items()]
         built = build_report(papers, sources.runs(), sources.unfinished, rank_by)
         if full:
             print_sections(sections(built, brief=True))
         else:
             print_screen(built)
-        _publish(built, sources, folder, ", ".join(scope), figures)
+        _publish(built, sources, folder, ", ".join(limited_to), figures)
     finally:
         gc.enable()
         gc.unfreeze()
@@ -112,8 +112,8 @@ def _made_folder(output: Path | None, workdir: Path) -> Path:
     return output.expanduser()
 
 
-def _publish(built: Report, sources: Sources, folder: Path, scope: str, figures: str) -> None:
-    advice = "No finished run matches the filter." if scope else FIRST_RUN
+def _publish(built: Report, sources: Sources, folder: Path, limited_to: str, figures: str) -> None:
+    advice = "No finished run matches the filter." if limited_to else FIRST_RUN
     advice = f"{advice}\n\n" if not built.runs else ""
     write_text(
         folder / "report.md", f"# seizurebench report\n\n{advice}{markdown(sections(built))}"
@@ -122,7 +122,7 @@ def _publish(built: Report, sources: Sources, folder: Path, scope: str, figures:
 
     outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}
-    page = render_page(built, outline, tables, sources.timelines, scope=scope)
+    page = render_page(built, outline, tables, sources.timelines, limited_to=limited_to)
     write_text(folder / "index.html", page)
     every = outline.figures
     wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]

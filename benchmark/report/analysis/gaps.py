@@ -21,15 +21,16 @@ SCHEMES = ("leave_one_out", "kfold", "holdout")
 
 @dataclass(frozen=True)
 class Gap:
-    """Its runs share their data, the method's settings, the model's scope and kind of example."""
+    """Its runs share their data, the method's settings, pooling of patients and kind of example."""
 
     dataset: str
-    scope: str
+    pooling: str
+    """Whether one model serves all patients, or each has their own."""
     examples: str
     label: str
     method: str
     published: float | None
-    """The paper's plain accuracy with these settings, if its models have this scope."""
+    """The paper's plain accuracy with these settings, if it pools patients in this way."""
     paper_protocol: Run | None
     steps: dict[str, Run | None]
     """By leakage level."""
@@ -37,7 +38,7 @@ class Gap:
     @property
     def subject(self) -> str:
         kind = f" · {self.examples}" if self.examples != WINDOWS else ""
-        return f"{self.dataset} · {self.scope}{kind}"
+        return f"{self.dataset} · {self.pooling}{kind}"
 
     @property
     def runs(self) -> list[Run]:
@@ -63,13 +64,13 @@ def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:
         if data.training_fingerprint or "external" in run.marks:
             continue
         if label in labels and METRIC in run.metrics:
-            rows[names[data.fingerprint], _scope(run), _examples(run), label].append(run)
+            rows[names[data.fingerprint], _pooling(run), _examples(run), label].append(run)
     found = [_gap(key, paper_of.get(own[0].method), own) for key, own in rows.items()]
     return sorted(
         (gap for gap in found if gap.runs),
         key=lambda gap: (
             "simulated" in gap.marks, gap.dataset, gap.examples != WINDOWS, gap.examples,
-            gap.scope != POOLED, "baseline" in gap.marks, gap.label,
+            gap.pooling != POOLED, "baseline" in gap.marks, gap.label,
         ),
     )  # fmt: skip
 
@@ -87,7 +88,7 @@ def _is_as_published(paper: Paper | None, run: Run) -> bool:
     return bool(paper and run.experiment and run.experiment == paper.experiment and not changed)
 
 
-def _scope(run: Run) -> str:
+def _pooling(run: Run) -> str:
     return PER_PATIENT if run.summary.config["protocol"].get("per_patient") else POOLED
 
 

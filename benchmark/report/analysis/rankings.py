@@ -78,7 +78,8 @@ def criterion_for(runs: Sequence[Run], rank_by: str | None = None) -> Criterion 
         is_measured = len(lacking) < len(runs) or any(is_over_budget(r, metric) for r in runs)
         if is_measured and not current:
             is_calm = metric == FALSE_ALARMS
-            return Criterion(metric, f"Ranked by {meaning}.{passed_over * (not is_calm)}", is_calm)
+            remark = "" if is_calm else passed_over
+            return Criterion(metric, f"Ranked by {meaning}.{remark}", is_calm)
         run = (current or lacking)[0]
         whose = f" for {run.labels['method']}" if len(lacking) < len(runs) else ""
         passed_over += f" {METRIC_NAMES[metric]} is undefined{whose}: {why_not_shown(run, metric)}."

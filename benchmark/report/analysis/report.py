@@ -45,8 +45,8 @@ def build_report(
     # Verdicts rest on a run's config and on its data's being official, which a pack only claims.
     own = [run for run in runs if not run.author]
     judged, fallen, swept = verdicts(papers, own), gaps(papers, own), sweeps(own)
-    boards, lines = rankings(current, rank_by), headlines(papers, own)
-    ranked = {run.key: run for ranking in boards for run in _as_ranked(ranking)}
+    own_rankings, lines = rankings(current, rank_by), headlines(papers, own)
+    ranked = {run.key: run for ranking in own_rankings for run in _as_ranked(ranking)}
     cited = {
         *(run.key for run in current),
         *(verdict.run for verdict in judged),
@@ -57,13 +57,13 @@ def build_report(
     return Report(
         papers=papers,
         runs=[ranked.get(run.key, run) for run in runs if run.key in cited],
-        rankings=boards,
+        rankings=own_rankings,
         unranked=[run for run in current if run.key not in ranked and not run.is_companion],
         verdicts=judged,
         gaps=fallen,
         sweeps=swept,
         unfinished=unfinished,
-        overview=overview(boards),
+        overview=overview(own_rankings),
         headlines=lines,
     )
 

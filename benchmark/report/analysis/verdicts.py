@@ -203,5 +203,5 @@ def _command(paper: Paper, table: PublishedTable) -> str:
     if experiment := table.experiment or paper.experiment:
         return f"seizurebench run experiment={experiment}"
     dataset = f" dataset={paper.data}" if paper.data else ""
-    scope = " protocol.per_patient=true" if paper.protocol.per_patient else ""
-    return f"seizurebench run method={paper.method}{dataset} protocol={paper.protocol.name}{scope}"
+    command = f"seizurebench run method={paper.method}{dataset} protocol={paper.protocol.name}"
+    return f"{command} protocol.per_patient=true" if paper.protocol.per_patient else command

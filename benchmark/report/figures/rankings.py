@@ -153,10 +153,11 @@ class RankingFigures:
             for run in runs
         ]
         blank = "Uncoloured: that patient's test data have one class, or there are none."
+        note = self._which + (blank if any(None in row for row in heat) else "")
         return Figure(
             f"Patient by method: {METRIC_NAMES[metric]}", self._subject,
             Axis("Patient", names=[wrapped(name, 20) for name in names]), Axis(names=self._names()),
-            heat=heat, note=self._which + blank * any(None in row for row in heat),
+            heat=heat, note=note,
         )  # fmt: skip
 
     def _bounds(self, run: Run) -> Sequence[float] | None:

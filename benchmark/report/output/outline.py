@@ -24,6 +24,8 @@ from seizurebench.report.tables.papers import gap_tables, szcore_table, verdict_
 from seizurebench.report.tables.rankings import nedc_table, part_table
 
 MAX_MAIN_FIGURES = 8
+LEAKAGE_GAP = "fall"
+"""The kind of the leakage gap's table and figure, as it stands in the names of exported files."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Outline:
-    boards: Sequence[tuple[Ranking, Part]]
+    rankings: Sequence[tuple[Ranking, Part]]
     """The one to show first comes first."""
     gaps: Sequence[tuple[str, Part]]
     papers: Sequence[tuple[Paper, Part]]
@@ -52,7 +54,7 @@ class Outline:
     @property
     def parts(self) -> Iterator[Part]:
         yield from (self.overview, self.runs)
-        for group in (self.gaps, self.sweeps, self.papers, self.boards):
+        for group in (self.gaps, self.sweeps, self.papers, self.rankings):
             yield from (part for _, part in group)
 
     @property
@@ -71,7 +73,7 @@ class Outline:
     @property
     def main_figures(self) -> dict[str, Figure]:
         """Drawing takes time, so a plain report stops at a few."""
-        boards = [part for _, part in self.boards]
+        parts = [part for _, part in self.rankings]
         comparing = (
             "ranking",
             "false-alarms",
@@ -82,10 +84,10 @@ class Outline:
             "cost",
         )
         wanted = [
-            *((part, "fall") for _, part in self.gaps[:1]),
-            *((part, kind) for part in boards[:1] for kind in comparing),
+            *((part, LEAKAGE_GAP) for _, part in self.gaps[:1]),
+            *((part, kind) for part in parts[:1] for kind in comparing),
             *((part, next(iter(part.figures))) for _, part in self.sweeps),
-            *((part, "ranking") for part in boards[1:]),
+            *((part, "ranking") for part in parts[1:]),
         ]
         drawn = [(p.name(k), p.figures[k]) for p, k in wanted if p.figures[k].is_drawn]
         return dict(drawn[:MAX_MAIN_FIGURES])
@@ -94,7 +96,7 @@ class Outline:
 def build_outline(report: Report) -> Outline:
     palette = Palette(report.runs)
     return Outline(
-        boards=[(ranking, _board(ranking, palette)) for ranking in report.overview.rankings],
+        rankings=[(ranking, _ranking(ranking, palette)) for ranking in report.overview.rankings],
         gaps=_gaps(report.gaps, palette),
         papers=[(paper, _paper(paper, report)) for paper in report.papers],
         sweeps=[(sweep, _sweep(sweep)) for sweep in report.sweeps if sweep.is_ablation],
@@ -118,7 +120,7 @@ def _overview(report: Report) -> Part:
     return Part("all", own | {"headlines": headline_table(report.headlines)} if report.runs else {})
 
 
-def _board(ranking: Ranking, palette: Palette) -> Part:
+def _ranking(ranking: Ranking, palette: Palette) -> Part:
     charts, best = RankingFigures(ranking, palette), leaders(ranking)
     return Part(
         _stem(f"{ranking.dataset} {ranking.protocol}", ranking.key),
@@ -165,7 +167,7 @@ def _gaps(gaps: Sequence[Gap], palette: Palette) -> list[tuple[str, Part]]:
         (table,) = gap_tables(own)
         figure = gap_figure(table.title, own, palette)
         table = replace(table, title=f"The leakage gap in balanced accuracy: {table.title}")
-        found.append((name, Part(_stem(name, name), {"fall": table}, {"fall": figure})))
+        found.append((name, Part(_stem(name, name), {LEAKAGE_GAP: table}, {LEAKAGE_GAP: figure})))
     return found
 
 

@@ -64,13 +64,13 @@ def render_page(
     table_files: Mapping[str, Mapping[str, str]],
     read_timelines: ReadTimelines,
     *,
-    scope: str = "",
+    limited_to: str = "",
 ) -> str:
-    """`scope` names the filter that the report was limited by."""
-    rankings = [ranking for ranking, _ in outline.boards]
-    first_board = {part.name(kind) for _, part in outline.boards[:1] for kind in part.figures}
-    first_board |= {part.name(kind) for _, part in outline.boards[:1] for kind in part.tables}
-    figures = _embedded(outline.figures, first_board, FIGURE_BYTES)
+    """`limited_to` names the filter that the report was limited by."""
+    rankings = [ranking for ranking, _ in outline.rankings]
+    shown_first = {part.name(kind) for _, part in outline.rankings[:1] for kind in part.figures}
+    shown_first |= {part.name(kind) for _, part in outline.rankings[:1] for kind in part.tables}
+    figures = _embedded(outline.figures, shown_first, FIGURE_BYTES)
     environment = Environment(
         loader=FunctionLoader(_template),
         autoescape=True,
@@ -81,13 +81,13 @@ def render_page(
     environment.filters |= {"cell": Cell.of, "mark_text": mark_text, "slug": slug}
     environment.globals |= {
         "figures": figures,
-        "downloads": _embedded(table_files, first_board, DOWNLOAD_BYTES),
+        "downloads": _embedded(table_files, shown_first, DOWNLOAD_BYTES),
         "marks": MARKS,
     }
     return environment.get_template("page.html").render(
         report=report,
         outline=outline,
-        scope=scope,
+        limited_to=limited_to,
         choices=_choices(rankings),
         ranking_title=ranking_title,
         finding=finding,

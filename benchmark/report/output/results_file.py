@@ -40,7 +40,7 @@ def as_results(report: Report) -> dict[str, Any]:
                 "dataset": gap.dataset,
                 "method": gap.method,
                 "label": gap.label,
-                "scope": gap.scope,
+                "scope": gap.pooling,
                 "examples": gap.examples,
                 "marks": gap.marks,
                 "metric": GAP_METRIC,

@@ -27,7 +27,7 @@ function clock(seconds) {
 
 function timeAxis([from, to]) {
   const x = (time) => LEFT + ((Math.min(Math.max(time, from), to) - from) / (to - from)) * (RIGHT - LEFT);
-  const step = [1, 2, 5, 10, 30, 60, 120, 600].find((each) => (to - from) / each <= 12) ?? 3600;
+  const step = [1, 2, 5, 10, 30, 60, 120, 600].find((span) => (to - from) / span <= 12) ?? 3600;
   return { from, to, x, step };
 }
 
@@ -87,7 +87,7 @@ function steps(values, origin, axis, y) {
 // Scores and thresholds, with a bar for each detector's alarms and one for the marks. Gives its end.
 function strip(svg, shown, axis, top, title, marked) {
   const y = (score) => top + STRIP * (1 - score), label = { "text-anchor": "end", "font-size": 11 };
-  const bars = shown.detectors.map((each, at) => ["Alarm", each.alarms, DETECTORS[at]]);
+  const bars = shown.detectors.map(({ alarms }, at) => ["Alarm", alarms, DETECTORS[at]]);
   if (marked) bars.push(["Marked seizure", shown.seizures, SEIZURE]);
   const bottom = top + STRIP + 4 + bars.length * (BAR + 3);
   grid(svg, axis, top, bottom, axis.step);

@@ -1,13 +1,13 @@
 // Which case is shown and how, the keys that change this, and saving.
 const { names, cases } = JSON.parse(document.getElementById("data").textContent);
-const ROW_UV = [0.1, 1, 10, 100, 1000, 10000].flatMap((each) => [each, 2 * each, 5 * each]);
+const ROW_UV = [0.1, 1, 10, 100, 1000, 10000].flatMap((uv) => [uv, 2 * uv, 5 * uv]);
 const PAGES_S = [10, 20, 40, 5];
 const figure = document.getElementById("figure"), buttons = [...document.querySelectorAll(".case")];
 const view = { at: 0, from: 0, page: 0, gain: 0 }, unpacked = new Map();
 const within = (value, low, high) => Math.max(Math.min(value, high), low);
 
 async function unpack(packed) {
-  const bytes = Uint8Array.from(atob(packed), (each) => each.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const samples = new Int16Array(planes.length / 2);
@@ -34,8 +34,8 @@ function choose(at) {
   view.at = within(at, 0, cases.length - 1);
   const { focus, spread } = cases[view.at];
   view.from = Math.floor(focus - PAGES_S[view.page] / 4);
-  view.gain = ROW_UV.findLastIndex((each) => each < 1.5 * spread) + 1;
-  buttons.forEach((button, each) => button.setAttribute("aria-current", each === view.at));
+  view.gain = ROW_UV.findLastIndex((uv) => uv < 1.5 * spread) + 1;
+  buttons.forEach((button, at) => button.setAttribute("aria-current", at === view.at));
   const list = buttons[view.at].parentElement;
   list.scrollTop = buttons[view.at].offsetTop - list.offsetTop - list.clientHeight / 2;
 }

@@ -228,7 +228,7 @@ def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their
     card = replace(tool.summary.scorecard, metrics=metrics, withheld={AT_12: "over budget: 170"})
     tool = replace(changed(tool, scorecard=card), metrics=metrics)
     report = build_report([], [tool, made_run("ours", detector(2))], [])
-    ((ranking, board),) = build_outline(report).boards
+    ((ranking, part),) = build_outline(report).rankings
     assert (ranking.criterion.metric, [run.method for run in ranking.ranks]) == (AT_12, ["ours"])
     assert rows_of(ranking_table(ranking))["tool"]["Sensitivity at 12 a day"] == "over budget"
     assert overview_table(report.overview).rows[1][1] == "over budget"
@@ -236,7 +236,7 @@ def test_a_tool_over_budget_has_no_rank_and_keeps_its_point_and_the_others_their
     assert ranking_table(alone).rows[0][1] == "over budget"
     assert "Over budget for Sensitivity at 12 a day: 170." in ranking_table(alone).reasons
     assert finding(alone).startswith("Every tool here is over")
-    point = board.figures["false-alarms"].traces[-1]
+    point = part.figures["false-alarms"].traces[-1]
     assert (point.x[-1], point.y[-1]) == pytest.approx((metrics["event/fp_per_background_day"], 1))
 
 

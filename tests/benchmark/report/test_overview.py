@@ -97,10 +97,10 @@ def test_the_cascades_stages_are_compared_as_a_mean_over_patients():
 def test_szcores_results_stand_beside_ours_on_their_own_axis_and_are_not_ranked(dataset, count):
     run = made_run("good", detector(4), dataset=dataset)
     report = report_of(run)
-    ((_, board),) = build_outline(report).boards
-    assert len(board.tables["szcore"].rows) == count
+    ((_, part),) = build_outline(report).rankings
+    assert len(part.tables["szcore"].rows) == count
     assert [ranking["runs"] for ranking in as_results(report)["rankings"]] == [[run.key]]
-    traces = {trace.name: trace for trace in board.figures["szcore"].traces}
+    traces = {trace.name: trace for trace in part.figures["szcore"].traces}
     if dataset == "chbmit":
         trained = traces["published, trained on it"]
         points = dict(zip(trained.hints, zip(trained.x, trained.y, strict=True), strict=True))

@@ -18,15 +18,15 @@ function showRanking(key) {
   showPane("ranking", key);
 
   const name = byId("dataset").selectedOptions[0].text;
-  const fall = all("#fall option").find((option) => option.text.startsWith(`${name} · `));
-  if (fall) showPane("fall", (byId("fall").value = fall.value));
+  const gap = all("#leakage-gap option").find((option) => option.text.startsWith(`${name} · `));
+  if (gap) showPane("gap", (byId("leakage-gap").value = gap.value));
 
   byId("timeline-run").replaceChildren(
     ...timelineScripts().map((script, index) => new Option(script.dataset.timelines, index)),
   );
   byId("timelines").hidden = !timelineScripts().length;
   if (byId("timelines").hidden) return;
-  const first = timelineScripts().findIndex((each) => JSON.parse(each.text).recordings.length);
+  const first = timelineScripts().findIndex((data) => JSON.parse(data.text).recordings.length);
   byId("timeline-run").value = Math.max(first, 0);
   listRecordings();
 }
@@ -147,7 +147,7 @@ document.addEventListener("change", ({ target }) => {
   const actions = {
     dataset: chooseDataset,
     protocol: () => chooseRanking(target.value),
-    fall: () => showPane("fall", target.value),
+    "leakage-gap": () => showPane("gap", target.value),
     "timeline-run": listRecordings,
     "timeline-recording": showTimeline,
   };
@@ -155,7 +155,9 @@ document.addEventListener("change", ({ target }) => {
 });
 addEventListener("hashchange", followLink);
 addEventListener("beforeprint", () => {
-  for (const each of all(".chart")) if (each.checkVisibility()) drawChart(each, storedFigure(each));
+  for (const chart of all(".chart")) {
+    if (chart.checkVisibility()) drawChart(chart, storedFigure(chart));
+  }
 });
 
 for (const chart of all(".chart:not([hidden])")) inView.observe(chart);

@@ -20,7 +20,7 @@ function sortTable(heading) {
     if (a.missing || b.missing) return a.missing - b.missing;
     return (numeric ? a.key - b.key : words.compare(a.key, b.key)) * (descending ? -1 : 1);
   });
-  body.replaceChildren(...keyed.map((each) => each.row));
+  body.replaceChildren(...keyed.map(({ row }) => row));
   showRows(heading.closest(".table"));
 }
 
