@@ -40,8 +40,8 @@ def test_an_example_is_three_adjoining_epochs_and_reads_nothing_later():
 
 def trained_seizure_centres(seizures, **keys):
     method = Shoeb(high_hz=2, bands=2, **keys)
-    (scope,) = training_plan(method, dataset_of(silent("a", "p", 300, seizures)), 0).cohorts
-    examples = scope.examples
+    (planned,) = training_plan(method, dataset_of(silent("a", "p", 300, seizures)), 0).cohorts
+    examples = planned.examples
     rows = TrainingSampler(method, 0).limited(examples, np.arange(len(examples)))
     assert (~examples.labels[rows]).sum() == (~examples.labels).sum()
     return (examples.spans[0].start_s[rows[examples.labels[rows]]] + 1).tolist()

@@ -37,8 +37,8 @@ def blind_predictions(dataset, protocol=PATIENTWISE, seed=0, training=None):
     """The plan and the predictions of `method=blind`, without the engine's cache and workers."""
     plan = make_plan(BLIND, dataset, protocol, seed, training)
     sampler, parts = TrainingSampler(BLIND, seed), []
-    for number, scope in enumerate(plan.cohorts):
-        examples, partition = scope.examples, scope.partitions[0]
+    for number, cohort in enumerate(plan.cohorts):
+        examples, partition = cohort.examples, cohort.partitions[0]
         shown = zip(map(Circumstances.of, examples.recordings), examples.spans, strict=True)
         table = np.concatenate([clues(signal, spans.start_s + 0.5) for signal, spans in shown])
         for fold in partition.folds:

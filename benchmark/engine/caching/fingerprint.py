@@ -37,7 +37,7 @@ Result = TypeVar("Result")
 class Processes(Protocol):
     """What fingerprinting needs of the processes that do a run's work."""
 
-    tell_opened: Callable[[set[str]], None] | None
+    on_files_opened: Callable[[set[str]], None] | None
     """If set, it is given the paths that the user's code has read in each task."""
 
     def map(
@@ -232,7 +232,7 @@ class Fingerprints:
         if found.edition:
             self._users_keys.add(found.key)
             self._remembered.clear()
-            self._workers.tell_opened = self._remember_opened
+            self._workers.on_files_opened = self._remember_opened
         # The plain key holds for opened files as they first were, so only changes are added to it.
         facts, changes = dict(found.facts), {}
         for path, first in self._opened(found.key).items():

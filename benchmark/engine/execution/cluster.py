@@ -11,7 +11,7 @@ from typing import Any
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.origins import Facts, owner_of
-from seizurebench.engine.execution.user_code import Unfit, Visit
+from seizurebench.engine.execution.user_code import Mismatch, RunEnvironment
 from seizurebench.engine.execution.workers import Packed, Progress, Workers
 from seizurebench.errors import RESUME, RunError
 
@@ -47,31 +47,32 @@ class ClusterWorkers(Workers):
         self._seen = self._alive()
         self._running: deque[Any] = deque()
         self._are_elsewhere = True
-        self._visit = Visit(list(plugin_folders), replaces_path=False)
+        self._environment = RunEnvironment(list(plugin_folders), replaces_path=False)
 
     def expect(self, facts: Facts) -> None:
         super().expect(facts)
         packages = {fact.place.partition(".")[0] for fact in facts if fact.kind == "value"}
         for spec in (sys.modules[name].__spec__ for name in packages if owner_of(name) is None):
             place = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
-            if place and (folder := str(Path(place).absolute().parent)) not in self._visit.paths:
-                self._visit.paths.append(folder)
+            folder = place and str(Path(place).absolute().parent)
+            if folder and folder not in self._environment.paths:
+                self._environment.paths.append(folder)
 
     def close(self) -> None:
-        def leave(name: str) -> None:
+        def deactivate(name: str) -> None:
             from seizurebench.engine.execution import user_code
 
-            user_code.leave(name)
+            user_code.deactivate(name)
 
         with suppress(OSError, RuntimeError):  # The scheduler is gone, and the run has said so.
             if self._client.status == "running":
                 self._client.cancel(list(self._running))
-                self._client.run(leave, self._visit.name, on_error="ignore")
+                self._client.run(deactivate, self._environment.name, on_error="ignore")
         self._client.close()
 
-    def _do_without(self, unfit: Unfit) -> None:
+    def _do_without(self, mismatch: Mismatch) -> None:
         raise InputError(
-            f"scheduler={self._address} is refused, because {unfit.reason}. Give the workers "
+            f"scheduler={self._address} is refused, because {mismatch.reason}. Give the workers "
             "the same install and files as this command and restart them, or leave "
             "the key out. If you edited a module after its import, import it again"
         )
@@ -102,7 +103,7 @@ class ClusterWorkers(Workers):
                     break
                 answer = self._wait_for(running.popleft())
                 is_other = isinstance(answer, ImportError)
-                yield Unfit(f"{OTHER_INSTALL} ({answer})") if is_other else answer
+                yield Mismatch(f"{OTHER_INSTALL} ({answer})") if is_other else answer
             self._note_losses()
         except KilledWorker as error:
             raise RunError(

@@ -1,4 +1,4 @@
-"""A run's stay on a worker: it loads the user's code anew, checks it, and takes it away again."""
+"""A run's environment on a worker: load the user's code anew, check it, and unload it again."""
 
 import importlib
 import os
@@ -20,7 +20,7 @@ PROCESS = uuid.uuid4().hex
 
 
 @dataclass
-class Visit:
+class RunEnvironment:
     """What a worker is told with each task, since it may join a run at any time."""
 
     paths: list[str]
@@ -35,16 +35,16 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Unfit:
+class Mismatch:
     """A worker's answer to a task that it would compute with something else than the key names."""
 
     reason: str
     facts: tuple[Fact, ...] = ()
 
 
-class _Stay:
-    def __init__(self, visit: Visit) -> None:
-        self.name, self.tasks = visit.name, 0
+class _ActiveEnvironment:
+    def __init__(self, environment: RunEnvironment) -> None:
+        self.name, self.tasks = environment.name, 0
         self._agreed: set[tuple[Fact, str]] = set()
         self._path, self._hidden = list(sys.path), dict[str, ModuleType]()
         self._before, self._packages = set(sys.modules), set[str]()
@@ -52,24 +52,26 @@ class _Stay:
         with suppress(OSError):
             self._folder = Path.cwd()
         with suppress(OSError):  # A file that is then missing will differ.
-            os.chdir(visit.folder)
-        if visit.replaces_path:
-            sys.path[:] = visit.paths
+            os.chdir(environment.folder)
+        if environment.replaces_path:
+            sys.path[:] = environment.paths
         importlib.invalidate_caches()
 
-    def unfit(self, visit: Visit) -> Unfit | None:
-        sys.path.extend(path for path in visit.paths if path not in sys.path)
+    def mismatch(self, environment: RunEnvironment) -> Mismatch | None:
+        sys.path.extend(path for path in environment.paths if path not in sys.path)
         new = {
-            fact: state for fact, state in visit.facts.items() if (fact, state) not in self._agreed
+            fact: state
+            for fact, state in environment.facts.items()
+            if (fact, state) not in self._agreed
         }
         packages = {fact.place.partition(".")[0] for fact in new if fact.kind == "value"}
         for name in _reloadable(self._before, packages - self._packages):
             self._hidden[name] = sys.modules.pop(name)
             self._before.remove(name)
         self._packages |= packages
-        for fact in new.keys() & visit.values.keys():
+        for fact in new.keys() & environment.values.keys():
             with suppress(Exception):  # It will be found to differ.
-                setattr(*fact.holder(), pickle.loads(visit.values[fact]))
+                setattr(*fact.holder(), pickle.loads(environment.values[fact]))
         found = {fact: _state(fact) for fact in new}
         self._agreed |= new.items() & found.items()
         if not (differing := sorted(fact for fact in new if found[fact] != new[fact])):
@@ -80,7 +82,7 @@ class _Stay:
         if first.kind == "library" or found[first].startswith("missing"):
             here = f", and {new[first]} here" if first.kind == "library" else ""
             reason = f"{first} is {found[first]} on {worker}{here}"
-        return Unfit(reason, tuple(differing))
+        return Mismatch(reason, tuple(differing))
 
     def end(self) -> None:
         for name in _reloadable(set(sys.modules) - self._before):
@@ -93,43 +95,45 @@ class _Stay:
             os.chdir(self._folder or Path.home())
 
 
-_turn = threading.Condition()
-_stays: list[_Stay] = []
+_switching = threading.Condition()
+_active: list[_ActiveEnvironment] = []
 """At most one, for all threads of a process share its modules."""
 
 
 @contextmanager
-def visiting(visit: Visit) -> Iterator[Unfit | None]:
+def activated(environment: RunEnvironment) -> Iterator[Mismatch | None]:
     """Make this process fit for the run's tasks, or say why it is not."""
-    if visit.process == PROCESS:
+    if environment.process == PROCESS:
         yield None
         return
-    with _turn:
-        _turn.wait_for(lambda: all(stay.name == visit.name or not stay.tasks for stay in _stays))
-        if _stays and _stays[0].name != visit.name:
-            _stays.pop().end()
-        if not _stays:
-            _stays.append(_Stay(visit))
-        stay = _stays[0]
-        unfit = stay.unfit(visit)
-        stay.tasks += 1
+    with _switching:
+        _switching.wait_for(
+            lambda: all(active.name == environment.name or not active.tasks for active in _active)
+        )
+        if _active and _active[0].name != environment.name:
+            _active.pop().end()
+        if not _active:
+            _active.append(_ActiveEnvironment(environment))
+        active = _active[0]
+        mismatch = active.mismatch(environment)
+        active.tasks += 1
     try:
-        yield unfit
+        yield mismatch
     finally:
-        with _turn:
-            stay.tasks -= 1
-            if not stay.tasks and stay.name == "":
-                _stays.pop().end()
-            _turn.notify_all()
+        with _switching:
+            active.tasks -= 1
+            if not active.tasks and active.name == "":
+                _active.pop().end()
+            _switching.notify_all()
 
 
-def leave(name: str) -> None:
-    """End a run's stay, or have the last of its tasks that are still at work end it."""
-    with _turn:
-        if _stays and _stays[0].name == name:
-            _stays[0].name = ""
-            if not _stays[0].tasks:
-                _stays.pop().end()
+def deactivate(name: str) -> None:
+    """Undo a run's environment, or have the last of its tasks that are still at work undo it."""
+    with _switching:
+        if _active and _active[0].name == name:
+            _active[0].name = ""
+            if not _active[0].tasks:
+                _active.pop().end()
 
 
 def _state(fact: Fact) -> str:

@@ -22,7 +22,7 @@ from threadpoolctl import ThreadpoolController
 from seizurebench.engine.caching.dependencies import has_changed
 from seizurebench.engine.caching.origins import Fact, Facts, owner_of
 from seizurebench.engine.caching.user_files import noting_opened
-from seizurebench.engine.execution.user_code import Unfit, Visit, visiting
+from seizurebench.engine.execution.user_code import Mismatch, RunEnvironment, activated
 from seizurebench.errors import RESUME, RunError
 from seizurebench.memory import tune_memory
 from seizurebench.terminal import outlive_readers, warn
@@ -31,7 +31,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 Packed = tuple[bytes, bytes]
-"""The pickles of a visit, and of a function with its task."""
+"""The pickles of the run's environment, and of a function with its task."""
 
 
 class Workers:
@@ -42,30 +42,30 @@ class Workers:
     ) -> None:
         self._jobs = jobs
         self._are_elsewhere = joblib.effective_n_jobs(jobs) > 1
-        self._visit = Visit(list(sys.path), replaces_path=True)
+        self._environment = RunEnvironment(list(sys.path), replaces_path=True)
         self._changing: set[Fact] = set()
         self.warn = warn
         self._progress = progress or (lambda stage, done, total: None)
         self.subject = ""
         """The method or baseline at work, which is named with each stage."""
-        self.tell_opened: Callable[[set[str]], None] | None = None
-        """If set, it is told after each task which files the user's code read."""
+        self.on_files_opened: Callable[[set[str]], None] | None = None
+        """If set, it is called after each task with the files that the user's code read."""
 
     def expect(self, facts: Facts) -> None:
         """From now on, a worker gets a task only if it agrees with these."""
-        self._visit.facts |= {fact: facts[fact] for fact in facts.keys() - self._changing}
+        self._environment.facts |= {fact: facts[fact] for fact in facts.keys() - self._changing}
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
     ) -> Iterator[Result]:
         if not total:
             return
-        if (tell := self.tell_opened) is None:
+        if (on_opened := self.on_files_opened) is None:
             yield from self._counted(self._results(function, tasks), total, stage)
             return
         noted = self._results(partial(noting_opened, function), tasks)
         for result, opened in self._counted(noted, total, stage):
-            tell(opened)
+            on_opened(opened)
             yield result
 
     @contextmanager
@@ -104,18 +104,18 @@ class Workers:
         waiting = iter(tasks)
         while self._are_elsewhere:
             undone: deque[Task] = deque()
-            unfit: list[Unfit] = []
-            for answer in self._answers(self._packed(function, waiting, undone, unfit)):
-                if isinstance(answer, Unfit):
-                    unfit.append(answer)
-                elif not unfit:
+            mismatches: list[Mismatch] = []
+            for answer in self._answers(self._packed(function, waiting, undone, mismatches)):
+                if isinstance(answer, Mismatch):
+                    mismatches.append(answer)
+                elif not mismatches:
                     undone.popleft()
                     yield answer
-            if not unfit:
+            if not mismatches:
                 return
             waiting = chain(undone, waiting)
-            if not [fact for fact in unfit[0].facts if self._mend(fact)]:
-                self._do_without(unfit[0])
+            if not [fact for fact in mismatches[0].facts if self._mend(fact)]:
+                self._do_without(mismatches[0])
         yield from (on_one_thread(function, task) for task in waiting)
 
     def _packed(
@@ -123,17 +123,17 @@ class Workers:
         function: Callable[[Task], Result],
         tasks: Iterator[Task],
         undone: deque[Task],
-        unfit: list[Unfit],
+        mismatches: list[Mismatch],
     ) -> Iterator[Packed]:
         """Tasks travel as bytes, which a worker unpacks only once it has the right code."""
-        visit = pickle.dumps(self._visit)
+        environment = pickle.dumps(self._environment)
         for task in tasks:
             undone.append(task)
             try:
-                packed = visit, cloudpickle.dumps((function, task))
+                packed = environment, cloudpickle.dumps((function, task))
             except Exception as error:  # The user's objects may raise anything.
-                unfit.append(Unfit(f"the work cannot be sent to a worker ({error})"))
-            if unfit:
+                mismatches.append(Mismatch(f"the work cannot be sent to a worker ({error})"))
+            if mismatches:
                 return
             yield packed
 
@@ -143,19 +143,19 @@ class Workers:
 
     def _mend(self, fact: Fact) -> bool:
         """Whether something could be done about a fact that differs on a worker."""
-        visit = self._visit
-        if fact.kind == "file" and has_changed(fact, visit.facts[fact]):
+        environment = self._environment
+        if fact.kind == "file" and has_changed(fact, environment.facts[fact]):
             self._changing.add(fact)  # It changed here too, so the results will not be kept.
-            del visit.facts[fact]
+            del environment.facts[fact]
             return True
-        if fact.kind == "value" and fact not in visit.values and owner_of(fact.place) is None:
+        if fact.kind == "value" and fact not in environment.values and owner_of(fact.place) is None:
             with suppress(Exception):
-                visit.values[fact] = cloudpickle.dumps(fact.value())
+                environment.values[fact] = cloudpickle.dumps(fact.value())
                 return True
         return False
 
-    def _do_without(self, unfit: Unfit) -> None:
-        self.warn(f"    Working in one process, because {unfit.reason}.")
+    def _do_without(self, mismatch: Mismatch) -> None:
+        self.warn(f"    Working in one process, because {mismatch.reason}.")
         self._are_elsewhere = False
 
     @contextmanager
@@ -180,13 +180,13 @@ class Workers:
 
 def perform(packed: Packed) -> Any:
     """On a worker: the task's result, or why this process is unfit for it."""
-    with visiting(pickle.loads(packed[0])) as unfit:
-        if unfit:
-            return unfit
+    with activated(pickle.loads(packed[0])) as mismatch:
+        if mismatch:
+            return mismatch
         try:
             function, task = pickle.loads(packed[1])
         except Exception as error:
-            return Unfit(f"a worker cannot load the work ({type(error).__name__}: {error})")
+            return Mismatch(f"a worker cannot load the work ({type(error).__name__}: {error})")
         return on_one_thread(function, task)
 
 

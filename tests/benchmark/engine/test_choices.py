@@ -37,8 +37,8 @@ def people(count, with_seizures):
 
 
 def rows_of(plan, key, side, groups=None):
-    scope, repeat, test = key
-    partition = plan.cohorts[scope].partitions[repeat]
+    cohort_number, repeat, test = key
+    partition = plan.cohorts[cohort_number].partitions[repeat]
     (fold,) = (fold for fold in partition.folds if tuple(fold.test) == test)
     return set(partition.rows(groups or getattr(fold, side)).tolist())
 

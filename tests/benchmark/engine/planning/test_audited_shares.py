@@ -29,9 +29,9 @@ def audited(recordings, sides, method=WINDOWS, identities="xyz", **protocol):
     """`sides` has a letter for each example: L to learn, T to test and - for neither."""
     plan = make_plan(method, dataset_of(*recordings), Protocol(scheme="holdout", **protocol), 0)
     groups = np.array(["LT-".index(side) for side in sides.replace(" ", "")], dtype=np.int32)
-    scope = replace(plan.cohorts[0], partitions=[Partition(groups, [Fold([0], [1])])])
-    assert len(groups) == len(scope.examples)
-    found = audit(replace(plan, cohorts=[scope]), [list(identities[: len(recordings)])])
+    cohort = replace(plan.cohorts[0], partitions=[Partition(groups, [Fold([0], [1])])])
+    assert len(groups) == len(cohort.examples)
+    found = audit(replace(plan, cohorts=[cohort]), [list(identities[: len(recordings)])])
     return {name.removeprefix("leakage/"): value for name, value in found.items()}
 
 

@@ -42,7 +42,7 @@ def test_a_patient_with_one_class_is_left_out_and_later_patients_are_kept():
         silent(f"{name}{n}", name, 6, own) for name, own in seizures.items() for n in (1, 2)
     ]
     plan = make_plan(Method(), dataset_of(*recordings), RECORDWISE, 0)
-    assert [scope.examples.recordings[0].patient for scope in plan.cohorts] == ["c"]
+    assert [cohort.examples.recordings[0].patient for cohort in plan.cohorts] == ["c"]
     assert left_out(plan) == [("a1", "a", 0), ("a2", "a", 0), ("b1", "b", 1), ("b2", "b", 1)]
     with pytest.raises(InputError, match="a: all 12 examples are background"):
         make_plan(Method(), dataset_of(*recordings[:4]), RECORDWISE, 0)
@@ -65,9 +65,9 @@ def test_a_protocol_by_patient_refuses_a_recording_of_nobody(protocol):
 def test_epochs_cut_both_datasets_down_to_their_seizures_and_controls():
     training, tested = (dataset_of(silent(name, name, 900, [(500, 510)])) for name in "ab")
     plan = make_plan(Method(), tested, Protocol(scheme="cross", epochs=True), 0, training)
-    (scope,) = plan.cohorts
-    for side in (scope.partitions[0].folds[0].train, scope.partitions[0].folds[0].test):
-        labels = scope.examples.labels[scope.partitions[0].rows(side)]
+    (cohort,) = plan.cohorts
+    for side in (cohort.partitions[0].folds[0].train, cohort.partitions[0].folds[0].test):
+        labels = cohort.examples.labels[cohort.partitions[0].rows(side)]
         assert np.bincount(labels).tolist() == [10, 10]
 
 

@@ -30,9 +30,9 @@ def cohorts(draw):
 
 def folds_of(plan):
     """Each fold's training and test examples as (recording, start, end)."""
-    for scope in plan.cohorts:
-        examples = scope.examples
-        for partition in scope.partitions:
+    for planned in plan.cohorts:
+        examples = planned.examples
+        for partition in planned.partitions:
             for fold in partition.folds:
                 yield [
                     [
@@ -50,8 +50,8 @@ def folds_of(plan):
 
 def audited(plan):
     keys = [
-        [recording.source.recipe for recording in scope.examples.recordings]
-        for scope in plan.cohorts
+        [recording.source.recipe for recording in planned.examples.recordings]
+        for planned in plan.cohorts
     ]
     return audit(plan, keys)
 
@@ -128,8 +128,8 @@ def test_the_three_part_split_trains_on_the_first_seconds_and_scales_down():
     protocol = Protocol(scheme="first_examples", per_patient=True)
     plan = make_plan(SECONDS, dataset_of(long, short), protocol, 0)
     counts = []
-    for scope in plan.cohorts:
-        labels = scope.examples.labels[scope.partitions[0].rows([0])]
+    for planned in plan.cohorts:
+        labels = planned.examples.labels[planned.partitions[0].rows([0])]
         counts.append((labels.sum(), (~labels).sum()))
     assert counts == [(150, 10_000), (20, 60)]
 
