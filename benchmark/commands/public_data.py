@@ -84,7 +84,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class _Order:
+class _MissingFiles:
     """The files that a need lacks. A size is 0 where the server does not tell it."""
 
     name: str
@@ -141,10 +141,10 @@ def fetch_together(needs: list[Need], mirror: str | None, *, ask: bool) -> int:
     downloader = Downloader(mirror)
     failures: list[DownloadError] = []
     try:
-        orders = [_order(need, downloader) for need in needs]
-        _announce([order for order in orders if order.remotes], ask=ask)
-        for order in orders:
-            failures += _download(order, downloader)
+        downloads = [_missing_files(need, downloader) for need in needs]
+        _announce([download for download in downloads if download.remotes], ask=ask)
+        for download in downloads:
+            failures += _download(download, downloader)
             if any(isinstance(error, UnreachableError) for error in failures):
                 break
     except DownloadError as error:
@@ -154,12 +154,13 @@ def fetch_together(needs: list[Need], mirror: str | None, *, ask: bool) -> int:
     if failures:
         warn("The fetch is incomplete. Run the same command to resume, or add --mirror.")
         return 1
-    for order in orders:
-        say(f"Every file is verified in {order.folder}\n{describe(order.name, order.folder)}")
+    for download in downloads:
+        say(f"Every file is verified in {download.folder}")
+        say(describe(download.name, download.folder))
     return 0
 
 
-def _order(need: Need, downloader: Downloader) -> _Order:
+def _missing_files(need: Need, downloader: Downloader) -> _MissingFiles:
     name = need.name
     if name not in SCANS:
         raise InputError(f"{name!r} cannot be fetched; choose from {', '.join(SCANS)}")
@@ -177,7 +178,7 @@ def _order(need: Need, downloader: Downloader) -> _Order:
     else:
         remotes = [bonn.remote(letter) for letter in bonn.sets_to_fetch(folder)]
     missing = _missing(remotes, folder)
-    return _Order(name, folder, missing, _sizes(missing, downloader) if missing else [])
+    return _MissingFiles(name, folder, missing, _sizes(missing, downloader) if missing else [])
 
 
 def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:
@@ -190,23 +191,23 @@ def _missing(remotes: list[Remote], folder: Path) -> list[Remote]:
     return missing
 
 
-def _announce(orders: list[_Order], *, ask: bool) -> None:
-    if not orders:
+def _announce(downloads: list[_MissingFiles], *, ask: bool) -> None:
+    if not downloads:
         return
-    for order in orders:
-        beside = (other for other in orders if other.folder.parent == order.folder.parent)
-        require_space(order.folder, sum(order.bytes_left for order in beside))
-    sizes = [size for order in orders for size in order.sizes]
+    for download in downloads:
+        beside = (other for other in downloads if other.folder.parent == download.folder.parent)
+        require_space(download.folder, sum(download.bytes_left for download in beside))
+    sizes = [size for download in downloads for size in download.sizes]
     about = _size_text(sum(sizes)) if all(sizes) else "the server does not tell their size"
     say(f"Files to download: {len(sizes)} ({about})")
-    is_large = sum(order.bytes_left for order in orders) >= LARGE_BYTES or not all(sizes)
-    if ask and is_large and any(order.name in LAYOUTS for order in orders):
-        _require_consent(" and ".join(str(order.folder) for order in orders))
+    is_large = sum(download.bytes_left for download in downloads) >= LARGE_BYTES or not all(sizes)
+    if ask and is_large and any(download.name in LAYOUTS for download in downloads):
+        _require_consent(" and ".join(str(download.folder) for download in downloads))
 
 
-def _download(order: _Order, downloader: Downloader) -> list[DownloadError]:
+def _download(download: _MissingFiles, downloader: Downloader) -> list[DownloadError]:
     """One bad file does not stop the others; a dead network does."""
-    remotes, folder, sizes = order.remotes, order.folder, order.sizes
+    remotes, folder, sizes = download.remotes, download.folder, download.sizes
     if not remotes:
         return []
     console = Console(stderr=True)

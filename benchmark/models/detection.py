@@ -45,7 +45,7 @@ def events_name(recording: Path) -> str:
 
 
 def batch_outputs(
-    given: Sequence[Path], folder: Path, tell: Callable[[str], None] = lambda _: None
+    given: Sequence[Path], folder: Path, warn: Callable[[str], None] = lambda _: None
 ) -> tuple[dict[Path, Path], list[str]]:
     """Each recording's events.tsv in `folder`, and what kept a given folder from being read.
 
@@ -63,7 +63,7 @@ def batch_outputs(
             found = inventory.recordings_among(inventory.files())
             for first, others in inventory.namesakes.items():
                 for other in sorted({*others} - {*places}):
-                    tell(f"{other} is passed over as a copy of {first.name}; name it to score it")
+                    warn(f"{other} is passed over as a copy of {first.name}; name it to score it")
             problems += inventory.problems + ([f"{place} holds no recording"] if not found else [])
         elif not place.exists():
             found = []
@@ -155,7 +155,7 @@ class ScoredStretch:
 
 
 def score_file(
-    model: Model, path: Path, tell: Callable[[str], None], unit: Unit | None = None
+    model: Model, path: Path, warn: Callable[[str], None], unit: Unit | None = None
 ) -> tuple[list[ScoredStretch], float]:
     """The stretches that are long enough to score, and where the file's time axis ends."""
     file = open_in_unit(path, unit)
@@ -172,12 +172,12 @@ def score_file(
             "where no alarm does not mean no seizure"
         )
     for note in notes:
-        tell(f"{path.name}: {note}")
+        warn(f"{path.name}: {note}")
     scored = []
     for stretch in rest.recordings:
-        spans, scores = score_stretch(model, stretch, tell)
+        spans, scores = score_stretch(model, stretch, warn)
         if not len(spans):
-            tell(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
+            warn(f"{stretch.name}: {stretch.duration_s:g} s are too short to score")
             continue
         time, means, _ = mean_by_second(spans.start_s, spans.end_s, scores, stretch.duration_s)
         if len(time):
@@ -192,11 +192,11 @@ def score_file(
 
 
 def score_stretch(
-    model: Model, stretch: Recording, tell: Callable[[str], None]
+    model: Model, stretch: Recording, warn: Callable[[str], None]
 ) -> tuple[Spans, Floats]:
     """Damage that cannot harm compiled code passes loading, and shows here."""
     try:
-        return model.score(model.adapted(_average_as_reference(model, stretch, tell), tell))
+        return model.score(model.adapted(_average_as_reference(model, stretch, warn), warn))
     except (InputError, OSError):
         raise
     except Exception as error:
@@ -207,7 +207,7 @@ def score_stretch(
 
 
 def _average_as_reference(
-    model: Model, stretch: Recording, tell: Callable[[str], None]
+    model: Model, stretch: Recording, warn: Callable[[str], None]
 ) -> Recording:
     """SzCORE's input has lost the recorded reference, so a model that wants it gets the average."""
     wanted = model.preparation.channels or (None if model.method.any_montage else model.channels)
@@ -215,7 +215,7 @@ def _average_as_reference(
         return stretch
     if not all(name.endswith("-AVG") for name in stretch.channels):
         return stretch
-    tell(
+    warn(
         f"warning: {stretch.name} is against the average, and the model was trained on another "
         "reference; train it with dataset.montage=average or bipolar"
     )

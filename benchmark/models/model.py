@@ -58,11 +58,11 @@ class Model:
             preparation.model_copy(update=kept),
         )
 
-    def adapted(self, recording: Recording, tell: Callable[[str], None]) -> Recording:
+    def adapted(self, recording: Recording, warn: Callable[[str], None]) -> Recording:
         """The recording with the montage, filters and rate of the training data."""
         preparation = self.preparation
         if self.method.any_montage:
-            preparation = _within_reach(preparation, recording, tell)
+            preparation = _within_reach(preparation, recording, warn)
         recording = prepare(Dataset(recordings=(recording,)), preparation).recordings[0]
         if self.method.any_montage:
             return recording
@@ -77,7 +77,7 @@ class Model:
                 )
             recording = pick(recording, self.channels)
         if self.rate and self.rate != recording.rate:
-            tell(f"{recording.name}: resampled from {recording.rate:g} to {self.rate:g} Hz")
+            warn(f"{recording.name}: resampled from {recording.rate:g} to {self.rate:g} Hz")
             recording = resample(recording, self.rate)
         return recording
 
@@ -109,7 +109,7 @@ class Model:
 
 
 def _within_reach(
-    preparation: Preparation, recording: Recording, tell: Callable[[str], None]
+    preparation: Preparation, recording: Recording, warn: Callable[[str], None]
 ) -> Preparation:
     """Without the choice of channels, and then the montage, if the recording cannot give them."""
     for montage, channels in (
@@ -123,7 +123,7 @@ def _within_reach(
         except InputError:
             continue
         if (montage, channels) != (preparation.montage, preparation.channels):
-            tell(
+            warn(
                 f"warning: {recording.name} cannot give the channels on which the model was "
                 f"trained, so it is scored on {', '.join(used.channels)}; the alarms may be "
                 "fewer or more than expected"

@@ -1,8 +1,8 @@
 """The classes that a model file may hold, each with the check of its state.
 
 To add one, read what its `__setstate__` and its prediction do with each attribute. If that is
-only numpy arithmetic, which checks shapes itself, list it under `plain`. If an attribute reaches
-compiled code as an index or a size, or names something to call, write a check.
+only numpy arithmetic, which checks shapes itself, list it under `unchecked`. If an attribute
+reaches compiled code as an index or a size, or names something to call, write a check.
 """
 
 from collections.abc import Callable
@@ -14,12 +14,12 @@ from seizurebench.models import state_checks as checks
 Check = Callable[[Any], None]
 
 
-def each(check: Check | None, names: str) -> dict[str, Check | None]:
+def checked_by(check: Check | None, names: str) -> dict[str, Check | None]:
     return dict.fromkeys(names.split(), check)
 
 
-def plain(names: str) -> dict[str, Check | None]:
-    return each(None, names)
+def unchecked(names: str) -> dict[str, Check | None]:
+    return checked_by(None, names)
 
 
 CLASSES: dict[str, dict[str, Check | None]] = {
@@ -28,124 +28,133 @@ CLASSES: dict[str, dict[str, Check | None]] = {
         "TunedLinearSvm": None,
     },
     "seizurebench.methods.deep.weights": {"Weights": checks.network_weights},
-    "seizurebench.methods.learners.committee": plain("Committee"),
-    "seizurebench.methods.learners.decoys": plain("Decoys"),
+    "seizurebench.methods.learners.committee": unchecked("Committee"),
+    "seizurebench.methods.learners.decoys": unchecked("Decoys"),
     "seizurebench.methods.learners.fast_forest": {"FastForest": checks.fast_forest},
-    "seizurebench.methods.learners.monotone": plain("MonotoneLogistic"),
-    "seizurebench.methods.monotone": plain("MonotoneLogistic"),
+    "seizurebench.methods.learners.monotone": unchecked("MonotoneLogistic"),
+    "seizurebench.methods.monotone": unchecked("MonotoneLogistic"),
     "seizurebench.methods.learners.other_files": {"OtherFilesForest": checks.other_files_forest},
-    "seizurebench.methods.learners.oversampling": plain("SmallClassSMOTE"),
-    "seizurebench.methods.oversampling": plain("SmallClassSMOTE"),
-    "imblearn.base": plain("FunctionSampler"),
-    "imblearn.combine": plain("SMOTEENN SMOTETomek"),
-    "imblearn.ensemble": plain(
+    "seizurebench.methods.learners.oversampling": unchecked("SmallClassSMOTE"),
+    "seizurebench.methods.oversampling": unchecked("SmallClassSMOTE"),
+    "imblearn.base": unchecked("FunctionSampler"),
+    "imblearn.combine": unchecked("SMOTEENN SMOTETomek"),
+    "imblearn.ensemble": unchecked(
         "BalancedBaggingClassifier BalancedRandomForestClassifier EasyEnsembleClassifier "
         "RUSBoostClassifier"
     ),
-    "imblearn.over_sampling": plain(
+    "imblearn.over_sampling": unchecked(
         "ADASYN BorderlineSMOTE KMeansSMOTE RandomOverSampler SMOTE SMOTEN SMOTENC SVMSMOTE"
     ),
-    "imblearn.pipeline": plain("Pipeline"),
-    "imblearn.under_sampling": plain(
+    "imblearn.pipeline": unchecked("Pipeline"),
+    "imblearn.under_sampling": unchecked(
         "AllKNN ClusterCentroids CondensedNearestNeighbour EditedNearestNeighbours "
         "InstanceHardnessThreshold NearMiss NeighbourhoodCleaningRule OneSidedSelection "
         "RandomUnderSampler RepeatedEditedNearestNeighbours TomekLinks"
     ),
-    "sklearn._loss.link": plain("HalfLogitLink IdentityLink Interval LogitLink MultinomialLogit"),
-    "sklearn._loss.loss": plain(
+    "sklearn._loss.link": unchecked(
+        "HalfLogitLink IdentityLink Interval LogitLink MultinomialLogit"
+    ),
+    "sklearn._loss.loss": unchecked(
         "ExponentialLoss HalfBinomialLoss HalfMultinomialLoss HalfSquaredError"
     ),
-    "sklearn.calibration": plain(
+    "sklearn.calibration": unchecked(
         "CalibratedClassifierCV _CalibratedClassifier _SigmoidCalibration _TemperatureScaling"
     ),
     "sklearn.cluster": {
-        **each(checks.k_means, "KMeans MiniBatchKMeans"),
+        **checked_by(checks.k_means, "KMeans MiniBatchKMeans"),
         "FeatureAgglomeration": None,
     },
-    "sklearn.compose": plain("ColumnTransformer"),
-    "sklearn.covariance": plain("EmpiricalCovariance LedoitWolf OAS ShrunkCovariance"),
-    "sklearn.cross_decomposition": plain("CCA PLSCanonical PLSRegression PLSSVD"),
-    "sklearn.decomposition": plain(
+    "sklearn.compose": unchecked("ColumnTransformer"),
+    "sklearn.covariance": unchecked("EmpiricalCovariance LedoitWolf OAS ShrunkCovariance"),
+    "sklearn.cross_decomposition": unchecked("CCA PLSCanonical PLSRegression PLSSVD"),
+    "sklearn.decomposition": unchecked(
         "DictionaryLearning FactorAnalysis FastICA IncrementalPCA KernelPCA "
         "LatentDirichletAllocation MiniBatchDictionaryLearning MiniBatchNMF MiniBatchSparsePCA NMF "
         "PCA SparseCoder SparsePCA TruncatedSVD"
     ),
-    "sklearn.discriminant_analysis": plain(
+    "sklearn.discriminant_analysis": unchecked(
         "LinearDiscriminantAnalysis QuadraticDiscriminantAnalysis"
     ),
-    "sklearn.dummy": plain("DummyClassifier DummyRegressor"),
+    "sklearn.dummy": unchecked("DummyClassifier DummyRegressor"),
     "sklearn.ensemble": {
-        **plain("AdaBoostClassifier BaggingClassifier ExtraTreesClassifier"),
-        **plain(
+        **unchecked("AdaBoostClassifier BaggingClassifier ExtraTreesClassifier"),
+        **unchecked(
             "RandomForestClassifier RandomForestRegressor RandomTreesEmbedding VotingClassifier"
         ),
-        **plain("AdaBoostRegressor BaggingRegressor ExtraTreesRegressor VotingRegressor"),
-        **each(checks.gradient_boosting, "GradientBoostingClassifier GradientBoostingRegressor"),
+        **unchecked("AdaBoostRegressor BaggingRegressor ExtraTreesRegressor VotingRegressor"),
+        **checked_by(
+            checks.gradient_boosting, "GradientBoostingClassifier GradientBoostingRegressor"
+        ),
         "HistGradientBoostingClassifier": checks.histogram_boosting,
-        **each(checks.stacking, "StackingClassifier StackingRegressor"),
+        **checked_by(checks.stacking, "StackingClassifier StackingRegressor"),
     },
-    "sklearn.ensemble._hist_gradient_boosting.binning": plain("_BinMapper"),
-    "sklearn.ensemble._hist_gradient_boosting.predictor": plain("TreePredictor"),
-    "sklearn.feature_selection": plain(
+    "sklearn.ensemble._hist_gradient_boosting.binning": unchecked("_BinMapper"),
+    "sklearn.ensemble._hist_gradient_boosting.predictor": unchecked("TreePredictor"),
+    "sklearn.feature_selection": unchecked(
         "GenericUnivariateSelect RFE RFECV SelectFdr SelectFpr SelectFromModel SelectFwe "
         "SelectKBest SelectPercentile SequentialFeatureSelector VarianceThreshold"
     ),
-    "sklearn.frozen": plain("FrozenEstimator"),
-    "sklearn.gaussian_process._gpc": plain(
+    "sklearn.frozen": unchecked("FrozenEstimator"),
+    "sklearn.gaussian_process._gpc": unchecked(
         "GaussianProcessClassifier _BinaryGaussianProcessClassifierLaplace"
     ),
-    "sklearn.gaussian_process.kernels": plain(
+    "sklearn.gaussian_process.kernels": unchecked(
         "ConstantKernel DotProduct ExpSineSquared Exponentiation Matern Product RBF "
         "RationalQuadratic Sum WhiteKernel"
     ),
-    "sklearn.impute": plain("KNNImputer MissingIndicator SimpleImputer"),
-    "sklearn.isotonic": plain("IsotonicRegression"),
-    "sklearn.kernel_approximation": plain(
+    "sklearn.impute": unchecked("KNNImputer MissingIndicator SimpleImputer"),
+    "sklearn.isotonic": unchecked("IsotonicRegression"),
+    "sklearn.kernel_approximation": unchecked(
         "AdditiveChi2Sampler Nystroem PolynomialCountSketch RBFSampler SkewedChi2Sampler"
     ),
-    "sklearn.linear_model": plain(
+    "sklearn.linear_model": unchecked(
         "ARDRegression BayesianRidge ElasticNet ElasticNetCV HuberRegressor Lars LarsCV Lasso "
         "LassoCV LassoLars LassoLarsCV LassoLarsIC LinearRegression LogisticRegression "
         "LogisticRegressionCV OrthogonalMatchingPursuit OrthogonalMatchingPursuitCV "
         "PassiveAggressiveClassifier Perceptron QuantileRegressor Ridge RidgeClassifier "
         "RidgeClassifierCV RidgeCV SGDClassifier SGDRegressor TheilSenRegressor"
     ),
-    "sklearn.manifold": plain("Isomap LocallyLinearEmbedding"),
+    "sklearn.manifold": unchecked("Isomap LocallyLinearEmbedding"),
     "sklearn.metrics._scorer": {"_CurveScorer": checks.scorer},
-    "sklearn.mixture": plain("BayesianGaussianMixture GaussianMixture"),
+    "sklearn.mixture": unchecked("BayesianGaussianMixture GaussianMixture"),
     "sklearn.model_selection": {
-        **plain("GridSearchCV RandomizedSearchCV"),
-        **each(checks.threshold, "FixedThresholdClassifier TunedThresholdClassifierCV"),
+        **unchecked("GridSearchCV RandomizedSearchCV"),
+        **checked_by(checks.threshold, "FixedThresholdClassifier TunedThresholdClassifierCV"),
     },
-    "sklearn.model_selection._search_successive_halving": plain(
+    "sklearn.model_selection._search_successive_halving": unchecked(
         "HalvingGridSearchCV HalvingRandomSearchCV _SubsampleMetaSplitter"
     ),
-    "sklearn.model_selection._split": plain(
+    "sklearn.model_selection._split": unchecked(
         "KFold LeaveOneOut RepeatedKFold RepeatedStratifiedKFold ShuffleSplit StratifiedKFold "
         "StratifiedShuffleSplit TimeSeriesSplit"
     ),
-    "sklearn.multiclass": plain(
+    "sklearn.multiclass": unchecked(
         "OneVsOneClassifier OneVsRestClassifier OutputCodeClassifier _ConstantPredictor"
     ),
-    "sklearn.naive_bayes": plain("BernoulliNB CategoricalNB ComplementNB GaussianNB MultinomialNB"),
+    "sklearn.naive_bayes": unchecked(
+        "BernoulliNB CategoricalNB ComplementNB GaussianNB MultinomialNB"
+    ),
     "sklearn.neighbors": {
-        **each(
+        **checked_by(
             checks.neighbours, "KNeighborsClassifier NearestNeighbors RadiusNeighborsClassifier"
         ),
         "NearestCentroid": checks.nearest_centroid,
         "NeighborhoodComponentsAnalysis": None,
     },
-    "sklearn.neural_network": plain("BernoulliRBM MLPClassifier MLPRegressor"),
-    "sklearn.pipeline": plain("FeatureUnion Pipeline"),
-    "sklearn.preprocessing": plain(
+    "sklearn.neural_network": unchecked("BernoulliRBM MLPClassifier MLPRegressor"),
+    "sklearn.pipeline": unchecked("FeatureUnion Pipeline"),
+    "sklearn.preprocessing": unchecked(
         "Binarizer FunctionTransformer KBinsDiscretizer KernelCenterer LabelBinarizer LabelEncoder "
         "MaxAbsScaler MinMaxScaler Normalizer OneHotEncoder OrdinalEncoder PolynomialFeatures "
         "PowerTransformer QuantileTransformer RobustScaler StandardScaler TargetEncoder"
     ),
-    "sklearn.random_projection": plain("GaussianRandomProjection SparseRandomProjection"),
-    "sklearn.semi_supervised": plain("LabelPropagation LabelSpreading SelfTrainingClassifier"),
-    "sklearn.svm": {**each(checks.support_vectors, "NuSVC SVC"), **plain("LinearSVC LinearSVR")},
-    "sklearn.tree": each(
+    "sklearn.random_projection": unchecked("GaussianRandomProjection SparseRandomProjection"),
+    "sklearn.semi_supervised": unchecked("LabelPropagation LabelSpreading SelfTrainingClassifier"),
+    "sklearn.svm": {
+        **checked_by(checks.support_vectors, "NuSVC SVC"),
+        **unchecked("LinearSVC LinearSVR"),
+    },
+    "sklearn.tree": checked_by(
         checks.decision_tree,
         "DecisionTreeClassifier DecisionTreeRegressor ExtraTreeClassifier ExtraTreeRegressor",
     ),

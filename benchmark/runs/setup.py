@@ -75,7 +75,7 @@ class RunSetup:
     def facts(self, resources: Resources, *, planned: bool = True) -> DataFacts:
         """Unless `planned`, nothing counts as left out but what the reader left out."""
         tested, training = self.dataset, self.training
-        account = self.plan if planned else tested
+        selection = self.plan if planned else tested
         patients = {recording.patient for recording in tested.recordings}
         return DataFacts(
             fingerprint=resources.fingerprints.dataset(tested),
@@ -87,8 +87,8 @@ class RunSetup:
             patients=None if None in patients else len(patients),
             seizures=sum(len(recording.seizures) for recording in tested.recordings),
             duration_s=sum(recording.duration_s for recording in tested.recordings),
-            left_out=[asdict(entry) for entry in account.left_out],
-            notes=list(account.notes),
+            left_out=[asdict(entry) for entry in selection.left_out],
+            notes=list(selection.notes),
             set_aside_s=tested.set_aside_s,
             provenance=provenance(tested, resources.fingerprints),
         )

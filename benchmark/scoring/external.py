@@ -50,7 +50,8 @@ def find_files(folder: Path, sources: Mapping[str, Path | None], allow_missing: 
         raise InputError(
             f"{folder} has {shown} ({len(problems)} recordings in all). Each recording needs one "
             "NAME_events.tsv, with a bckg row if nothing was detected. Files of one name must lie "
-            "in the sub-folders of their recordings" + hint * bool(missing and not allow_missing)
+            "in the sub-folders of their recordings"
+            + (hint if missing and not allow_missing else "")
         )
     if scores and (unscored := sorted(events.keys() - scores.keys())):
         raise InputError(

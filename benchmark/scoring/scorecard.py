@@ -221,7 +221,7 @@ def _why(metric: str, repeat: Repeat) -> str:
         return "no model scored both seizure and background of one patient"
     if "fp_per" in metric and repeat.why_no_rates:
         caution = ". On such data event scores flatter every method, chance included"
-        return repeat.why_no_rates + caution * bool(repeat.stretches)
+        return repeat.why_no_rates + (caution if repeat.stretches else "")
     if metric.endswith(("precision", "latency_s")):
         return "nothing was detected"
     return "the test data have one class only"

@@ -33,7 +33,9 @@ OURS = frozenset({
 
 def users_tags(tags: Mapping[str, object]) -> dict[str, str]:
     """As they are stored: one that is named like one of ours gets a prefix."""
-    return {USER_PREFIX * (name in OURS) + name: str(value) for name, value in tags.items()}
+    return {
+        (USER_PREFIX + name if name in OURS else name): str(value) for name, value in tags.items()
+    }
 
 
 def has_tags(run: "Run", wanted: Mapping[str, str]) -> bool:
