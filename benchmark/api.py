@@ -1,4 +1,4 @@
-"""Evaluate from Python, and get data frames."""
+"""Evaluate a method from Python, and get the results as pandas data frames."""
 
 import os
 from collections.abc import Mapping
@@ -27,18 +27,51 @@ DEFAULT_CHOICES = ("dataset=simulated", "protocol=patientwise")
 
 @dataclass(frozen=True)
 class Result:
+    """What `evaluate` measured for one method on one dataset under one protocol.
+
+    Read `leakage` and `marks` before the metrics, because they say how far the numbers can be
+    trusted. If the protocol has repeats, the values in `metrics` and `patients` are means over the
+    repeats. `evaluate` shows an example.
+    """
+
     metrics: pd.DataFrame
-    """By metric name: `value`, the 95% interval `low` to `high`, and why a value is `withheld`."""
+    """A row for each metric, indexed by its name, such as `second/auroc`.
+
+    The column `value` holds the result, and `low` and `high` hold its 95% interval, or NaN if it
+    has none. When the data cannot support a metric, its value is NaN and the column `withheld`
+    gives the reason.
+    """
     leakage: str
-    """`unseen patient`, `unseen recording`, `later in time` or `leaky`."""
+    """How new the test data were to the model, as measured on the actual splits.
+
+    From the strictest to the weakest, the levels are `unseen patient`, `unseen recording`,
+    `later in time` and `leaky`. Only results of the same level can be compared.
+    """
     patients: pd.DataFrame = field(repr=False)
+    """A row for each tested patient, and a column for each metric.
+
+    A patient with several cases (see `Recording.case`) has a row for each case. The frame is empty
+    if the dataset does not say whose the recordings are.
+    """
     folds: pd.DataFrame = field(repr=False)
+    """A row for each fold, with the columns `repeat` and `fold`, and a column for each metric."""
     predictions: pd.DataFrame = field(repr=False)
+    """A row for each test example in each repeat.
+
+    The columns `repeat`, `fold`, `patient` and `recording` say where the example belongs, and
+    `start_s` and `end_s` are seconds from the start of that recording. `label` is true for a
+    seizure, and `score` is the model's output, from 0 to 1. `synthetic` is true for an example that
+    a leaky protocol made up by oversampling.
+    """
     left_out: pd.DataFrame = field(repr=False)
+    """A row for each file or recording that was not scored.
+
+    The columns are its `name`, the `reason`, its `patient` and its number of known `seizures`.
+    """
     run_id: str | None = None
-    """Of its MLflow run, if it was logged."""
+    """The ID of the run in MLflow, or None if it was not logged."""
     marks: dict[str, str] = field(default_factory=dict)
-    """What to know before trusting the numbers: a short name, and a sentence for it."""
+    """Warnings about the run. Each short name, such as `reads ahead`, has an explanation."""
 
 
 def evaluate(
@@ -49,11 +82,40 @@ def evaluate(
     *,
     log: bool = False,
 ) -> Result:
-    """Evaluate one method with the workdir's cache. With `log`, it becomes a run in MLflow.
+    """Train and test one method on one dataset, and return its metrics and predictions.
 
-    `method` and `dataset` are config names or objects. `overrides` holds config keys, as in
-    `{"dataset.path": "eeg", "method.trees": 50, "seed": 1}`. Of an object's keys, it takes
-    only `method.name` or `dataset.name`, under which the run is logged.
+    This does what `seizurebench run` does. The protocol splits the data into folds. In each fold, a
+    new model is trained on the training part and scores the test part. Features and scores are
+    cached in the workdir, so a second call with the same arguments is quick. The workdir is the
+    folder that the key `workdir` or the variable `SEIZUREBENCH_WORKDIR` names, or else `runs`.
+
+    Args:
+        method: The name of a method's config, such as `"line_length"`, or a `Method` object.
+        dataset: The name of a dataset's config, such as `"chbmit"`, or a `Dataset` object.
+        protocol: The name of a protocol's config. The default leaves one patient out at a time.
+        overrides: Config keys and their values, as in `{"method.window_s": 2, "seed": 1}`. A method
+            or dataset that is given as an object takes only the key `method.name` or
+            `dataset.name`, which is the name that the run is logged under.
+        log: Whether to store the run in MLflow, where `logged_runs` and the report find it. The
+            baselines are then scored on the same splits too.
+
+    Returns:
+        A `Result` with the metrics, overall and for each patient and fold, and the predictions.
+
+    Raises:
+        InputError: If a name, key or file is wrong, or the method or protocol does not suit the
+            data.
+
+    Example:
+        >>> from seizurebench import evaluate
+        >>> small = {"dataset.n_patients": 3, "dataset.n_recordings": 1}
+        >>> result = evaluate("line_length", "simulated", "patientwise", small)
+        >>> result.leakage
+        'unseen patient'
+        >>> len(result.folds)
+        3
+        >>> list(result.metrics.loc["second/auroc"].index)
+        ['value', 'low', 'high', 'withheld']
     """
     chosen = {"method": method, "dataset": dataset, "protocol": protocol}
     words = [f"{group}={name}" for group, name in chosen.items() if isinstance(name, str)]
@@ -106,9 +168,31 @@ def _evaluated(
 
 
 def logged_runs(workdir: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """A row for each finished evaluation, oldest first, with its metrics, config keys and tags.
+    """Return a table of the finished evaluations that are stored in MLflow.
 
-    They come from the server that MLFLOW_TRACKING_URI names, or else from the workdir.
+    The runs come from the server that `MLFLOW_TRACKING_URI` names, or else from the workdir. Failed
+    runs, and the runs of `seizurebench train`, are not listed.
+
+    Args:
+        workdir: The folder that holds the runs. The default is the folder that
+            `SEIZUREBENCH_WORKDIR` names, or else `runs`.
+
+    Returns:
+        A data frame with a row for each run, oldest first, indexed by `run_id`. Its first columns
+        describe the run: `name`, `started` (in UTC), `method`, `dataset`, `protocol`, `experiment`,
+        `leakage`, `command`, and the flags `simulated`, `partial` and `external`. Then come the
+        metrics, the config keys, and your own tags as `tags.NAME`.
+
+    Raises:
+        InputError: If no server is named and the workdir has no MLflow database.
+
+    Example:
+        >>> from seizurebench import evaluate, logged_runs
+        >>> keys = {"dataset.n_patients": 3, "dataset.n_recordings": 1, "baselines": False}
+        >>> result = evaluate("line_length", overrides=keys, log=True)
+        >>> runs = logged_runs()
+        >>> runs.loc[result.run_id, ["method", "leakage"]].tolist()
+        ['line_length', 'unseen patient']
     """
     folder, _ = split_workdir([] if workdir is None else [f"workdir={os.fspath(workdir)}"])
     if not Store.exists(folder):

@@ -21,7 +21,11 @@ Samples = NDArray[np.float32]
 
 
 class Source(Protocol):
-    """Where a recording's samples come from. Picklable, and holds no open file."""
+    """Where a recording's samples come from.
+
+    Write a class with these three members for data that do not fit in memory. Its objects are sent
+    to worker processes, so they must be picklable and hold no open file.
+    """
 
     @property
     def file(self) -> Path | None:
@@ -29,10 +33,14 @@ class Source(Protocol):
 
     @property
     def recipe(self) -> str:
-        """All else that decides the samples, without paths or names. Part of every cache key."""
+        """A text that states all else that decides the samples, without paths or names.
+
+        It is part of every cache key, so two sources that read one file differently must have
+        different recipes.
+        """
 
     def read(self, start: int, stop: int) -> Samples:
-        """Samples [start, stop) in µV, shaped (channels, stop - start)."""
+        """Return the samples from `start` up to `stop` in µV, shaped (channels, stop - start)."""
 
 
 class ArraySource:
@@ -59,32 +67,85 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
-    """One gapless stretch of EEG. A file with gaps gives several, which share `file`."""
+    """One stretch of EEG without gaps, with its seizures and its patient.
+
+    Make one with `from_array` or `from_mne`. For data that do not fit in memory, call the
+    constructor with a `source`, which is read piece by piece when a method needs the samples. A
+    file with gaps gives several recordings, which share the same `file`. A recording cannot be
+    changed; `dataclasses.replace` makes a changed copy.
+
+    Raises:
+        InputError: If the rate is not above 0, or a seizure is empty or lies outside the recording.
+
+    Example:
+        >>> import numpy as np
+        >>> from seizurebench import Recording
+        >>> recording = Recording.from_array(
+        ...     np.random.default_rng(0).normal(0, 20, (2, 60 * 256)),
+        ...     name="monday",
+        ...     patient="p01",
+        ...     rate=256,
+        ...     channels=["C3-P3", "C4-P4"],
+        ...     seizures=[(20, 35)],
+        ... )
+        >>> recording.duration_s
+        60.0
+        >>> recording.read(0, 512).shape
+        (2, 512)
+    """
 
     name: str
-    """Unique in its dataset."""
+    """The name that results give this recording. It must be unique in its dataset."""
     source: Source
+    """The object that supplies the samples.
+
+    It has a method `read(start, stop)`, which works as `Recording.read` does. For the cache, it
+    also has `file`, the absolute path that it reads or None, and `recipe`, a text that states all
+    else that decides the samples. It must be picklable.
+    """
     rate: float
+    """The sampling rate in Hz, which all channels share."""
     channels: tuple[str, ...]
+    """The names of the channels, in the order of the rows of samples."""
     n_samples: int
+    """The number of samples in each channel."""
     seizures: tuple[Interval, ...] = ()
-    """Seconds from this recording's first sample; kept sorted, with overlaps merged."""
+    """Each seizure's (start, end), in seconds from this recording's first sample.
+
+    They are kept in order of time, and those that overlap are merged.
+    """
     bad_spans: tuple[Interval, ...] = ()
-    """Seconds of an array that are no background, and are cut out before it is evaluated."""
+    """The (start, end) in seconds of each stretch that is unfit to count as background.
+
+    These stretches are cut out before the recording is evaluated.
+    """
     patient: str | None = None
-    """The person, or None where the source does not say."""
+    """Who was recorded, or None if that is unknown. Protocols that work by patient need it."""
     case: str | None = None
-    """What a per-patient model is made for. Defaults to `patient`; a person may have several."""
+    """What a per-patient model is made for, which by default is the `patient`.
+
+    One patient may have several cases, such as two stays in hospital that lie years apart.
+    """
     file: str = ""
-    """The unit that a split by recording keeps whole. Defaults to `name`."""
+    """The name of the file that it is part of, which by default is its own `name`.
+
+    A split by recording keeps all the recordings of one file on the same side.
+    """
     offset_s: float = 0.0
-    """Where the first sample lies in `file`."""
+    """The time of the first sample, in seconds from the start of `file`."""
     file_end_s: float | None = None
-    """Where `file` ends, if that is known. Its last part may be in no recording."""
+    """The time in seconds at which `file` ends, if that is known.
+
+    The last part of a file may be in no recording.
+    """
     part: str | None = None
-    """Which part of a joined dataset it comes from."""
+    """In a dataset that joins several others, the name of the one that it comes from."""
     origin: Origin | None = field(default=None, compare=False, repr=False)
-    """Filled in when the recording is made; `dataclasses.replace` carries it along."""
+    """The rate, channels and offset that it had before any resampling, montage or cut.
+
+    Leave it out: it is filled in when the recording is made, and `dataclasses.replace` carries it
+    along.
+    """
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.rate) and self.rate > 0):
@@ -118,9 +179,23 @@ class Recording:
         patient: str | None = None,
         bad_spans: Iterable[Interval] = (),
     ) -> "Recording":
-        """Wrap samples in µV, shaped (channels, samples).
+        """Make a recording from a copy of samples that are in memory.
 
-        `seizures` and `bad_spans` are (start, end) in seconds. Bad spans are not scored.
+        Args:
+            samples: The EEG in µV, shaped (channels, samples). One channel may be a flat array.
+            name: A name that no other recording in the dataset has.
+            rate: The sampling rate in Hz.
+            channels: A name for each row of `samples`.
+            seizures: Each seizure's (start, end), in seconds from the first sample.
+            patient: Who was recorded. Protocols that work by patient need it.
+            bad_spans: The (start, end) in seconds of each stretch to cut out before evaluation.
+
+        Returns:
+            A recording that holds the samples as 32-bit floats.
+
+        Raises:
+            InputError: If the shape does not match `channels`, the rate is not above 0, or a
+                seizure is empty or lies outside the recording.
         """
         array = np.array(samples, dtype=np.float32, ndmin=2, order="C")
         if array.ndim != 2 or len(array) != len(channels):
@@ -149,10 +224,28 @@ class Recording:
         seizures: Iterable[Interval] | None = None,
         marks: Mapping[str, Sequence[str]] | None = None,
     ) -> "Recording":
-        """Copy an MNE Raw's good EEG channels. Its annotations give `seizures`, unless you do.
+        """Make a recording from a copy of the EEG in an MNE `Raw`.
 
-        `marks` holds your own words for them, as `dataset.marks` does. Spans that are marked
+        Channels that are not EEG, or are listed in `raw.info["bads"]`, are dropped, and volts
+        become µV. The `Raw` is taken as one stretch without gaps. Annotations that start with
         `BAD_` become `bad_spans`.
+
+        Args:
+            raw: An `mne.io.Raw`, which is left unchanged.
+            name: A name that no other recording in the dataset has.
+            patient: Who was recorded. Protocols that work by patient need it.
+            seizures: Each seizure's (start, end), in seconds from the first sample. By default they
+                are read from the annotations, and a `Raw` with no seizure annotation counts as free
+                of seizures.
+            marks: Your own words for annotations, listed under `onset`, `end`, `seizure` or
+                `ignore`, as in `{"seizure": ["attack"]}`.
+
+        Returns:
+            A recording that holds the samples in memory.
+
+        Raises:
+            InputError: If `raw` is no `Raw` or has no good EEG channel, or if its annotations leave
+                a seizure in doubt.
         """
         from seizurebench.datasets.mne_raw import bad_spans_of, eeg_of, seizures_of
 
@@ -165,15 +258,27 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length of the recording in seconds."""
         return self.n_samples / self.rate
 
     @property
     def span(self) -> Interval:
-        """Where it lies in `file`."""
+        """The recording's (start, end), in seconds from the start of `file`."""
         return self.offset_s, self.offset_s + self.duration_s
 
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
-        """Samples [start, stop) in µV, shaped (channels, stop - start)."""
+        """Read a range of samples from all channels.
+
+        Args:
+            start: The index of the first sample.
+            stop: The index after the last sample. The default is the end of the recording.
+
+        Returns:
+            32-bit floats in µV, shaped (channels, stop - start).
+
+        Raises:
+            IndexError: If the range does not lie within the recording.
+        """
         stop = self.n_samples if stop is None else stop
         if not 0 <= start <= stop <= self.n_samples:
             raise IndexError(f"samples {start}:{stop} are outside 0:{self.n_samples}")
@@ -182,7 +287,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class LeftOut:
-    """Something that belongs to the dataset and is not scored."""
+    """A file or recording that belongs to the dataset but is not scored, with the reason."""
 
     name: str
     reason: str
@@ -192,25 +297,58 @@ class LeftOut:
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
-    """Recordings, each patient's in the order in which they were recorded."""
+    """The recordings that a method is trained and tested on, and what is known about them.
+
+    Pass one to `evaluate`, or return one from a plugin's `load` function. Only `recordings` is
+    required. The other fields let a reader state facts that the results should disclose.
+
+    Raises:
+        InputError: If two recordings have the same name.
+
+    Example:
+        >>> import numpy as np
+        >>> from seizurebench import Dataset, Recording
+        >>> random = np.random.default_rng(0)
+        >>> recordings = [
+        ...     Recording.from_array(
+        ...         random.normal(0, 20, (1, 60 * 128)),
+        ...         name=f"{patient} monday",
+        ...         patient=patient,
+        ...         rate=128,
+        ...         channels=["C3-P3"],
+        ...         seizures=[(20, 35)],
+        ...     )
+        ...     for patient in ("p01", "p02", "p03")
+        ... ]
+        >>> dataset = Dataset(recordings=recordings, simulated=True)
+        >>> sum(recording.duration_s for recording in dataset.recordings)
+        180.0
+    """
 
     recordings: tuple[Recording, ...]
+    """The recordings, given as any sequence. List each patient's in order of time."""
     simulated: bool = False
+    """Whether the signal is generated and not real EEG. Results are then labelled as simulated."""
     segments: bool = False
-    """Each recording is one short example of a single class, as in Bonn."""
+    """Whether each recording is one short example of a single class, as in the Bonn dataset."""
     left_out: tuple[LeftOut, ...] = ()
+    """The files or recordings that belong to the dataset but are not scored, with the reasons."""
     notes: tuple[str, ...] = ()
-    """Decisions that the reader took, such as a corrected time."""
+    """A sentence for each decision that the reader took, such as correcting a seizure's time."""
     subset: bool = False
-    """Only a chosen part of the source, such as some of its patients."""
+    """Whether this is only a chosen part of the source, such as some of its patients."""
     official: bool = False
-    """These are the publisher's own data, provided that `checksums` hold."""
+    """Whether these are the publisher's own data, provided that the files match `checksums`."""
     checksums: Mapping[Path, str] = field(default_factory=dict)
-    """The publisher's SHA-256 of each file."""
+    """The publisher's SHA-256 of each file, by the file's path."""
     people: Mapping[str, str] = field(default_factory=dict)
-    """For a patient who may be in other datasets too, the name that they all give that person."""
+    """For each patient who may be in other datasets too, a name that all those datasets share.
+
+    It lets the same patient be recognised when datasets are joined, or one is used to train and
+    another to test.
+    """
     set_aside_s: float = 0.0
-    """Seconds of the files that are in no recording: nothing was recorded, or they are bad."""
+    """The seconds of the files that are in no recording, because they are empty or bad."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recordings", tuple(self.recordings))
@@ -220,13 +358,14 @@ class Dataset:
 
     @property
     def partial(self) -> bool:
+        """Whether some of the source is missing: this is a subset, or something is left out."""
         return self.subset or bool(self.left_out)
 
 
 def seizure_labels(
     start_s: NDArray[np.float64], end_s: NDArray[np.float64], seizures: Sequence[Interval]
 ) -> NDArray[np.bool_]:
-    """True where at least half of a span is seizure."""
+    """Label each example, given its start and end in seconds: true if at least half is seizure."""
     overlap = np.zeros(len(start_s))
     for start, end in seizures:
         overlap += np.clip(np.minimum(end_s, end) - np.maximum(start_s, start), 0, None)

@@ -23,20 +23,28 @@ SKIPPED_GAP = 1 << 12
 
 @dataclass(frozen=True)
 class Signal:
-    """One gapless stretch of EEG."""
+    """One recording as a method sees it: samples, without labels, a name or clock times.
+
+    The samples are read on demand. To go through many examples, use `blocks`.
+    """
 
     rate: float
+    """The sampling rate in Hz."""
     channels: tuple[str, ...]
+    """The names of the channels, in the order of the rows of samples."""
     n_samples: int
+    """The number of samples in each channel."""
     read: Callable[[int, int], Samples]
-    """Finite samples [start, stop) in µV, shaped (channels, stop - start)."""
+    """`read(start, stop)` returns finite samples in µV, shaped (channels, stop - start)."""
     is_segment: bool = False
-    """The dataset consists of short examples, and this is one of them."""
+    """Whether the dataset consists of short examples, and this is one of them."""
     select: Callable[[tuple[int, ...]], "Signal"] | None = None
-    """Serves `only`, where the source can skip the channels that are not wanted."""
+    """A function that `only` uses if the source can skip the channels that are not wanted."""
 
     @classmethod
     def of(cls, recording: Recording, *, is_segment: bool = False) -> "Signal":
+        """Return a recording's signal. Reading a NaN or infinite sample raises `InputError`."""
+
         def read(start: int, stop: int) -> Samples:
             samples = np.ascontiguousarray(recording.read(start, stop), dtype=np.float32)
             # One dot product is the quickest way to see that no sample is NaN or infinite.
@@ -57,7 +65,7 @@ class Signal:
         return cls(recording.rate, recording.channels, recording.n_samples, read, is_segment, only)
 
     def only(self, rows: tuple[int, ...]) -> "Signal":
-        """The signal of some channels, by position."""
+        """Return the signal of some of the channels, which `rows` gives by position."""
         if self.select is not None:
             return self.select(rows)
         names = tuple(self.channels[row] for row in rows)
@@ -65,21 +73,37 @@ class Signal:
 
     @property
     def duration_s(self) -> float:
+        """The length of the signal in seconds."""
         return self.n_samples / self.rate
 
 
 @dataclass(frozen=True)
 class Spans:
-    """Equally long examples of one signal, in order of time."""
+    """The times of one signal's examples, which are equally long and in order of time.
+
+    Example:
+        >>> spans = Spans.sliding(duration_s=10, length_s=4, stride_s=2)
+        >>> spans.start_s.tolist()
+        [0.0, 2.0, 4.0, 6.0]
+        >>> len(spans)
+        4
+    """
 
     start_s: Floats
+    """Each example's start in seconds from the signal's first sample, shaped (examples,)."""
     length_s: float
+    """The length of every example in seconds."""
     part: Indices
-    """Tells apart examples that share their time, such as one for each channel."""
+    """A number that tells apart examples with the same time, such as one for each channel."""
 
     @classmethod
     def sliding(cls, duration_s: float, length_s: float, stride_s: float) -> "Spans":
-        """Windows from 0 on. A last one ends with the last whole second, so that it is scored."""
+        """Lay windows of `length_s` seconds over a signal, one every `stride_s` seconds from 0.
+
+        If they stop half a second or more before the end of the last whole second, one more window
+        ends there, so that this second is scored. A signal that is shorter than one window has
+        none.
+        """
         count = max(0, int(np.floor((duration_s - length_s) / stride_s + 1e-6)) + 1)
         starts = np.arange(count) * stride_s
         last = np.floor(duration_s + 1e-6) - length_s
@@ -89,6 +113,7 @@ class Spans:
 
     @classmethod
     def whole(cls, duration_s: float, parts: int = 1) -> "Spans":
+        """Return `parts` examples, each of which covers the whole signal."""
         return cls(np.zeros(parts), duration_s, np.arange(parts, dtype=np.int64))
 
     def __len__(self) -> int:
@@ -96,13 +121,15 @@ class Spans:
 
     @property
     def end_s(self) -> Floats:
+        """Each example's end in seconds, shaped (examples,)."""
         return self.start_s + self.length_s
 
     def take(self, rows: Indices | slice) -> "Spans":
+        """Return the examples with these row numbers."""
         return Spans(self.start_s[rows], self.length_s, self.part[rows])
 
     def in_samples(self, signal: Signal) -> tuple[Indices, int]:
-        """Each example's first sample, and their common length."""
+        """Return the index of each example's first sample, and their common length in samples."""
         length = min(max(1, round(self.length_s * signal.rate)), signal.n_samples)
         starts = np.rint(self.start_s * signal.rate).astype(np.int64)
         return np.minimum(starts, signal.n_samples - length), length
@@ -110,23 +137,39 @@ class Spans:
 
 @dataclass(frozen=True)
 class Block:
-    """Samples that hold some consecutive examples."""
+    """A piece of a signal that holds some consecutive examples, as `blocks` yields it."""
 
     rows: slice
-    """Which of the spans these are."""
+    """The positions of these examples among the spans."""
     samples: Samples
+    """The EEG in µV, shaped (channels, samples)."""
     starts: Indices
-    """Each example's first sample, counted from the block's."""
+    """The index in `samples` at which each example starts."""
     length: int
+    """The number of samples in each example."""
 
     def windows(self) -> Samples:
-        """A copy of the examples, shaped (examples, channels, samples)."""
+        """Return a copy of the examples in µV, shaped (examples, channels, samples)."""
         view = sliding_window_view(self.samples, self.length, axis=1)
         return np.ascontiguousarray(view.transpose(1, 0, 2)[self.starts])
 
 
 def blocks(signal: Signal, spans: Spans) -> Iterator[Block]:
-    """Stream the examples, so that memory follows a block and not the recording."""
+    """Read a signal's examples piece by piece, so that a long recording needs little memory.
+
+    Args:
+        signal: The signal to read.
+        spans: The examples that are wanted. Long gaps between them are not read.
+
+    Yields:
+        Blocks in order of time. Each example lies whole in exactly one of them.
+
+    Example:
+        >>> recording = Recording.from_array(np.ones(1000), name="a", rate=100, channels=["Cz"])
+        >>> spans = Spans.sliding(recording.duration_s, length_s=2, stride_s=1)
+        >>> [block.windows().shape for block in blocks(Signal.of(recording), spans)]
+        [(9, 1, 200)]
+    """
     starts, length = spans.in_samples(signal)
     reach = max(1, BLOCK_VALUES // len(signal.channels))
     after_gaps = np.append(np.flatnonzero(np.diff(starts) > length + SKIPPED_GAP) + 1, len(starts))
@@ -140,10 +183,14 @@ def blocks(signal: Signal, spans: Spans) -> Iterator[Block]:
 
 
 def lagged_rows(rows: Indices, lags: int) -> Indices:
-    """Each row with the `lags` rows before it, newest first: shaped (rows, lags + 1).
+    """Return each row number with the `lags` before it, newest first, shaped (rows, lags + 1).
 
-    At a recording's start the history that exists is repeated. Padding with a constant would
-    tell the classifier how far into the recording an example lies.
+    At a recording's start the history that exists is repeated. Padding with a constant would tell
+    the classifier how far into the recording an example lies.
+
+    Example:
+        >>> lagged_rows(np.array([0, 1, 5]), lags=2).tolist()
+        [[0, 0, 0], [1, 0, 1], [5, 4, 3]]
     """
     column = rows[:, None]
     earlier: Indices = (column - np.arange(lags + 1)) % (column + 1)
@@ -151,7 +198,14 @@ def lagged_rows(rows: Indices, lags: int) -> Indices:
 
 
 class SignalError(Exception):
-    """The engine adds the recording's name, and keeps `files` for the user to read."""
+    """A method's failure on one signal, raised from `tables`.
+
+    A method does not know the recording's name, so seizurebench adds it to the message.
+
+    Args:
+        message: What went wrong.
+        files: Contents by file name, such as a program's log, to save for the user to read.
+    """
 
     def __init__(self, message: str, files: Mapping[str, bytes] = {}) -> None:
         super().__init__(message)

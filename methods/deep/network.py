@@ -34,30 +34,96 @@ MOST_SAMPLES = 1 << 20
 
 
 class Network(RawSignal):
-    """A plugin writes `module`. It sets `any_montage` if its weights suit any channel count."""
+    """The base class of a neural network that is trained on windows of raw EEG.
+
+    A subclass defines `module`, which returns a plain `torch.nn.Module`. seizurebench resamples and
+    scales the windows, trains the module with AdamW on equally many seizure and background
+    examples, and stops early when the loss on held-out training patients no longer falls. If the
+    module's weights suit any number of channels, set `any_montage` in the subclass.
+
+    Making an object of this class needs the `deep` extra, which brings PyTorch. A network is its
+    own classifier, so it does not use `features`, `steps` or `classifier`.
+
+    Example:
+        >>> from seizurebench import Network
+        >>> class Tiny(Network):
+        ...     filters: int = 8
+        ...
+        ...     def module(self, n_channels, n_samples):
+        ...         from torch import nn
+        ...
+        ...         return nn.Sequential(
+        ...             nn.Conv1d(n_channels, self.filters, kernel_size=17, stride=4),
+        ...             nn.ReLU(),
+        ...             nn.AdaptiveAvgPool1d(1),
+        ...             nn.Flatten(),
+        ...             nn.Linear(self.filters, 1),
+        ...         )
+
+        `evaluate(Tiny(epochs=5))` then trains and tests it like any other method.
+    """
 
     window_s: PositiveFloat = DEFAULTS["window_s"]
+    """The length of each example in seconds."""
     rate: PositiveFloat = DEFAULTS["rate"]
+    """The rate in Hz to which each window is resampled before the module sees it."""
     centre: bool = DEFAULTS["centre"]
+    """Whether to subtract each channel's mean from each window."""
     scale_uv: PositiveFloat | None = None
+    """The number of µV by which all samples are divided.
+
+    None takes the median standard deviation of a sample of the training windows, or 1 if `weights`
+    are given.
+    """
 
     epochs: PositiveInt = DEFAULTS["epochs"]
+    """The most epochs to train for."""
     epoch_examples: Annotated[int, Field(ge=2)] = DEFAULTS["epoch_examples"]
+    """The most windows that are drawn for each epoch. Half of them are seizure."""
     batch_size: Annotated[int, Field(ge=2)] = DEFAULTS["batch_size"]
+    """The number of windows in a batch."""
     learning_rate: PositiveFloat = DEFAULTS["learning_rate"]
+    """AdamW's learning rate at the start. It falls along a cosine over the `epochs`."""
     weight_decay: NonNegativeFloat = DEFAULTS["weight_decay"]
+    """AdamW's weight decay."""
     validation_share: Annotated[float, Field(ge=0, le=0.5)] = DEFAULTS["validation_share"]
+    """The share of the training patients that is held out to decide when to stop.
+
+    At 0, or if either side would lack a class, nobody is held out and all epochs run.
+    """
     patience: PositiveInt = DEFAULTS["patience"]
+    """Training stops after this many epochs without a lower validation loss.
+
+    The weights of the best epoch are kept.
+    """
     max_background: Limit = DEFAULTS["max_background"]
+    """The most background examples from which the epochs draw, or None for all."""
     device: str = DEFAULTS["device"]
+    """The PyTorch device to compute on, such as `cpu` or `cuda:0`."""
 
     weights: Path | None = None
+    """A `.safetensors` file with the module's `state_dict`, to test it without training."""
     trained_on: str | None = None
+    """What the given `weights` were trained on, in your own words.
+
+    It is required with `weights`, because no audit can tell whether they have seen the test data.
+    """
 
     uniform_input: ClassVar[bool] = True
+    """Whether all recordings must have the same channels. Setting `any_montage` turns it off."""
 
     def module(self, n_channels: int, n_samples: int) -> Module:
-        """A new module that maps (examples, channels, samples) to a logit for each example."""
+        """Build a new, untrained module. Every network must define this.
+
+        Args:
+            n_channels: The number of channels in each window.
+            n_samples: The number of samples in each window, which is `window_s` times `rate`.
+
+        Returns:
+            A `torch.nn.Module` that takes a tensor shaped (examples, channels, samples). It returns
+            one logit for each example, or two: background, then seizure. seizurebench applies the
+            sigmoid itself, so the module must not end in one.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} must define module(n_channels, n_samples)"
         )
@@ -96,16 +162,20 @@ class Network(RawSignal):
 
     @property
     def trains(self) -> bool:
+        """Whether the network is trained in each fold, which it is unless `weights` are given."""
         return self.weights is None
 
     @property
     def n_samples(self) -> int:
+        """The number of samples in each window that the module gets."""
         return round(self.window_s * self.rate)
 
     def shaper(self, scale_uv: float) -> Shaper:
+        """Return the object that centres and resamples windows, and divides them by `scale_uv`."""
         return Shaper(self.n_samples, self.centre, scale_uv)
 
     def build(self, n_channels: int) -> Module:
+        """Call `module` for this many channels, and check that it returns a PyTorch module."""
         import torch
 
         module = self.module(n_channels, self.n_samples)
@@ -117,17 +187,33 @@ class Network(RawSignal):
         return module
 
     def layer_classes(self, n_channels: int) -> list[type]:
-        """Their code belongs in the cache key, in whatever package it lies."""
+        """List the classes of the module's layers, whose code belongs in the cache key."""
         with isolated():
             return [type(layer) for layer in self.build(n_channels).modules()]
 
     def estimator(self, seed: int) -> Weights:
+        """Return the weights in the file `weights`, or empty ones if there is none.
+
+        The seed is not used.
+        """
         from seizurebench.methods.deep.modules import read_safetensors
 
         arrays = read_safetensors(self.weights) if self.weights else {}
         return Weights(arrays, self.scale_uv or 1.0)
 
     def fit(self, training: Sequence[Labelled], seed: int) -> Weights:
+        """Train a new module on one fold.
+
+        Args:
+            training: The training examples of each recording, with their labels.
+            seed: Decides the first weights, the held-out patients and the order of the examples.
+
+        Returns:
+            The trained weights as NumPy arrays, with the input's scale and each epoch's losses.
+
+        Raises:
+            InputError: If the `device` cannot be used, or training makes a weight NaN or infinite.
+        """
         from seizurebench.methods.deep.modules import require_device
         from seizurebench.methods.deep.training import train
 
@@ -136,9 +222,15 @@ class Network(RawSignal):
             return train(self, training, seed)
 
     def series(self, estimator: Weights) -> dict[str, list[float]]:
+        """Return each epoch's `training_loss`, and its `validation_loss` if there was one."""
         return estimator.losses
 
     def restore(self, weights: Weights, n_channels: int) -> Module:
+        """Build a module for `n_channels` channels, and load trained weights into it.
+
+        Raises:
+            InputError: If the names or shapes of the weights do not fit the module.
+        """
         from seizurebench.methods.deep.modules import restored
 
         layout = f"{n_channels} channels of {self.n_samples} samples"
@@ -153,6 +245,18 @@ class Network(RawSignal):
         spans: Spans,
         rows: Indices,
     ) -> Scores:
+        """Score examples with a trained network, `batch_size` windows at a time.
+
+        Args:
+            estimator: The weights that `fit` or `estimator` returned.
+            setting: Not used by a network.
+            signal: One recording, without its labels.
+            spans: All the examples of the signal.
+            rows: The numbers of the examples to score, in ascending order.
+
+        Returns:
+            The sigmoid of the module's logit for each of the `rows`.
+        """
         from seizurebench.methods.deep.modules import probabilities, require_device
 
         require_device(self.device)
