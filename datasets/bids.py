@@ -38,10 +38,30 @@ def load(
     unit: Unit | None = None,
     set_aside: bool | None = None,
 ) -> Dataset:
+    """Read a BIDS folder of scalp or intracranial EEG, with the seizures in its events.tsv files.
+
+    Args:
+        path: The folder that holds `sub-01`, `sub-02` and so on.
+        patients: The patients to read, or None for all.
+        unlabelled: Whether a file of whose seizures nothing is said is left out (`leave_out`) or
+            counts as `seizure_free`.
+        marks: Your own words for annotations, listed under `onset`, `end`, `seizure` or `ignore`,
+            or the path of a YAML file with those keys.
+        unit: The true unit of the samples, if the files name a wrong one.
+        set_aside: Whether flat stretches and those annotated `BAD_` are cut out. None means yes,
+            except in copies of CHB-MIT and Siena.
+
+    Returns:
+        A dataset whose samples stay on disk until they are needed.
+
+    Raises:
+        InputError: If the folder has problems that stop a run. The message lists them.
+    """
     return inventory(path, patients, unlabelled, marks, unit, set_aside).sound_dataset()
 
 
 def looks_like(path: Path) -> bool:
+    """Tell whether a folder is laid out as a BIDS dataset of EEG, or as one subject of it."""
     layouts = ("sub-*/eeg", "sub-*/ses-*/eeg", "sub-*/ieeg", "sub-*/ses-*/ieeg")
     if any(any(path.glob(layout)) for layout in layouts):
         return True
@@ -56,6 +76,7 @@ def inventory(
     unit: Unit | None = None,
     set_aside: bool | None = None,
 ) -> Inventory:
+    """Go through a BIDS folder as `load` does, but collect its problems and do not raise them."""
     root = Path(path).expanduser().absolute()
     sets_aside = not _is_official_copy(root) if set_aside is None else set_aside
     found = Inventory(root, declared(marks, root), unit, sets_aside)

@@ -41,13 +41,14 @@ TERMS = (
 
 
 def segment_name(file_name: str) -> str | None:
-    """'Z001' for 'some/folder/z001.TXT'."""
+    """Return the segment that a file's name stands for, such as Z001 for `a/z001.TXT`, or None."""
     *folders, last = re.split(r"[/\\]", file_name)
     match = SEGMENT_FILE.fullmatch(last)
     return match[1].upper() if match and "__MACOSX" not in folders else None
 
 
 def holds_segments(file: Path) -> bool:
+    """Tell, by names alone, whether a file is a Bonn segment or a zip file of some."""
     if file.suffix.lower() != ".zip":
         return segment_name(file.name) is not None
     try:
@@ -88,7 +89,7 @@ def read_segments(path: Path, sets: Collection[str]) -> tuple[dict[str, Samples]
 
 
 def parse_segment(content: bytes, origin: str) -> Samples:
-    """One sample in µV per line."""
+    """Parse a segment's text file, which has one sample in µV on each line."""
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{origin} is over 1 MB, and a Bonn segment is about 20 kB; remove it")
     text, _ = decode_text(Path(origin), content)
@@ -127,6 +128,8 @@ def _contents(file: Path, sets: Collection[str]) -> Iterator[tuple[str, str, byt
 
 
 class PublishedSet(NamedTuple):
+    """Where the publisher keeps one of the five sets, and the checksums that identify it."""
+
     bitstream: str
     zip_sha256: str
     samples_sha256: str
@@ -169,7 +172,24 @@ def load(
     seizure: Sequence[str] | str = DEFAULTS["seizure"],
     download: bool = DEFAULTS["download"],
 ) -> Dataset:
-    """The `seizure` sets against the `background` sets."""
+    """Read the Bonn dataset, in which each recording is a single-channel segment of 23.6 s.
+
+    Its five sets have 100 segments each. Z and O are from healthy volunteers, N and F from between
+    seizures, and S from during seizures. The letters A to E name the same five sets.
+
+    Args:
+        path: A folder of the zip files or their contents. None is `bonn` in the data folder, which
+            `SEIZUREBENCH_DATA` names.
+        background: The sets that count as background.
+        seizure: The sets that count as seizure.
+        download: Whether to fetch missing sets, unless `path` names another folder.
+
+    Returns:
+        A dataset of segments, whose patients are unknown.
+
+    Raises:
+        InputError: If a set is unknown, is in both classes, or cannot be found or read.
+    """
     negative, positive = _sets(background, "background"), _sets(seizure, "seizure")
     if both := [name for name in negative if name in positive]:
         raise InputError(
@@ -186,6 +206,7 @@ def load(
 
 
 def looks_like(path: Path) -> bool:
+    """Tell whether a folder holds Bonn segments, and no recording in an EEG format."""
     found = False
     for file in files_below(path):
         if is_readable(file):
@@ -203,6 +224,7 @@ def scan(path: Path) -> tuple[Dataset, list[str]]:
 
 
 def remote(name: str) -> Remote:
+    """Return the download addresses and the checksum of one set's zip file, such as that of Z."""
     urls = (
         f"https://repositori.upf.edu/server/api/core/bitstreams/{SETS[name].bitstream}/content",
         f"https://github.com/cesium-ml/cesium-data/raw/main/andrzejak/{name}.zip",

@@ -68,28 +68,41 @@ def is_electrode(name: str) -> bool:
 
 
 def is_never_eeg(label: str) -> bool:
-    """Whether the label is believed even against a table that calls every signal EEG."""
+    """Tell whether a label so clearly names another signal, such as ECG, that it is never EEG.
+
+    Such a label is believed even against a table that calls every signal EEG.
+    """
     name = spell(label, scalp=False)
     is_other = _NEVER_EEG.search(label.upper()) and not _ALSO_A_CONTACT.fullmatch(name)
     return bool(is_other) or is_reference(label, scalp=False)
 
 
 def tells_of_the_device(label: str) -> bool:
+    """Tell whether a label names what a headset records of itself, such as its battery or motion."""
     return _OF_THE_DEVICE.search(label.upper()) is not None
 
 
 def is_any_input(label: str) -> bool:
-    """As a board calls its spare inputs, and a rig for animals may call all that it has."""
+    """Tell whether a label is a generic name for an input, such as `Analog` or `Unused`.
+
+    A board calls its spare inputs so, but a rig for animals may call all that it has so.
+    """
     return _ANY_INPUT.search(label) is not None and "EEG" not in label.upper()
 
 
 def is_any_biosignal(label: str) -> bool:
-    """ExG is an extra lead beside a cap, and the EEG itself on a board that has no other."""
+    """Tell whether a label says ExG.
+
+    ExG is an extra lead beside a cap, and the EEG itself on a board that has no other.
+    """
     return _ANY_BIOSIGNAL.search(label) is not None
 
 
 def is_reference(label: str, *, scalp: bool) -> bool:
-    """A reference or ground by itself. Inside the skull, A1 and M1 are contacts and not ears."""
+    """Tell whether a label names only a reference or a ground.
+
+    Inside the skull, A1 and M1 are contacts and not ears.
+    """
     leads = spell(label, scalp=scalp).split("-")
     if scalp and leads[0] in EARS:
         return all(lead in EARS or not is_electrode(lead) for lead in leads)
@@ -97,13 +110,20 @@ def is_reference(label: str, *, scalp: bool) -> bool:
 
 
 def suggests_other_signal(label: str, *, among_contacts: bool = False) -> bool:
+    """Tell whether a label hints at a signal other than EEG, such as ECG or breathing.
+
+    `among_contacts` excuses labels that may also name an implanted contact.
+    """
     if among_contacts and _ALSO_A_CONTACT.fullmatch(spell(label, scalp=False)):
         return False
     return _NOT_EEG.search(label.upper()) is not None
 
 
 def is_scalp(labels: Sequence[str]) -> bool:
-    """Implanted contacts and numbered caps also have a C3, and some have a Cz beside them."""
+    """Tell whether these labels are those of scalp electrodes in the 10-20 system.
+
+    Implanted contacts and numbered caps also have a C3, and some have a Cz beside them.
+    """
     labels = [label for label in labels if not is_reference(label, scalp=False)]
     names = {label: spell(label).partition("-")[0] for label in labels}
     others = [label for label, name in names.items() if not is_electrode(name)]

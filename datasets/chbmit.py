@@ -78,13 +78,19 @@ CATALOG = {
 
 
 def record_name(text: str) -> str | None:
-    """'chb02_16+' however it is capitalised, also as a browser saves it."""
+    """Return a record's published name, such as `chb02_16+`, or None if the text is none.
+
+    The text may be in capitals, or escaped as a browser saves it.
+    """
     name = text.lower().replace("%2b", "+")
     return name if re.fullmatch(r"chb\d\d[a-z]?_\d+\+?", name, re.ASCII) else None
 
 
 def read_summary(path: Path) -> tuple[dict[str, tuple[Interval, ...]], list[str]]:
-    """Each record's seizures, and the problems. A record with a problem gets no entry."""
+    """Read a case's summary file, and return each record's seizures and the problems found.
+
+    A record with a problem gets no entry.
+    """
     wanted = [line for line in read_fields(path) if line.key == FILE_NAME or "seizure" in line.key]
     blocks, problems = blocks_by_file(path, wanted)
     entries: dict[str, tuple[Interval, ...]] = {}
@@ -127,6 +133,8 @@ def _seizures(head: Field, fields: list[Field]) -> tuple[Interval, ...]:
 
 
 class ChbMit(Database[Seizures]):
+    """How CHB-MIT is laid out on PhysioNet, and how its summaries and EDF files are read."""
+
     name = "chbmit"
     slug = "chbmit"
     terms = (
@@ -173,7 +181,22 @@ scan = DATABASE.scan
 
 
 def load(path: Path | None = None, patients: Patients = None, records: Records = None) -> Dataset:
-    """The chosen files that are there; those that are not are counted in `left_out`."""
+    """Read the CHB-MIT Scalp EEG Database, or as much of it as is on this machine.
+
+    `seizurebench data fetch chbmit` downloads it. The cases chb01 and chb21 are one patient.
+
+    Args:
+        path: The database's folder. None is `chbmit` in the data folder, which `SEIZUREBENCH_DATA`
+            names.
+        patients: The patients to read, such as `["chb01", "chb02"]`, or None for all.
+        records: The files to read, such as `["chb01_03"]`, or None for all.
+
+    Returns:
+        The chosen files that are there. Those that are missing are counted in `left_out`.
+
+    Raises:
+        InputError: If none of the chosen files is there, or a summary has problems.
+    """
     dataset = DATABASE.load(path, patients, records)
     named = filter(None, (recording.patient for recording in dataset.recordings))
     return replace(dataset, people={patient: patient for patient in named})

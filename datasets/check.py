@@ -30,6 +30,8 @@ _TABLE_LEVELS_UP = 3
 
 @dataclass(frozen=True, kw_only=True)
 class FileSummary:
+    """What `data check` understood of one file: its patient, signal and seizures."""
+
     file: str
     patient: str | None
     channels: tuple[str, ...]
@@ -45,6 +47,8 @@ class FileSummary:
 
 @dataclass(frozen=True)
 class MarkSummary:
+    """One text among a dataset's annotations, how often it occurs, and how it was read."""
+
     text: str
     count: int
     read_as: str
@@ -52,6 +56,8 @@ class MarkSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class Checkup:
+    """All that `data check` found in a file or folder, and the layout that it was read as."""
+
     layout: str
     recordings: tuple[FileSummary, ...] = ()
     problems: tuple[str, ...] = ()
@@ -70,6 +76,10 @@ def examine(
     unit: Unit | None = None,
     patient_from: PatientFrom = "all",
 ) -> Checkup:
+    """Read a file or folder as a run would, and return what was understood and every problem.
+
+    Bad input is reported in the result, and raises no error.
+    """
     path = path.expanduser().absolute()
     try:
         if table or patient_from != "all":

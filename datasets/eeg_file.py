@@ -90,6 +90,7 @@ class EegFile:
 
 
 def require_file(path: Path) -> None:
+    """Raise `InputError` unless the path is a file, with a hint if it is a broken link."""
     if path.is_symlink() and not path.exists():
         raise InputError(
             f"{path} is a link to a file that is not there; fetch that, as with `datalad get`"
@@ -100,6 +101,7 @@ def require_file(path: Path) -> None:
 
 
 def require_possible_rate(path: Path, rate: float) -> None:
+    """Raise `InputError` if a header's sampling rate in Hz lies outside `RATES_HZ`."""
     if not RATES_HZ[0] <= rate <= RATES_HZ[1]:
         raise InputError(
             f"{path}: the header gives a sampling rate of {rate:g} Hz, where "

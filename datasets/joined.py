@@ -9,7 +9,20 @@ from seizurebench.datasets.recording import Dataset, LeftOut, Recording
 
 
 def load(parts: Mapping[str, Any]) -> Dataset:
-    """`parts` holds a `Dataset` under each name."""
+    """Join several datasets into one.
+
+    Each recording's name gets its part's name as a prefix, as in `siena/PN00-1`. Patients of
+    different parts count as different, unless `Dataset.people` gives them the same name.
+
+    Args:
+        parts: A `Dataset` under each part's name.
+
+    Returns:
+        A dataset with the recordings of all the parts.
+
+    Raises:
+        InputError: If a dataset of short segments is joined with one of continuous recordings.
+    """
     datasets: Mapping[str, Dataset] = parts
     segmented = [name for name, dataset in datasets.items() if dataset.segments]
     if 0 < len(segmented) < len(datasets):

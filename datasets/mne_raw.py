@@ -57,10 +57,15 @@ def eeg_of(raw: Any, name: str) -> tuple[ArrayLike, float, list[str]]:
 
 
 def bad_spans_of(raw: Any) -> tuple[Interval, ...]:
+    """Return the spans of a `Raw` that are annotated as bad, in seconds from its first sample."""
     return bad_spans(annotations_of(raw.annotations, raw.first_time))
 
 
 def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tuple[Interval, ...]:
+    """Return the seizures in a `Raw`'s annotations, in seconds from its first sample.
+
+    It raises `InputError` if one is in doubt, and warns if it finds none but meets an unknown text.
+    """
     words = declared(own_words, Path(__file__).parent) if own_words else UNDECLARED
     marks = []
     for annotation in annotations_of(raw.annotations, raw.first_time):
@@ -91,7 +96,10 @@ def seizures_of(raw: Any, name: str, own_words: Mapping[str, Any] | None) -> tup
 
 
 def annotations_of(found: Any, first_time: float) -> list[Annotation]:
-    """MNE counts from the start of the measurement, which a cropped file no longer holds."""
+    """Convert MNE's annotations into ours, which count from the first sample.
+
+    MNE counts from the start of the measurement, which a cropped file no longer holds.
+    """
     return [
         Annotation(
             round(float(onset - first_time), 6),

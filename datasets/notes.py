@@ -20,7 +20,10 @@ def shared_notes(notes_by_file: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def left_out_lines(entries: Iterable[LeftOut]) -> list[str]:
-    """Reasons that differ only in times and files are one reason, told of the first file."""
+    """Return a line for each reason why recordings were left out.
+
+    Reasons that differ only in times and files are one reason, told of the first file.
+    """
     alike: dict[str, list[LeftOut]] = {}
     for entry in entries:
         alike.setdefault(_OWN_DETAILS.sub("", entry.reason), []).append(entry)
@@ -32,7 +35,10 @@ def left_out_lines(entries: Iterable[LeftOut]) -> list[str]:
 
 
 def shared_problems(problems: Iterable[str]) -> list[str]:
-    """Problems that begin with a recording's path and go on alike are told once."""
+    """Shorten a list of problems.
+
+    Problems that begin with a recording's path and go on alike are told once.
+    """
     paths: dict[str, list[str]] = {}
     for problem in problems:
         match = _OF_A_RECORDING.fullmatch(problem)

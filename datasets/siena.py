@@ -70,13 +70,19 @@ class ListedFile:
 
 
 def record_name(text: str) -> str | None:
-    """The published name, also for PNO6-1 with a letter O, PN01 and PN11-."""
+    """Return a record's published name, such as `PN06-1`, or None if the text is none.
+
+    It also understands the lists' own misspellings: PNO6-1 with a letter O, PN01 and PN11-.
+    """
     match = re.fullmatch(r"PN([O\d]\d)(?:[- ]+(?:CRISI )?(\d+(?:\.\d+)*)?)?", text.upper(), re.A)
     return f"PN{match[1].replace('O', '0')}-{match[2] or 1}" if match else None
 
 
 def read_list(path: Path) -> tuple[dict[str, ListedFile], list[str]]:
-    """Each record's entry, and the problems. A record with a problem gets no entry."""
+    """Read a patient's seizure list, and return each record's entry and the problems found.
+
+    A record with a problem gets no entry.
+    """
     wanted = [line for line in read_fields(path) if _WANTED.fullmatch(line.key)]
     blocks, problems = blocks_by_file(path, wanted)
     headings = sum(bool(_HEADING.match(line.key)) for line in read_fields(path))
@@ -153,6 +159,8 @@ def _show(clock: float) -> str:
 
 
 class Siena(Database[ListedFile]):
+    """How Siena is laid out on PhysioNet, and how its seizure lists and EDF files are read."""
+
     name = "siena"
     slug = "siena-scalp-eeg"
     terms = (
@@ -184,5 +192,20 @@ scan = DATABASE.scan
 
 
 def load(path: Path | None = None, patients: Patients = None, records: Records = None) -> Dataset:
-    """The chosen files that are there; those that are not are counted in `left_out`."""
+    """Read the Siena Scalp EEG Database, or as much of it as is on this machine.
+
+    `seizurebench data fetch siena` downloads it.
+
+    Args:
+        path: The database's folder. None is `siena` in the data folder, which `SEIZUREBENCH_DATA`
+            names.
+        patients: The patients to read, such as `["PN00", "PN01"]`, or None for all.
+        records: The files to read, such as `["PN00-1"]`, or None for all.
+
+    Returns:
+        The chosen files that are there. Those that are missing are counted in `left_out`.
+
+    Raises:
+        InputError: If none of the chosen files is there, or a seizure list has problems.
+    """
     return DATABASE.load(path, patients, records)

@@ -28,6 +28,8 @@ ARTIFACTS_PER_MINUTE = 2.5
 
 @dataclass(frozen=True)
 class SimulatedSource:
+    """The samples of one simulated recording, generated from its seed whenever they are read."""
+
     seed: int
     patient: int
     number: int
@@ -76,6 +78,24 @@ def load(
     seed: NonNegativeInt = DEFAULTS["seed"],
     minutes_per_seizure: Annotated[int, Field(gt=0, multiple_of=PIECE_S // 60)] = PIECE_S // 60,
 ) -> Dataset:
+    """Generate a cohort of EEG-like recordings with seizures and artefacts.
+
+    The samples are made only when they are read. These data exercise the pipeline, and say nothing
+    about how a method does on real EEG.
+
+    Args:
+        n_patients: The number of patients.
+        n_recordings: The number of recordings of each patient.
+        duration_s: The length of each recording in seconds, at least 10.
+        n_channels: The number of bipolar channels, at most 23.
+        native_rate: The sampling rate in Hz.
+        seed: The same seed gives the same signal and seizures.
+        minutes_per_seizure: A multiple of 10. With 10, every piece of ten minutes has one seizure,
+            as does a shorter recording.
+
+    Returns:
+        A dataset that is labelled as simulated.
+    """
     recordings = []
     n_samples = round(duration_s * native_rate)
     for patient in range(n_patients):

@@ -30,6 +30,7 @@ def read_text(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a small file, such as a table. One that is missing or too large raises `InputError`."""
     try:
         if not path.is_file():
             raise InputError(f"{path} is missing or is not a file; correct the path")
@@ -70,13 +71,14 @@ def decode_text(path: Path, content: bytes, expected: Iterable[str] = ()) -> tup
 
 
 def fold(text: str) -> str:
-    """For comparing words, whatever their case, their width, or the way é is stored."""
+    """Normalise text for comparison, so that case, width and the way é is stored do not matter."""
     if not text.isascii():  # under an ASCII locale, file names arrive as escaped bytes
         text = text.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFKC", text).casefold()
 
 
 def some(names: Sequence[str], shown: int = 1) -> str:
+    """List the first few names for a message and count the rest, as in `a.edf and 3 more`."""
     more = f" and {len(names) - shown} more" if names[shown:] else ""
     return ", ".join(names[:shown]) + more
 
@@ -114,7 +116,10 @@ def applicable(recording: Path, ending: str) -> list[Path]:
 
 
 def nearest_table(recording: Path, ending: str) -> Path | None:
-    """Tables are never merged: only the nearest counts."""
+    """Find the BIDS table, such as `events.tsv`, that applies to a recording, or return None.
+
+    Tables are never merged: only the nearest counts.
+    """
     own = recording.with_name(f"{own_name(recording)}_{ending}")
     return (
         own

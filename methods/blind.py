@@ -52,7 +52,12 @@ class Circumstances(Signal):
 
 
 class Blind(RawSignal):
-    """A forest on the time in the file, its length, rate, channels, part and gaps."""
+    """A baseline that reads no EEG, and so shows what the data give away by other means.
+
+    It trains a small forest on an example's time in its file, and on the file's length, rate,
+    channels, gaps and source dataset. If it scores well, any other method may score well without
+    recognising a seizure.
+    """
 
     max_background: Limit = DEFAULTS["max_background"]
     max_seizure: Limit = DEFAULTS["max_seizure"]
@@ -84,7 +89,10 @@ class Blind(RawSignal):
 
 
 def clues(signal: Signal, time_s: Floats) -> Table:
-    """The features at some times of a signal, shaped (times, 13), in the order of `CLUES`."""
+    """Return the blind baseline's features at some times of a signal, shaped (times, 13).
+
+    The times are in seconds, and `CLUES` says what the columns mean.
+    """
     if isinstance(signal, Circumstances):
         facts = signal.facts
     else:  # A saved model is applied to a plain file.

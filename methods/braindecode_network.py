@@ -12,8 +12,17 @@ HOME = "braindecode.models."
 
 
 class BraindecodeNetwork(Network):
+    """One of braindecode's models, such as EEGNet, trained as a `Network`.
+
+    The model's `n_chans`, `n_times`, `sfreq` and `n_outputs` are filled in, so a new architecture
+    needs only a YAML file.
+    """
+
     architecture: dict[str, Any]
-    """The class as `_target_`, and its arguments. A model file must repeat a YAML's exactly."""
+    """The model's class under `_target_`, and its arguments.
+
+    A model file loads only if an installed YAML has exactly the same value.
+    """
 
     @field_validator("architecture")
     @classmethod

@@ -23,6 +23,12 @@ PROBE_SAMPLES = 256
 
 
 class Chance(Method):
+    """A baseline that gives each example a uniform random score.
+
+    It shows what every metric is worth without any skill. The scores are repeatable: the same
+    recording, example and model seed give the same score.
+    """
+
     def tables(
         self, signal: Signal, spans: Spans, settings: Sequence[LearnedValues]
     ) -> list[Table]:

@@ -33,7 +33,10 @@ FEWEST = 10
 
 
 def require_supervised(method: Method) -> None:
-    """Needs no fit. Such an estimator is welcome as a step, or where a plugin reads it itself."""
+    """Refuse, before any fit, a classifier that ignores the labels, such as an outlier detector.
+
+    Such an estimator is welcome as a step, or in a method that defines its own `score`.
+    """
     if method.trains and not _scores_by_itself(method):
         _refuse_unsupervised(method.estimator(seed=0))
 
@@ -41,7 +44,10 @@ def require_supervised(method: Method) -> None:
 def require_sound_scores(
     method: Method, fitted: Estimator, examples: Table, labels: Indices
 ) -> None:
-    """Only its scores tell whether a user's own classifier, or wrapper, is the right way up."""
+    """Refuse a fitted classifier whose high scores do not mean seizure on its training data.
+
+    Only its scores tell whether a user's own classifier, or wrapper, is the right way up.
+    """
     from sklearn.metrics import roc_auc_score
 
     if _scores_by_itself(method) or len(np.unique(labels)) < 2:

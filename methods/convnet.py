@@ -12,6 +12,16 @@ FRAME_S = 2
 
 
 class ConvNet(Network):
+    """A small convolutional network that works on any montage.
+
+    Each channel's window becomes a log spectrogram up to 24 Hz, and passes through convolutions
+    whose weights all channels share. The results are pooled over the channels before the dense
+    layers.
+
+    Attributes:
+        width: The number of units in each layer.
+    """
+
     window_s: Annotated[float, Field(ge=FRAME_S)] = DEFAULTS["window_s"]
     rate: Annotated[float, Field(ge=48)] = DEFAULTS["rate"]
     epochs: PositiveInt = DEFAULTS["epochs"]

@@ -21,6 +21,21 @@ CHART_LEAD_S = 90
 
 
 class Envelope(ForestMethod, LearnedFeatures):
+    """A random forest on the envelope of the first principal component of short-time spectra.
+
+    The spectra of all channels are projected onto their first principal axis, which each fold
+    learns from its training data. The envelope is the moving maximum of that component. An
+    example's features are the envelope's values over the last `block_s` seconds, one for each
+    stride. Unless it is given, `window_s` equals `stride_s`.
+
+    Attributes:
+        frame_s: The length of each Fourier transform in seconds.
+        envelope_s: The length of the moving maximum in seconds. None or 0 takes each window's mean
+            instead.
+        block_s: How many seconds of the envelope the forest sees.
+        smote: Whether to balance the classes of each training fold with SMOTE.
+    """
+
     frame_s: PositiveFloat = DEFAULTS["frame_s"]
     envelope_s: NonNegativeFloat | None = DEFAULTS["envelope_s"]
     block_s: PositiveFloat = DEFAULTS["block_s"]

@@ -10,6 +10,14 @@ from seizurebench.methods.signal import Signal, Spans, Table, blocks
 
 
 class LineLength(Method):
+    """A baseline that detects seizures by how much the signal moves from sample to sample.
+
+    Its one feature is log(1 + line length), where the line length is the sum of the absolute
+    differences between neighbouring samples in µV per second, averaged over the channels. The
+    feature is standardised and given to a logistic regression with balanced classes. It has no keys
+    beyond those of `Method`.
+    """
+
     def decline(self, signal: Signal) -> str | None:
         if round(self.window_s * signal.rate) < 2:
             return (

@@ -28,6 +28,18 @@ OPERATIONS = {
 
 
 class Moments(Method):
+    """An SVM with a Gaussian kernel on statistical moments of the raw signal (Sarhan 2017).
+
+    Each moment is computed for each channel of a window, and averaged over the channels. In a
+    dataset of short segments, such as Bonn, each segment is one example.
+
+    Attributes:
+        moments: The features, from `mean`, `std`, `skewness` and `kurtosis`.
+        standardize: Whether to scale each feature to zero mean and unit variance.
+        C: The SVM's cost of a misclassified example.
+        gamma: The kernel's coefficient, as in scikit-learn's `SVC`.
+    """
+
     moments: Annotated[tuple[Moment, ...], Field(min_length=1)] = DEFAULTS["moments"]
     standardize: bool = DEFAULTS["standardize"]
     C: PositiveFloat = DEFAULTS["C"]

@@ -25,6 +25,20 @@ SCATTER_POINTS = 800
 
 
 class Parabolic(ForestMethod):
+    """A random forest on how well a parabola fits the squared slope of the EEG.
+
+    This is the method of Quintero-Rincón, D'Giano and Batatia (2019). A central difference turns
+    each window into a slope x in µV/s, and a sin(x - π) + b (x - 10)² + c is fitted to x² by least
+    squares. The four features are the fit's SSE, R², adjusted R² and RMSE.
+
+    Attributes:
+        examples: With `second`, each window is an example. With `epoch`, each channel of a whole
+            seizure or control is one, as in the paper, and the method is then no detector.
+        filter: Whether to take the central difference. If not, x is the raw signal.
+        skip_s: How many seconds the central difference reaches to each side.
+        summary: `fit` gives the four statistics, and `std` only the standard deviation of x.
+    """
+
     examples: Literal["second", "epoch"] = DEFAULTS["examples"]
     filter: bool = DEFAULTS["filter"]
     skip_s: PositiveFloat = DEFAULTS["skip_s"]

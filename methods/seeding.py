@@ -49,7 +49,10 @@ def keeping_random_state() -> Iterator[None]:
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """For code that draws from a global generator, as whatever has no `random_state` does."""
+    """Seed the global generators of NumPy, Python and PyTorch, and put them back afterwards.
+
+    This makes code repeatable that has no `random_state` of its own.
+    """
     with keeping_random_state(), ExitStack() as stack:
         np.random.seed(seed)
         random.seed(seed)

@@ -18,10 +18,20 @@ FLOOR_UV2 = 1e-3
 
 
 class Shoeb(Method):
-    """The reference detector of CHB-MIT, meant to be trained on the patient whom it watches.
+    """An SVM with a Gaussian kernel on each channel's band energies (Shoeb and Guttag 2010).
 
-    An example is an epoch of `window_s` with the epochs just before it, `epochs` in all. It has
-    epochs x channels x bands features: 432 for the paper's 18 channels.
+    This is the reference detector of CHB-MIT, meant to be trained on the patient whom it watches.
+    An example is an epoch of `window_s` seconds with the epochs just before it. It has epochs ×
+    channels × bands features, which makes 432 for the paper's 18 channels.
+
+    Attributes:
+        epochs: The number of adjoining epochs in an example.
+        bands: The number of equally wide frequency bands.
+        low_hz: Where the lowest band begins.
+        high_hz: Where the highest band ends.
+        onset_s: Training uses only the first so many seconds of each seizure. None uses all.
+        C: The SVM's cost of a misclassified example.
+        gamma: The kernel's coefficient, as in scikit-learn's `SVC`.
     """
 
     window_s: PositiveFloat = DEFAULTS["window_s"]

@@ -40,6 +40,8 @@ EXTRAS = ("RECORDS", "SUBJECT-INFO", "subject_info.csv", "LICENSE.txt")
 
 
 class Layout(ABC):
+    """The names and places of a PhysioNet database's files, and how to choose among its records."""
+
     name: str
     slug: str
     terms: str
@@ -154,6 +156,11 @@ class _Findings:
 
 
 class Database(Layout, Generic[Entry]):
+    """A PhysioNet database that can be read into a `Dataset`.
+
+    A subclass says how to parse a case's list of seizures, and how to read one record.
+    """
+
     @abstractmethod
     def parse(self, path: Path) -> tuple[dict[str, Entry], list[str]]:
         """A list's entries by record, and its problems."""
@@ -282,7 +289,11 @@ def _some(names: list[str]) -> str:
 def plan(
     layout: Layout, root: Path, downloader: Downloader, patients: Patients, records: Records
 ) -> tuple[list[Remote], list[str]]:
-    """The files to have, each list ahead of its recordings, and warnings. Fetches the checksums."""
+    """List the files that a download needs, each seizure list ahead of its recordings, with
+    warnings.
+
+    It fetches the database's list of checksums to do so.
+    """
     layout.select((), patients, records)  # A mistyped name needs no network to be found out.
     warnings = []
     if not layout.is_publishers(root / SUMS):

@@ -25,6 +25,7 @@ class Field(NamedTuple):
 
 
 def read_fields(path: Path) -> Iterator[Field]:
+    """Yield each line of a text file, split at its first colon into a key and a value."""
     for number, raw in enumerate(read_text(path).split("\n"), start=1):
         line = " ".join(raw.split())
         key, _, value = line.partition(":")
@@ -46,10 +47,12 @@ def blocks_by_file(path: Path, fields: Iterable[Field]) -> tuple[list[list[Field
 
 
 def folder_of(name: str, path: Path | None) -> Path:
+    """Return a public dataset's folder: `path` if it is given, or else `name` in the data folder."""
     return data_home() / name if path is None else Path(path).expanduser().absolute()
 
 
 def fetch_command(name: str, folder: Path, *options: str) -> str:
+    """Return the shell command that downloads a dataset into this folder, to quote in a message."""
     where = [] if folder == data_home() / name else ["--path", str(folder)]
     return shlex.join(["seizurebench", "data", "fetch", name, *options, *where])
 
@@ -68,6 +71,7 @@ def files_below(path: Path, depth: int = 4) -> Iterator[Path]:
 
 
 def unless_problems(dataset: Dataset, problems: list[str]) -> Dataset:
+    """Return the dataset, or raise one `InputError` that lists the problems if there are any."""
     if len(problems) > 1:
         raise InputError("\n  ".join([f"{len(problems)} problems:", *problems]))
     if problems:

@@ -23,7 +23,7 @@ _TIMING = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{0,12}(?:\.\d+)?)\.?)?
 
 
 def readings(raw: bytes) -> list[str]:
-    """What the bytes may say, the likeliest first."""
+    """Decode an annotation's bytes in each plausible encoding, the likeliest first."""
     with suppress(UnicodeDecodeError):
         return [raw.decode().strip()]
     others = []
@@ -48,6 +48,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Timeline:
+    """An EDF file's annotations, and the stretches of its records that have no gap."""
+
     annotations: tuple[Annotation, ...]
     stretches: tuple[Stretch, ...]
     origin_s: float
@@ -57,6 +59,7 @@ class Timeline:
 
 
 def read_timeline(stream: BinaryIO, header: Header) -> Timeline:
+    """Read the annotations of every record, and find the gaps from the records' own times."""
     signals = [signal for signal in header.signals if signal.is_annotations]
     entries: list[tuple[float, float | None, list[str]]] = []
     times: list[float] = []

@@ -22,6 +22,8 @@ _SIGNAL_FIELDS = {
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """What an EDF header says of one signal: its label, unit, ranges and place in a record."""
+
     label: str
     unit: str
     physical: tuple[float, float]
@@ -38,6 +40,8 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class Header:
+    """What an EDF or BDF header says of the whole file, with notes on what was odd in it."""
+
     path: Path
     width: int
     """Bytes in a sample."""
@@ -56,6 +60,7 @@ class Header:
 
 
 def read_header(stream: BinaryIO, path: Path) -> Header:
+    """Parse the header at the start of an EDF or BDF file. A damaged one raises `InputError`."""
     size = os.fstat(stream.fileno()).st_size
     fixed = stream.read(_BLOCK)
     is_bdf = fixed[1:8] == b"BIOSEMI"
@@ -106,7 +111,10 @@ def read_header(stream: BinaryIO, path: Path) -> Header:
 
 
 def decode(field: bytes) -> str:
-    """The standard asks for ASCII or UTF-8; devices also write Latin-1 and pad with NUL."""
+    """Turn the bytes of a header's field into text.
+
+    The standard asks for ASCII or UTF-8; devices also write Latin-1 and pad with NUL.
+    """
     try:
         text = field.decode()
     except UnicodeDecodeError:

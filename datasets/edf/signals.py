@@ -39,6 +39,8 @@ _LEAST_RANGE_UV = 20
 
 @dataclass(frozen=True)
 class Listed:
+    """What a channels.tsv, or the file itself, says of one signal: its type and whether it is bad."""
+
     type: str = ""
     """In capitals. Empty where nothing is said."""
     is_bad: bool = False
@@ -46,7 +48,7 @@ class Listed:
 
 
 def listed_signals(path: Path, signals: Sequence[SignalHeader]) -> dict[SignalHeader, Listed]:
-    """Empty if the recording has no channels.tsv."""
+    """Return what the recording's channels.tsv says of each signal, or nothing if it has none."""
     table = nearest_table(path, "channels.tsv")
     if table is None:
         return {}
@@ -90,7 +92,7 @@ def _listed(row: Row) -> Listed:
 
 @dataclass(frozen=True)
 class Channel:
-    """µV = (digital + shift) × gain."""
+    """Where a channel lies in a record, and its scale: µV = (digital + shift) × gain."""
 
     position: int
     per_record: int
@@ -100,6 +102,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class Choice:
+    """A file's signals, divided into the EEG and the rest, with notes on what was decided."""
+
     eeg: dict[str, Channel]
     """By name, in the file's order."""
     spare: dict[str, Channel]
@@ -115,7 +119,10 @@ def choose_eeg(
     unit: Unit | None = None,
     stated: Mapping[SignalHeader, Listed] = {},
 ) -> Choice:
-    """`unit` replaces the signals' voltages. `stated` is what the file itself says of them."""
+    """Decide which of a file's signals are EEG, and give each its name and its scale to µV.
+
+    `unit` replaces the signals' voltages. `stated` is what the file itself says of them.
+    """
     signals = [signal for signal in signals if not signal.is_annotations]
     table = listed_signals(path, signals)
     listed = {signal: table.get(signal, Listed()) for signal in signals}

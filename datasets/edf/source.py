@@ -23,7 +23,7 @@ CHUNK_BYTES = 1 << 21
 
 @dataclass(frozen=True)
 class EdfSource:
-    """Some channels of consecutive records."""
+    """Reads some channels from consecutive records of an EDF or BDF file, in µV."""
 
     file: Path
     first_byte: int

@@ -18,10 +18,10 @@ LIMIT_UV = 9_999_999
 
 
 def write_anonymous_edf(path: Path, recording: Recording) -> None:
-    """The recording's whole seconds. Each channel's 16 bits span its own range.
+    """Write a recording's whole seconds as an EDF file that names no patient.
 
-    A record lasts about a second. Where the rate is no whole number, the last one is filled up
-    with its last sample.
+    Each channel's 16 bits span its own range. A record lasts about a second. Where the rate is no
+    whole number, the last one is filled up with its last sample.
     """
     per_record = max(1, round(recording.rate))
     n_samples = int(recording.duration_s + 1e-6) * recording.rate

@@ -27,7 +27,10 @@ _HEAD_BYTES = 20_000
 
 
 def advice(files: Sequence[Path]) -> str | None:
-    """The cause and the cure, if one of the files is an array or the shuffled Bonn table."""
+    """Explain why files of arrays, or the shuffled Bonn table, are not read, and what to do.
+
+    It returns None if none of the files is of those kinds.
+    """
     if table := next(filter(is_bonn_table, files), None):
         return (
             f"{table.name} is the shuffled table of one-second rows that was cut from the Bonn "
@@ -45,7 +48,10 @@ def advice(files: Sequence[Path]) -> str | None:
 
 
 def is_bonn_table(path: Path) -> bool:
-    """By its columns X1 to X178, or without a header by rows of 178 samples and a class."""
+    """Tell whether a file is the shuffled table of one-second rows that was cut from Bonn.
+
+    It is known by its columns X1 to X178, or without a header by rows of 178 samples and a class.
+    """
     head = _head(path).replace(b"\0", b"").decode("latin-1").lower()
     numbers = {int(number) for number in re.findall(r"\bx(\d{1,4})\b(?!\.)", head)}
     if numbers == set(range(1, _BONN_ROW_SAMPLES + 1)):
@@ -140,6 +146,7 @@ def open_recording(path: Path, unit: Unit | None = None) -> EegFile:
 
 
 def is_readable(path: Path) -> bool:
+    """Tell, by its name alone, whether a file is a recording in a format that has a reader."""
     name = path.name.lower()
     return name.endswith(SUFFIXES) and not (_OTHER_FIF.fullmatch(name) or _unread_format(name))
 

@@ -64,7 +64,7 @@ _AS_A_SIDECAR = re.compile(
 
 @dataclass(frozen=True)
 class Finding:
-    """One readable file."""
+    """One readable file of a folder, with its patient, its seizures and its recordings."""
 
     edf: EegFile
     name: str
@@ -77,6 +77,12 @@ class Finding:
 
 @dataclass
 class Inventory:
+    """All that a reader has found in a folder so far: files, seizures, notes and problems.
+
+    A reader adds to it file by file. `sound_dataset` then gives the dataset, or one error that
+    lists the problems.
+    """
+
     root: Path
     words: Declaration = UNDECLARED
     unit: Unit | None = None
@@ -321,6 +327,7 @@ def _not_a_folder(path: Path) -> str:
 
 
 def is_edf(path: Path) -> bool:
+    """Tell whether a file's name ends in `.edf` or `.bdf`, in any letter case."""
     return path.suffix.lower() in SUFFIXES
 
 

@@ -51,6 +51,8 @@ class Listed:
 
 @dataclass(frozen=True)
 class Opened:
+    """A file whose header has been read, with its patient and what a table says of it."""
+
     edf: EegFile
     name: str
     patient: str | None
@@ -133,7 +135,7 @@ def sidecar_marks_of(edf: EegFile) -> list[Mark]:
 
 
 def seizure_count(found: Inventory, path: Path) -> int:
-    """In the sidecar of a recording that cannot be read, or in one that has no recording."""
+    """Count the seizures in a sidecar whose recording is missing or cannot be read."""
     sidecar = path if path.suffix.lower() == ".tsv" else standard_sidecar(path)
     marks = _standard_marks(found, path, sidecar)[0] if sidecar else []
     return len(merge_intervals(read_marks(marks).seizures))

@@ -1,7 +1,7 @@
-"""BrainVision, EEGLAB, FIF and Persyst files. This is the only module that imports MNE.
+"""Read BrainVision, EEGLAB, FIF and Persyst files. This is the only module that imports MNE.
 
-Labs rename files without the names in their headers, and Persyst writes paths of Windows and
-blanks the dates of anonymised patients.
+Their headers often need tidying first: labs rename files without the names in their headers, and
+Persyst writes paths of Windows and blanks the dates of anonymised patients.
 """
 
 import io
@@ -55,7 +55,10 @@ def named_files(header: Path) -> dict[str, Path]:
 
 
 def write_tidy_copy(header: Path, folder: Path) -> tuple[Path, Path, bool]:
-    """The copy in `folder`, the real data file, and whether the header gives a time of day."""
+    """Write a copy of a text header that MNE can read, with its file names and dates mended.
+
+    It returns the copy in `folder`, the real data file, and whether the header gives a time of day.
+    """
     files = named_files(header)
     if not (data := files.get("datafile") or files.get("file")):
         raise InputError(f"{header} lacks its data file, or names none; copy that beside it")

@@ -34,7 +34,7 @@ NOTHING_RECORDED = "nothing was recorded in it: all channels are flat throughout
 
 @dataclass(frozen=True)
 class Screening:
-    """Times count from the file's start."""
+    """The flat and the bad spans of one file, in seconds from its start, and remarks on its signal."""
 
     blank: tuple[Interval, ...] = ()
     """Where all channels are flat."""
@@ -193,11 +193,13 @@ def screened(dataset: Dataset) -> Dataset:
 
 
 def total_set_aside(seconds: float) -> list[str]:
+    """Return a line that says how many seconds were set aside, or no line if none were."""
     told = f"{round(seconds, 1):.10g} s in all are set aside as flat or marked BAD_"
     return [told] if seconds else []
 
 
 def spans_in_words(spans: Sequence[Interval]) -> str:
+    """List the first five spans for a message, as in `10-12.5 s, 40-44 s`."""
     return some([f"{round(start, 1):.10g}-{round(end, 1):.10g} s" for start, end in spans], 5)
 
 

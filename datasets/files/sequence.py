@@ -30,7 +30,10 @@ LONGEST_PAUSE_S = 10
 
 
 def in_order_of_time(files: Sequence[EdfFile]) -> tuple[list[int], list[str]]:
-    """The files' places, earliest first, and notes. In doubt they stay as they are."""
+    """Return the positions of a patient's files from earliest to latest, and notes.
+
+    If their times are in doubt, the files stay in the order given.
+    """
     places = list(range(len(files)))
     listed, notes = scan_times(files) if files[1:] else ([], [])
     times, source = (
@@ -43,7 +46,10 @@ def in_order_of_time(files: Sequence[EdfFile]) -> tuple[list[int], list[str]]:
 
 
 def scan_times(files: Sequence[EdfFile]) -> tuple[list[float], list[str]]:
-    """By BIDS's scans.tsv, if it gives every file a time of its own."""
+    """Return each file's time by BIDS's scans.tsv, and notes.
+
+    There are no times unless it gives every file one of its own.
+    """
     folders = {folder for file in files for folder in levels(file.path)}
     written: dict[str, str] = {}
     for path in sorted(path for folder in folders for path in folder.glob("sub-*_scans.tsv")):
@@ -83,6 +89,8 @@ def _header_times(files: Sequence[EdfFile]) -> list[float]:
 
 @dataclass(frozen=True)
 class Marked:
+    """A file with its patient and its annotations, in which to look for seizures that span files."""
+
     edf: EegFile
     patient: str | None
     marks: Sequence[Mark]
@@ -115,7 +123,10 @@ class Shared:
 
 
 def shared_seizures(files: Sequence[Marked]) -> dict[Path, Shared]:
-    """Files that follow each other are read as one, if the marks of one alone make no sense."""
+    """Find the seizures that run on from one file into the next, for each file that has any.
+
+    Files that follow each other are read as one, if the marks of one alone make no sense.
+    """
     shared: dict[Path, Shared] = defaultdict(Shared)
     for chain in _chains(files):
         troubled = {marked.edf.path for _, marked in chain if _is_troubled(marked)}

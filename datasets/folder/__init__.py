@@ -44,6 +44,29 @@ def load(
     set_aside: bool = DEFAULTS["set_aside"],
     patient_from: PatientFrom = DEFAULTS["patient_from"],
 ) -> Dataset:
+    """Read a folder of your own recordings, with seizures from a table or from their annotations.
+
+    Args:
+        path: The folder. Its sub-folders are searched too.
+        patients: The patients to read, or None for all.
+        table: A CSV, TSV or xlsx file that lists the seizures. None looks for one in the folder.
+        unlabelled: Whether a file of whose seizures nothing is said is left out (`leave_out`) or
+            counts as `seizure_free`.
+        marks: Your own words for annotations, listed under `onset`, `end`, `seizure` or `ignore`,
+            or the path of a YAML file with those keys.
+        annotator: For tables with a row for each second, whose labels count: `majority`,
+            `consensus`, `any`, or one annotator's name.
+        unit: The true unit of the samples, if the files name a wrong one.
+        set_aside: Whether flat stretches and those annotated `BAD_` are cut out.
+        patient_from: What tells whose a file is. `all` weighs all the evidence, and `table`,
+            `folder`, `name` or `header` trusts that source alone.
+
+    Returns:
+        A dataset whose samples stay on disk until they are needed.
+
+    Raises:
+        InputError: If the folder has problems that stop a run. The message lists them.
+    """
     found = inventory(
         path, patients, table, unlabelled, marks, str(annotator), unit, set_aside, patient_from
     )
@@ -51,6 +74,7 @@ def load(
 
 
 def looks_like(path: Path) -> bool:
+    """Tell whether a folder or its sub-folders hold any file that seems to be a recording."""
     return bool(recordings_among(Inventory(path).files())[0])
 
 
@@ -67,6 +91,10 @@ def inventory(
     *,
     only: Path | None = None,
 ) -> Inventory:
+    """Go through a folder as `load` does, but collect its problems and do not raise them.
+
+    With `only`, just that file is examined.
+    """
     root = Path(path).expanduser().absolute()
     found = Inventory(root, declared(marks, root), unit, set_aside)
     files = found.files()

@@ -25,6 +25,8 @@ _PSEUDONYM = re.compile(r"[A-Za-z]{1,8}[-_]?\d{1,4}")
 
 @dataclass(frozen=True)
 class Headers:
+    """Which files belong to the same patient, as far as their headers tell."""
+
     people: Mapping[Path, int] = field(default_factory=dict)
     """A number for each person. Files whose headers name nobody are missing."""
     codes: Mapping[int, str] = field(default_factory=dict)
@@ -35,7 +37,10 @@ class Headers:
 
 
 def patient_field(path: Path) -> str:
-    """Empty if the file cannot be read. Opening an EDF+ file would read all its annotations."""
+    """Return what a file's header says of its patient, or nothing if it cannot be read.
+
+    Of an EDF file only the first bytes are read, because opening it would read all its annotations.
+    """
     with suppress(OSError, InputError):
         if not is_edf(path):
             return open_recording(path).patient_field
@@ -47,7 +52,10 @@ def patient_field(path: Path) -> str:
 
 
 def read_headers(fields: Mapping[Path, str]) -> Headers:
-    """Files are one person's if they share a code, or a name with its date of birth."""
+    """Group files by patient, from the patient field of each one's header.
+
+    Files are one person's if they share a code, or a name with its date of birth.
+    """
     # A word that only repeats the file's name, such as "rest", need not be a person's.
     parsed = {
         file: _parse("" if text.isalpha() and fold(text) == fold(file.stem) else text)

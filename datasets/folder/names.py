@@ -111,28 +111,33 @@ class Clue:
 
 @lru_cache(maxsize=4096)
 def identity(patient: str) -> Identity:
-    """The same for P01, p1 and `P 1`."""
+    """Return a key under which spellings of one patient's name are equal, as P01, p1 and `P 1` are."""
     parts = re.findall(r"\d{1,100}|[^\W\d_]+", fold(patient).removeprefix("sub-"))
     return tuple(int(part) if part.isdecimal() else part for part in parts) or (patient,)
 
 
 def without_visit(name: str) -> str:
+    """Return a file's or folder's name without the words and dates that name a visit."""
     return _tidy(_VISIT.sub("_", name))
 
 
 def visits_in(path: PurePath) -> tuple[str, ...]:
+    """Return the words and dates in a path that name a visit, in lower case."""
     return tuple(fold(match[0]) for part in path.parts for match in _VISIT.finditer(part))
 
 
 @lru_cache(maxsize=4096)
 def person_in(name: str) -> str:
-    """What is left without the words for visits and for kinds of file. It may be nothing."""
+    """Return the part of a name that may name a patient, which may be nothing.
+
+    It is what is left without the words for visits and for kinds of file.
+    """
     rest = _tidy(_NOBODY.sub("_", without_visit(_NOBODY.sub("_", name))))
     return rest if re.search(r"[^\W_]", rest) else ""
 
 
 def numbered_in(name: str) -> str | None:
-    """P01 in `2021_P01_night2`."""
+    """Find a numbered patient in a name, such as P01 in `2021_P01_night2`, or return None."""
     match = _STANDARD.match(name) or _NUMBERED.search(name)
     return match and match[0]
 
@@ -177,21 +182,28 @@ def clue_in(relative: PurePath, is_person: Mapping[str, bool] = {}) -> Clue | No
 
 
 def eeg_number_in(relative: PurePath) -> Clue | None:
-    """EEG001 numbers people in one lab, and examinations in the next."""
+    """Find a folder such as EEG001 in a path, which is a weak clue to the patient.
+
+    EEG001 numbers people in one lab, and examinations in the next.
+    """
     parts = (part for part in relative.parent.parts if _EEG_NUMBER.fullmatch(without_visit(part)))
     return next((Clue(without_visit(part), without_visit(part), part) for part in parts), None)
 
 
 def may_be_visit(word: str) -> bool:
-    """As `2`, `b`, `T0`, `phase1`, `2021` and `March` may, which may also tell people apart."""
+    """Tell whether a word may name a visit, as `2`, `b`, `T0`, `phase1`, `2021` and `March` may.
+
+    Such a word may also tell patients apart.
+    """
     return _MAY_BE_VISIT.fullmatch(word) is not None
 
 
 def shared_heads(names: Collection[str], *, faintly: bool = False) -> dict[str, str]:
-    """`ann` for ann_1 and ann_2, which may be one person's.
+    """Find names that may be one patient's, and give each their common start: `ann` for ann_1.
 
-    They may not if all names begin alike, as HUP_1 and HUP_2 do, or begin with a group's word.
-    `faintly` asks for no other sign than a shared first word, as in smith_john and smith_mary.
+    They are not one patient's if all names begin alike, as HUP_1 and HUP_2 do, or begin with a
+    group's word. `faintly` asks for no other sign than a shared first word, as in smith_john and
+    smith_mary.
     """
     split = {
         name: (identity(match[1]), match[1], match[match.lastindex or 0])

@@ -38,6 +38,8 @@ def annotator_of(path: Path) -> str | None:
 
 @dataclass(frozen=True)
 class Votes:
+    """The annotators' labels for each second, and how many must agree that a second is seizure."""
+
     tables: dict[Path, Columns]
     needed: int
     note: str

@@ -96,6 +96,8 @@ def _begins_in(when: When, file: EegFile) -> bool:
 
 @dataclass
 class Tables:
+    """The rows of a folder's seizure tables and file lists, sorted by the recording that they name."""
+
     rows: dict[Path, list[Entry]] = field(default_factory=dict)
     settled: dict[Path, str] = field(default_factory=dict)
     """The patients that patients.csv gives."""
@@ -109,7 +111,10 @@ def read_tables(
     table: Path | None,
     only: Path | None = None,
 ) -> Tables:
-    """With `only`, the rows of other files are no problem."""
+    """Read the given table, or those found in the folder, and give each row to its recording.
+
+    With `only`, the rows of other files are no problem.
+    """
     before = len(found.problems)
     stems = {file.with_suffix("") for file in recordings}
     candidates = [f for f in files if may_be_table(f) and f.with_suffix("") not in stems]
@@ -155,6 +160,7 @@ def read_tables(
 
 
 def may_be_table(file: Path) -> bool:
+    """Tell, by its name, whether a file may be a table about many recordings, and no events.tsv."""
     return file.suffix.lower() in TABLE_SUFFIXES and not file.name.lower().endswith("_events.tsv")
 
 

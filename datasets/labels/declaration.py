@@ -28,6 +28,8 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Declaration:
+    """The texts that a user has declared to mean an onset, an end, a seizure or nothing."""
+
     keys: Mapping[str, str] = field(default_factory=dict)
     """For each declared text, the key that lists it."""
 
@@ -59,7 +61,10 @@ UNDECLARED = Declaration()
 
 
 def declared(marks: Marks, folder: Path) -> Declaration:
-    """Config keys add to the folder's marks.yaml, and win over it. A named file replaces it."""
+    """Read a user's own words for annotations.
+
+    Config keys add to the folder's marks.yaml, and win over it. A named file replaces it.
+    """
     if isinstance(marks, str | Path):
         path = Path(marks).expanduser()
         path = folder / path if (folder / path).exists() else path.absolute()

@@ -69,6 +69,7 @@ def read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
 
 
 def require_within(what: str, start: float, end: float, end_s: float) -> None:
+    """Raise `InputError` if a span in seconds lies well outside a recording that ends at `end_s`."""
     if not -END_TOLERANCE_S < start < end_s + END_TOLERANCE_S or end > end_s + MAX_OVERRUN_S:
         raise InputError(
             f"{what} at {start:g}-{end:g} s lies outside its recording, which lasts {end_s:g} s; "
@@ -77,14 +78,14 @@ def require_within(what: str, start: float, end: float, end_s: float) -> None:
 
 
 def span_of(row: Row, times: TimeReader) -> Interval:
-    """NaN for a start or an end that the row does not give."""
+    """Return a row's (start, end) in seconds, with NaN for either one that it does not give."""
     if (when := times.when(row)) is None:
         return math.nan, math.nan
     return when.elapsed[0], math.nan if when.length_s is None else when.elapsed[1]
 
 
 def score_of(row: Row) -> float:
-    """NaN if it is no number."""
+    """Return a row's score, which may be written as a percentage, or NaN if it is no number."""
     text = fold(row.cells["score"]).replace(",", ".")
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -190,6 +191,10 @@ def read_answer(events: Path | None, scores: Path | None, end_s: float) -> Answe
 
 
 def read_detections(path: Path, end_s: float) -> tuple[Interval, ...]:
+    """Return the (start, end) in seconds of each alarm in a detector's events.tsv.
+
+    An unknown event type, or an alarm outside the recording, raises `InputError`.
+    """
     sidecar = read_sidecar(path, detections=True)
     if sidecar.unknown_types:
         raise InputError(

@@ -34,7 +34,10 @@ _NO_SEIZURES_PHASE = re.compile("(?:pre|post|inter)-?ictal")
 
 
 class Hed:
-    """Assembles annotations as BIDS prescribes. `described` is the content of events.json."""
+    """Assembles the HED tags (Hierarchical Event Descriptors) of each row, as BIDS prescribes.
+
+    `described` is the content of events.json.
+    """
 
     def __init__(self, described: Mapping[str, Any]) -> None:
         self._by_column = {
@@ -79,18 +82,25 @@ class Hed:
 
 
 def is_hed_column(heading: str) -> bool:
+    """Tell whether a column's heading says that its cells hold HED tags."""
     return re.fullmatch("|".join(HED_COLUMNS), bare_heading(heading)) is not None
 
 
 def level_of(cell: str, levels: object) -> object:
-    """A column with an n/a in it is often saved as floats, so `2.0` is the level `2`."""
+    """Look up a cell among the levels that events.json describes, or return None.
+
+    A column with an n/a in it is often saved as floats, so `2.0` is the level `2`.
+    """
     if not isinstance(levels, dict):
         return None
     return levels.get(cell) or levels.get(re.sub(r"\.0+$", "", cell))
 
 
 def in_words(annotation: str) -> list[str]:
-    """`(sc:Epileptic-seizure, Onset)` is `seizure onset`. Tags of other things say nothing."""
+    """Translate HED tags into plain words: `(sc:Epileptic-seizure, Onset)` is `seizure onset`.
+
+    Tags that are not about seizures give no words.
+    """
     leaves = _leaves(annotation)
     about = [leaf for leaf in leaves if meaning(leaf) in (*CERTAIN, Meaning.DOUBTFUL)]
     phases = [leaf for leaf in about if _NO_SEIZURES_PHASE.search(leaf)]
@@ -180,7 +190,10 @@ def row_meaning(
     *,
     is_point: bool,
 ) -> Said:
-    """The text that decides, and its meaning. `cells` are by heading, without the empty ones."""
+    """Decide what a row of an events.tsv means, and return the deciding text with that meaning.
+
+    `cells` are by heading, without the empty ones.
+    """
     tagged = {heading: in_words(tags) for heading, tags in hed.of_row(cells).items()}
     descriptions = {
         heading: [*_level(cell, described.get(heading)), *tagged.get(heading, ())]

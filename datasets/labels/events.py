@@ -40,13 +40,18 @@ _Span = tuple[float, float | None]
 
 @dataclass(frozen=True)
 class Events:
+    """The seizures in a sidecar file, in seconds, and the event types that were not understood."""
+
     seizures: tuple[Interval, ...]
     unknown_types: tuple[str, ...]
     """Taken for background, because nothing in them suggests a seizure."""
 
 
 def read_sidecar(path: Path, *, detections: bool = False) -> Events:
-    """Among `detections` one of no length is passed over; in an annotation it is a mistake."""
+    """Read the seizures in a sidecar file, and raise `InputError` if any is in doubt.
+
+    Among `detections`, one of no length is passed over. In an annotation it is a mistake.
+    """
     marks, problems = sidecar_marks(Path(path))
     if detections:
         marks = [replace(mark, shortest_s=0) for mark in marks]
@@ -177,12 +182,18 @@ def _read_tse(path: Path) -> Table:
 
 
 def find_sidecar(recording: Path) -> Path | None:
-    """That of a standard, or else the first that is saved under the recording's name."""
+    """Find the file beside a recording that holds its annotations, or return None.
+
+    A standard's sidecar comes first, and then any that is saved under the recording's name.
+    """
     return standard_sidecar(recording) or next(iter(SavedMarks().beside(recording)), None)
 
 
 def standard_sidecar(recording: Path) -> Path | None:
-    """The one beside a recording, in any letter case that is usual, or an inherited events.tsv."""
+    """Find a recording's BIDS or TUSZ sidecar, or return None.
+
+    It lies beside the recording, in any usual letter case, or is an inherited events.tsv.
+    """
     endings = (
         (own_name(recording), "_events.tsv"),
         (recording.name, ".csv_bi"),

@@ -18,6 +18,8 @@ from seizurebench.datasets.labels.words import (
 
 @dataclass(frozen=True)
 class Annotation:
+    """A timed text as an EEG file holds it, before its meaning is known."""
+
     onset_s: float
     """Seconds from the file's first sample."""
     duration_s: float | None
@@ -36,6 +38,8 @@ _PHASE = re.compile("tonic|clonic|jerk|phase|spread", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Mark:
+    """An annotation with its meaning, such as the onset of a seizure. Times are in seconds."""
+
     onset_s: float
     duration_s: float | None
     text: str
@@ -53,6 +57,8 @@ class Mark:
 
 @dataclass
 class Reading:
+    """The seizures that some annotations amount to, what remains in doubt, and what was assumed."""
+
     seizures: list[Interval] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -139,7 +145,7 @@ def _read(marks: Sequence[Mark], known: Sequence[Interval]) -> Reading:
 
 
 def is_within(mark: Mark, seizures: Sequence[Interval]) -> bool:
-    """Such a mark is a remark on the seizure."""
+    """Tell whether an annotation lies inside a seizure, and so is only a remark on it."""
     slack = MARKER_S if mark.meaning is Meaning.END else 0
     return any(
         start <= mark.onset_s <= end + slack and mark.end_s <= end + slack + MARKER_S
@@ -200,7 +206,10 @@ _BAD = re.compile(r"(?:[\w ]+/)?\s*bad(?![a-z])", re.IGNORECASE)
 
 
 def bad_spans(marks: Iterable[Mark | Annotation]) -> tuple[Interval, ...]:
-    """As for MNE, a mark is bad if it begins so. One of a single sample only marks a moment."""
+    """Return the merged spans, in seconds, of the annotations whose text begins with "bad".
+
+    This follows MNE. One that is shorter than 0.1 s only marks a moment, and does not count.
+    """
     return merge_intervals(
         (mark.onset_s, mark.onset_s + mark.duration_s)
         for mark in marks

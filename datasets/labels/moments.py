@@ -121,7 +121,9 @@ class When:
 
 
 def placed(where: str, when: When, file: Clocked, clock: bool) -> tuple[Interval, list[str]]:
-    """As `When.in_file`, with an error that names the row and the cure."""
+    """Place a row's times in its file, as `When.in_file` does, but raise an error that names the
+    row.
+    """
     try:
         span, notes = when.in_file(file, clock=clock)
     except ValueError as error:
@@ -159,7 +161,10 @@ def are_times_of_day(rows: Sequence[tuple[str, When, Clocked]]) -> bool:
 
 
 def time_of_day(text: str, *, is_clock: bool = False) -> Moment | None:
-    """A time with a date, AM or PM, or a zone. With `is_clock`, also a bare one such as 14.05."""
+    """Parse a time that has a date, AM or PM, or a zone, or return None.
+
+    With `is_clock`, a bare time such as 14.05 is taken too.
+    """
     text = fold(text[:81])
     for written, usual in _REORDERED.items():
         text = re.sub(written, usual, text)
@@ -208,7 +213,10 @@ def dates_in(text: str) -> tuple[date, ...]:
 
 
 def seconds_between(start: Moment, end: Moment) -> float:
-    """Below 0 where a time of day without a date has passed midnight."""
+    """Return the seconds from `start` to `end`.
+
+    The result is below 0 where a time of day without a date has passed midnight.
+    """
     if {start.is_clock, end.is_clock} == {True, False} or (end.has_half and not start.is_clock):
         raise ValueError("one time is a time of day and the other is not; write both alike")
     length = end.seconds - start.seconds

@@ -25,6 +25,8 @@ from seizurebench.datasets.text import fold, some
 
 
 class Column(Enum):
+    """What a column of a seizure table can say about its row, beside the file and the times."""
+
     COUNT = auto()
     IS = auto()
     """Whether the row is a seizure."""
@@ -128,6 +130,8 @@ _SETTLE = "correct the row, or remove it"
 
 @dataclass(frozen=True)
 class Kind:
+    """What one row of a seizure table was taken to mean, and on what grounds."""
+
     text: str
     meaning: Meaning
     """UNKNOWN for a row without times that says nothing."""
@@ -141,18 +145,21 @@ class Kind:
 
 
 def yes_or_no(cell: str) -> bool | None:
+    """Read a cell as yes or no in any of several languages, or return None if it is neither."""
     text = fold(cell).rstrip(".")
     return True if text in _YES else False if text in _NO else None
 
 
 @lru_cache(maxsize=1024)
 def column_of(heading: str) -> Column:
+    """Tell from a heading what kind of column it heads."""
     name = bare_heading(heading)
     fitting = (kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, name))
     return next(fitting, Column.UNKNOWN)
 
 
 def is_about_seizures(name: str) -> bool:
+    """Tell whether a heading, file name or remark contains a word for seizure."""
     return _NAMES_A_SEIZURE.search(" ".join(words_of(name))) is not None
 
 

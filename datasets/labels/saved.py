@@ -22,7 +22,7 @@ _HEAD_BYTES = 4000
 
 
 class SavedMarks:
-    """Finds them for many recordings, and lists each folder once."""
+    """Finds the annotation files that are saved beside recordings, and lists each folder once."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, dict[str, set[Path]]] = {}

@@ -60,7 +60,7 @@ _TOTALS = frozenset({"total", "totals", "sum"})
 
 @dataclass(frozen=True)
 class Entry:
-    """A row. One without a seizure still says that its file was reviewed."""
+    """One row of a seizure table. A row without a seizure still says that its file was reviewed."""
 
     where: str
     file: str
@@ -89,7 +89,10 @@ class Entry:
 def read_seizure_table(
     path: Path, files: Sequence[Path], words: Declaration = UNDECLARED, *, is_diary: bool = False
 ) -> tuple[list[Entry], list[str]]:
-    """The rows, and notes. `files` help to tell the code page. A diary names no files."""
+    """Read a table of seizures and their times, and return its rows and notes.
+
+    The names of the `files` help to tell the code page. A diary is a table that names no files.
+    """
     columns, ends = dict(_COLUMNS), "end or duration"
     # A table of moments needs no ends, but only its name tells it from other lists of files.
     if _OF_MARKS.fullmatch(fold(path.stem)):
@@ -122,7 +125,10 @@ def read_seizure_table(
 def read_file_list(
     path: Path, files: Sequence[Path], words: Declaration = UNDECLARED
 ) -> tuple[list[Entry], list[str]]:
-    """A table without times. Its rows may give a file's patient, and whether it has seizures."""
+    """Read a table of files without times, and return its rows and notes.
+
+    A row may give a file's patient, and say whether it has seizures.
+    """
     columns = {**_COLUMNS, "file": (*FILE_HEADINGS, "folder|directory|ordner", "eeg|name")}
     table, rows = _read(path, files, words, columns, ("file",))
     kinds = RowKinds(table, rows, words)

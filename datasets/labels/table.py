@@ -33,6 +33,7 @@ _UNIT = re.compile(
 
 
 def read_sheets(path: Path, content: bytes) -> dict[str, Grid]:
+    """Read the visible sheets of an xlsx workbook as rows of text, by the sheet's name."""
     import openpyxl
 
     try:
@@ -91,6 +92,8 @@ def _text(cell: Any, formula: object) -> str:
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, with its cells both by their role and by their heading."""
+
     where: str
     """The file and the line, for messages."""
     cells: Mapping[str, str]
@@ -106,6 +109,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """The rows below a table's header, and what was found out about its columns and its format."""
+
     path: Path
     units: Mapping[str, str]
     """For each role that has a column, what its heading adds, such as `min`."""
@@ -125,7 +130,9 @@ def read_table(
     expected: Iterable[str] = (),
     unplaced: Sequence[str] = (),
 ) -> Table:
-    """`required` are roles, or choices such as "end or duration". `expected` are likely cells.
+    """Read a text table or a workbook, find its header, and give each column its role.
+
+    `required` are roles, or choices such as "end or duration". `expected` are likely cells.
 
     `unplaced` roles only help to find the header, so several columns may fit them.
     """
@@ -188,6 +195,7 @@ def _parse_heading(heading: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=1024)
 def bare_heading(heading: str) -> str:
+    """Return a heading in lower case, without its unit, spaces and punctuation."""
     return _parse_heading(heading)[0]
 
 

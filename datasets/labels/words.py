@@ -8,7 +8,7 @@ from seizurebench.datasets.text import fold
 
 
 class Meaning(Enum):
-    """The values are how `data check` puts them."""
+    """What an annotation's text says about seizures. The values are the words of `data check`."""
 
     SEIZURE = "a seizure"
     START = "an onset"
@@ -135,15 +135,20 @@ _ANY_EVENT = {"z", "attack", "spell", "aura", "discharge", "rhythmic", "pattern"
 
 
 def without_channel(label: str) -> str:
-    """MNE exports a mark once for each of its channels, as `seizure@@C3`."""
+    """Remove the channel from an annotation's text.
+
+    MNE exports a mark once for each of its channels, as `seizure@@C3`.
+    """
     return label.partition("@@")[0].strip()
 
 
 def without_type(label: str) -> str:
+    """Remove a type that a program has put before an annotation's text, as in `Comment/seizure`."""
     return _TYPE_IN_FRONT.sub("", label)
 
 
 def words_of(label: str) -> list[str]:
+    """Split an annotation's text into lower-case words, with known variants put into plain English."""
     text = without_type(without_channel(label))
     text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
     for written, plain in _RESPELLED.items():
@@ -160,6 +165,7 @@ def is_hedged(label: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def meaning(label: str) -> Meaning:
+    """Decide from an annotation's text whether it is a seizure, an onset, an end or something else."""
     words = words_of(label)
     text = " ".join(words)
     if _BACKGROUND.fullmatch(text):
@@ -195,7 +201,7 @@ def is_everyday(label: str) -> bool:
 
 
 def bound_in(label: str) -> Meaning | None:
-    """Which bound the text speaks of, be it a seizure's or not."""
+    """Tell whether a text speaks of a start or of an end, be it a seizure's or not."""
     words = set(words_of(label)) - {"on", "off", "over"}
     words |= set(words_of(label)[-1:])  # Elsewhere than last, these three are prepositions.
     starts, ends = words & {*_START, "started", "ons"}, words & {*_END, "stopped"}
@@ -203,7 +209,10 @@ def bound_in(label: str) -> Meaning | None:
 
 
 def bound_before_remark(label: str) -> Meaning | None:
-    """`sz onset LA1-2` begins as an onset does, and nothing after that takes it back."""
+    """Return the onset or end that a text begins with, as `sz onset LA1-2` does, or None.
+
+    It is None too if something later in the text takes that back.
+    """
     words = words_of(label)
     if is_hedged(label) or "zone" in words:
         return None

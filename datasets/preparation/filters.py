@@ -21,6 +21,8 @@ NOISE_PIECE = 4096
 
 @dataclass(frozen=True)
 class Resampled(Wrapper):
+    """Another source, resampled by the ratio `up / down` with a filter against aliasing."""
+
     n_inner: int
     up: int
     down: int
@@ -58,7 +60,7 @@ def _kernel(up: int, down: int) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class Filtered(Wrapper):
-    """Filtered forward and backward, so that nothing shifts in time."""
+    """Another source, filtered forward and backward so that nothing shifts in time."""
 
     n_samples: int
     rate: float
@@ -104,6 +106,8 @@ def _design(
 
 @dataclass(frozen=True)
 class Noisy(Wrapper):
+    """Another source with seeded white noise added, whose standard deviation is `deviation_uv`."""
+
     deviation_uv: float
     seed: int
 

@@ -25,7 +25,7 @@ _CHBMIT_CASE = re.compile(r"(?:sub-)?chb[-_ ]?(\d\d?)[a-c]?(?![a-z\d])")
 
 
 def natural_key(text: str) -> list[tuple[int, str]]:
-    """Sorts run-2 before run-10."""
+    """Return a sort key that orders numbers by their value, so that run-2 comes before run-10."""
     return [
         (int(part), "") if part.isdecimal() else (-1, part)
         for part in re.split(r"(\d+)", text.casefold())
@@ -108,7 +108,10 @@ def with_people(dataset: Dataset, folder: Path) -> Dataset:
 
 
 def as_training(training: Dataset, tested: Dataset, *, same_source: bool) -> Dataset:
-    """Keep names apart from the test set's: sub-01 of two sources is two people, unless listed."""
+    """Rename a training dataset's recordings and patients, to keep them apart from the test set's.
+
+    The sub-01 of two sources is two patients, unless both datasets list them as one.
+    """
     tested_as = {person.casefold(): patient for patient, person in tested.people.items()}
 
     def patient(name: str | None) -> str | None:

@@ -60,7 +60,10 @@ class Preparation(BaseModel):
 
 
 def prepare(dataset: Dataset, preparation: Preparation) -> Dataset:
-    """Apply the keys. No sample is read here."""
+    """Apply the keys that every dataset takes, such as its channels, rate and filters.
+
+    No sample is read here: the work is done whenever a recording is read.
+    """
     if preparation.patients:
         dataset = _choose_patients(dataset, preparation.patients)
     if preparation.channels == COMMON:

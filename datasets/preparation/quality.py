@@ -49,10 +49,12 @@ class Survey:
 
 
 def is_plausible(level_uv: float | None) -> bool:
+    """Tell whether a standard deviation in µV could be that of EEG. An unknown one could."""
     return level_uv is None or PLAUSIBLE_UV[0] <= level_uv <= PLAUSIBLE_UV[1]
 
 
 def survey(recording: Recording) -> Survey:
+    """Read some evenly spread seconds of a recording, to find its level and its faulty channels."""
     length = min(int(recording.rate), recording.n_samples)
     if length < LEAST_RATE_HZ:
         return Survey()

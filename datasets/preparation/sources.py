@@ -45,6 +45,7 @@ def probe(source: Source, starts: NDArray[np.int64], length: int) -> Samples:
 
 
 def select(source: Source, rows: tuple[int, ...]) -> Source:
+    """Return a source of only these rows of channels, which skips the others if it can."""
     if isinstance(source, Selectable):
         return source.select(rows)
     return Derived(source, tuple((row, None) for row in rows))
@@ -52,6 +53,8 @@ def select(source: Source, rows: tuple[int, ...]) -> Source:
 
 @dataclass(frozen=True)
 class ExcerptSource:
+    """The `length` samples of another source that start at its sample `first`."""
+
     source: Source
     first: int
     length: int
@@ -90,6 +93,8 @@ class Wrapper:
 
 @dataclass(frozen=True)
 class Derived(Wrapper):
+    """Channels that are each a channel of another source, its negative, or the difference of two."""
+
     terms: tuple[Term, ...]
 
     @staticmethod
@@ -124,6 +129,8 @@ class Derived(Wrapper):
 
 @dataclass(frozen=True)
 class AverageReferenced(Wrapper):
+    """Another source, with the mean over its channels subtracted from each sample."""
+
     @property
     def recipe(self) -> str:
         return f"{self.inner.recipe}|average"

@@ -24,6 +24,8 @@ VECTORISE = {"reassoc", "contract", "nsz", "arcp"}
 
 
 class CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """numba's cache files with a checksum, so that a damaged or stale kernel is compiled again."""
+
     @classmethod
     def replacing(cls, files: IndexDataCacheFile) -> "CheckedFiles":
         return cls(files._cache_path, files._index_name.removesuffix(".nbi"), files._source_stamp)

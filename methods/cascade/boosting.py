@@ -107,7 +107,11 @@ def outcome(stages: Stages, examples: Table) -> tuple[Indices, Floats]:
 
 
 def grade(stages: Stages, stages_used: Indices, totals: Floats) -> Floats:
-    """Scores: above 0.5 for passing every stage, else by the floors passed and then by margin."""
+    """Turn each example's outcome in the cascade into a score from 0 to 1.
+
+    An example that passes every stage scores above 0.5. The others are ranked by how many floors
+    they passed, and then by how narrowly they missed the next.
+    """
     floors_met = np.cumsum(np.isfinite(stages.floor))
     margin = totals - stages.floor[stages_used - 1]
     closeness = 1 / (1 + np.abs(margin))

@@ -22,6 +22,7 @@ ONLY_CHANNEL = np.zeros(1)
 def inspect_cascade(
     pool: FeaturePool, stages: Stages, setting: LearnedValues, recording: Recording
 ) -> Diagnosis:
+    """Run a fitted cascade on an excerpt of a recording, and return its timings and charts."""
     signal, spans, seizure = _excerpt(pool, setting, recording)
     if not len(spans):
         return Diagnosis()

@@ -20,7 +20,22 @@ SVM_DEFAULTS = defaults("method/cascade_svm")
 
 
 class Cascade(FeaturePool, LazyScoring):
-    """Boosted stumps that reject most windows after a few features (Ge et al. 2013)."""
+    """Boosted decision stumps that reject most windows after a few features (Ge et al. 2013).
+
+    Each stage adds one stump's vote to a sum, and a window is rejected as soon as that sum falls
+    below the stage's floor. A feature of the `FeaturePool` is computed only when a stage asks for
+    it.
+
+    Attributes:
+        stumps: The number of stumps, and so of stages.
+        detection_rate: The share of the calibration data's seizure windows that must pass all
+            stages.
+        smoothing: What is added to the weights in a stump's logarithm, in units of an average
+            example's weight.
+        rounds: Each class is cut into twice this many stretches of time, which go to boosting and
+            to calibration in turn.
+        early_exit: Whether every stage may reject. If not, one threshold follows the last stump.
+    """
 
     stumps: PositiveInt = DEFAULTS["stumps"]
     detection_rate: Annotated[float, Field(gt=0, le=1)] = DEFAULTS["detection_rate"]
@@ -73,7 +88,14 @@ class Cascade(FeaturePool, LazyScoring):
 
 
 class CascadeSvm(FeaturePool):
-    """The paper's comparator: a linear SVM that needs every feature of every window."""
+    """A linear SVM on all the features of the `FeaturePool`, to compare the cascade with.
+
+    Attributes:
+        costs: The values of the SVM's C, of which each fold chooses one on its training data.
+        folds: The number of unshuffled inner folds that make this choice.
+        balanced: Whether both classes weigh the same, as they do in the cascade.
+        log_features: Whether to take ln(1 + x) of each feature before it is standardised.
+    """
 
     costs: tuple[PositiveFloat, ...] = Field(SVM_DEFAULTS["costs"], min_length=1)
     folds: Annotated[int, Field(ge=2)] = SVM_DEFAULTS["folds"]

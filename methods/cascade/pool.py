@@ -55,7 +55,25 @@ def most_telling(background: Sums, seizure: Sums) -> int:
 
 
 class FeaturePool(LearnedFeatures):
-    """Sixteen features of one channel, for a window and the three before it."""
+    """The features that the cascade and its SVM share.
+
+    By default these are 16 features of one channel, for a window and the three before it.
+
+    Attributes:
+        channel: The channel's name. With None, each fold takes the channel whose line length best
+            separates the classes in its training data.
+        history: The number of earlier windows whose features join each window's own.
+        families: Which of the groups `spectral`, `emd`, `complexity` and `envelope` to use.
+        bands_hz: The (low, high) edges of the bands whose power is taken.
+        edge_share: The share of the power that lies below the spectral edge frequency.
+        taper: The window function for the bands and the edge frequency.
+        imfs: The number of intrinsic mode functions whose variance is taken.
+        max_sifts: The most sifts for each of those functions.
+        sift_tolerance: Sifting stops once it removes less than this share of the energy.
+        permutation_order: The number of samples in each pattern of the permutation entropy.
+        match_length: The sample entropy's m, in samples.
+        match_radius: The sample entropy's r, in standard deviations.
+    """
 
     stride_s: PositiveFloat = DEFAULTS["stride_s"]
     max_background: Limit = DEFAULTS["max_background"]

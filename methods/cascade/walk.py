@@ -52,7 +52,10 @@ class Plan(NamedTuple):
 
 
 class Stages(NamedTuple):
-    """Stumps in the order of their use. A sum that falls below a stage's floor is rejected."""
+    """The cascade's stumps, in the order of their use.
+
+    An example whose sum of votes falls below a stage's floor is rejected.
+    """
 
     column: Integers
     """Counts through the features of the window itself, then those of each earlier one."""

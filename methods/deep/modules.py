@@ -59,6 +59,7 @@ class Logits(torch.nn.Module):
 
 
 def require_device(device: str) -> None:
+    """Raise `InputError` if PyTorch cannot put a tensor on this device."""
     try:
         torch.zeros(1, device=device)
     except (AssertionError, ImportError, RuntimeError) as error:
@@ -67,7 +68,7 @@ def require_device(device: str) -> None:
 
 
 def as_arrays(tensors: Mapping[str, Any]) -> Arrays:
-    """numpy has no bfloat16, so the narrow floats are widened."""
+    """Copy named tensors into NumPy arrays. NumPy has no bfloat16, so narrow floats are widened."""
     return {
         name: (tensor.float() if tensor.is_floating_point() and tensor.itemsize < 4 else tensor)
         .numpy(force=True)
@@ -91,6 +92,10 @@ def restored(build: Callable[[], Any], arrays: Arrays, layout: str) -> Any:
 
 
 def probabilities(module: Any, pieces: Iterable[Samples], size: int, device: str) -> Floats:
+    """Return the sigmoid of a module's logit for each window, computed in batches of `size`.
+
+    Each of the `pieces` is shaped (examples, channels, samples).
+    """
     logits, found = Logits(module).to(device).eval(), [np.empty(0)]
     with torch.no_grad():
         for piece in pieces:
@@ -109,6 +114,7 @@ def _misfit(wanted: Mapping[str, Any], arrays: Arrays) -> str | None:
 
 
 def read_safetensors(path: Path) -> Arrays:
+    """Read a `.safetensors` file into arrays by name, and refuse one that is damaged."""
     from safetensors import SafetensorError
     from safetensors.torch import load_file
 
@@ -128,7 +134,10 @@ def read_safetensors(path: Path) -> Arrays:
 
 
 def require_logits(network: "Network", n_channels: int) -> None:
-    """A module that cannot be tried passes, for training will say why."""
+    """Refuse a network whose module ends in an activation, such as a sigmoid or a ReLU.
+
+    A module that cannot be tried passes, because training will say what is wrong with it.
+    """
     low, high, columns = float("inf"), float("-inf"), 0
     with isolated():
         for output in _outputs(network, n_channels):

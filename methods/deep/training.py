@@ -84,6 +84,10 @@ class _Loop(NeuralNet):
 
 
 def train(method: "Network", training: Sequence[Labelled], seed: int) -> Weights:
+    """Train a new module of a network on one fold's examples, and return its weights.
+
+    If patients can be held out for validation, it stops early and keeps the best epoch.
+    """
     random = np.random.default_rng(seed)
     held = held_out_people(training, method.validation_share, random)
     pool = Pool([labelled for labelled in training if labelled.person not in held])

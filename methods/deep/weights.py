@@ -10,6 +10,8 @@ Arrays = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Weights:
+    """A trained network as NumPy arrays, with the scale of its input and its losses in training."""
+
     arrays: Arrays = field(default_factory=dict)
     """The module's `state_dict`."""
     scale_uv: float = 1.0

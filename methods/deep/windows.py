@@ -19,7 +19,10 @@ Batch = tuple[list[Samples], NDArray[np.float32]]
 
 @dataclass(frozen=True)
 class Shaper:
-    """Makes each window from its own samples alone, so that it needs no history."""
+    """Centres, resamples and scales windows for a network.
+
+    It makes each window from its own samples alone, so that it needs no history.
+    """
 
     n_samples: int
     centre: bool
@@ -101,7 +104,11 @@ def typical_uv(batches: Iterator[Batch]) -> float:
 def held_out_people(
     training: Sequence[Labelled], share: float, random: np.random.Generator
 ) -> set[int]:
-    """A share of those with seizures and of those without; nobody if a side would lack a class."""
+    """Choose the patients on whom a network's training is validated.
+
+    They are a share of those with seizures and of those without, or nobody if a side would lack a
+    class.
+    """
     everyone = {labelled.person for labelled in training}
     with_seizure = {labelled.person for labelled in training if labelled.labels.any()}
     with_background = {labelled.person for labelled in training if not labelled.labels.all()}

@@ -27,8 +27,9 @@ SPARE = 2 * MIRRORED + 2
 
 @kernel(fastmath={"contract"}, inline="always")
 def fit_pair(one: Wave, one_knots: int, other: Wave, other_knots: int) -> None:
-    """Thomas's algorithm for half the second derivatives. `TWIST` holds its ratios meanwhile.
+    """Fit two cubic splines through their knots, in place.
 
+    Thomas's algorithm finds half the second derivatives, and `TWIST` holds its ratios meanwhile.
     Each step waits for the division before it, so two splines take little longer than one.
     """
     _chords(one, one_knots)
@@ -76,7 +77,10 @@ def _substitute(spline: Wave, knots: int) -> None:
 
 @kernel(inline="always")
 def evaluate(spline: Wave, knots: int, out: Wave) -> None:
-    """Knots are whole numbers that reach past both ends. Each piece overwrites the last's spill."""
+    """Write a spline's value at each sample into `out`.
+
+    Knots are whole numbers that reach past both ends. Each piece overwrites the last's spill.
+    """
     n = len(out) - LANES
     for j in range(knots - 1):
         at, stop = spline[AT, j], min(int(spline[AT, j + 1]), n)

@@ -75,7 +75,10 @@ def segment_sums(
 
 @dataclass(frozen=True)
 class Fit:
-    """Any number of fits; the last axis of each array is described."""
+    """The results of any number of parabolic fits.
+
+    Each field describes the last axis of its array.
+    """
 
     coefficients: Floats
     """a, b and c."""
@@ -145,6 +148,7 @@ def central_difference(segments: Samples, skip: int, rate: float) -> Floats:
 
 
 def curve(coefficients: Floats, x: Floats) -> Floats:
+    """Evaluate a sin(x - π) + b (x - 10)² + c at each x, for the coefficients (a, b, c)."""
     a, b, c = coefficients
     y: Floats = a * np.sin(x - np.pi) + b * (x - VERTEX) ** 2 + c
     return y

@@ -10,6 +10,7 @@ Wave = NDArray[np.float64]
 
 @kernel(fastmath=VECTORISE)
 def mean(x: Wave) -> float:
+    """Return the mean of a window's samples, which is exact for a flat window."""
     # Summing departures from the first sample keeps a flat window's mean exact.
     total = 0.0
     for i in range(len(x)):
@@ -19,6 +20,7 @@ def mean(x: Wave) -> float:
 
 @kernel(fastmath=VECTORISE)
 def variance(x: Wave) -> float:
+    """Return the mean squared deviation of a window's samples, dividing by n and not n - 1."""
     centre, total = mean(x), 0.0
     for i in range(len(x)):
         total += (x[i] - centre) * (x[i] - centre)
@@ -59,6 +61,7 @@ def periodogram(x: Wave, taper: Wave, coefficients: Wave, power: Wave) -> None:
 
 @kernel()
 def band_power(power: Wave, first: int, stop: int) -> float:
+    """Add up a periodogram's bins from `first` up to `stop`."""
     total = 0.0
     for k in range(first, stop):
         total += power[k]

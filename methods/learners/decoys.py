@@ -11,7 +11,9 @@ from seizurebench.methods.signal import Table
 
 
 class Decoys(BaseEstimator):  # type: ignore[misc]
-    """Adds `share` rows of `examples` for each training example, evenly spread over them.
+    """A sampler that adds ready-made background examples to the training data.
+
+    Adds `share` rows of `examples` for each training example, evenly spread over them.
 
     A share, so that a model of half the people sees the same mixture as a model of all.
     `examples` may be a function that makes them from `keys`. It is called only to fit, so a saved

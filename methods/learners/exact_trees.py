@@ -138,6 +138,7 @@ def _sort(keys: Tallies, count: int) -> None:
 
 
 def exact_trees(examples: Table, labels: NDArray[Any], count: int, seed: int | None) -> list[Tree]:
+    """Grow `count` unpruned trees, each on a bootstrap of examples shaped (examples, features)."""
     random, (size, width) = np.random.default_rng(seed), examples.shape
     ranks, search = ranked(examples), Search.empty(math.isqrt(width), size)
     one_draw = np.where(labels, np.int64(1) << HALF, 1)
@@ -171,7 +172,10 @@ def grow(
     search: Search,
     random: np.random.Generator,
 ) -> Tree:
-    """A node is a stretch of `rows` and `tallies`, which are reordered as the tree grows."""
+    """Grow one tree on a bootstrap.
+
+    A node is a stretch of `rows` and `tallies`, which are reordered as the tree grows.
+    """
     room, tried = 2 * len(rows), len(search.ranks)
     feature, children, value = (
         np.empty(room, np.int32),

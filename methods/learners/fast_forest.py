@@ -69,6 +69,7 @@ def _options(examples: Table, seed: int) -> dict[str, Any]:
 
 
 def binned_trees(examples: Table, labels: NDArray[Any], count: int, seed: int | None) -> list[Tree]:
+    """Grow `count` trees with LightGBM, which splits only between bins of each feature's values."""
     seed = int(np.random.default_rng(seed).integers(2**31 - 1))
     lightgbm, options = _lightgbm(), _options(examples, seed)
     binned = lightgbm.Dataset(examples, labels, params=options)

@@ -12,9 +12,19 @@ MOST_ROWS = 2**31
 
 
 class ForestMethod(Method):
+    """A method whose default classifier is a random forest.
+
+    Attributes:
+        trees: The number of trees.
+    """
+
     trees: PositiveInt = defaults("method/_forest")["trees"]
     forest: Literal["exact", "fast", "auto"] = "exact"
-    """Models that were stored without this key hold the exact one."""
+    """Which forest to grow: `exact` is scikit-learn's, and `fast` is LightGBM's.
+
+    `auto` is our own quicker search for scikit-learn's splits. A model that was stored without this
+    key holds scikit-learn's.
+    """
 
     training_keys: ClassVar[frozenset[str]] = Method.training_keys | {"trees", "forest"}
 

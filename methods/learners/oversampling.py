@@ -12,7 +12,10 @@ Labels = NDArray[np.generic]
 
 
 class SmallClassSMOTE(SMOTE):  # type: ignore[misc]
-    """Takes as many of `k_neighbors` as the smaller class has, and copies a lone example."""
+    """SMOTE that also works when the smaller class has very few examples.
+
+    It takes as many of `k_neighbors` as that class has, and copies a lone example.
+    """
 
     def _fit_resample(self, examples: Table, labels: Labels) -> tuple[Table, Labels]:
         smallest = np.unique(labels, return_counts=True)[1].min()

@@ -18,7 +18,10 @@ _VARIABLES = ("--env=INPUT={input_name}", "--env=OUTPUT={output_name}")
 
 
 def engine_words(wanted: Engine | Literal["auto"], image: str, start_in: str | None) -> list[str]:
-    """The command, with a program's placeholders. Raises `ValueError` if no engine can run it."""
+    """Return the command that runs an image, with placeholders for its input and output.
+
+    Raises `ValueError` if no installed engine can run it.
+    """
     is_file = image.endswith(".sif")
     able = RUN_FILES if is_file else get_args(Engine)
     if wanted not in (*able, "auto"):
@@ -55,6 +58,8 @@ def engine_words(wanted: Engine | Literal["auto"], image: str, start_in: str | N
 
 
 class Entry(NamedTuple):
+    """One of SzCORE's public detectors, with the container image that holds it."""
+
     title: str
     """Its short title in the listing."""
     image: str
@@ -105,7 +110,10 @@ NAMES = ", ".join(ENTRIES)
 
 
 def entry_named(name: str) -> Entry:
-    """By our name or by its title, whatever the case and punctuation. Raises `ValueError`."""
+    """Find one of SzCORE's entries by our name or its title, whatever the case and punctuation.
+
+    Raises `ValueError` if there is none.
+    """
     for ours, entry in ENTRIES.items():
         if _bare(name) in (_bare(ours), _bare(entry.title)):
             return entry

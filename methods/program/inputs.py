@@ -29,7 +29,10 @@ CHANNELS = {"szcore": AVERAGED, "szcore_bipolar": PAIRS}
 
 
 def in_form(signal: Signal, form: Form, *, fill_missing: bool) -> Recording:
-    """Reads no sample. Raises `DeclinedError` if the signal lacks channels for this form."""
+    """Return a signal as a recording with the channels and rate that a program expects.
+
+    It reads no sample, and raises `DeclinedError` if the signal lacks channels for this form.
+    """
     recording = Recording(
         name="the signal",
         source=_SignalSource(signal),

@@ -33,6 +33,23 @@ class AnswerTable(np.ndarray):
 
 
 class Program(Method):
+    """A detector that is another program, which reads an EDF file and writes an events.tsv.
+
+    The program is run once for each recording, on an anonymous copy, and is never trained here.
+
+    Attributes:
+        command: The words of the command. The paths of the EDF file and of the events.tsv are
+            appended, unless placeholders such as `{input}` and `{output}` say where they go.
+        trained_on: Your statement of the data that the program was trained on, or `nothing`.
+        input: `prepared` gives it the dataset's channels and rate. `szcore` and `szcore_bipolar`
+            give it SzCORE's montages at 256 Hz.
+        fill_missing: Whether those of SzCORE's channels that a recording lacks are written as
+            zeros.
+        folder: The folder in which it runs. None is an empty one.
+        timeout_s: The time limit for each recording, in seconds.
+        version: Any text. Change it to have the cached answers made again.
+    """
+
     command: Annotated[tuple[str, ...], Field(min_length=1)]
     trained_on: str
     input: Form = DEFAULTS["input"]
@@ -150,7 +167,14 @@ class Program(Method):
 
 
 class Container(Program):
-    """An image that follows SzCORE's contract, given as `image` or as the name of an `entry`."""
+    """A detector in a container image that follows SzCORE's contract.
+
+    Attributes:
+        image: The image with its tag, or a `.sif` file for Apptainer.
+        entry: The name of one of SzCORE's public entries, which gives `image` and `trained_on`.
+        engine: The container engine. `auto` takes the first that is installed.
+        start_in: The image's working directory, which Apptainer must be told.
+    """
 
     image: Annotated[str, Field(pattern=r"^\w\S*$|\.sif$")]
     # The class inherits input=prepared, on which released programs rely. Its config has szcore.

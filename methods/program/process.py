@@ -27,6 +27,10 @@ HIDDEN = ("PWD", "OLDPWD", "SEIZUREBENCH_DATA", "SEIZUREBENCH_MIRROR", "SEIZUREB
 
 @dataclass(frozen=True)
 class Command:
+    """A user's command, resolved so that any worker can run it and the cache can tell if it
+    changes.
+    """
+
     words: tuple[str, ...]
     """With the user's files as absolute paths, so that they are found from any folder."""
     digest: str
@@ -82,6 +86,8 @@ def _digest(words: Sequence[str], files: Sequence[Path]) -> str:
 
 @dataclass(frozen=True)
 class Scratch:
+    """The temporary folder of one call of a program, with the paths of its input, answer and log."""
+
     folder: Path
     _guard: IO[bytes]
 
@@ -131,7 +137,10 @@ class Scratch:
 
 @contextmanager
 def scratch() -> Iterator[Scratch]:
-    """In the system's temporary folder, for the workdir holds labels."""
+    """Make a scratch folder for one call of a program, and delete it afterwards.
+
+    It lies in the system's temporary folder, because the workdir holds labels.
+    """
     with tempfile.TemporaryDirectory(prefix="program-", ignore_cleanup_errors=True) as name:
         # A container has a user of its own. The folder above these keeps other users out.
         for part, mode in (("data", 0o755), ("output", 0o777), ("work", 0o700)):
