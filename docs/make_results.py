@@ -47,7 +47,7 @@ tells the class. Each piece is all seizure or all background and lasts 30 s. So 
 about false alarms, about how soon a seizure is found, or about seizures under 30 s. Their background
 comes from the first minutes of records, and so cannot stand for a day and a night.
 
-Brackets are 95% intervals; see [protocols and metrics](protocols-and-metrics.md). The seed is 0 unless
+Brackets are 95% intervals; see [comparing methods](comparing.md). The seed is 0 unless
 a table counts seeds. Another kind of processor can change the third decimal. [The data](#the-data) are
 described at the end.
 """  # noqa: E501

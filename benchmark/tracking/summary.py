@@ -12,7 +12,7 @@ from seizurebench.scoring.leakage import SHORTCUT
 from seizurebench.scoring.scorecard import Scorecard
 
 FORMAT_VERSION = 3
-"""docs/formats.md says what each version adds."""
+"""docs/reference/formats.md says what each version adds."""
 _CHANGED_KEYS = "departures"
 """The name under which the file keeps `Summary.changed_keys`."""
 BASELINES = ("line_length", "chance", "blind")

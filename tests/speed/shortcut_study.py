@@ -5,7 +5,7 @@
     PYTHONPATH=tests python tests/speed/shortcut_study.py chbmit --cases 20 --summaries FOLDER
     PYTHONPATH=tests python tests/speed/shortcut_study.py cost --summaries FOLDER
 
-FOLDER holds CHB-MIT's chbNN/chbNN-summary.txt. docs/methods/baselines.md has the results.
+FOLDER holds CHB-MIT's chbNN/chbNN-summary.txt. docs/reference/statistics.md has the results.
 """
 
 import argparse
