@@ -26,7 +26,7 @@ from seizurebench.tracking.summary import Summary
 from seizurebench.tracking.tags import is_training
 
 EVENT_RULES = (
-    f"Cases are counted as in the run's event scores. Events less than "
+    f"Events are counted as in the run's event scores. Those less than "
     f"{RULES.minDurationBetweenEvents:g} s apart are one, and are cut every "
     f"{RULES.maxEventDuration:g} s. An alarm from {RULES.toleranceStart:g} s before a seizure to "
     f"{RULES.toleranceEnd:g} s after it is a hit. Patients take turns, each with their longest "
@@ -164,7 +164,7 @@ def _cautions(run: _Run, other: _Run | None) -> list[str]:
     cautions = []
     if why := run.outcomes.why_no_events:
         cautions.append(
-            f"This run has no event scores, because {why}. The cases are single examples, counted "
+            f"This run has no event scores, because {why}. These are single examples, counted "
             "as in its example/ metrics, and the surest come first."
         )
     for shown in filter(None, (run, other)):
@@ -193,7 +193,7 @@ def _notes(run: _Run, patients: list[str] | None) -> list[str]:
     if (repeats := run.predictions.table["repeat"].nunique()) > 1:
         notes.append(f"This is the first of {repeats} repeats; the run's scores are their mean.")
     if patients:
-        notes.append(f"Only the cases of {', '.join(patients)} are counted and shown.")
+        notes.append(f"Only the events of {', '.join(patients)} are counted and shown.")
     elif run.summary.data.patients:
-        notes.append("Where not all cases fit on the page, --patients shows more of a patient's.")
+        notes.append("Where not all events fit on the page, --patients shows more of a patient's.")
     return notes

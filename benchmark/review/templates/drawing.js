@@ -88,7 +88,7 @@ function steps(values, origin, axis, y) {
 function strip(svg, shown, axis, top, title, marked) {
   const y = (score) => top + STRIP * (1 - score), label = { "text-anchor": "end", "font-size": 11 };
   const bars = shown.detectors.map(({ alarms }, at) => ["Alarm", alarms, DETECTORS[at]]);
-  if (marked) bars.push(["Marked seizure", shown.seizures, SEIZURE]);
+  if (marked) bars.push(["Labelled seizure", shown.seizures, SEIZURE]);
   const bottom = top + STRIP + 4 + bars.length * (BAR + 3);
   grid(svg, axis, top, bottom, axis.step);
   add(svg, "rect", { x: LEFT, y: top, width: RIGHT - LEFT, height: STRIP, fill: "none", stroke: GRID });
