@@ -2,21 +2,26 @@
 
 import functools
 import re
+import runpy
 import shlex
 import shutil
+from fnmatch import fnmatchcase
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from seizurebench.cli import main
 from seizurebench.datasets import simulated
 from seizurebench.methods.learners.forest import ForestMethod
+from seizurebench.scoring.names import QUALITY_METRICS
 from support.edf import write_edf
 from support.small_runs import cohort
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PUBLIC_DATA = re.compile(r"bonn|chbmit|siena|experiment=paper_moments|--fetch")
+RUN_ID = re.compile(r"\b(RUN_ID|[0-9a-f]{8})\b")
 
 
 def name_of(page):
@@ -32,6 +37,27 @@ def commands(page):
     return [line for line in lines if line.startswith("seizurebench ")]
 
 
+def latest_run(cli):
+    return max(cli.runs(), key=lambda run: run.info.start_time).info.run_id
+
+
+@pytest.fixture(scope="module")
+def reference():
+    """The functions that write the site's reference. They need no Sphinx."""
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "docs" / "generated_pages.py")))
+
+
+@pytest.fixture
+def shared_cache(cli, tmp_path_factory):
+    """Each page starts without runs, but none computes what an earlier one did."""
+    kept, own = tmp_path_factory.getbasetemp() / "cache of the manual", cli.workdir / "cache"
+    if kept.exists():
+        kept.rename(own)
+    yield
+    if own.exists():
+        own.rename(kept)
+
+
 @pytest.fixture
 def readers_folder(cli, tmp_path, monkeypatch):
     """The files that the manual speaks of, with fewer patients and trees than the defaults."""
@@ -43,9 +69,10 @@ def readers_folder(cli, tmp_path, monkeypatch):
         rows.append("{}.edf,{},{},{}".format(name, name[:3], *recording.seizures[0]))
     (tmp_path / "my-eeg" / "seizures.csv").write_text("\n".join(rows))
     shutil.copytree(ROOT / "docs" / "plugin", tmp_path / "docs" / "plugin")
+    shutil.copytree(ROOT / "docs" / "plugin", tmp_path / "my-methods")
 
     load, forest = simulated.load, ForestMethod.default_classifier
-    small = {"n_patients": 3, "n_recordings": 2, "duration_s": 60}
+    small = {"n_patients": 3, "n_recordings": 2, "duration_s": 60, "n_channels": 2}
     shrunk = functools.wraps(load)(lambda **keys: load(**keys | small))
     monkeypatch.setattr(simulated, "load", shrunk)
     monkeypatch.setattr(
@@ -54,11 +81,16 @@ def readers_folder(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("seizurebench.commands.report.write_exports", lambda *_: 0)
 
 
-@pytest.mark.usefixtures("readers_folder")
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name_of)
-def test_a_pages_commands_and_python_examples_run(cli, page, capsys):
+WITH_EXAMPLES = [page for page in PAGES if commands(page) or examples(page, "python")]
+
+
+@pytest.mark.usefixtures("readers_folder", "shared_cache")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
+def test_a_pages_commands_and_python_examples_run(cli, page, reference, capsys, monkeypatch):
+    if page.stem != "tutorial":  # The baselines are three quarters of a run, and always the same.
+        monkeypatch.setattr("seizurebench.runs.run.baseline_setups", lambda *_: {})
     for command in commands(page):
-        words = shlex.split(command, comments=True)[1:]
+        words = shlex.split(RUN_ID.sub(lambda _: latest_run(cli), command), comments=True)[1:]
         if words[0] == "run" and re.search(r"experiment=standard|dataset=(chbmit|siena)", command):
             assert "data fetch" in cli(*words, status=2).err, command
         elif PUBLIC_DATA.search(command):
@@ -69,6 +101,10 @@ def test_a_pages_commands_and_python_examples_run(cli, page, capsys):
             cli(*words)
     for example in examples(page, "python"):
         exec(example, {"__name__": "example"})
+
+    patterns = [re.sub("[A-Z]+", "*", name) for name in reference.metric_names()]
+    for name in {name for run in cli.runs() for name in run.data.metrics}:
+        assert any(fnmatchcase(name, pattern) for pattern in patterns), f"explain {name}"
 
 
 def test_the_manuals_commands_for_bonn_run_on_the_real_data(cli, real_data, tmp_path, monkeypatch):
@@ -86,3 +122,16 @@ def test_links_lead_somewhere_and_quoted_files_are_current(page):
         assert (page.parent / target).exists(), target
     for file, quoted in re.findall(r"<!-- (\S+) -->\n```\w+\n(.*?)```", text, re.DOTALL):
         assert (ROOT / file).read_text() == quoted
+
+
+def test_the_reference_explains_exactly_the_quality_metrics_that_exist(reference):
+    families = tuple({name.partition("/")[0] + "/" for name in QUALITY_METRICS})
+    explained = [name for name in reference.metric_names() if name.startswith(families)]
+    assert sorted(explained) == sorted(QUALITY_METRICS)
+
+
+def test_the_reference_has_a_meaning_for_every_key_and_option(reference):
+    text = "\n".join([*reference.config(), *reference.commands()])
+    assert "| `alarms.threshold` | `0.5` | A smoothed score above this raises an alarm |" in text
+    assert "seizurebench data fetch NAME [OPTIONS]" in text
+    assert not re.findall(r"(?m)^.*\|  \|$", text)

@@ -1,0 +1,28 @@
+"""Sphinx's settings for the site that `make docs` builds. It needs no network."""
+
+import sys
+from importlib.metadata import version as installed_version
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = "seizurebench"
+release = installed_version(project)
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "generated_pages"]
+source_suffix = {".md": "markdown"}
+
+myst_heading_anchors = 4
+smartquotes = False  # It would turn the two hyphens of an option into a dash.
+
+default_role = "literal"
+add_module_names = False
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+
+html_theme = "furo"
+html_title = f"seizurebench {release}"
+html_copy_source = False
+html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
