@@ -42,7 +42,7 @@ def _lines(checkup: Checkup) -> Iterator[str]:
     sections = {
         "Channels": shared_notes(channels),
         "Notes": [*checkup.notes, *shared_notes({file.file: file.notes for file in files})],
-        "Marks": _marks(checkup),
+        "Annotations": _marks(checkup),
         "Left out": [
             line for line in left_out_lines(checkup.left_out) if line not in checkup.problems
         ],
@@ -52,7 +52,7 @@ def _lines(checkup: Checkup) -> Iterator[str]:
         if entries:
             yield from (f"{title}:", *(f"- {entry}" for entry in entries), "")
     if checkup.declaration:
-        yield "To say what the other marks mean, save this as marks.yaml in the dataset's folder:"
+        yield "To say what other annotations mean, save this as marks.yaml in the dataset's folder:"
         yield from ("", *_first(checkup.declaration.splitlines(), 2 * MARKS_SHOWN, "# "), "")
     counts = {
         "file": len(files),
