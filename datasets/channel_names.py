@@ -78,7 +78,7 @@ def is_never_eeg(label: str) -> bool:
 
 
 def tells_of_the_device(label: str) -> bool:
-    """Tell whether a label names what a headset records of itself, such as its battery or motion."""
+    """Tell whether a label names what a headset records of itself, such as its battery."""
     return _OF_THE_DEVICE.search(label.upper()) is not None
 
 

@@ -73,6 +73,8 @@ class RunSettings(BaseModel):
 
 @dataclass(frozen=True)
 class Candidate:
+    """One version of the method among which `tune` lets each fold choose, with its config."""
+
     method: Method
     section: Config
     settings: Config
@@ -80,11 +82,13 @@ class Candidate:
 
 
 def validated(kind: type[Model], values: Config, section: str) -> Model:
+    """Build a pydantic model from config values, or raise `InputError` with the faulty keys."""
     with _naming_keys(section):
         return kind(**values)
 
 
 def build_settings(config: Config) -> RunSettings:
+    """Validate the config's top-level keys, such as `seed`, `jobs` and `alarms`."""
     return validated(RunSettings, {k: v for k, v in config.items() if k not in SECTIONS}, "")
 
 
@@ -95,12 +99,14 @@ def changed_alarms(alarms: Config, overrides: Sequence[str]) -> Alarms:
 
 
 def build_protocol(config: Config) -> Protocol:
+    """Validate the config's `protocol` section, apart from any training dataset in it."""
     values = settings_of(config["protocol"])
     values.pop("train", None)
     return validated(Protocol, values, "protocol")
 
 
 def build_method(config: Config) -> Method:
+    """Build the method that the config's `method` section names, with any given classifier."""
     values = settings_of(config["method"])
     kind = method_class(config)
     del values["_target_"]
@@ -137,6 +143,7 @@ def build_candidates(config: Config) -> list[Candidate]:
 
 
 def method_class(config: Config) -> type[Method]:
+    """Import the class that `method._target_` names, and check that it is a `Method`."""
     kind = _target(config["method"], "method")
     if not (isinstance(kind, type) and issubclass(kind, Method)):
         raise InputError(f"method._target_={kind} must be a subclass of seizurebench.Method")
@@ -144,11 +151,16 @@ def method_class(config: Config) -> type[Method]:
 
 
 def build_preparation(section: Config, name: str = "dataset") -> Preparation:
+    """Validate those keys of a dataset's section that every dataset takes."""
     common = {key: section[key] for key in Preparation.model_fields if key in section}
     return validated(Preparation, common, name)
 
 
 def build_dataset(section: Config, name: str = "dataset") -> Dataset:
+    """Call a dataset's `load` function with its keys, and then apply the common keys.
+
+    `name` is what error messages call the section.
+    """
     load = _target(section, name)
     skipped = {"_target_", *Preparation.model_fields}
     values = {key: value for key, value in settings_of(section).items() if key not in skipped}

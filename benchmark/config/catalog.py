@@ -17,6 +17,8 @@ ENTRY_POINT_GROUP = "seizurebench.plugins"
 
 @dataclass(frozen=True)
 class Catalog:
+    """Knows which folders hold configs, and which options each config group has."""
+
     plugin_folders: tuple[Path, ...] = ()
     """The user's own folders, from which Python files are imported too."""
     package_folders: tuple[Path, ...] = ()

@@ -45,6 +45,8 @@ NEVER_SET = re.compile(r"\$\{hydra:\s*(runtime\.output_dir|job\.num|job\.id)\s*\
 
 @dataclass(frozen=True)
 class HydraKeys:
+    """The keys under `hydra` in a composed config, of which we act on only a few."""
+
     values: dict[str, Any]
     """Unresolved, by their first two levels, as in `run.dir`."""
 
@@ -82,7 +84,10 @@ class HydraKeys:
 
 
 def require_known_values(unresolved: object) -> None:
-    """Hydra would put None for what only its own launcher sets."""
+    """Refuse a config that refers to a value which only Hydra's own launcher sets.
+
+    Hydra would silently put None in its place.
+    """
     if found := NEVER_SET.search(str(unresolved)):
         raise InputError(
             f"{found[0]} has no value, for runs are kept in MLflow and not in Hydra's folders; "
@@ -97,14 +102,17 @@ _OUTLINES: dict[tuple[object, ...], tuple[Config, HydraKeys]] = {}
 
 
 def quoted(text: object) -> str:
+    """Quote a text so that Hydra's override grammar reads it as one literal string."""
     return QuotedString(str(text), Quote.single).with_quotes()
 
 
 def key_of(override: str) -> str:
+    """Return the key that an override sets, without its value or a leading `+` or `~`."""
     return override.partition("=")[0].lstrip("+~")
 
 
 def typed_key(override: str) -> str:
+    """Return an override's key as users type it, with `protocol.train` for Hydra's spelling."""
     return key_of(override).replace(TRAINING_GROUP, "protocol.train")
 
 
@@ -117,6 +125,7 @@ def path_in(override: str) -> str | None:
 
 
 def flattened(config: Config, prefix: str = "") -> Config:
+    """Turn a nested config into one dictionary with dotted keys, such as `method.trees`."""
     flat: Config = {}
     for key, value in config.items():
         if isinstance(value, dict) and value:
@@ -133,6 +142,8 @@ def tuned_keys(config: Config) -> Config:
 
 
 class Composer:
+    """Composes configs with Hydra from a catalog's folders, and explains what goes wrong."""
+
     def __init__(self, catalog: Catalog, primary: Path | None = None) -> None:
         """`primary` takes the place of our config.yaml."""
         self.catalog, self.primary = catalog, primary
@@ -287,7 +298,7 @@ def _suggestion(name: str, known: Sequence[str]) -> str:
 def config_text(
     composer: Composer, overrides: Sequence[str], part: str, package: str | None, *, resolve: bool
 ) -> str:
-    """`part` is job, hydra or all."""
+    """Return the config as the YAML that `--cfg` prints. `part` is job, hydra or all."""
     with composer.composing(overrides) as (config, _):
         if resolve:
             OmegaConf.set_readonly(config.hydra, None)
@@ -306,6 +317,7 @@ def config_text(
 
 
 def print_info(composer: Composer, overrides: Sequence[str], topic: str) -> None:
+    """Print Hydra's own report on a topic, as `--info` does, and restore the root logger."""
     with composer.composing(overrides):  # Hydra's own report would end a fault with a traceback.
         pass
     root = logging.getLogger()

@@ -26,7 +26,7 @@ _SAYS_NOTHING = re.compile(r"folder|bids|joined|edfs?|eeg|data|datasets?|raw|fil
 
 
 def located(composer: Composer, parts: object) -> list[str]:
-    """Config names as they are, and folders as absolute paths."""
+    """List a joined dataset's parts: config names as they are, and folders as absolute paths."""
     known = composer.catalog.options("dataset")
     return [
         part if part in known else str(Path(part).expanduser().resolve())
@@ -35,7 +35,10 @@ def located(composer: Composer, parts: object) -> list[str]:
 
 
 def part_names(parts: list[str]) -> list[str]:
-    """A folder goes by its own name, with as many parents as tell it from the others."""
+    """Name each part of a joined dataset.
+
+    A folder goes by its own name, with as many parents as tell it from the others.
+    """
     depths = dict.fromkeys(parts, 1)
     while True:
         names = {part: "/".join(Path(part).parts[-depth:]) for part, depth in depths.items()}

@@ -16,10 +16,12 @@ DESCRIPTIVE_KEYS = ("name", "about", "citation")
 
 
 def settings_of(section: Config) -> Config:
+    """Return a section's keys without `name`, `about` and `citation`, which only describe it."""
     return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
 
 
 def differences(config: Config, base: Config) -> Config:
+    """Return the dotted keys in which a config differs from a base, with the config's values."""
     ours, theirs = flattened(config), flattened(base)
     return {key: ours.get(key) for key in {**theirs, **ours} if ours.get(key) != theirs.get(key)}
 
@@ -52,6 +54,7 @@ def _typed(value: object) -> str:
 
 
 def label_of(composer: Composer, config: Config, group: str, section: Config | None = None) -> str:
+    """Name a run's method, dataset or protocol, with the keys that differ from its defaults."""
     section = dict(section or config[group])
     label = str(section["name"])
     try:

@@ -105,6 +105,8 @@ def _swept(catalog: Catalog, parsed: Override) -> list[str]:
 
 @dataclass(frozen=True)
 class RunSpec:
+    """One run's resolved config, with its labels and the command that would repeat it."""
+
     config: Config
     labels: dict[str, str]
     """The method, dataset and protocol, each named with what differs from its defaults."""
@@ -128,6 +130,8 @@ class RunSpec:
 
 @dataclass(frozen=True)
 class Rejected:
+    """A run of a sweep whose config could not be composed, and the error that says why."""
+
     title: str
     error: InputError
 
@@ -135,7 +139,10 @@ class Rejected:
 def specs(
     composer: Composer, overrides: Sequence[str], *, multirun: bool = False
 ) -> list[RunSpec | Rejected]:
-    """A bad combination is rejected alone, so that it does not stop the others."""
+    """Compose a specification for each distinct run that a command asks for.
+
+    A bad combination is rejected alone, so that it does not stop the others.
+    """
     found: dict[str, RunSpec | Rejected] = {}
     for combination in combinations(composer, overrides, multirun=multirun):
         for variant in _variants(composer, combination):
@@ -166,6 +173,7 @@ def combinations(
 
 
 def single_spec(composer: Composer, overrides: Sequence[str]) -> RunSpec:
+    """Compose exactly one run, and raise `InputError` if the overrides give several or are bad."""
     first, *others = specs(composer, overrides)
     if isinstance(first, Rejected):
         raise first.error
@@ -264,6 +272,7 @@ def _changed_keys(composer: Composer, config: Config) -> list[str]:
 
 
 def with_method(spec: RunSpec, composer: Composer, method: Method, name: str | None) -> RunSpec:
+    """Describe a `Method` object in a run's config and label, in place of a named method."""
     kind = type(method)
     name = name or kind.__name__
     settings = _as_json(dict(method))
@@ -275,6 +284,7 @@ def with_method(spec: RunSpec, composer: Composer, method: Method, name: str | N
 
 
 def with_dataset(spec: RunSpec, name: str | None) -> RunSpec:
+    """Describe a `Dataset` object in a run's config and label, as `name` or `in_memory`."""
     name = name or "in_memory"
     return _with(spec, "dataset", {"name": name}, name)
 

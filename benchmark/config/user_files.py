@@ -25,12 +25,12 @@ STORED, STORED_BASE = "_seizurebench_primary", "_seizurebench_base"
 
 
 def load_yaml(file: Path) -> Any:
-    """Plain values, in which `${...}` is only text."""
+    """Read a YAML file as plain values, in which `${...}` is only text."""
     return yaml.load(_opened(file), _UniqueKeysLoader)
 
 
 def load_config(file: Path) -> dict[str, Any]:
-    """As Hydra reads it, with `${...}` left unresolved."""
+    """Read a config file as Hydra does, with `${...}` left unresolved."""
     try:
         content: Any = OmegaConf.to_container(OmegaConf.load(_opened(file)))
     except OSError:  # OmegaConf's word for a file that holds a single value.

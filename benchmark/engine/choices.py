@@ -29,12 +29,16 @@ CRITERIA = ("patient/auroc", "second/auroc", "example/auroc")
 
 @dataclass(frozen=True)
 class Choice:
+    """What one fold chose: a candidate method by its position, and any alarm settings."""
+
     candidate: int = 0
     alarms: AlarmChoice | None = None
 
 
 @dataclass(frozen=True)
 class Choices:
+    """Every fold's choice, and the inner evaluations on which the choices rest."""
+
     by_fold: Mapping[FoldKey, Choice]
     inner_evaluations: Sequence[Evaluation] = ()
     """The inner evaluations, one for each candidate."""
@@ -64,7 +68,12 @@ def choose(
     resources: Resources,
     sharing_features: Sequence[Evaluation] = (),
 ) -> Choices:
-    """`candidates` differ in their method alone. `sharing_features` share their feature pass."""
+    """Let each fold choose its tuned values and its alarms, on its own training data.
+
+    The `candidates` differ in their method alone. With one candidate and no budget there is nothing
+    to choose, and no model is fitted. `sharing_features` get their features from the same pass over
+    the signal.
+    """
     values = tuned_values([plan.method for plan in candidates])
     for plan, tried in zip(candidates, values, strict=True):
         with naming_values(tried):
@@ -98,7 +107,10 @@ def choose(
 
 
 def require_same_shuffle(candidates: Sequence[Plan], protocol: Protocol) -> None:
-    """Else folds that choose differently would test some seconds twice, and others never."""
+    """Refuse tuned values under which a shuffled protocol would make different folds.
+
+    Folds that chose differently would otherwise test some seconds twice, and others never.
+    """
     if len(candidates) == 1 or (protocol.scheme, protocol.unit) != ("kfold", "example"):
         return
     first, *others = (

@@ -53,6 +53,11 @@ class Resources:
 
 
 class Evaluation:
+    """The work of one plan: it surveys, computes features, and fits and scores each fold.
+
+    Each stage runs on the workers when it is first needed, and `spent` keeps what it cost.
+    """
+
     def __init__(self, plan: Plan, resources: Resources) -> None:
         self.plan = plan
         self.resources = resources
@@ -116,7 +121,7 @@ class Evaluation:
 
 
 def cost_of(evaluations: Sequence[Evaluation], *stages: str) -> Cost:
-    """Of the named stages, or else of all."""
+    """Add up what some evaluations spent in the named stages, or else in all of them."""
     total = Cost()
     for evaluation in evaluations:
         for stage in stages or tuple(evaluation.spent):

@@ -74,6 +74,8 @@ def _tested(recording: Recording, spans: Spans, rows: Indices) -> list[Interval]
 
 @dataclass(frozen=True)
 class Outcome:
+    """All that the folds of one run produced, before the predictions are scored."""
+
     predictions: Predictions
     metrics: dict[str, float]
     """Those that the predictions cannot give: time/, leakage/, cost/ and paper/."""
@@ -85,7 +87,7 @@ class Outcome:
 
 
 def fold_numbers(plan: Plan) -> dict[FoldKey, int]:
-    """Folds are numbered within their repeat, through all cohorts."""
+    """Give each fold its number. Numbers start at 0 in each repeat, and run through cohorts."""
     counters: dict[int, Iterator[int]] = defaultdict(itertools.count)
     return {key: next(counters[key[1]]) for key in plan.fold_keys()}
 
@@ -95,7 +97,10 @@ def gather(
     numbers: Mapping[FoldKey, int],
     sharing_features: Sequence[Evaluation] = (),
 ) -> Outcome:
-    """The evaluations share out the folds of one protocol, among settings of one method."""
+    """Run all the folds, and collect their predictions, timings, charts and leakage audit.
+
+    The evaluations share out the folds of one protocol among the tuned settings of one method.
+    """
     plan, identities = evaluations[0].plan, evaluations[0].resources.fingerprints.identities
     parts = []
     series: dict[str, list[float]] = {}
@@ -133,6 +138,7 @@ def gather(
 
 
 def columns_of(plan: Plan, job: Job, scores: Floats, fold: int) -> dict[str, np.ndarray]:
+    """Return one fold's rows of the predictions table, as an array for each column."""
     examples, rows = job.examples, job.test_rows
     first = sum(len(cohort.examples.recordings) for cohort in plan.cohorts[: job.cohort])
     codes, starts, ends = [], [], []
@@ -154,7 +160,10 @@ def columns_of(plan: Plan, job: Job, scores: Floats, fold: int) -> dict[str, np.
 
 
 def predictions_from(plan: Plan, parts: list[dict[str, np.ndarray]]) -> Predictions:
-    """Empties the parts column by column, so that long runs are not held twice."""
+    """Join the folds' columns into the predictions of a whole run.
+
+    It empties the parts column by column, so that long runs are not held in memory twice.
+    """
     joined = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     return Predictions.from_codes(
         pd.DataFrame(joined, copy=False),

@@ -26,7 +26,11 @@ def baseline_setups(setup: RunSetup, composer: Composer) -> dict[str, RunSetup]:
 
 
 def baseline_key(setup: RunSetup, facts: DataFacts, fingerprints: Fingerprints, runner: str) -> str:
-    """It changes with all that a baseline's summary depends on, and that `runner` imports."""
+    """Return the cache key of a baseline's summary.
+
+    It changes with all that the summary depends on, and with the code that the module `runner`
+    imports.
+    """
     return digest(
         method_key(setup.method, features_only=False, known=fingerprints),
         [dependencies.key for dependencies in fingerprints.beside_method(setup.plan)],

@@ -20,7 +20,10 @@ BUDGET_MARKS = NOT_KEPT, SILENCED = "budget not kept", "no alarm within budget"
 def as_program_run(
     summary: Summary, setup: RunSetup, predictions: Predictions, evaluations: Sequence[Evaluation]
 ) -> Summary:
-    """The summary with the marks and leakage level of a program, or of weights that were given."""
+    """Add the marks and the leakage level that a program, or given weights, call for.
+
+    The summary of a method that was trained here comes back unchanged.
+    """
     plans = [evaluation.plan for evaluation in evaluations]
     statements = (getattr(plan.method, "trained_on", None) for plan in plans)
     trained_on = ", ".join(dict.fromkeys(str(statement) for statement in statements if statement))
@@ -59,7 +62,11 @@ def as_program_run(
 def as_tool_run(
     summary: Summary, setup: RunSetup, predictions: Predictions, trained_on: str, n_unfit: int
 ) -> Summary:
-    """With the marks that programs and scored files share. `n_unfit` counts bad confidences."""
+    """Add the marks that any outside tool may earn, whether we ran it or scored its files.
+
+    A tool that says it was trained on this dataset becomes leaky. `n_unfit` counts the alarms whose
+    confidence was no number from 0 to 1.
+    """
     marks = _budget_marks(summary, predictions)
     if n_unfit:
         marks["confidence clipped"] = (

@@ -18,7 +18,11 @@ from seizurebench.tracking.tags import CODE_TAG, EDITION_TAG
 
 
 def code_tags(setup: RunSetup, runner: str) -> dict[str, str]:
-    """The first changes with all that the run depends on, and that `runner` imports."""
+    """Return the two MLflow tags that identify the code behind a run.
+
+    The first changes with all the code that the run depends on, and that the module `runner`
+    imports. The second changes only with the user's own code and files.
+    """
     known = Fingerprints(cache_of(setup.settings), Workers())
     parts = [known.method(plan.method, features_only=False) for plan in setup.plans]
     parts += [part for plan in setup.plans for part in known.beside_method(plan)]

@@ -17,7 +17,11 @@ from seizurebench.tracking.store import Store
 def run_all(
     specs: Sequence[RunSpec | Rejected], workspace: Workspace, *, skip_finished: bool = False
 ) -> int:
-    """The exit status: 0 if all ran or declined, 2 if bad input let none run, else 1."""
+    """Carry out each run of a command in turn, and return the exit status.
+
+    The status is 0 if every run finished or its method declined, 2 if bad input let none run, and
+    otherwise 1.
+    """
     sweep = _Sweep(specs, workspace, skip_finished)
     outcomes: Counter[str] = Counter()
     try:

@@ -127,6 +127,7 @@ class Workspace:
 
 
 def cache_of(settings: build.RunSettings) -> Cache:
+    """Return the workdir's cache, or with `cache=false` an empty one for this run alone."""
     kept = Cache(settings.workdir / "cache")
     return kept if settings.cache else kept.scratch()
 

@@ -16,7 +16,12 @@ DEFAULTS = defaults("config")["alarms"]
 
 
 class Alarms(BaseModel):
-    """Fixed settings: nothing here is tuned on the data that it is applied to."""
+    """The settings that turn a score for each second into alarms.
+
+    Scores are averaged over the last `smooth_s` seconds and compared with `threshold`. Alarms less
+    than `merge_s` apart are joined, and then those shorter than `min_duration_s` are dropped.
+    Nothing here is tuned on the data that it is applied to.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -51,6 +56,8 @@ class Alarms(BaseModel):
 
 @dataclass(frozen=True)
 class AlarmChoice:
+    """The alarm settings that were chosen for a budget, and what to expect of them."""
+
     alarms: Alarms
     """With no budget of their own."""
     expected: dict[str, float]
@@ -58,6 +65,7 @@ class AlarmChoice:
 
 
 def intervals_of(mask: NDArray[np.bool_], merge_s: float) -> list[Interval]:
+    """Turn a flag for each second into intervals, joining those less than `merge_s` apart."""
     starts, ends = joined(*_bounds(mask), merge_s)
     return list(zip(starts.tolist(), ends.tolist(), strict=True))
 

@@ -39,7 +39,10 @@ def require_background(
 
 
 def choose_alarms(held_out: Predictions, alarms: Alarms) -> AlarmChoice:
-    """From scores of data that the scoring models did not see. `merge_s` stays as it is."""
+    """Choose the threshold, smoothing and least duration that keep to a false-alarm budget.
+
+    `held_out` must be scores of data that the scoring models did not see. `merge_s` stays as it is.
+    """
     budget = alarms.budget_per_day
     assert budget is not None
     units = units_of(held_out)

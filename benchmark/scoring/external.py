@@ -23,14 +23,20 @@ _EXTENSION = re.compile(rf"({'|'.join(map(re.escape, SUFFIXES))})(?:\.\d+)?$", r
 
 @dataclass(frozen=True)
 class ToolFiles:
-    """By the name of the recording's file. A recording that neither has is missing."""
+    """The events and scores files that a tool wrote, by the name of the recording's file.
+
+    A recording that is in neither is missing.
+    """
 
     events: dict[str, Path]
     scores: dict[str, Path]
 
 
 def find_files(folder: Path, sources: Mapping[str, Path | None], allow_missing: bool) -> ToolFiles:
-    """`sources` gives the name of each recording's file, with its true path if that is known."""
+    """Match the files in a tool's output folder to the recordings that they are about.
+
+    `sources` gives the name of each recording's file, with its true path if that is known.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; give the one that holds the events.tsv files")
     paths = list(folder.rglob("[!.]*.[tT][sS][vV]"))

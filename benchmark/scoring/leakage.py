@@ -11,6 +11,7 @@ SHORTCUT, NOT_CHECKED = "shortcut", "not checked"
 
 
 def level(audited: Mapping[str, float]) -> str:
+    """Name a run's leakage level, from `LEAKY` to `UNSEEN_PATIENT`, by its audit's metrics."""
     if audited["leakage/future"] or audited["leakage/oversampled_before_split"]:
         return LEAKY
     if audited["leakage/recording"]:

@@ -43,6 +43,9 @@ _NOT_OF_ALL_UNITS = (
 
 
 def units_behind(metric: str, units: Collection[Container[str]]) -> int:
-    """Only those with seizures tell of sensitivity, those with hits of latency, and so on."""
+    """Count the patients or recordings that a metric's value rests on.
+
+    Only those with seizures tell of sensitivity, those with hits of latency, and so on.
+    """
     is_partial = metric.startswith(_NOT_OF_ALL_UNITS)
     return sum(metric in unit for unit in units) if is_partial else len(units)

@@ -25,6 +25,8 @@ _DELIVERED = TypeAdapter(list[dict[Any, list[tuple[FiniteFloat, FiniteFloat]]]])
 
 @dataclass(frozen=True)
 class RecordingFacts:
+    """What scoring needs to know of a recording: its names, times and seizures."""
+
     name: str
     file: str
     patient: str | None
@@ -68,6 +70,8 @@ class FoldChoice:
 
 @dataclass(frozen=True)
 class Predictions:
+    """The score and label of every test example, with all that is needed to score them."""
+
     table: pd.DataFrame
     """A row for each test example. The categories of `recording` follow `recordings`."""
     recordings: Sequence[RecordingFacts]

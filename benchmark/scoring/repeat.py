@@ -1,8 +1,4 @@
-"""Score one repeat of a protocol, in which no example is tested twice.
-
-Models differ in their scores' offset, so pairs across them would credit or blame a method for the
-share of seizure in its training data.
-"""
+"""Score one repeat of a protocol, in which no example is tested twice."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -50,7 +46,10 @@ NO_DETECTOR = "the examples are whole epochs, cut by their labels, so this is no
 def seconds_by_model(
     predictions: Predictions, examples: Scored, start_s: Floats, end_s: Floats, seconds: Scored
 ) -> list[Scored]:
-    """Each fold's own scores of its seconds. In `seconds`, overlapping examples may mix folds."""
+    """Return each fold's own scores of its seconds.
+
+    In `seconds`, overlapping examples may mix the scores of several folds.
+    """
     last_fold = np.zeros(len(predictions.recordings), dtype=examples.fold.dtype)
     last_fold[examples.recording] = examples.fold
     if np.array_equal(last_fold[examples.recording], examples.fold):
@@ -64,7 +63,12 @@ def seconds_by_model(
 def within_patient_aurocs(
     by_model: list[Scored], group: NDArray[np.integer], n_groups: int
 ) -> Floats:
-    """`group` is each recording's, or -1 to leave it out."""
+    """Return each group's AUROC, from pairs of seconds that the same model scored.
+
+    Models differ in their scores' offset, so pairs across them would credit or blame a method for
+    the share of seizure in its training data. `group` is each recording's group, or -1 to leave it
+    out.
+    """
     ordered, possible = np.zeros(n_groups), np.zeros(n_groups)
     for scored in by_model:
         for number, rows in groups_of(group[scored.recording]):
@@ -105,6 +109,8 @@ def over_budget(costs: AlarmCosts, has_one_point: bool) -> dict[str, str]:
 
 
 class Repeat:
+    """Computes the metrics of one repeat: pooled, resampled, by group and by fold."""
+
     def __init__(
         self, predictions: Predictions, rows: Indices | slice, alarms: FoldAlarms, units: Grouping
     ) -> None:

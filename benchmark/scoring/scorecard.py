@@ -38,7 +38,10 @@ MAX_POINTS = 300
 def timelines(
     predictions: Predictions, stretches: Sequence[Stretch], alarms: FoldAlarms
 ) -> list[dict[str, Any]]:
-    """One for each stretch. `percent` is the highest score in each step; times are the file's."""
+    """Return each stretch's scores, seizures and alarms, thinned for drawing.
+
+    `percent` is the highest score in each step. Times are seconds from the start of the file.
+    """
     found = []
     for stretch in stretches:
         recording = predictions.recordings[stretch.recording]
@@ -62,7 +65,10 @@ def timelines(
 
 @dataclass(frozen=True)
 class Scorecard:
-    """Holds only what JSON can. With repeats, every value is the mean over them."""
+    """A run's quality metrics, with their intervals, breakdowns and curves.
+
+    It holds only what JSON can. With repeats, each metric is the mean over them.
+    """
 
     metrics: dict[str, float]
     withheld: dict[str, str] = field(default_factory=dict)
@@ -99,6 +105,10 @@ def lacks_own_rate(metrics: Mapping[str, float]) -> bool:
 
 
 def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
+    """Compute every quality metric of a run from its predictions and its alarm settings.
+
+    A metric that the data cannot support is left out, and `Scorecard.withheld` says why.
+    """
     units = units_of(predictions)
     by_patient = units.by == "patient"
     weights = resampling_weights(min(len(units.names), MAX_UNITS))
@@ -161,6 +171,7 @@ def score_predictions(predictions: Predictions, alarms: Alarms) -> Scorecard:
 
 
 def defined(metrics: Mapping[str, float]) -> dict[str, float]:
+    """Return the metrics whose values are finite, as plain floats."""
     return {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
 
 

@@ -15,7 +15,7 @@ from seizurebench.scoring.predictions import Predictions
 
 @dataclass(frozen=True)
 class Scored:
-    """Examples or seconds, as parallel arrays."""
+    """The label, score, recording and fold of some examples or seconds, as parallel arrays."""
 
     label: NDArray[np.bool_]
     score: Floats
@@ -66,6 +66,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Seconds:
+    """Scored seconds, each with its time from the start of its recording."""
+
     scored: Scored
     time_s: NDArray[np.int32]
 
@@ -94,11 +96,12 @@ def groups_of(keys: NDArray[np.integer]) -> Iterator[tuple[int, Indices]]:
 
 
 def compact(rows: Indices) -> Indices | slice:
-    """Folds and patients are mostly consecutive rows, and a slice makes no copy."""
+    """Turn ascending rows into a slice if they are consecutive, because a slice makes no copy."""
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
 def whole_seconds(duration_s: float) -> int:
+    """Round a duration down to whole seconds, forgiving a tiny rounding error."""
     return int(duration_s + 1e-6)
 
 
@@ -128,6 +131,10 @@ def mean_by_second(
 def on_seconds(
     predictions: Predictions, examples: Scored, start_s: Floats, end_s: Floats
 ) -> Seconds:
+    """Move scores from examples to the 1 s grid, on which all methods are compared.
+
+    A second gets the mean score of the examples that hold its midpoint.
+    """
     parts = []
     for number, rows in groups_of(examples.recording):
         recording = predictions.recordings[number]
@@ -144,6 +151,8 @@ def on_seconds(
 
 @dataclass(frozen=True)
 class Grouping:
+    """Assigns each recording to a named group, such as its patient, case, file or part."""
+
     by: str
     names: Sequence[str]
     of_recording: NDArray[np.int32]
@@ -156,7 +165,7 @@ class Grouping:
 
 
 def grouped(predictions: Predictions, by: str) -> Grouping | None:
-    """None unless every tested recording has the attribute."""
+    """Group the tested recordings by an attribute such as `patient`. None if any lacks it."""
     tested = np.flatnonzero(np.bincount(predictions.codes)).tolist()
     owners = [getattr(predictions.recordings[number], by) for number in tested]
     if not all(owners):

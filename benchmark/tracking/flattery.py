@@ -25,7 +25,7 @@ _UNCUT_RATES = ("overlap/fp_per_day", "taes/fp_per_day")
 
 
 def why_it_flatters(summary: Summary, metrics: Mapping[str, float], metric: str) -> str:
-    """Empty if the metric may be shown."""
+    """Say why a metric would flatter this run, or return nothing if it may be shown."""
     of_seizures = (*_AT_BUDGET, *_FINDS, *_PRECISIONS)
     if metric in of_seizures and RATE in metrics and (why := why_borrowed(summary)):
         return why

@@ -18,6 +18,7 @@ SERIES = ("fold/", "fit/")
 
 
 def runs_frame(runs: Sequence["Run"]) -> pd.DataFrame:
+    """Turn MLflow runs into the table of `logged_runs`, leaving out the runs of `train`."""
     rows = {run.info.run_id: _row(run) for run in runs if not is_training(run)}
     leading = ["name", "started", *TEXT_TAGS, *MARKS]
     others = {key for row in rows.values() for key in row} - set(leading)

@@ -13,7 +13,10 @@ AUROCS = ("patient/auroc", "second/auroc")
 
 
 def one_line(summary: Summary, run_id: str) -> str:
-    """It leads with the metric that would rank the run. Each mark follows on a line of its own."""
+    """Sum up a finished run in one line for the terminal.
+
+    It leads with the metric that would rank the run. Each mark follows on a line of its own.
+    """
     metrics, data = _telling(summary), summary.data
     ranking = _shown(metrics, at_budget("sensitivity"), *AUROCS)
     if summary.scorecard.withheld.get(at_budget("sensitivity"), "").startswith(OVER_BUDGET):
@@ -34,6 +37,7 @@ def one_line(summary: Summary, run_id: str) -> str:
 
 
 def with_szcore(summary: Summary, run_id: str) -> str:
+    """Sum up a run for the terminal, with its event and sample metrics below the headline."""
     lines = [" · ".join(summary.labels.values()), one_line(summary, run_id)]
     metrics, withheld = _telling(summary), summary.scorecard.withheld
     events = _shown(metrics, *(f"event/{name}" for name in EVENT)) if RATE in metrics else []

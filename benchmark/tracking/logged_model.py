@@ -27,9 +27,10 @@ def log_model(
     example: tuple[Any, Mapping[str, Any]],
     extras: Sequence[str] = (),
 ) -> str:
-    """Give the model's address. `example` holds samples and their parameters.
+    """Log a model file as an MLflow model of a run, and return its `models:/` address.
 
-    `mlflow.pyfunc.log_model` would use the process's global store and active run.
+    `example` holds samples and their parameters. `mlflow.pyfunc.log_model` is avoided, because it
+    would use the process's global store and active run.
     """
     with warnings.catch_warnings(action="ignore"):  # MLflow warns of its own classes' type hints.
         from mlflow.entities import LoggedModelOutput

@@ -34,13 +34,14 @@ IDENTITY = ("method", "dataset", "protocol", "seed", "alarms", "tune")
 
 
 def chosen_values(choice: FoldChoice) -> Row:
-    """By config key."""
+    """Return the tuned values and alarm settings that a fold chose, by config key."""
     settings = {f"method.{k.removeprefix('method.')}": v for k, v in choice.settings.items()}
     alarms = choice.alarms.alarms.model_dump(exclude={"budget_per_day"}) if choice.alarms else {}
     return settings | {f"alarms.{key}": value for key, value in alarms.items()}
 
 
 def choices_csv(choices: Sequence[FoldChoice]) -> str:
+    """Return CSV text with a row for each fold and a column for each key that was chosen."""
     rows = [{"repeat": c.repeat, "fold": c.fold, **chosen_values(c)} for c in choices]
     header = list(dict.fromkeys(key for row in rows for key in row))
     return csv_text(header, ([row.get(key) for key in header] for row in rows))
@@ -72,6 +73,7 @@ def choice_counts(choices: Sequence[FoldChoice]) -> dict[str, str]:
 
 
 def log_datasets_of(store: Store, run_id: str, summary: Summary) -> None:
+    """Record a run's test dataset, and any separate training dataset, as its MLflow inputs."""
     data, config = summary.data, summary.config
     name = summary.labels["dataset"] + (" (simulated data)" if data.simulated else "")
     log_dataset(store, run_id, name, config["dataset"], data.fingerprint, "eval")
@@ -83,6 +85,7 @@ def log_datasets_of(store: Store, run_id: str, summary: Summary) -> None:
 def log_dataset(
     store: Store, run_id: str, name: str, section: Config, fingerprint: str, context: str
 ) -> None:
+    """Record one dataset as an input of a run. `context` is `eval` or `training`."""
     from mlflow import MlflowException
     from mlflow.entities import Dataset, DatasetInput, InputTag
 
@@ -97,10 +100,12 @@ def log_dataset(
 
 
 def config_digest(config: Mapping[str, object]) -> str:
+    """Hash the config sections that decide a run's result, to recognise a repeated run."""
     return digest([config.get(key) for key in IDENTITY])[:16]
 
 
 def mlflow_key(key: str) -> str:
+    """Make a key acceptable to MLflow, by replacing odd characters and cutting its length."""
     return re.sub(r"[^\w.\- ]", "_", key)[:230]
 
 
@@ -141,6 +146,7 @@ def log_result(
     predictions: Predictions,
     baselines: Mapping[str, Summary] = {},
 ) -> None:
+    """Write an evaluation's metrics, tags and files, and its baselines, to its MLflow run."""
     from mlflow.entities import Metric, RunTag
 
     summary = summary.checked_by(baselines)
@@ -198,6 +204,7 @@ def log_finished(
 def log_training(
     store: Store, run_id: str, spec: RunSpec, model: Path, trained_on: Config, choice: FoldChoice
 ) -> None:
+    """Write a trained model's file, chosen values and expected metrics to its MLflow run."""
     from mlflow.entities import Metric, RunTag
 
     fingerprint, simulated = trained_on["fingerprint"], trained_on["simulated"]
@@ -264,7 +271,10 @@ def _versions() -> dict[str, str]:
 
 
 class Parents:
-    """One for each store and experiment of a sweep, since MLflow nests runs only within those."""
+    """The parent runs under which MLflow shows the runs of a sweep.
+
+    There is one for each store and experiment, since MLflow nests runs only within those.
+    """
 
     def __init__(self, specs: Sequence[RunSpec], *, resuming: bool) -> None:
         self._sweep = digest([config_digest(spec.config) for spec in specs])[:16]

@@ -19,6 +19,8 @@ Points = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of a sketch: its label, its ticks as (value, text), and its scale."""
+
     label: str
     ticks: Sequence[tuple[float, str]] = tuple((n / 4, f"{n / 4:g}") for n in range(5))
     share: Callable[[float], float] = float
@@ -38,7 +40,10 @@ CURVES = {
 
 
 def sketches(summary: Summary, baselines: Mapping[str, Summary]) -> dict[str, str]:
-    """By file name. Axes are the same for every run, so that figures compare side by side."""
+    """Draw a run's curves beside those of its baselines, as SVG text by file name.
+
+    The axes are the same for every run, so that figures compare side by side.
+    """
     cards = {shown.labels["method"]: shown.scorecard for shown in (summary, *baselines.values())}
     marks = [summary.leakage, *(["simulated data"] if summary.data.simulated else [])]
     title = [f"{summary.labels['dataset']} · {summary.labels['protocol']}", ", ".join(marks)]

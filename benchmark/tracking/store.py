@@ -47,11 +47,15 @@ MLFLOW_DEFAULTS = {
 
 
 def this_process() -> str:
+    """Identify this process by host, id and start time, so that others can tell if it ended."""
     return f"{socket.gethostname()} {os.getpid()} {_birth(os.getpid())}"
 
 
 def has_ended(process: str) -> bool:
-    """False where that is unknown, as for a process on another machine."""
+    """Tell whether the process that `this_process` named has ended.
+
+    It is false where that is unknown, as for a process on another machine.
+    """
     try:
         host, pid, birth = process.rsplit(" ", 2)
         return host == socket.gethostname() and not _is_alive(int(pid), float(birth))
@@ -74,6 +78,7 @@ def _is_alive(pid: int, birth: float) -> bool:
 
 
 def artifact_root(workdir: Path) -> str:
+    """Return the `file:` address of the folder in which a workdir keeps its runs' files."""
     return (workdir.resolve() / "artifacts").as_uri()
 
 
@@ -131,16 +136,21 @@ def _earlier_roots(database: sqlite3.Connection, folder: Path, *, is_ours: bool)
 
 
 def server_uri() -> str | None:
+    """Return the tracking address that `MLFLOW_TRACKING_URI` names, or None if it is unset."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
 def sqlite_uri(database: Path) -> str:
+    """Return the `sqlite:` address of a database file, escaped where its path needs that."""
     path = database.as_posix()
     return f"sqlite:///{quote(path) if set(path) & set('?%#') else path}"
 
 
 def import_mlflow() -> list[logging.Logger]:
-    """With our defaults, some of which it reads only now. Gives the loggers that are too loud."""
+    """Import MLflow with our defaults, and return the loggers that are too loud.
+
+    MLflow reads some of those defaults only when it is imported.
+    """
     for name, value in MLFLOW_DEFAULTS.items():
         os.environ.setdefault(name, value)
     import mlflow  # noqa: F401
@@ -149,6 +159,8 @@ def import_mlflow() -> list[logging.Logger]:
 
 
 class Store:
+    """Starts, finds and reads our runs in MLflow, in the workdir or on a named server."""
+
     def __init__(self, workdir: Path) -> None:
         for logger in import_mlflow():
             logger.setLevel(logging.ERROR)
@@ -326,6 +338,7 @@ class Store:
 
 
 def make_workdir(workdir: Path) -> None:
+    """Create the workdir if it is missing, or raise `InputError` if that is impossible."""
     try:
         workdir.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:

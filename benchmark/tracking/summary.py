@@ -27,6 +27,8 @@ def is_baseline(method: Mapping[str, Any], *names: str) -> bool:
 
 @dataclass(frozen=True)
 class DataFacts:
+    """What a run records about its data: their identity, their size, and what was left out."""
+
     fingerprint: str
     """Of the samples, labels and names that were scored, wherever their files lie."""
     training_fingerprint: str | None
@@ -64,6 +66,8 @@ class Seen:
 
 @dataclass(frozen=True)
 class Summary:
+    """A finished run without its predictions: config, data, metrics, charts and marks."""
+
     config: dict[str, Any]
     labels: dict[str, str]
     command: str

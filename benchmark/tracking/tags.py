@@ -32,13 +32,14 @@ OURS = frozenset({
 
 
 def users_tags(tags: Mapping[str, object]) -> dict[str, str]:
-    """As they are stored: one that is named like one of ours gets a prefix."""
+    """Return a user's tags as they are stored, with a prefix on any named like one of ours."""
     return {
         (USER_PREFIX + name if name in OURS else name): str(value) for name, value in tags.items()
     }
 
 
 def has_tags(run: "Run", wanted: Mapping[str, str]) -> bool:
+    """Tell whether a run has all the wanted tags, be they ours or the user's."""
     tags = run.data.tags
     return all(
         value in (tags.get(name), tags.get(USER_PREFIX + name)) for name, value in wanted.items()

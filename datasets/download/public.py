@@ -47,12 +47,12 @@ def blocks_by_file(path: Path, fields: Iterable[Field]) -> tuple[list[list[Field
 
 
 def folder_of(name: str, path: Path | None) -> Path:
-    """Return a public dataset's folder: `path` if it is given, or else `name` in the data folder."""
+    """Return a public dataset's folder: `path` if given, or else `name` in the data folder."""
     return data_home() / name if path is None else Path(path).expanduser().absolute()
 
 
 def fetch_command(name: str, folder: Path, *options: str) -> str:
-    """Return the shell command that downloads a dataset into this folder, to quote in a message."""
+    """Return the shell command that downloads a dataset into this folder."""
     where = [] if folder == data_home() / name else ["--path", str(folder)]
     return shlex.join(["seizurebench", "data", "fetch", name, *options, *where])
 

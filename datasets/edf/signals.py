@@ -39,7 +39,7 @@ _LEAST_RANGE_UV = 20
 
 @dataclass(frozen=True)
 class Listed:
-    """What a channels.tsv, or the file itself, says of one signal: its type and whether it is bad."""
+    """What a channels.tsv or the file says of one signal: its type, and whether it is bad."""
 
     type: str = ""
     """In capitals. Empty where nothing is said."""

@@ -34,7 +34,7 @@ NOTHING_RECORDED = "nothing was recorded in it: all channels are flat throughout
 
 @dataclass(frozen=True)
 class Screening:
-    """The flat and the bad spans of one file, in seconds from its start, and remarks on its signal."""
+    """A file's flat and bad spans, in seconds from its start, and remarks on its signal."""
 
     blank: tuple[Interval, ...] = ()
     """Where all channels are flat."""

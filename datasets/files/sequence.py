@@ -89,7 +89,7 @@ def _header_times(files: Sequence[EdfFile]) -> list[float]:
 
 @dataclass(frozen=True)
 class Marked:
-    """A file with its patient and its annotations, in which to look for seizures that span files."""
+    """A file with its patient and annotations, to be searched for seizures that span files."""
 
     edf: EegFile
     patient: str | None

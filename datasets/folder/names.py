@@ -111,7 +111,7 @@ class Clue:
 
 @lru_cache(maxsize=4096)
 def identity(patient: str) -> Identity:
-    """Return a key under which spellings of one patient's name are equal, as P01, p1 and `P 1` are."""
+    """Return a key that is equal for all spellings of a patient, such as P01, p1 and `P 1`."""
     parts = re.findall(r"\d{1,100}|[^\W\d_]+", fold(patient).removeprefix("sub-"))
     return tuple(int(part) if part.isdecimal() else part for part in parts) or (patient,)
 

@@ -96,7 +96,7 @@ def _begins_in(when: When, file: EegFile) -> bool:
 
 @dataclass
 class Tables:
-    """The rows of a folder's seizure tables and file lists, sorted by the recording that they name."""
+    """The rows of a folder's seizure tables and file lists, by the recording that they name."""
 
     rows: dict[Path, list[Entry]] = field(default_factory=dict)
     settled: dict[Path, str] = field(default_factory=dict)

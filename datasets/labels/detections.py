@@ -69,7 +69,7 @@ def read_scores(path: Path, end_s: float) -> NDArray[np.float64]:
 
 
 def require_within(what: str, start: float, end: float, end_s: float) -> None:
-    """Raise `InputError` if a span in seconds lies well outside a recording that ends at `end_s`."""
+    """Raise `InputError` if a span in seconds lies well outside a recording of `end_s`."""
     if not -END_TOLERANCE_S < start < end_s + END_TOLERANCE_S or end > end_s + MAX_OVERRUN_S:
         raise InputError(
             f"{what} at {start:g}-{end:g} s lies outside its recording, which lasts {end_s:g} s; "

@@ -148,7 +148,7 @@ def without_type(label: str) -> str:
 
 
 def words_of(label: str) -> list[str]:
-    """Split an annotation's text into lower-case words, with known variants put into plain English."""
+    """Split an annotation's text into lower-case words, with known variants in plain English."""
     text = without_type(without_channel(label))
     text = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
     for written, plain in _RESPELLED.items():
@@ -165,7 +165,7 @@ def is_hedged(label: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def meaning(label: str) -> Meaning:
-    """Decide from an annotation's text whether it is a seizure, an onset, an end or something else."""
+    """Decide whether an annotation's text means a seizure, an onset, an end or something else."""
     words = words_of(label)
     text = " ".join(words)
     if _BACKGROUND.fullmatch(text):

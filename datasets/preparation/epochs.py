@@ -9,7 +9,7 @@ from seizurebench.datasets.recording import Dataset, LeftOut, Recording
 
 
 def excerpt(recording: Recording, start_s: float, length_s: float, *, seizure: bool) -> Recording:
-    """Cut a stretch out of a recording, as a new recording that is all seizure or all background."""
+    """Cut out a stretch, as a new recording that is all seizure or all background."""
     first = round(start_s * recording.rate)
     length = min(round(length_s * recording.rate), recording.n_samples - first)
     return replace(

@@ -93,7 +93,7 @@ class Wrapper:
 
 @dataclass(frozen=True)
 class Derived(Wrapper):
-    """Channels that are each a channel of another source, its negative, or the difference of two."""
+    """Channels that are each another source's channel, its negative, or a difference of two."""
 
     terms: tuple[Term, ...]
 

@@ -13,11 +13,10 @@ from seizurebench.methods.signal import Table
 class Decoys(BaseEstimator):  # type: ignore[misc]
     """A sampler that adds ready-made background examples to the training data.
 
-    Adds `share` rows of `examples` for each training example, evenly spread over them.
-
-    A share, so that a model of half the people sees the same mixture as a model of all.
-    `examples` may be a function that makes them from `keys`. It is called only to fit, so a saved
-    model holds no examples.
+    It adds `share` rows of `examples` for each training example, evenly spread over them. That is a
+    share, so that a model of half the patients sees the same mixture as a model of all. `examples`
+    may be a function that makes them from `keys`. It is called only to fit, so a saved model holds
+    no examples.
     """
 
     keys: dict[str, Any] | None = None  # For stored models that lack it.

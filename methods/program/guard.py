@@ -16,7 +16,7 @@ GRACE_S = 3
 
 
 def main() -> None:
-    """Wait for the worker to end, then stop any program that it left and delete the scratch folder."""
+    """Wait for the worker to end, stop any program that it left, and delete the folder."""
     if os.fork():  # The child leaves the worker's process tree, which may be killed as a whole.
         return
     words = sys.stdin.read().split()

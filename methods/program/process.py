@@ -86,7 +86,7 @@ def _digest(words: Sequence[str], files: Sequence[Path]) -> str:
 
 @dataclass(frozen=True)
 class Scratch:
-    """The temporary folder of one call of a program, with the paths of its input, answer and log."""
+    """The temporary folder of one call of a program, with its input, answer and log."""
 
     folder: Path
     _guard: IO[bytes]

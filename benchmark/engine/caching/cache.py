@@ -37,17 +37,22 @@ def digest(*parts: object) -> str:
 
 @cache
 def library_versions() -> dict[str, str]:
+    """Return the installed version of each library that the results depend on, by name."""
     return {name: version(name) for name in LIBRARIES}
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One cached result: its arrays by name, and facts that JSON can hold."""
+
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Cache:
+    """A folder of finished work, with one file for each entry under its kind and key."""
+
     folder: Path
     shelf: str = f"v{FORMAT_VERSION}"
 

@@ -37,6 +37,8 @@ _COMPILED_WITH: WeakKeyDictionary[object, str] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Dependencies:
+    """All that an object's behaviour rests on, as a cache key and as facts to check."""
+
     key: str
     facts: Facts
     unknowable: str | None
@@ -46,7 +48,7 @@ class Dependencies:
 
 
 class Search:
-    """One run's view of the world: each file and large array is hashed once."""
+    """Finds what objects depend on, and hashes each file and large array only once in a run."""
 
     def __init__(self) -> None:
         self.states: Facts = {}
@@ -92,7 +94,7 @@ class Search:
 
 
 def state_of(fact: Fact) -> str:
-    """The fact as it is in this process."""
+    """Return a fact's state in this process: a version, or a digest of a value or a file."""
     match fact.kind:
         case "value":
             return Walk().state_of(fact)
@@ -113,6 +115,7 @@ def state_of(fact: Fact) -> str:
 
 
 def has_changed(fact: Fact, state: str) -> bool:
+    """Tell whether a fact no longer has this state. One that cannot be read has changed."""
     try:
         return state_of(fact) != state
     except UnknowableError:

@@ -251,7 +251,11 @@ class Fingerprints:
 
 
 def method_key(method: Method, *, features_only: bool, known: Fingerprints) -> str:
-    """It changes with all that the method depends on, and is random if that cannot be told."""
+    """Return a cache key that changes with all that a method depends on.
+
+    The key is random if that cannot be told. With `features_only`, it ignores the keys that affect
+    only training.
+    """
     return known.method(method, features_only=features_only).key
 
 
@@ -285,11 +289,11 @@ def _checksum(cache: Cache, path: Path) -> str:
 
 
 def provenance(dataset: Dataset, fingerprints: Fingerprints) -> list[dict[str, Any]]:
-    """One entry for each part of a joined dataset, in order, or one for the whole.
+    """Describe where the data came from, for each part of a joined dataset or for the whole.
 
     `contents` is the `contents_digest` of the files as they are on disk. `verified` says that they
-    and their seizure lists match the publisher's checksums. `channels` and `rates` list each
-    layout and each rate that occurs. Unlike a fingerprint, none of these depends on our code.
+    and their seizure lists match the publisher's checksums. `channels` and `rates` list each layout
+    and each rate that occurs. Unlike a fingerprint, none of these depends on our code.
     """
     found = fingerprints.files([*dataset.checksums, *(r.source.file for r in dataset.recordings)])
     changed = {path.parent for path, known in dataset.checksums.items() if found[path] != known}

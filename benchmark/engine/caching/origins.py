@@ -27,6 +27,8 @@ ABSENT = "not installed"
 
 
 class Fact(NamedTuple):
+    """The name of one thing that a result depends on, such as a library, a value or a file."""
+
     kind: Literal["source", "library", "value", "binary", "file", "variable"]
     """Our source, a version, a module's value, its compiled file, a file, or the environment."""
     place: str
@@ -60,7 +62,7 @@ Facts = dict[Fact, str]
 
 
 def owner_of(module: str) -> str | None:
-    """`OURS`, `PYTHON` or a library's name. None for code that the user may edit."""
+    """Say whose a module is: `OURS`, `PYTHON`, a library's name, or None for the user's."""
     top = module.partition(".")[0]
     if top == OURS:
         return OURS

@@ -80,7 +80,9 @@ class UnknowableError(Exception):
 
 
 def named_by_key(text: str, homes: Collection[Path]) -> Iterator[Path]:
-    """A key may be a path or a pattern, or hold one, as `--weights=net.pt` does.
+    """Yield the existing files and folders that the value of a config key may name.
+
+    A key may be a path or a pattern, or hold one, as `--weights=net.pt` does.
 
     A relative path counts from the working folder, or from one of the plugin's `homes`.
     """
@@ -96,7 +98,10 @@ def named_by_key(text: str, homes: Collection[Path]) -> Iterator[Path]:
 
 
 def named_in_code(text: str, homes: Collection[Path]) -> Iterator[Path]:
-    """Code names the folders that it lies in or runs in only to build paths from them."""
+    """Yield the existing files and folders that a string in the user's code may name.
+
+    Code names the folders that it lies in or runs in only to build paths from them.
+    """
     starts = {Path.cwd(), *homes}
     for start in starts if len(text) < _LONGEST else ():
         for path in _existing(text, start):

@@ -57,6 +57,8 @@ _IMMUTABLE_TYPE = 1 << 8
 
 @dataclass(frozen=True)
 class Reads:
+    """The globals, attributes and imports that a piece of compiled Python code refers to."""
+
     names: tuple[tuple[str, ...], ...]
     """Each global name, with the attributes that follow it, as in ("np", "fft", "rfft")."""
     imports: tuple[tuple[str, tuple[str, ...]], ...]
@@ -67,7 +69,7 @@ class Reads:
 
 @lru_cache(maxsize=4096)
 def reads_of(code: CodeType) -> Reads:
-    """Those of the code, and of all functions and classes that are defined within it."""
+    """Find what some code refers to, including the functions and classes defined within it."""
     names, imports, words = [], [], set[str]()
     for inner in _nested(code):
         words.update(inner.co_names)
@@ -103,6 +105,8 @@ def _only_argument(steps: list[dis.Instruction]) -> str | None:
 
 
 class Walk:
+    """Hashes an object, and collects the facts about all the code and values that it reaches."""
+
     def __init__(self, arrays: dict[int, tuple[object, bytes]] | None = None) -> None:
         """Walks that share `arrays` hash each array once."""
         self.values: Facts = {}

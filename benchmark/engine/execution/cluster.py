@@ -22,6 +22,8 @@ WAIT_FOR_WORKERS_S = 600
 
 
 class ClusterWorkers(Workers):
+    """Runs the tasks on the Dask cluster whose scheduler is at `address`."""
+
     def __init__(
         self,
         address: str,

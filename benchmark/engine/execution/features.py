@@ -36,6 +36,7 @@ from seizurebench.methods.signal import Floats, Indices, SignalError, Table
 
 @contextmanager
 def naming_failures(recording: str, cache: Cache, key: str) -> Iterator[None]:
+    """Turn a `SignalError` into an error that names the recording, and save its files."""
     try:
         yield
     except SignalError as error:
@@ -49,7 +50,10 @@ def naming_failures(recording: str, cache: Cache, key: str) -> Iterator[None]:
 
 @contextmanager
 def naming_values(values: str) -> Iterator[None]:
-    """`values` is one of `tuned_values`, and is empty if nothing is tuned."""
+    """Add to any error in the block which tuned values were being tried.
+
+    `values` is one of `tuned_values`, and is empty if nothing is tuned.
+    """
     try:
         yield
     except Exception as error:
@@ -83,6 +87,7 @@ def _differences(key: str, values: Sequence[Any]) -> list[list[str]]:
 
 
 def survey(context: Context, task: SurveyTask) -> Done:
+    """Sum one recording's statistics for learned features by group, and cache the sums."""
     if known := context.cache.get("surveys", task.key):
         return Done(Cost(**known.facts), was_cached=True)
     cost, method = Cost(), context.method
@@ -98,7 +103,10 @@ def survey(context: Context, task: SurveyTask) -> Done:
 
 
 def tables(context: Context, task: TablesTask) -> Done:
-    """One pass serves all settings, so every table carries the cost of the whole pass."""
+    """Compute and cache one recording's feature table for each setting.
+
+    One pass serves all settings, so every table carries the cost of the whole pass.
+    """
     known = {key: context.cache.get("features", key) for key in task.settings}
     missing = [key for key, entry in known.items() if entry is None]
     if not missing:
@@ -143,6 +151,10 @@ def oversample(context: Context, task: OversampleTask) -> Done:
 
 
 def checked_table(method: Method, table: Table, n_spans: int, name: str) -> Table:
+    """Return a method's features as 32-bit floats, or raise `RunError` if they are unfit.
+
+    They must be finite, and shaped (n_spans, features).
+    """
     table = np.asarray(table, dtype=np.float32)
     if table.ndim != 2 or len(table) != n_spans:
         raise RunError(
@@ -158,6 +170,7 @@ def checked_table(method: Method, table: Table, n_spans: int, name: str) -> Tabl
 
 
 def stored(cache: Cache, kind: str, key: str) -> Entry:
+    """Return an entry that an earlier stage cached, or raise `RunError` if it is gone."""
     if (entry := cache.get(kind, key)) is None:
         raise RunError(
             f"{cache.path(kind, key)} vanished during the run: the cache was cleared, or "
@@ -167,6 +180,7 @@ def stored(cache: Cache, kind: str, key: str) -> Entry:
 
 
 def examples_of(context: Context, parts: Sequence[Part]) -> Table:
+    """Gather examples from the cached tables, shaped (examples, features × (lags + 1))."""
     gathered = []
     for part in parts:
         arrays = stored(context.cache, "features", part.table).arrays
@@ -196,6 +210,8 @@ def _seeded(method: Method, recording: Recording) -> AbstractContextManager[None
 
 @dataclass(frozen=True)
 class Surveys:
+    """The survey tasks of a plan, and the settings that its folds learn from their sums."""
+
     plan: Plan
     inputs: Sequence[Sequence[str]]
     """For each cohort and recording, the key of its samples and of the code that reads them."""

@@ -29,6 +29,7 @@ SCORING_ROWS = 100_000
 
 
 def count_arrays(scored: Sequence[Scores]) -> dict[str, np.ndarray]:
+    """Join the per-example counts of some batches of scores into arrays for the cache."""
     counted = [scores.counts if isinstance(scores, CountedScores) else {} for scores in scored]
     return {
         PREFIX + name: np.concatenate([counts[name] for counts in counted]).astype(np.int32)
@@ -37,6 +38,8 @@ def count_arrays(scored: Sequence[Scores]) -> dict[str, np.ndarray]:
 
 
 class WorkTally:
+    """Averages a method's per-example counts by class and by patient, as `cost/` metrics."""
+
     def __init__(self, recordings: Sequence[Recording]) -> None:
         patients = [recording.patient for recording in recordings]
         self._knows_patients = None not in patients
@@ -67,6 +70,7 @@ class WorkTally:
 
 
 def fit(context: Context, task: FoldTask, cost: Cost | None = None) -> Estimator:
+    """Fit one fold's model on its training examples, with the global generators seeded."""
     with seeded_globals(task.seed):
         return _fit(context, task, cost or Cost())
 
@@ -90,6 +94,10 @@ def _fit(context: Context, task: FoldTask, cost: Cost) -> Estimator:
 
 
 def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
+    """Fit one fold and score its test examples, or take the scores from the cache.
+
+    It returns the cache entry with the scores, and what the work cost.
+    """
     if known := context.cache.get("folds", task.key):
         return known, Done(Cost(**known.facts["cost"]), was_cached=True)
     cost = Cost()
@@ -113,6 +121,7 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
 
 
 def checked_scores(method: Method, scores: Floats, expected: int) -> Floats:
+    """Return the scores, or raise `RunError` unless each example has one from 0 to 1."""
     if scores.shape != (expected,) or not ((scores >= 0) & (scores <= 1)).all():
         diverged = (
             ", and gave NaN; its training may have diverged" if np.isnan(scores).any() else ""

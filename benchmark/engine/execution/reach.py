@@ -71,7 +71,11 @@ def undeclared_reach(
     signal: Signal,
     tables: Tables = lambda name, compute: compute(),
 ) -> list[str]:
-    """`AHEAD`, `BEHIND`, both or neither. An honest method costs three passes over an excerpt."""
+    """Find on which sides of an example a method reads more signal than it declares.
+
+    The result lists `AHEAD`, `BEHIND`, both or neither. An honest method costs three passes over an
+    excerpt.
+    """
     if type(method).tables is Chance.tables:  # Its random numbers are a hash of the recording.
         return []
     context_s = min(method.history_s + method.lead_s, LONGEST_HISTORY_S)

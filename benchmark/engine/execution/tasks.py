@@ -29,6 +29,8 @@ SPARSE_SHARE = 0.8
 
 @dataclass
 class Cost:
+    """The seconds that some work spent in each stage, and its peak memory in MB."""
+
     read_s: float = 0.0
     features_s: float = 0.0
     fit_s: float = 0.0
@@ -93,6 +95,8 @@ class Cost:
 
 @dataclass(frozen=True)
 class Context:
+    """What all the tasks of one evaluation share: the method, the cache and the kind of data."""
+
     method: Method
     cache: Cache
     segments: bool
@@ -105,12 +109,16 @@ class Context:
 
 @dataclass(frozen=True)
 class Done:
+    """A finished task's receipt: what it cost when it was computed, and whether it was cached."""
+
     cost: Cost
     was_cached: bool
 
 
 @dataclass(frozen=True)
 class SurveyTask:
+    """The task of summing one recording's statistics for a method that learns its features."""
+
     key: str
     recording: Recording
     rows: Indices
@@ -121,6 +129,8 @@ class SurveyTask:
 
 @dataclass(frozen=True)
 class TablesTask:
+    """The task of computing one recording's features for some settings, in a single pass."""
+
     recording: Recording
     settings: dict[str, LearnedValues]
     """By the key under which each one's table is stored."""
@@ -140,6 +150,8 @@ class Part:
 
 @dataclass(frozen=True)
 class OversampleTask:
+    """The task of making synthetic examples with SMOTE before a leaky protocol splits."""
+
     key: str
     parts: Sequence[Part]
     labels: Mask
@@ -148,6 +160,11 @@ class OversampleTask:
 
 @dataclass(frozen=True)
 class FoldTask:
+    """The task of fitting one model on the `train` parts and scoring the `test` parts.
+
+    If `inspect` is set, the fitted model is also shown at work on that recording.
+    """
+
     key: str
     setting: LearnedValues
     train: Sequence[Part]
@@ -165,6 +182,8 @@ def people_of(parts: Sequence[Part]) -> list[int]:
 
 
 class TaskList:
+    """Cuts a plan into tasks for the workers, and gives each task its cache key."""
+
     def __init__(
         self, plan: Plan, inputs: Sequence[Sequence[str]], jobs: Sequence[Job], model_key: str
     ) -> None:

@@ -35,7 +35,10 @@ Packed = tuple[bytes, bytes]
 
 
 class Workers:
-    """Results come back in the order of the tasks, so sums never depend on who did the work."""
+    """Runs tasks in this process, or in `jobs` local worker processes.
+
+    Results come back in the order of the tasks, so sums never depend on who did the work.
+    """
 
     def __init__(
         self, jobs: int = 1, progress: Progress | None = None, warn: Callable[[str], None] = warn
@@ -191,6 +194,7 @@ def perform(packed: Packed) -> Any:
 
 
 def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    """Call a function with BLAS and OpenMP limited to one thread, so that results repeat."""
     import sklearn  # noqa: F401 - loads BLAS and OpenMP, which can be limited only once loaded
 
     with _thread_pools(len(sys.modules)).limit(limits=1):

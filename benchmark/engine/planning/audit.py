@@ -11,7 +11,12 @@ from seizurebench.methods.signal import Floats, Indices
 
 
 def audit(plan: Plan, identities: Sequence[Sequence[Hashable]]) -> dict[str, float]:
-    """The leakage/ metrics. A cohort's recordings of one identity count as one, whatever named."""
+    """Compute the `leakage/` metrics of a plan.
+
+    Most are shares of the test examples, such as those whose samples, file or patient were also
+    trained on. Recordings with the same identity are copies, and count as one whatever they are
+    named.
+    """
     counts: Counter[str] = Counter()
     for cohort, keys in zip(plan.cohorts, identities, strict=True):
         for partition in cohort.partitions:

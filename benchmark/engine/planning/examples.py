@@ -21,7 +21,10 @@ STRETCH_S = 30
 
 @dataclass(frozen=True)
 class Examples:
-    """Rows run through the recordings in order. Synthetic rows, if any, come last."""
+    """The times and labels of all the examples of some recordings, numbered as rows.
+
+    Rows run through the recordings in order. Synthetic rows, if any, come last.
+    """
 
     recordings: Sequence[Recording]
     spans: Sequence[Spans]
@@ -72,7 +75,11 @@ class Examples:
 
 
 def surveyed_rows(spans: Spans, labels: Mask, groups: Indices, limit_s: float | None) -> Indices:
-    """Evenly spread stretches of one recording, its seizures, and something of every group."""
+    """Choose the examples of one recording from which features are learned.
+
+    They are evenly spread stretches of about `limit_s` seconds an hour, all seizures, and something
+    of every group.
+    """
     if limit_s is None or not len(spans):
         return np.arange(len(spans))
     stretches = (spans.start_s // STRETCH_S).astype(np.int64)
@@ -84,7 +91,10 @@ def surveyed_rows(spans: Spans, labels: Mask, groups: Indices, limit_s: float | 
 
 
 class TrainingSampler:
-    """Each example has one seeded priority, so that folds choose nearly the same ones."""
+    """Draws the examples that a fold trains on, within the method's limits.
+
+    Each example has one seeded priority, so that folds choose nearly the same ones.
+    """
 
     def __init__(self, method: Method, seed: int, share: float = 1) -> None:
         """A model of a `share` of the people gets that share of the limits, to keep the balance."""

@@ -31,6 +31,8 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Plan:
+    """A method's examples and folds on a dataset, with all that had to be left out."""
+
     method: Method
     cohorts: Sequence[Cohort]
     seed: int
@@ -64,6 +66,7 @@ class Plan:
 
 
 def derived_seed(*numbers: int) -> int:
+    """Mix some numbers, such as a seed and a repeat, into a new seed below 2³¹."""
     return int(np.random.SeedSequence(numbers).generate_state(1)[0] >> 1)
 
 
@@ -94,7 +97,11 @@ class Job:
 def make_plan(
     method: Method, dataset: Dataset, protocol: Protocol, seed: int, training: Dataset | None = None
 ) -> Plan:
-    """`training` is the other dataset of a cross-dataset protocol."""
+    """Cut a dataset into a method's examples, and split them into a protocol's folds.
+
+    No sample is read. `training` is the other dataset of a cross-dataset protocol. If the method or
+    the protocol does not suit the data, it raises `InputError`.
+    """
     if (protocol.scheme == "cross") != (training is not None):
         raise InputError("protocol=crossdataset, and no other, takes a dataset as protocol.train")
     if protocol.epochs or not method.is_detector:

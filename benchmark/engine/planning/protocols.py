@@ -31,6 +31,11 @@ QUOTA_STEP_S = 0.5
 
 
 class Protocol(BaseModel):
+    """The validated keys of a protocol, which say how examples are split into folds.
+
+    `scheme` is the way of splitting, and `unit` is what always stays whole on one side.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     scheme: Scheme
@@ -74,6 +79,8 @@ class Protocol(BaseModel):
 
 @dataclass(frozen=True)
 class Fold:
+    """The groups of a `Partition` that one model is trained on, and those that it is tested on."""
+
     train: Sequence[int]
     test: Sequence[int]
 
@@ -92,7 +99,10 @@ class Partition:
 
 
 def split(examples: Examples, protocol: Protocol, seed: int) -> Partition:
-    """Raises InputError, with the reason, if these examples cannot be split so."""
+    """Divide examples into groups and folds as a protocol says.
+
+    It raises `InputError`, with the reason, if these examples cannot be split in that way.
+    """
     if protocol.scheme == "cross":
         tested = np.arange(len(examples.recordings)) >= examples.n_training_recordings
         return Partition(examples.spread(tested.astype(np.int64)), [Fold([0], [1])])

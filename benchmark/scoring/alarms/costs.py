@@ -26,11 +26,15 @@ FEW = 10
 
 
 def at_budget(name: str, budget: float = BUDGETS[0]) -> str:
+    """Name a metric at a budget of false alarms, as in `event/sensitivity_at_12_per_day`."""
     return f"event/{name}_at_{budget:g}_per_day"
 
 
 class AlarmCosts:
-    """`counts` has a row of `EventCounts` for each stretch, at the run's own alarms."""
+    """Computes one repeat's false alarms, and the seizures that it finds at each budget.
+
+    `counts` has a row of `EventCounts` for each stretch, at the run's own alarms.
+    """
 
     def __init__(
         self, stretches: Sequence[Stretch], alarms: FoldAlarms, counts: Floats, units: Grouping
@@ -111,17 +115,22 @@ class AlarmCosts:
 
 
 def rests_on_few(metrics: Mapping[str, float]) -> bool:
+    """Tell whether a rate of false alarms rests on fewer than `FEW` of them."""
     return metrics.get("event/false_alarms", FEW) < FEW and bool(metrics.get("event/background_h"))
 
 
 def count_and_hours(metrics: Mapping[str, float]) -> str:
+    """Give the false alarms and the background that they fell in, as in "1 in 5.8 h"."""
     return f"{round(metrics['event/false_alarms'], 1):g} in {metrics['event/background_h']:.1f} h"
 
 
 def rate_bounds(
     metrics: Mapping[str, float], intervals: Mapping[str, Sequence[float]] = {}
 ) -> Sequence[float]:
-    """Where the patients are too few to resample, the count alone gives an interval."""
+    """Return the 95% interval of the false alarms per day of background.
+
+    Where the patients are too few to resample, the count alone gives an interval.
+    """
     days = metrics["event/background_h"] / 24
     return intervals.get(RATE) or count_interval(metrics["event/false_alarms"], days)
 
@@ -129,6 +138,6 @@ def rate_bounds(
 def rate_in_full(
     metrics: Mapping[str, float], intervals: Mapping[str, Sequence[float]] = {}
 ) -> str:
-    """As in "4.1 [0.1, 23.1] (1 in 5.8 h)"."""
+    """Give the false alarms a day with interval and count: "4.1 [0.1, 23.1] (1 in 5.8 h)"."""
     low, high = rate_bounds(metrics, intervals)
     return f"{metrics[RATE]:.1f} [{low:.1f}, {high:.1f}] ({count_and_hours(metrics)})"

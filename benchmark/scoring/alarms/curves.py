@@ -28,7 +28,10 @@ CHUNK = 256
 
 
 class Tally(NamedTuple):
-    """Parallel arrays. Background is what lies outside the seizures' tolerance."""
+    """What alarms found and cost, as parallel arrays.
+
+    Background is the time that lies outside the seizures' tolerance.
+    """
 
     hits: Floats
     false_alarms: Floats
@@ -39,7 +42,7 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True)
 class AlarmCurve:
-    """Steps that are taken in turn as the threshold falls below their levels."""
+    """How the hits and false alarms change at each level that a falling threshold passes."""
 
     level: Floats
     """Descending, and above 0, for no threshold is lower."""
@@ -122,10 +125,11 @@ def _false_pieces(start: Indices, end: Indices, spans: Sequence[tuple[int, int]]
 
 
 def max_share(budget: float) -> float:
-    """The background that may be under alarm: what the budget's longest alarms would cover.
+    """Return the share of the background that may be under alarm at a budget per day.
 
-    A count alone would admit an alarm that never stops, wherever its pieces touch seizures. The
-    lower limit leaves room for true alarms that outlast their tolerance.
+    It is what the budget's longest alarms would cover. A count alone would admit an alarm that
+    never stops, wherever its pieces touch seizures. The lower limit leaves room for true alarms
+    that outlast their tolerance.
     """
     return float(np.clip(budget * PIECE_S / DAY_S, *SHARE_LIMITS))
 
@@ -138,7 +142,10 @@ def allowance(budget: float, background_s: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class OperatingPoints:
-    """One threshold for all units. The arrays follow `curve.stops`, from strict to lax."""
+    """The sensitivity and false alarms at each threshold, if all patients share it.
+
+    The arrays follow `curve.stops`, from strict to lax.
+    """
 
     curve: AlarmCurve
     unit: NDArray[np.integer]

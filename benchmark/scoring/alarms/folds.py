@@ -26,7 +26,7 @@ AS_DELIVERED = AlarmChoice(Alarms(threshold=0), {})
 
 @dataclass(frozen=True)
 class Delivery:
-    """The alarms of one repeat, for each of the predictions' recordings."""
+    """An outside tool's own alarms in one repeat, for each of the predictions' recordings."""
 
     alarms: Sequence[Sequence[Interval]]
     alarmed: NDArray[np.bool_]
@@ -79,6 +79,8 @@ class _Decided(Scored):
 
 @dataclass(frozen=True)
 class FoldAlarms:
+    """Raises one repeat's alarms: by the run's settings, each fold's own, or as delivered."""
+
     common: Alarms
     chosen: Mapping[int, Alarms]
     """By fold. Empty without a budget."""

@@ -10,13 +10,14 @@ CURVE_POINTS = 60
 
 
 def ratio(above: ArrayLike, below: ArrayLike) -> Floats:
+    """Divide element by element, and give NaN wherever the divisor is not above 0."""
     divisor = np.asarray(below, dtype=np.float64)
     quotient: Floats = np.asarray(above) / np.where(divisor > 0, divisor, np.nan)
     return quotient
 
 
 def rates(counts: Floats) -> dict[str, Floats]:
-    """From counts whose last axis is TN, FP, FN, TP."""
+    """Compute accuracy, sensitivity and the like from counts whose last axis is TN, FP, FN, TP."""
     tn, fp, fn, tp = np.moveaxis(counts, -1, 0)
     sensitivity, specificity = ratio(tp, tp + fn), ratio(tn, tn + fp)
     return {
@@ -37,7 +38,10 @@ def ordered_pairs(sorted_background: Floats, seizure: Floats) -> Floats:
 
 
 def binary_metrics(scored: Scored) -> dict[str, float]:
-    """Equal to scikit-learn's, with a tenth of its memory and none of its overhead per call."""
+    """Compute the `rates` at a threshold of 0.5, the AUROC and the average precision.
+
+    The values equal scikit-learn's, with a tenth of its memory and none of its overhead per call.
+    """
     metrics = {name: float(value) for name, value in rates(scored.counts()[0]).items()}
     background, seizure = _sorted_classes(scored)
     metrics["auroc"] = metrics["auprc"] = np.nan

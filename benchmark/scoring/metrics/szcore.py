@@ -25,12 +25,18 @@ DAY_S = 86_400
 
 
 def floored(time_s: float) -> int:
-    """The official evaluator rounds every time down, onto a mask of 1 Hz."""
+    """Round a time down to a whole second.
+
+    The official evaluator rounds every time down, onto a mask of 1 Hz.
+    """
     return math.floor(time_s + 1e-9)
 
 
 def mask_of(events: Iterable[Interval], seconds: int) -> NDArray[np.bool_]:
-    """An event that begins and ends within one second leaves no trace."""
+    """Return a flag for each second that says whether an event covers it.
+
+    An event that begins and ends within one second leaves no trace.
+    """
     mask = np.zeros(seconds, dtype=bool)
     for start, end in events:
         mask[floored(start) : floored(end)] = True
@@ -38,13 +44,13 @@ def mask_of(events: Iterable[Interval], seconds: int) -> NDArray[np.bool_]:
 
 
 def count_samples(seizures: Iterable[Interval], alarms: Iterable[Interval], seconds: int) -> Floats:
-    """TN, FP, FN and TP."""
+    """Count the seconds that are TN, FP, FN and TP, in that order."""
     cell = 2 * mask_of(seizures, seconds) + mask_of(alarms, seconds)
     return np.bincount(cell, minlength=4).astype(np.float64)
 
 
 def sample_rates(counts: Floats) -> dict[str, Floats]:
-    """From counts whose last axis is TN, FP, FN, TP."""
+    """Compute SzCORE's sample metrics from counts whose last axis is TN, FP, FN, TP."""
     shares = rates(counts)
     return {name: shares[name] for name in ("sensitivity", "precision", "f1")} | {
         "fp_per_day": ratio(counts[..., 1] * 86_400, counts.sum(axis=-1))
@@ -52,6 +58,8 @@ def sample_rates(counts: Floats) -> dict[str, Floats]:
 
 
 class EventCounts(NamedTuple):
+    """What SzCORE's event rules count in one stretch. Counts of several can be added."""
+
     seizures: int
     hits: int
     false_alarms: int
@@ -62,7 +70,10 @@ class EventCounts(NamedTuple):
 def count_events(
     seizures: Iterable[Interval], alarms: Iterable[Interval], duration_s: float
 ) -> EventCounts:
-    """Hits are decided in whole seconds, and latency runs from the onset as it was annotated."""
+    """Count one stretch's seizures, hits and false alarms by SzCORE's rules.
+
+    Hits are decided in whole seconds, and latency runs from the onset as it was annotated.
+    """
     seizures = merge_intervals(seizures)
     scoring = event_scoring(seizures, alarms, duration_s)
     fractions = {floored(start): start - floored(start) for start, _ in reversed(seizures)}
@@ -79,6 +90,7 @@ def count_events(
 def event_scoring(
     seizures: Iterable[Interval], alarms: Iterable[Interval], duration_s: float
 ) -> EventScoring:
+    """Run timescoring's event scorer on seizures and alarms, rounded down to seconds."""
     reference, hypothesis = (
         Annotation(_in_whole_seconds(events), 1, math.ceil(duration_s))
         for events in (merge_intervals(seizures), alarms)
@@ -93,7 +105,7 @@ def _in_whole_seconds(events: Iterable[Interval]) -> list[Interval]:
 
 
 def event_rates(counts: Floats) -> dict[str, Floats]:
-    """From counts whose last axis follows `EventCounts`."""
+    """Compute SzCORE's event metrics from counts whose last axis follows `EventCounts`."""
     seizures, hits, false_alarms, latency, duration = np.moveaxis(counts, -1, 0)
     return {
         "sensitivity": ratio(hits, seizures),
@@ -125,16 +137,20 @@ def background_mask(stretch: Stretch) -> NDArray[np.bool_]:
 
 
 def background_s(seizures: Iterable[Interval], seconds: int) -> int:
-    """Outside the seizures' tolerance: only there can an alarm be false."""
+    """Count the seconds outside the seizures' tolerance, where alone an alarm can be false."""
     return int(np.count_nonzero(~mask_of(tolerances(seizures, seconds), seconds)))
 
 
 def hours(seconds: float) -> str:
-    """Rounded down, so that too little never reads as enough."""
+    """Write a duration in seconds or hours for a message.
+
+    Hours are rounded down, so that too little never reads as enough.
+    """
     return f"{seconds:.0f} s" if seconds < 3600 else f"{seconds // 36 / 100:g} h"
 
 
 def why_no_false_alarm_rate(stretches: Sequence[Stretch]) -> str | None:
+    """Say why there is too little background for a rate, or return None if there is an hour."""
     seconds = sum(np.count_nonzero(background_mask(stretch)) for stretch in stretches)
     if seconds < MIN_BACKGROUND_S:
         return (

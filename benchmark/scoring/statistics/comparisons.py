@@ -30,11 +30,11 @@ TOO_FEW = "too few to tell"
 
 
 class Simultaneous:
-    """Methods are numbered. Each answer keeps the chance of any false claim in it under its p.
+    """Corrects the p values of many comparisons between the same numbered methods.
 
-    `p` holds each pair's two-sided p, and NaN where there is none. `sign` is 1 where the row's
-    method is the better one, and -1 where the column's is. `covariance` is that of the methods'
-    scores, on any scale.
+    Each answer keeps the chance of any false claim in it under its p. `p` holds each pair's
+    two-sided p, and NaN where there is none. `sign` is 1 where the row's method is the better one,
+    and -1 where the column's is. `covariance` is that of the methods' scores, on any scale.
     """
 
     def __init__(self, p: Floats, sign: Floats, covariance: Floats, n_units: int) -> None:
@@ -121,6 +121,8 @@ def _paired_t_of_equals(covariance: Floats, n_units: int) -> Floats:
 
 @dataclass(frozen=True)
 class Comparison:
+    """A paired test of two methods on the same patients or recordings, with its verdict."""
+
     first: str
     second: str
     n_units: int
@@ -138,6 +140,8 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Standings:
+    """The comparisons of all pairs, and the tests of who may be best or beats the baselines."""
+
     pairs: Sequence[Comparison] = ()
     p_best: Mapping[str, float] = field(default_factory=dict)
     """A method may be the best unless this is under `LEVEL`. Empty if no pair was tested."""
@@ -152,7 +156,10 @@ def standings(
     *,
     lower_is_better: bool = False,
 ) -> Standings:
-    """`scatter` holds each method's score in the same units or replicates, and NaN for none."""
+    """Correct the tests of all pairs together, and find which methods may be the best.
+
+    `scatter` holds each method's score in the same units or replicates, and NaN for none.
+    """
     if not (tested := [comparison for comparison in pairs if comparison.p is not None]):
         return Standings(pairs)
     place = {name: number for number, name in enumerate(scatter)}
@@ -208,10 +215,11 @@ def resampled(
     *,
     lopsided: bool = False,
 ) -> Comparison:
-    """A metric in which the units depend on each other takes its error from the bootstrap.
+    """Compare two methods by the bootstrap replicates of their difference.
 
-    At a budget the replicates are `lopsided`: a few false alarms can cut a large lead to a small
-    one, and seldom reverse it. Their spread would then hide the lead, so their signs count too.
+    This serves a metric in which the units depend on each other. At a budget the replicates are
+    `lopsided`: a few false alarms can cut a large lead to a small one, and seldom reverse it. Their
+    spread would then hide the lead, so their signs count too.
     """
     interval = None if replicates is None else intervals.interval(replicates, n_units, difference)
     if replicates is None or interval is None:
@@ -234,6 +242,7 @@ def resampled(
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """Correct p values for multiple tests by Holm's method, and keep their order."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     scaled = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)

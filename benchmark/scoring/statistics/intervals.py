@@ -27,7 +27,10 @@ def resampling_weights(n_units: int) -> Floats:
 def replicate_binary(
     scored: Scored, unit: NDArray[np.integer], weights: Floats
 ) -> dict[str, Floats]:
-    """Each metric as if the drawn units' examples had been pooled."""
+    """Compute the binary metrics of each bootstrap replicate, pooling the drawn units.
+
+    `weights` is shaped (replicates, units), and each result is shaped (replicates,).
+    """
     n_units = weights.shape[1]
     counts = weights @ scored.counts(unit, n_units)
     seizure, seizure_unit = scored.score[scored.label], unit[scored.label]
@@ -73,9 +76,10 @@ def interval(
 def budget_interval(
     replicates: Floats, n_units: int, estimate: float
 ) -> tuple[float, float] | None:
-    """For a share whose threshold is picked anew: on the arcsine scale, widened to the percentiles.
+    """Return the 95% interval of a share whose threshold each replicate picks anew.
 
-    Such replicates are lopsided, and the logit scale would stretch them from near 0 to near 1.
+    It is made on the arcsine scale and widened to the percentiles. Such replicates are lopsided,
+    and the logit scale would stretch them from near 0 to near 1.
     """
     if not 0 < estimate < 1:
         return interval(replicates, n_units, estimate, share=True)

@@ -130,20 +130,16 @@ VIEWS = (
 
 
 def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) -> dict[str, str]:
-    """The marks that the blind baseline's predictions earn.
+    """Return the marks that the blind baseline's predictions earn.
 
-    Parameters
-    ----------
-    predictions
-        Those of `method=blind`.
-    recordings
-        The plan's, in the order of `predictions.recordings`. No sample of them is read.
+    Args:
+        predictions: The predictions of `method=blind`.
+        recordings: The plan's recordings, in the order of `predictions.recordings`. No sample of
+            them is read.
 
-    Returns
-    -------
-    dict
-        Empty for sound data. Otherwise it has one sentence, under `shortcut` or `not checked`,
-        such as "The time in the file gives the class away: a detector that reads no EEG ...".
+    Returns:
+        Nothing for sound data. Otherwise one sentence, under `shortcut` or `not checked`, such as
+        "The time in the file gives the class away: a detector that reads no EEG ...".
     """
     table = predictions.table
     real = np.flatnonzero(~table["synthetic"].to_numpy())
