@@ -20,8 +20,8 @@ alarms:
   threshold: 0.5  # a smoothed score above this raises an alarm
   smooth_s: 1  # trailing mean of the scores; 1 is none
   merge_s: 0  # join alarms that are closer than this
-  min_duration_s: 0  # then drop those that are shorter than this
-  budget_per_day: null  # false alarms; each fold then chooses the other keys on its training data
+  min_duration_s: 0  # then drop alarms that are shorter than this
+  budget_per_day: null  # with a budget of false alarms, each fold chooses its alarms in training
 
 hydra:
   sweeper:

@@ -1,18 +1,18 @@
 """Sphinx's settings for the site that `make docs` builds. It needs no network."""
 
 import sys
-from importlib.metadata import version as installed_version
+import tomllib
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent))
+DOCS = Path(__file__).parent
+sys.path.insert(0, str(DOCS))
 
 project = "seizurebench"
-release = installed_version(project)
+release = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]["version"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "generated_pages"]
 source_suffix = {".md": "markdown"}
 
 myst_heading_anchors = 4
-smartquotes = False  # It would turn the two hyphens of an option into a dash.
 
 default_role = "literal"
 add_module_names = False

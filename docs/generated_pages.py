@@ -33,9 +33,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def prose(text: str) -> str:
-    """A comment or a help text, as Markdown that shows it unchanged but for a capital."""
-    is_word = re.match(r"(?!null|true|false)[a-z]+[ ,;]", text)
-    return re.sub(r"[*_<\[$]", r"\\\g<0>", text[0].upper() + text[1:] if is_word else text)
+    """A comment or a help text as Markdown, with a capital, and with what a user types as code."""
+    if re.match(r"(?!null|true|false)[a-z]+[ ,;']", text):
+        text = text[0].upper() + text[1:]
+    parts = re.split(r"(\$?\{.*?\}|--[\w-]+|[\w.]+=\S*[^\s.,;])", text)
+    return "".join(
+        f"`{part}`" if number % 2 else re.sub(r"[*_<\[]", r"\\\g<0>", part)
+        for number, part in enumerate(parts)
+    )
 
 
 def api() -> Iterator[str]:
@@ -130,9 +135,10 @@ def _default(value: yaml.Node) -> str:
 
 
 def options_of(group: str) -> list[Path]:
-    """A group's files that a user can choose, and before them those that they build on."""
+    """The keys of a whole group, the files that a user can choose, and those that they share."""
     chosen = sorted(CONF.glob(f"{group}/[!_]*.yaml"))
-    return sorted({*chosen, *(base for file in chosen for base in _bases(file))})
+    shared = sorted({base for file in chosen for base in _bases(file)})
+    return list(dict.fromkeys([CONF / group / "_common.yaml", *chosen, *shared]))
 
 
 def config() -> Iterator[str]:
@@ -170,6 +176,7 @@ def _keys_table(file: Path, prefix: str) -> str:
 def _shown(default: str) -> str:
     if default == "???":
         return "Required"
+    default = re.sub(r"\$\{oc\.\w+:.*,(.*)\}", r"\1", default)  # What holds if nothing else is set.
     if len(default) > LONGEST_DEFAULT:
         default = f"{default[:LONGEST_DEFAULT].rpartition(' ')[0]} …"
     return f"`{default}`"
@@ -231,9 +238,17 @@ def fill(_: "Sphinx", page: str, source: list[str]) -> None:
     source[0] = "\n\n".join([text, *navigation(text)]) if page == "index" else text
 
 
+def keep_colons(_: "Sphinx", kind: str, *rest: Any) -> None:
+    """Napoleon takes what precedes an attribute's first colon for its type, so give it an empty one."""
+    lines = rest[-1]
+    if kind in ("attribute", "property") and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: "Sphinx") -> dict[str, bool]:
     from pygments.lexers.special import TextLexer
 
     app.add_lexer("csv", TextLexer)  # GitHub knows it, and Pygments does not.
     app.connect("source-read", fill)
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     return {"parallel_read_safe": True}

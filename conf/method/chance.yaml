@@ -6,4 +6,4 @@ about: "Baseline: uniform random scores"
 citation: No paper.
 
 window_s: 1.0  # the length of an example
-stride_s: 1.0  # from one example to the next
+stride_s: 1.0  # the time from one example to the next

@@ -8,4 +8,4 @@ citation: This project's own network; it follows no paper.
 window_s: 6.0
 rate: 64.0
 epochs: 8
-width: 32  # of each layer
+width: 32  # the size of each layer

@@ -7,4 +7,4 @@ citation: >-
   After Esteller et al. 2001. Line length: an efficient feature for seizure onset detection.
 
 window_s: 1.0  # the length of an example
-stride_s: 1.0  # from one example to the next
+stride_s: 1.0  # the time from one example to the next
