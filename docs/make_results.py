@@ -1,4 +1,4 @@
-"""Write docs/results.md and the README's tables: python docs/make_results.py DATA WORKDIR
+"""Write docs/results.md and the README's table: python docs/make_results.py DATA WORKDIR
 
 DATA holds the folders that INTRODUCTION lists. Runs that WORKDIR has finished are not repeated.
 """
@@ -33,10 +33,10 @@ ON_PIECES = (
 )
 SMOTE = ["experiment=ablation_envelope_smote", "protocol.folds=3"]
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
-SHAPED_OURS = ("chb01", "chb03", "chb05", "PN00", "PN03", "PN06", "PN09")
+SHAPED_CONVNET = ("chb01", "chb03", "chb05", "PN00", "PN03", "PN06", "PN09")
 TIMES_AND_IDS = ("Run", "real time", "Training", "Leader")
 AUROC = "patient/auroc"
-HALVES = ("who shaped them", "others")
+HALVES = ("who shaped it", "others")
 
 INTRODUCTION = """\
 # Results
@@ -150,41 +150,19 @@ def ranking_on(report, dataset, protocol):
 
 
 def by_half(ranking, data):
-    """Our own methods were designed on some of these patients."""
+    """Our own network was designed on some of these patients."""
     lines = (data / "pieces" / "participants.tsv").read_text().splitlines()
     person = dict(line.split("\t") for line in lines)
     rows = []
     for run in ranking.runs:
         units = run.summary.scorecard.units.items()
-        own = [(person[name] in SHAPED_OURS, metrics[AUROC]) for name, metrics in units]
+        own = [(person[name] in SHAPED_CONVNET, metrics[AUROC]) for name, metrics in units]
         halves = [[value for shaped, value in own if shaped == half] for half in (True, False)]
-        if run.method in ("adaptive", "convnet", "line_length"):
+        if run.method in ("convnet", "line_length"):
             rows.append([run.method, *(number(fmean(half)) for half in halves)])
     header = ["Method", *(f"The {len(h)} {who}" for h, who in zip(halves, HALVES, strict=True))]
-    note = "The others are not wholly new either; see [adaptive](methods/adaptive.md#measurements)."
-    return Table("Patient AUROC, by who shaped our own two methods", header, rows, []), note
-
-
-def leakage_table(report):
-    """The README's: each method's published accuracy beside its balanced accuracy on pieces."""
-    found = {(g.label, g.pooling): g for g in report.gaps if g.dataset == "bids:pieces"}
-    published = {paper.method: paper.accuracy for paper in report.papers}
-    steps = [("pooled", "leaky"), ("pooled", "unseen patient")]
-    steps += [("per patient", "leaky"), ("per patient", "unseen recording")]
-    rows = [
-        [
-            method,
-            number(published[method]) if published.get(method) else "",
-            *(
-                number(found[method, pooling].steps[level].metrics["example/balanced_accuracy"])
-                for pooling, level in steps
-            ),
-        ]
-        for method in ("envelope", "cascade", "parabolic", "moments", "adaptive", "line_length")
-    ]
-    header = ["Method", "Published accuracy", "One model for all, leaky"]
-    header += ["The same, unseen patient", "A model for each patient, leaky"]
-    return Table("", [*header, "The same, unseen recording"], rows)
+    note = "All 12 patients shaped `adaptive`, so it has no such comparison."
+    return Table("Patient AUROC, by who shaped convnet", header, rows, []), note
 
 
 def sections(report, data, workdir):
@@ -255,9 +233,8 @@ def write_readme(report):
     table = shown(pieces, "", "Seeds", "Pooled", "under alarm", "Input")
     path = Path(__file__).parents[1] / "README.md"
     text = path.read_text(encoding="utf-8")
-    for name, own in {"pieces": replace(table, notes=[]), "gap": leakage_table(report)}.items():
-        before, _, after = re.split(rf"(?s)(?<=<!-- table: {name} -->\n)(.*?)(?=\n<!-- end)", text)
-        text = f"{before}\n{markdown_table(own)}{after}"
+    before, _, after = re.split(r"(?s)(?<=<!-- table: pieces -->\n)(.*?)(?=\n<!-- end)", text)
+    text = f"{before}\n{markdown_table(replace(table, notes=[]))}{after}"
     path.write_text(text, encoding="utf-8")
 
 

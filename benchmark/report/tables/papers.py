@@ -41,7 +41,9 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
 
 def gap_levels(gap: gap_module.Gap) -> list[str]:
     """A patient's own model cannot be tested on an unseen patient."""
-    return [step for step in gap.steps if step != UNSEEN_PATIENT or gap.pooling == gap_module.POOLED]
+    return [
+        step for step in gap.steps if step != UNSEEN_PATIENT or gap.pooling == gap_module.POOLED
+    ]
 
 
 def _gap_cell(gap: gap_module.Gap, level: str) -> Cell:
