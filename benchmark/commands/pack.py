@@ -11,6 +11,7 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.files import output_path
 from seizurebench.report.analysis.runs import Run, latest, read_runs
 from seizurebench.report.tables.cells import printable
+from seizurebench.runs.figures import figure_files
 from seizurebench.sharing.pack_file import checked_author
 from seizurebench.sharing.packing import pack_runs
 from seizurebench.sharing.sources import pack_files, refusal
@@ -69,8 +70,9 @@ def import_packs(overrides: list[str]) -> int:
             new = 0
             for packed in unpacked:
                 if known.isdisjoint(packed.tags[name] for name in (CONTENT_TAG, ORIGIN_TAG)):
+                    summary = packed.run.summary
                     run_id = log_finished(
-                        store, packed.run.summary, packed.predictions, packed.tags
+                        store, summary, packed.predictions, packed.tags, {}, figure_files(summary)
                     )
                     known.add(packed.tags[CONTENT_TAG])
                     say(_line(run_id, packed.run))

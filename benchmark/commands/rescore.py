@@ -11,6 +11,7 @@ from seizurebench.config.labels import variation
 from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.runs.external import BUDGET_MARKS
+from seizurebench.runs.figures import figure_files
 from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.alarms.folds import NO_CHOICES
 from seizurebench.scoring.predictions import Predictions
@@ -54,7 +55,8 @@ def rescore(run: str, overrides: list[str]) -> int:
     summary = replace(before, config=config, labels=labels, command=command, scorecard=scorecard)
     tags = {"rescored_from": source.info.run_id}
     tags |= {key: value for key, value in source.data.tags.items() if key in KEPT_TAGS}
-    say(with_szcore(summary, log_finished(store, summary, predictions, tags)))
+    run_id = log_finished(store, summary, predictions, tags, figures=figure_files(summary))
+    say(with_szcore(summary, run_id))
     return 0
 
 

@@ -22,6 +22,7 @@ from seizurebench.engine.planning.protocols import Fold
 from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.signal import Floats, Signal, Spans, Table
 from seizurebench.runs.external import as_tool_run
+from seizurebench.runs.figures import figure_files
 from seizurebench.runs.run import measure, measure_baselines
 from seizurebench.runs.setup import RunSetup
 from seizurebench.runs.workspace import Workspace
@@ -99,7 +100,8 @@ def score(
     n_unfit = sum(answer.n_unfit for answer in answers.values())
     summary = as_tool_run(summary, setup, predictions, trained_on, n_unfit)
     store = workspace.store(setup.settings.workdir)
-    run_id = log_finished(store, summary, predictions, {"external": "true"}, baselines)
+    figures = figure_files(summary, baselines)
+    run_id = log_finished(store, summary, predictions, {"external": "true"}, baselines, figures)
     say(with_szcore(summary.checked_by(baselines), run_id))
     say("    External: its protocol is as you declared it, and could not be audited.")
     for note in notes:

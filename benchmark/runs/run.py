@@ -19,6 +19,7 @@ from seizurebench.engine.outcome import fold_numbers, gather, with_delivered
 from seizurebench.methods.base import Method
 from seizurebench.runs.baselines import baseline_key, baseline_setups, shortcut_marks
 from seizurebench.runs.external import as_program_run
+from seizurebench.runs.figures import figure_files
 from seizurebench.runs.resuming import code_tags, finished_run
 from seizurebench.runs.setup import RunSetup
 from seizurebench.runs.training import Trained, fit_model, save_and_log
@@ -103,7 +104,8 @@ def run(
 
         # Log.
         if store and run_id:
-            log_result(store, run_id, summary, predictions, baselines)
+            figures = figure_files(summary, baselines, resources.cache)
+            log_result(store, run_id, summary, predictions, baselines, figures)
     return Evaluated(summary.checked_by(baselines), predictions, run_id)
 
 

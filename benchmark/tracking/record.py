@@ -22,7 +22,6 @@ from seizurebench.scoring.leakage import LEAKY
 from seizurebench.scoring.metrics.szcore import SCORER
 from seizurebench.scoring.names import QUALITY_METRICS
 from seizurebench.scoring.predictions import FoldChoice, Predictions
-from seizurebench.tracking.sketches import sketches
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
 from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, PARENT_TAG, users_tags
@@ -145,6 +144,7 @@ def log_result(
     summary: Summary,
     predictions: Predictions,
     baselines: Mapping[str, Summary] = {},
+    figures: Mapping[str, str] = {},
 ) -> None:
     """Write an evaluation's metrics, tags and files, and its baselines, to its MLflow run."""
     from mlflow.entities import Metric, RunTag
@@ -181,6 +181,8 @@ def log_result(
     }
     with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
         _write_artifacts(Path(staging), summary, predictions, baselines)
+        for name, svg in figures.items():
+            write_text(Path(staging, name), svg)  # MLflow's compare view opens no folder.
         with store.explaining_failures():
             store.client.log_artifacts(run_id, staging)
             store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
@@ -193,11 +195,12 @@ def log_finished(
     predictions: Predictions,
     tags: Mapping[str, str],
     baselines: Mapping[str, Summary] = {},
+    figures: Mapping[str, str] = {},
 ) -> str:
     """Log a new run whose work is done already, and give its id."""
     spec = RunSpec(summary.config, summary.labels, summary.command, summary.changed_keys)
     with tracked(store, spec, tags) as run_id:
-        log_result(store, run_id, summary, predictions, baselines)
+        log_result(store, run_id, summary, predictions, baselines, figures)
     return run_id
 
 
@@ -241,8 +244,6 @@ def _write_artifacts(
     write_text(folder / "timelines.json", json.dumps(card.timelines, separators=(",", ":")))
     for name, baseline in baselines.items():
         write_text(folder / "baselines" / f"{name}.json", baseline.to_json())
-    for name, svg in sketches(summary, baselines).items():
-        write_text(folder / name, svg)  # MLflow's compare view opens no folder.
     if predictions.choices:
         write_text(folder / "choices.csv", choices_csv(predictions.choices))
     patients: list[Mapping[str, object]] = [

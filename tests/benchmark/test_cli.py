@@ -95,7 +95,7 @@ def test_a_method_that_declines_does_not_fail_a_sweep(cli):
 def test_the_stored_command_gives_the_same_number_from_a_cold_cache(cli):
     cli("run", *QUICK, "protocol=holdout", "seed=5")
     assert "0 entries" not in cli("cache").out.split("features")[1].splitlines()[0]
-    assert cli("cache", "--clear").out.count(" 0 entries") == 4
+    assert cli("cache", "--clear").out.count(" 0 entries") == 5
     cli(*shlex.split(cli.runs()[0].data.tags["command"])[1:])
     first, again = (run.data.metrics for run in cli.runs())
     assert (again["second/auroc"], again["time/cached_share"]) == (first["second/auroc"], 0)

@@ -18,7 +18,7 @@ from seizurebench.files import replacing
 
 FORMAT_VERSION = 2
 """The keys of version 1 missed some of what a result depends on, so its entries are never read."""
-KINDS = ("checksums", "surveys", "features", "folds")
+KINDS = ("checksums", "surveys", "features", "folds", "figures")
 SCRATCH = "scratch-"
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "imbalanced-learn", "lightgbm")
 

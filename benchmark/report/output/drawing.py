@@ -4,7 +4,9 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib.figure
@@ -14,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from seizurebench.report.figures.figure import Bounds, Figure, Trace
+from seizurebench.report.figures.figure import Axis, Bounds, Figure, Trace
 from seizurebench.report.tables.cells import MISSING, printable
 
 FORMATS: dict[str, dict[str, Any]] = {
@@ -22,6 +24,7 @@ FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
 }
 WIDTH_IN, DPI = 6.5, 300
+SMALL_WIDTH_IN, SMALL_PLOT_IN = 3.75, 2.3
 MAX_LABELLED_CELLS = 16
 MAX_TICKS = 40
 MARKERS = {
@@ -45,9 +48,7 @@ SETTINGS = {
 
 def draw(figure: Figure) -> dict[str, bytes]:
     """The file's content in each format."""
-    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
-        # The SVG keeps such a character as text, and the PNG shows a box.
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with _our_style():
         canvas = _canvas(figure)
         # Lay out once; with an engine set, every save would render twice.
         ConstrainedLayoutEngine().execute(canvas)
@@ -58,6 +59,52 @@ def draw(figure: Figure) -> dict[str, bytes]:
             canvas.savefig(buffer, format=suffix, dpi=DPI, **options)
             files[suffix] = buffer.getvalue()
     return files
+
+
+def draw_small(figure: Figure) -> str:
+    """An SVG of the figure's lines, of which two fit side by side in MLflow's compare view.
+
+    Every run draws a few, so margins are fixed and the empty plot is used again: making ticks and
+    laying them out takes longer than all the rest. Both axes need limits.
+    """
+    titles = "\n".join(_filled(text, 50) for text in (figure.title, figure.subject))
+    names = [trace.name for trace in figure.traces]
+    above = 0.1 + 0.15 * len(titles.splitlines())
+    below = 0.55 + 0.17 * len("\n".join(names).splitlines())
+    height = below + SMALL_PLOT_IN + above
+    with _our_style(), ExitStack() as clearing:
+        canvas, axes = _empty_plot(figure.x, figure.y)
+        canvas.set_size_inches(SMALL_WIDTH_IN, height)
+        axes.set_position((0.16, below / height, 0.78, SMALL_PLOT_IN / height))
+        lines = [_trace(axes, trace) for trace in figure.traces]
+        title = canvas.text(0.02, 1 - 0.05 / height, titles, va="top", fontsize=8)
+        legend = canvas.legend(lines, names, loc="lower left", frameon=False, fontsize=8)
+        for artist in (*lines, title, legend):
+            clearing.callback(artist.remove)
+        buffer = io.StringIO()
+        canvas.savefig(buffer, format="svg", **FORMATS["svg"])
+    return buffer.getvalue()
+
+
+@cache
+def _empty_plot(x: Axis, y: Axis) -> tuple[matplotlib.figure.Figure, Axes]:
+    canvas = matplotlib.figure.Figure()
+    axes = canvas.add_axes((0, 0, 1, 1))
+    _set_axes(axes, Figure("", x=x, y=y))
+    axes.minorticks_off()
+    # Places that are given need not be found by measuring every tick's label.
+    axes.xaxis.set_label_coords(0.5, -0.12)
+    axes.yaxis.set_label_coords(-0.13, 0.5)
+    axes.set_title("", y=1)
+    return canvas, axes
+
+
+@contextmanager
+def _our_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        # The SVG keeps such a character as text, and the PNG shows a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
 
 
 def _canvas(figure: Figure) -> matplotlib.figure.Figure:
@@ -149,7 +196,7 @@ def _set_axes(axes: Axes, figure: Figure) -> None:
     if x.log:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        low, high = axes.get_xlim()
+        low, high = x.limits or axes.get_xlim()
         if high < 100 * low:
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         if high < 5 * low:
