@@ -21,6 +21,7 @@ _ALSO_TAKES = {"report": "PACK|", "import": "PACK|", "pack": "RUN|"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, by default `sys.argv`, and return its status."""
     outlive_readers()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -35,7 +35,10 @@ PATIENTWISE = Protocol(scheme="leave_one_out", unit="patient")
 
 
 class Contract:
-    """Each check returns if the method passes, and raises an error that says why if not."""
+    """The checks of `check-method`, which try a method on small simulated datasets.
+
+    Each check returns if the method passes, and raises an error that says why if not.
+    """
 
     def __init__(self, config: Config, catalog: Catalog) -> None:
         self._config = config

@@ -12,6 +12,7 @@ class RunError(Exception):
 
 
 def explain(error: BaseException) -> str:
+    """Put an error into words for the user, with the cure if the disk is full."""
     if isinstance(error, InputError | RunError):
         return str(error)
     is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

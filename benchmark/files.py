@@ -32,6 +32,7 @@ def output_path(output: Path | None, default: Path, name: str) -> Path:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file all at once or not at all, and leave its line ends as they are."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="", errors="backslashreplace")
 

@@ -11,6 +11,7 @@ KEPT_BYTES = 30 << 20
 
 @cache
 def tune_memory() -> None:
+    """Make this process spend less time on collecting garbage and on allocating blocks."""
     # The libraries hold a million objects, which each full sweep and the exit would walk in vain.
     gc.set_threshold(*gc.get_threshold()[:2], YOUNG_SWEEPS_A_FULL_ONE)
     atexit.register(gc.freeze)

@@ -22,14 +22,17 @@ LONG_SWEEP_S = 60
 
 
 def say(message: str) -> None:
+    """Print a message to standard output, and flush it."""
     print(message, flush=True)
 
 
 def warn(message: str) -> None:
+    """Print a message to standard error, and flush it."""
     print(message, file=sys.stderr, flush=True)
 
 
 def complain(error: BaseException, about: str = "error") -> None:
+    """Print an error's explanation, with its traceback only if `SEIZUREBENCH_DEBUG` is set."""
     warn(f"{about}: {explain(error)}")
     if os.environ.get("SEIZUREBENCH_DEBUG"):
         traceback.print_exception(error)
@@ -61,6 +64,7 @@ class _Pipe(io.FileIO):
 
 
 def roughly(seconds: float) -> str:
+    """Round a duration for a forecast, as in "20 s", "4 min" or "1.6 h"."""
     if seconds < 55:
         return f"{max(5, 5 * round(seconds / 5))} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

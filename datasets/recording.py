@@ -117,7 +117,8 @@ class Recording:
     bad_spans: tuple[Interval, ...] = ()
     """The (start, end) in seconds of each stretch that is unfit to count as background.
 
-    These stretches are cut out before the recording is evaluated.
+    If the samples are in memory, these stretches are cut out before evaluation, apart from any
+    seizure in them. A dataset that is `simulated` or made of `segments` is not cut.
     """
     patient: str | None = None
     """Who was recorded, or None if that is unknown. Protocols that work by patient need it."""

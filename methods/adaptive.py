@@ -29,7 +29,28 @@ LEAF_PENALTY = 4000
 
 
 class Adaptive(Method):
-    """The defaults are those of stored models that lack a key. The config has the better ones."""
+    """Our own detector, which looks for rhythms that have risen above their running background.
+
+    It measures each channel's level, rhythm and waveform, compares them with a quiet part of the
+    recent past, and pools them over the channels, so that a model works on any montage. The
+    defaults of this class are those of stored models that lack a key. `method=adaptive` has better
+    ones.
+
+    Attributes:
+        context_s: The seconds over which the windows' features are averaged.
+        background_s: How many seconds back the running background reaches.
+        quantile: The quantile of that past which counts as the background. It is low, so that a
+            seizure is slow to become its own background.
+        channel_share: The share of the channels over which features are averaged.
+        penalty: The penalty on the squared weights, or on the trees' leaves.
+        feature_set: Which features to use. `bands` is the smallest set, and `details` the largest.
+        trees: The number of boosted trees. With 0, the classifier is a logistic regression with no
+            negative weight.
+        networks: The number of small neural networks that judge together with the trees.
+        length_discount: The value of `sampling_discount`.
+        artefact_share: How many generated examples of artefacts are added for each training
+            example.
+    """
 
     window_s: Annotated[float, Field(ge=FRAME_S + 1)] = 6.0
     context_s: PositiveFloat = 20.0

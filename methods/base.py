@@ -367,6 +367,8 @@ class Method(BaseModel):
     ) -> Diagnosis:
         """Show a fitted model at work on one test recording, after that has been scored.
 
+        It is called in up to four of a run's folds.
+
         Args:
             estimator: The fold's fitted model.
             setting: What the fold learned for its features, or None if the method does not learn.

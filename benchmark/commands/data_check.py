@@ -22,6 +22,7 @@ def check(
     unit: Unit | None = None,
     patient_from: PatientFrom = "all",
 ) -> int:
+    """Print what is understood of a file or folder. Return 2 if it has problems, and else 0."""
     checkup = examine(path, table, marks, unit, patient_from)
     if as_json:
         print(json.dumps(asdict(checkup), indent=2))

@@ -40,6 +40,7 @@ def detect(
     plugins: list[str],
     review: bool = False,
 ) -> int:
+    """Apply a model to files or folders, write an events.tsv for each, and return the status."""
     more = [override for override in overrides if _is_path(override)]
     keys = [override for override in overrides if override not in more]
     workdir, changes = split_workdir(keys, others=("alarms.", UNIT_KEY))

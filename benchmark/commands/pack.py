@@ -25,6 +25,7 @@ from seizurebench.tracking.tags import CONTENT_TAG, ORIGIN_TAG
 def pack(
     overrides: list[str], author: str, output: Path | None, experiments: list[str], tags: list[str]
 ) -> int:
+    """Write the named runs, or else the latest of one's own, to a pack. Return the status."""
     author = checked_author(author)
     ids = [word for word in overrides if "=" not in word]
     keys = [word for word in overrides if "=" in word]
@@ -50,7 +51,10 @@ def pack(
 
 
 def import_packs(overrides: list[str]) -> int:
-    """The status is 2 if a file was refused, but the other files are imported."""
+    """Log the runs of some packs in MLflow, and return the exit status.
+
+    The status is 2 if a file was refused, but the other files are imported.
+    """
     paths = [Path(word).expanduser() for word in overrides if not word.startswith("workdir=")]
     workdir, _ = split_workdir([word for word in overrides if word.startswith("workdir=")])
     if not paths:

@@ -16,6 +16,7 @@ from seizurebench.terminal import say
 
 
 def show(plugins: list[str]) -> int:
+    """Print every method, dataset, protocol and experiment that can be named. Return 0."""
     catalog = Catalog.discover(plugins)
     for group in GROUPS:
         options = catalog.options(group)
@@ -35,6 +36,7 @@ def _about(file: Path, group: str) -> str:
 
 
 def check(name: str, overrides: list[str], plugins: list[str]) -> int:
+    """Run the contract's checks on a method, print each result, and return the exit status."""
     catalog = Catalog.discover(plugins)
     chosen = f"method={name.removeprefix('method=')}"
     warn_of_repeats(

@@ -41,6 +41,7 @@ LARGE_BYTES = 10e9
 
 
 def status() -> int:
+    """Print how much of each public dataset is on this machine, and where. Return 0."""
     for name in SCANS:
         folder = folder_of(name, None)
         say(f"{describe(name, folder)}\n        {folder}")
@@ -48,6 +49,7 @@ def status() -> int:
 
 
 def describe(name: str, folder: Path) -> str:
+    """Say how many of a public dataset's files and seizures a folder holds."""
     command = fetch_command(name, folder)
     dataset, problems = SCANS[name](folder)
     unfinished = sum(file.suffix == ".part" for file in files_below(folder, depth=2))

@@ -33,7 +33,10 @@ def report(
     output: Path | None = None,
     rank_by: str | None = None,
 ) -> int:
-    """`overrides` may also hold packs, folders of them, and several `workdir=`."""
+    """Build the report, write its files, print its summary, and return the exit status.
+
+    `overrides` may also hold packs, folders of them, and several `workdir=`.
+    """
     packs = [Path(word).expanduser() for word in overrides if _is_path(word)]
     keys = [word for word in overrides if not _is_path(word)]
     default, rest = split_workdir(keys, others=FILTERS)

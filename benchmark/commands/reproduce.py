@@ -26,6 +26,7 @@ def reproduce(
     mirror: str | None = None,
     yes: bool = False,
 ) -> int:
+    """Run the papers' experiments, or those in `only`, then report, and return the status."""
     if mirror and not fetch:
         raise InputError("--mirror says where --fetch downloads from; add --fetch")
     if named := [override for override in overrides if key_of(override) == "experiment"]:

@@ -29,6 +29,7 @@ KEPT_TAGS = ("external", "seizurebench.author", "seizurebench.pack", EDITION_TAG
 
 
 def rescore(run: str, overrides: list[str]) -> int:
+    """Score a run's saved predictions under other alarm settings, and log that as a new run."""
     workdir, changes = split_workdir(overrides, others=("alarms.",))
     if not Store.exists(workdir):
         raise InputError(f"{workdir} holds no runs; give workdir=DIR")

@@ -60,6 +60,7 @@ def review(
     montage: str | None,
     allow_changed: bool,
 ) -> int:
+    """Write the page with the EEG of a run's errors and hits, and return the exit status."""
     workdir, moves = split_workdir(overrides, others=recordings.PLACES)
     if not Store.exists(workdir):
         raise InputError(f"{workdir} holds no runs; give workdir=DIR")

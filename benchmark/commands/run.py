@@ -24,6 +24,10 @@ def run(
     resolve: bool = False,
     info: str | None = None,
 ) -> int:
+    """Carry out the runs that the overrides ask for, and return the exit status.
+
+    With `cfg` or `info`, it only prints the config or Hydra's report.
+    """
     plugins = [*plugins, config_path] if config_path else plugins
     catalog = Catalog.discover(plugins)
     composer = Composer(catalog, find_primary(catalog, config_name, config_path))

@@ -63,6 +63,7 @@ class _Unscored(Method):
 def score(
     name: str, folder: str, overrides: list[str], plugins: list[str], allow_missing: bool = False
 ) -> int:
+    """Score the files that a tool wrote into `folder`, and log them as a run of `name`."""
     statements = [override for override in overrides if key_of(override) in STATEMENT_KEYS]
     overrides = [override for override in overrides if override not in statements]
     trained_on = ", ".join(statement.partition("=")[2].strip("[]'\" ") for statement in statements)

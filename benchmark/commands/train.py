@@ -22,6 +22,7 @@ def train(
     config_name: str | None = None,
     config_path: str | None = None,
 ) -> int:
+    """Fit one model on a whole dataset, save and log it, and print what to expect of it."""
     workspace = Workspace([*plugins, config_path] if config_path else plugins)
     catalog = workspace.composer.catalog
     composer = Composer(catalog, find_primary(catalog, config_name, config_path))

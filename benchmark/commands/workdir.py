@@ -14,6 +14,7 @@ HOST = "127.0.0.1"
 
 
 def manage(overrides: list[str], clear: bool) -> int:
+    """Print the cache's entries and size by kind, after clearing it if that is asked for."""
     workdir, _ = split_workdir(
         [override for override in overrides if override not in ("clear", "status")]
     )
@@ -27,6 +28,7 @@ def manage(overrides: list[str], clear: bool) -> int:
 
 
 def serve(overrides: list[str], port: int) -> int:
+    """Start MLflow's web interface for the workdir's runs, on this machine only."""
     workdir, _ = split_workdir(overrides)
     if (uri := server_uri()) and uri.startswith("http"):
         say(f"MLFLOW_TRACKING_URI names a server, which has its own UI: open {uri}")

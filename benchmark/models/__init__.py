@@ -1,1 +1,1 @@
-"""Fitted models: making, storing and applying them, and the contract that they rest on."""
+"""Trained models: making them, storing them safely, and applying them to new recordings."""

@@ -33,6 +33,8 @@ class StateError(Exception):
 
 
 class Archive:
+    """Rebuilds the objects of a skops archive, allowing only the names that `trust` knows."""
+
     def __init__(self, file: ZipFile, trust: Trust) -> None:
         self._file = file
         self._trust = trust

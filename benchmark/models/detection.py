@@ -41,6 +41,7 @@ UNKNOWN_START = datetime(1985, 1, 1)
 
 
 def events_name(recording: Path) -> str:
+    """Return the name of a recording's file of alarms: `a_events.tsv` for `a_eeg.edf`."""
     return f"{recording.stem.removesuffix('_eeg')}_events.tsv"
 
 
@@ -87,6 +88,7 @@ def batch_outputs(
 
 
 def refuse_overwriting(outputs: Mapping[Path, Path], model: Path) -> None:
+    """Raise `InputError` if an output would replace the model, a recording or its labels."""
     if not (present := [path for path in outputs.values() if path.exists()]):
         return
     inputs = _identities([model, *outputs, *map(find_sidecar, outputs)])
@@ -103,6 +105,7 @@ def _identities(paths: Iterable[Path | None]) -> set[tuple[int, int]]:
 
 
 def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
+    """Tell the user how a model's alarms were set, and how they did on held-out data."""
     if (budget := trained_on.get("budget_per_day")) is None:
         return (
             f"The threshold, {alarms.threshold:g}, is untuned and may raise hundreds of false "
@@ -123,6 +126,8 @@ def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Detection:
+    """One alarm, with its start and end in seconds from the start of the file."""
+
     start_s: float
     end_s: float
     confidence: float
@@ -131,6 +136,8 @@ class Detection:
 
 @dataclass(frozen=True)
 class ScoredStretch:
+    """A part of a file without gaps, with a model's score for each of its seconds."""
+
     recording: Recording
     """A gapless part of a file, as it was read."""
     scores: Floats
@@ -157,7 +164,10 @@ class ScoredStretch:
 def score_file(
     model: Model, path: Path, warn: Callable[[str], None], unit: Unit | None = None
 ) -> tuple[list[ScoredStretch], float]:
-    """The stretches that are long enough to score, and where the file's time axis ends."""
+    """Apply a model to one EEG file.
+
+    It returns the stretches that are long enough to score, and the second at which the file ends.
+    """
     file = open_in_unit(path, unit)
     whole = file.recordings(name=str(path))
     screening = screen(whole, [*file.annotations, *sidecar_marks_of(file)], file.unit_uv)
@@ -194,7 +204,10 @@ def score_file(
 def score_stretch(
     model: Model, stretch: Recording, warn: Callable[[str], None]
 ) -> tuple[Spans, Floats]:
-    """Damage that cannot harm compiled code passes loading, and shows here."""
+    """Adapt one recording to a model, and return its examples' times and scores.
+
+    Damage to a model file that cannot harm compiled code passes loading, and is reported here.
+    """
     try:
         return model.score(model.adapted(_average_as_reference(model, stretch, warn), warn))
     except (InputError, OSError):
@@ -235,7 +248,10 @@ def events_tsv(
     start: datetime = UNKNOWN_START,
     judged: Sequence[Interval] | None = None,
 ) -> str:
-    """A file without seizures has a bckg row, as SzCORE asks, for each span that was `judged`."""
+    """Return a file's alarms as the text of SzCORE's events.tsv.
+
+    A file without alarms gets a bckg row, as SzCORE asks, for each span that was `judged`.
+    """
     background = [(0, duration_s)] if judged is None else judged
     events = [
         (

@@ -22,6 +22,8 @@ from seizurebench.models.trust import require_storable
 
 @dataclass(frozen=True)
 class Model:
+    """A trained method, with the channels, rate and preparation of its training data."""
+
     method: Method
     setting: LearnedValues
     estimator: Estimator
@@ -133,6 +135,7 @@ def _within_reach(
 
 
 def require_trainable(method: Method) -> None:
+    """Raise `InputError` if a method cannot become a model file that detects seizures."""
     if method.starts_programs:
         raise InputError("a program is trained elsewhere and has no model file; use `run` on it")
     if not method.is_detector:

@@ -43,6 +43,8 @@ FITTED = ("setting", "estimator")
 
 
 class Origin(BaseModel):
+    """What a model file says of its training data, and of what to expect from its alarms."""
+
     dataset: str = ""
     fingerprint: str = ""
     simulated: StrictBool = False
@@ -53,7 +55,7 @@ class Origin(BaseModel):
 
 
 class Facts(BaseModel):
-    """All of a file but what was fitted."""
+    """The validated content of a model file, apart from what was fitted."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -69,7 +71,10 @@ class Facts(BaseModel):
 
 
 def save_model(path: Path, model: Model, config: Config, trained_on: Config) -> None:
-    """`config` gives the method's section and the alarm settings."""
+    """Write a model to a skops file, with its config and what it was trained on.
+
+    `config` gives the method's section and the alarm settings.
+    """
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -88,7 +93,10 @@ def save_model(path: Path, model: Model, config: Config, trained_on: Config) -> 
 
 
 def load_model(path: Path, catalog: Catalog) -> tuple[Model, Config]:
-    """The model, and the file's other content."""
+    """Read and check a model file, and return the model and the file's other content.
+
+    The file may name only code that we list or that an installed config names.
+    """
     if not path.is_file():
         raise InputError(f"{path} does not exist; give a file that `seizurebench train` wrote")
     trust = Trust.of(catalog)

@@ -22,6 +22,8 @@ from seizurebench.terminal import warn
 
 @dataclass(frozen=True)
 class Detector:
+    """A model and its alarm settings, behind the `predict` that MLflow calls."""
+
     model: Model
     alarms: Alarms
 

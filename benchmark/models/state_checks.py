@@ -30,12 +30,16 @@ MOST_THREADS = 4096
 
 
 def require(holds: object, fault: str) -> None:
+    """Raise `ValueError` with the fault unless the condition holds."""
     if not holds:
         raise ValueError(fault)
 
 
 def array(owner: Any, name: str, kinds: str, *shape: int | None) -> NDArray[Any]:
-    """An attribute that must be an array of these dtype kinds and shape; None is any length."""
+    """Return an attribute, which must be an array of these dtype kinds and this shape.
+
+    In the shape, None stands for any length.
+    """
     value: NDArray[Any] = getattr(owner, name, None)  # type: ignore[assignment]
     require(
         type(value) is np.ndarray
@@ -48,11 +52,15 @@ def array(owner: Any, name: str, kinds: str, *shape: int | None) -> NDArray[Any]
 
 
 def within(indices: NDArray[Any], low: Any, stop: int, name: str) -> None:
+    """Require every index to be at least `low` and below `stop`."""
     require(((indices >= low) & (indices < stop)).all(), f"{name} is out of range")
 
 
 def width(estimator: Any) -> int:
-    """scikit-learn refuses examples of any other width, but only if it is stated."""
+    """Return an estimator's number of features, which it must state.
+
+    scikit-learn refuses examples of any other width, but only if it is stated.
+    """
     count: Any = getattr(estimator, "n_features_in_", None)
     require(isinstance(count, Integral) and int(count) > 0, "n_features_in_ is no count")
     return int(count)
@@ -65,7 +73,10 @@ def branches(
     feature: NDArray[Any],
     n_features: int,
 ) -> None:
-    """A tree as arrays by node. Children come after their parent, so every walk ends."""
+    """Check a tree that is given as arrays by node.
+
+    Children must come after their parent, so that every walk ends.
+    """
     require(splits.ndim == 1 and len(splits), "a tree has no nodes")
     for children in (left, right):
         within(children[splits], np.flatnonzero(splits) + 1, len(splits), "a child node")
@@ -73,6 +84,7 @@ def branches(
 
 
 def decision_tree(estimator: Any) -> None:
+    """Check that a scikit-learn tree's children and features are all in range."""
     from sklearn.tree._tree import TREE_LEAF, Tree
 
     if hasattr(estimator, "tree_"):
@@ -84,6 +96,7 @@ def decision_tree(estimator: Any) -> None:
 
 
 def gradient_boosting(estimator: Any) -> None:
+    """Check that boosting's trees share its features and match its initial prediction."""
     from sklearn.tree import DecisionTreeRegressor
 
     if not hasattr(estimator, "estimators_"):
@@ -98,6 +111,7 @@ def gradient_boosting(estimator: Any) -> None:
 
 
 def histogram_boosting(estimator: Any) -> None:
+    """Check every tree of histogram boosting, and refuse categorical features."""
     if not hasattr(estimator, "_predictors"):
         return
     require(not getattr(estimator, "_in_fit", False), "its training has not ended")
@@ -113,6 +127,7 @@ def histogram_boosting(estimator: Any) -> None:
 
 
 def support_vectors(svm: Any) -> None:
+    """Check that an SVM is dense, and that its arrays have the shapes that libsvm reads."""
     require("_impl" not in vars(svm), "_impl is replaced")
     if not any(name.endswith("_") for name in vars(svm)):
         return
@@ -137,7 +152,10 @@ def support_vectors(svm: Any) -> None:
 
 
 def neighbours(estimator: Any) -> None:
-    """Also builds the search tree anew from the examples, for the stored one is never read."""
+    """Check the examples, labels and metric of a nearest-neighbours estimator.
+
+    It also builds the search tree anew from the examples, because the stored one is never read.
+    """
     from sklearn.neighbors import BallTree, KDTree
 
     if not any(name.endswith("_") for name in vars(estimator)):
@@ -165,10 +183,12 @@ def neighbours(estimator: Any) -> None:
 
 
 def nearest_centroid(estimator: Any) -> None:
+    """Check that a nearest-centroid classifier names one of its two known metrics."""
     require(estimator.metric in ("euclidean", "manhattan"), "metric is unknown")
 
 
 def k_means(estimator: Any) -> None:
+    """Check the shape of k-means' centres, and its number of threads."""
     if hasattr(estimator, "cluster_centers_"):
         centres = array(estimator, "cluster_centers_", "f", None, width(estimator))
         require(len(centres), "it has no centres")
@@ -176,19 +196,23 @@ def k_means(estimator: Any) -> None:
 
 
 def stacking(estimator: Any) -> None:
+    """Check that a stack asks its estimators only for predictions or scores."""
     require(set(getattr(estimator, "stack_method_", ())) <= RESPONSES, "stack_method_ is unknown")
 
 
 def threshold(estimator: Any) -> None:
+    """Check that a threshold classifier asks its estimator only for predictions or scores."""
     require(estimator.response_method in RESPONSES, "response_method is unknown")
 
 
 def scorer(instance: Any) -> None:
+    """Check that a search's scorer asks an estimator only for predictions or scores."""
     names = np.atleast_1d(instance._response_method).tolist()
     require(set(names) <= RESPONSES, "_response_method is unknown")
 
 
 def cascade(estimator: Any) -> None:
+    """Check that the cascade's stages are complete, and use only features that exist."""
     if not any(name.endswith("_") for name in vars(estimator)):
         return
     columns = array(estimator, "column_", "i", None)
@@ -199,6 +223,7 @@ def cascade(estimator: Any) -> None:
 
 
 def fast_forest(forest: Any) -> None:
+    """Check the types, branches, roots and votes of a `FastForest`'s arrays."""
     if not any(name.endswith("_") for name in vars(forest)):
         return
     feature = array(forest, "feature_", "i", None)
@@ -216,7 +241,10 @@ def fast_forest(forest: Any) -> None:
 
 
 def other_files_forest(forest: Any) -> None:
-    """Its trees are spared their own check of the examples' width."""
+    """Check that each tree of an `OtherFilesForest` takes the forest's features.
+
+    When they score, the trees are spared their own check of the examples' width.
+    """
     from sklearn.tree import DecisionTreeClassifier
 
     for tree in getattr(forest, "trees_", ()):
@@ -227,7 +255,10 @@ def other_files_forest(forest: Any) -> None:
 
 
 def network_weights(weights: Any) -> None:
-    """Their names and shapes are compared with the method's module when that is built."""
+    """Check that a network's weights are arrays of finite numbers.
+
+    Their names and shapes are compared with the method's module when that is built.
+    """
     require(set(vars(weights)) == {"arrays", "scale_uv", "losses"}, "its fields are not ours")
     for name, values in weights.arrays.items():
         is_numeric = type(values) is np.ndarray and values.dtype.kind in "biufc"
@@ -236,6 +267,7 @@ def network_weights(weights: Any) -> None:
 
 
 def check_setting(method: Method, setting: LearnedValues, signal: Signal) -> None:
+    """Check that what a built-in method learned for its features fits this signal."""
     if setting is None:
         return
     channels = len(signal.channels)
@@ -248,13 +280,17 @@ def check_setting(method: Method, setting: LearnedValues, signal: Signal) -> Non
 
 
 def self_contained(method: Method) -> Method:
-    """The file holds all weights, so no path in it is opened. It runs on any machine's CPU."""
+    """Return a network's method without its path of weights, and set to run on the CPU.
+
+    A model file holds all its weights, so no path in it is ever opened.
+    """
     if not isinstance(method, Network):
         return method
     return method.model_copy(update={"weights": None, "trained_on": None, "device": "cpu"})
 
 
 def check_network(method: Method, estimator: Estimator, channels: Sequence[str] | None) -> None:
+    """Check that a network's stored weights fit the module that its method builds."""
     if isinstance(method, Network) and (channels or method.any_montage):
         try:
             method.restore(estimator, len(channels) if channels else len(BIPOLAR))

@@ -15,10 +15,12 @@ Check = Callable[[Any], None]
 
 
 def checked_by(check: Check | None, names: str) -> dict[str, Check | None]:
+    """Give the same check to each class in a list of names that spaces separate."""
     return dict.fromkeys(names.split(), check)
 
 
 def unchecked(names: str) -> dict[str, Check | None]:
+    """List classes whose state needs no check, because only NumPy computes with it."""
     return checked_by(None, names)
 
 
@@ -177,6 +179,7 @@ UNREAD = (
 
 
 def listed_class(module: str, name: str) -> type | None:
+    """Import a class that model files may hold, or return None if it is not listed."""
     home = _home(module, name)
     found: type | None = getattr(import_module(home), name) if home else None
     return found

@@ -33,6 +33,8 @@ class UntrustedError(Exception):
 
 @dataclass
 class Trust:
+    """Resolves the class and function names in a model file, or raises `UntrustedError`."""
+
     configs: list[Config]
     """The methods' YAML files."""
     own_parts: list[Any] = field(default_factory=list)
@@ -90,7 +92,10 @@ def parts(value: Any) -> Iterator[Any]:
 
 
 def require_storable(method: Method) -> None:
-    """A model file holds the names of classes and functions, so each name must find its own."""
+    """Raise `InputError` if a method's pipeline could not be loaded again once saved.
+
+    A model file holds the names of classes and functions, so each name must find its own.
+    """
     found = list(parts(method.estimator(seed=0)))
     for kind in (part if isinstance(part, type) else type(part) for part in found):
         if "<locals>" in kind.__qualname__:

@@ -39,6 +39,8 @@ class Track:
 
 @dataclass(frozen=True)
 class Case:
+    """One missed seizure, false alarm, hit or plain alarm, in seconds into its recording."""
+
     kind: Kind
     track: Track
     start_s: float
@@ -51,7 +53,10 @@ class Case:
 
 
 def by_priority(cases: Iterable[Case]) -> list[Case]:
-    """Kinds take turns, and within a kind so do patients, each with their heaviest case first."""
+    """Order cases by which should be shown first.
+
+    Kinds take turns, and within a kind so do patients, each with their heaviest case first.
+    """
     seen: Counter[tuple[Kind, str]] = Counter()
     rounds = []
     for case in sorted(cases, key=lambda case: -case.weight):
@@ -68,4 +73,5 @@ def by_priority(cases: Iterable[Case]) -> list[Case]:
 
 
 def overlapping(intervals: Sequence[Interval], start_s: float, end_s: float) -> list[Interval]:
+    """Return, uncut, the intervals that overlap the span from `start_s` to `end_s`."""
     return [(first, last) for first, last in intervals if first < end_s and last > start_s]

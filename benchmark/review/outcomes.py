@@ -23,7 +23,7 @@ EXAMPLES_OF_A_KIND = 3
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Of a run's first repeat."""
+    """The hits, misses and false alarms of a run's first repeat, with each recording's scores."""
 
     tracks: dict[str, Track]
     """By the name of each tested recording."""
@@ -45,6 +45,7 @@ class Outcomes:
 
 
 def outcomes_of(predictions: Predictions, alarms: Alarms) -> Outcomes:
+    """Find each hit, miss and false alarm in the first repeat of some predictions."""
     first, rows = next(groups_of(predictions.table["repeat"].to_numpy()))
     fold_alarms = FoldAlarms.of(predictions, first, alarms)
     repeat = Repeat(predictions, rows, fold_alarms, units_of(predictions))

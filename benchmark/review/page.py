@@ -56,7 +56,10 @@ NOTE = (
 def excerpt(
     case: Case, recording: Recording, montage: str | None, detectors: Mapping[str, Track]
 ) -> dict[str, Any]:
-    """Times are the file's. `detectors` holds the tracks to draw, by name."""
+    """Return what the page draws for one case: the EEG around it, and the detectors' scores.
+
+    Times count from the start of the file. `detectors` holds the tracks to draw, by name.
+    """
     shown, display = _for_display(recording, montage)
     length_s = max(min(MAX_SAMPLES / len(shown.channels) / shown.rate, LONGEST_S), SHORTEST_S)
     start_s = max(min(case.focus_s - length_s / 4, shown.duration_s - length_s), 0)
@@ -133,6 +136,8 @@ def _listed(values: Floats) -> list[float | None]:
 
 @dataclass(frozen=True, kw_only=True)
 class Review:
+    """All that a review page shows: its cases, their recordings, and notes for the reader."""
+
     title: str
     detector: str
     cases: Sequence[Case]
@@ -149,7 +154,7 @@ class Review:
 
 
 def write_page(review: Review, path: Path) -> list[str]:
-    """Gives a line for each kind of case, which says how many of them the page shows."""
+    """Write a review as one HTML file, and return a line on how many cases of each kind fit."""
     shown = sorted(_fitting(review), key=lambda case: KINDS.index(case["kind"]))
     tallies = {
         kind: f"{review.names[kind]}s: {sum(case['kind'] == kind for case in shown)} of {count}"
@@ -196,6 +201,7 @@ def _template(name: str) -> str:
 def review_of_alarms(
     model: str, stretches: Sequence[ScoredStretch], alarms: Alarms, warnings: Sequence[str]
 ) -> Review:
+    """Make a review of the alarms that a model raised on recordings without labels."""
     cases = []
     for stretch in stretches:
         track = Track.blank(RecordingFacts.of(stretch.recording))

@@ -30,6 +30,7 @@ FEWER_CHANNELS = (
 
 
 def where_to(section: Config) -> str:
+    """Return the advice on which key to set if a dataset's files have moved."""
     key = "dataset.parts=[DIR,...]" if section.get("_target_") == JOINED else "dataset.path=DIR"
     return f"If the data have moved, say where to with {key}"
 
@@ -37,7 +38,11 @@ def where_to(section: Config) -> str:
 def reopened(
     workspace: Workspace, section: Config, moves: Sequence[str], *, whole: bool = False
 ) -> Dataset:
-    """`whole`: the run set nothing aside, which older runs did not even where it was flat."""
+    """Load a run's dataset again, from the new places in `moves` if there are any.
+
+    `whole` says that the run set nothing aside, as older runs did not even where the signal was
+    flat.
+    """
     if "_target_" not in section:
         raise InputError(
             "the run's dataset was given as a Python object, so its EEG cannot be read again; "

@@ -44,7 +44,10 @@ _MEASURED = re.compile(r"(time|cost|paper)(/[\w-]+(\.[\w-]+)*){1,4}", re.ASCII)
 
 
 class Scrubber:
-    """A path keeps its last name only, and a program's command, which may be code, a digest."""
+    """Takes a machine's paths and commands out of what a pack says of a run.
+
+    A path keeps only its last name. A program's command, which may be code, becomes a digest.
+    """
 
     def __init__(self, config: Config, command: str) -> None:
         known: dict[str, str | None] = {}
@@ -96,13 +99,17 @@ class Scrubber:
 
 
 def shared_name(name: str) -> str:
-    """A recording's name is relative to its dataset, unless a plugin made it a whole path."""
+    """Return a recording's name as a pack gives it, without any path of this machine.
+
+    A recording's name is relative to its dataset, unless a plugin made it a whole path.
+    """
     if re.match(_ROOT, name):
         return f"{_last_name(name)} #{digest(name)[:8]}"
     return _plain(name)
 
 
 def shared_facts(recording: RecordingFacts) -> dict[str, Any]:
+    """Return a recording's facts for a pack, with any path taken out of its names."""
     facts = asdict(recording)
     return facts | {key: shared_name(v) for key, v in facts.items() if isinstance(v, str)}
 
@@ -184,7 +191,7 @@ class _Data(BaseModel):
 
 
 def claimed_config(entry: Entry) -> Config:
-    """With no key from which Hydra would build an object."""
+    """Validate a packed run's config, and rename each key from which Hydra would build."""
     known = _Config.model_validate(entry.config)
     _Data.model_validate(asdict(entry.data))
     kept = {key: entry.config[key] for key in CONFIG_KEYS if key in entry.config}
@@ -200,12 +207,15 @@ def claimed_config(entry: Entry) -> Config:
 
 
 def claimed_metrics(entry: Entry) -> dict[str, float]:
-    """Timings and the like. None can take the name of a quality metric."""
+    """Return a packed run's timings and the like, none under a quality metric's name."""
     return {k: v for k, v in entry.measured.items() if _MEASURED.fullmatch(k) and len(k) < 200}
 
 
 def claimed_marks(entry: Entry) -> dict[str, str]:
-    """Its own warnings stay its own: a shortcut would mark everybody's ranking."""
+    """Return the marks that a packed run may keep.
+
+    Its own warnings stay its own: a shortcut would mark everybody's ranking.
+    """
     return {
         f"{name} claimed" if name == SHORTCUT else name: sentence
         for name, sentence in entry.marks.items()
@@ -214,11 +224,15 @@ def claimed_marks(entry: Entry) -> dict[str, str]:
 
 
 def claimed_versions(entry: Entry) -> Mapping[str, str]:
+    """Return the library versions that a packed run states, as MLflow tags."""
     return {f"version.{name}": v for name, v in entry.versions.items() if _WORDS.fullmatch(name)}
 
 
 def with_targets(config: Config) -> Config:
-    """As its author had it, to compare with other configs. Nothing may be built from it."""
+    """Restore a packed config's `_target_` keys, to compare it with other configs.
+
+    Nothing may be built from the result.
+    """
     return dict(_renamed(config, _INERT_TARGET, "_target_"))
 
 

@@ -75,6 +75,8 @@ class _Part(BaseModel):
 
 
 class PackedRecording(_Part):
+    """One recording's names, times and seizures in a pack, within the pack's limits."""
+
     name: Name
     file: Name
     patient: Name | None
@@ -86,6 +88,8 @@ class PackedRecording(_Part):
 
 
 class PackedChoice(_Part):
+    """What one fold chose on its training data, as a pack holds it."""
+
     repeat: Repeat
     fold: Annotated[int, Field(ge=0, lt=MAX_FOLDS)]
     settings: dict[Name, JsonValue]
@@ -94,7 +98,7 @@ class PackedChoice(_Part):
 
 
 class Entry(_Part):
-    """One run. It holds no quality metric, for its reader computes those."""
+    """One run in a pack. It holds no quality metric, because its reader computes those."""
 
     run_id: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}$")]
     config: dict[Name, JsonValue]
@@ -119,6 +123,8 @@ class Entry(_Part):
 
 
 class Manifest(_Part):
+    """The validated content of pack.json: the format's version, the author and the runs."""
+
     format_version: int
     author: Annotated[str, AfterValidator(checked_author)]
     runs: Annotated[list[Entry], Field(min_length=1, max_length=MAX_RUNS)]
@@ -143,7 +149,11 @@ def first_fault(errors: Sequence[Any]) -> str:
 
 
 def column_bytes(table: pd.DataFrame) -> bytes:
-    """Each column's first bytes, then its second ones and so on, which compresses far better."""
+    """Turn a table of predictions into the bytes that a pack holds.
+
+    Each column gives its values' first bytes, then their second ones and so on, which compresses
+    far better.
+    """
     columns = (np.ascontiguousarray(table[name], dtype=kind) for name, kind in COLUMNS.items())
     return b"".join(column.view(np.uint8).reshape(len(table), -1).T.tobytes() for column in columns)
 
@@ -159,7 +169,10 @@ def table_of(content: bytes) -> pd.DataFrame:
 
 
 def write_pack(path: Path, manifest: Manifest, columns: Sequence[bytes]) -> None:
-    """The same runs give the same bytes. Nothing is written that `read_pack` finds too large."""
+    """Write a manifest and each run's columns as a pack.
+
+    The same runs give the same bytes. Nothing is written that `read_pack` finds too large.
+    """
     text = manifest.model_dump_json().encode()
     least_size = _least_size(sum(map(_hours_of_work, manifest.runs, columns)))
     with replacing(path) as scratch:

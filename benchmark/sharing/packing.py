@@ -34,7 +34,10 @@ from seizurebench.tracking.store import Store
 
 
 def pack_runs(store: Store, runs: Sequence[Run], author: str, path: Path) -> None:
-    """What its reader would refuse is refused here, where it can still be mended."""
+    """Write some of a store's runs into a pack, under an author's name.
+
+    What its reader would refuse is refused here, where it can still be mended.
+    """
     try:
         packed = [_packed(store, run) for run in runs]
         entries = [entry for entry, _ in packed]

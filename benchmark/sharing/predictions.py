@@ -23,7 +23,10 @@ MAX_HELD_S, MAX_HELD_IN_ONE_S = 1e9, 5e7
 
 
 def checked_predictions(entry: Entry, table: pd.DataFrame) -> Predictions:
-    """Raises InputError with the first fault. `table` is as `pack_file.table_of` gives it."""
+    """Make predictions of a packed run, or raise `InputError` with their first fault.
+
+    `table` is as `pack_file.table_of` gives it.
+    """
     recordings = [RecordingFacts(**dict(recording)) for recording in entry.recordings]
     names = {recording.name for recording in recordings}
     _require(len(names) == len(recordings), "two recordings have one name")

@@ -53,8 +53,11 @@ def replayed(
     external: bool,
     stride_s: object = None,
 ) -> tuple[str | None, str]:
-    """How the predictions depart from the protocol, if they do, and the best leakage level that
-    the protocol and their folds allow. `stride_s` is the one that the run's config states."""
+    """Check packed predictions against the splits that their protocol would make.
+
+    It returns how they depart from the protocol, if they do, and the best leakage level that the
+    protocol and their folds allow. `stride_s` is the one that the run's config states.
+    """
     shown = _level_of_folds(predictions, protocol)
     if not predictions.is_detector:
         return None, shown  # Its examples depend on the channels, which a pack does not list.

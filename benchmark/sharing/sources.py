@@ -34,7 +34,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class Known:
-    """Of one recording."""
+    """What a run's predictions say of one recording: its length, seizures and a digest."""
 
     seconds: int
     seizures: int
@@ -102,7 +102,10 @@ class _Side:
 
 
 def settled(runs: Sequence[Run], evidence_of: EvidenceOf) -> list[Run]:
-    """The runs in their order. Those of one's own are never changed."""
+    """Set apart the packed runs whose data differ from those that they claim to share.
+
+    The runs keep their order, and one's own are never changed.
+    """
     runs = [
         _with(run, config=with_targets(run.summary.config)) if run.author else run for run in runs
     ]
@@ -260,11 +263,15 @@ def pack_files(paths: Sequence[Path]) -> Iterator[tuple[Path, str | None]]:
 
 
 def refusal(path: Path, error: InputError) -> str:
+    """Return the line that tells the user why a pack was refused."""
     return printable(f"{path} is refused: {error}")
 
 
 class Sources:
-    """A run that arrives twice is kept once, and by preference as one's own."""
+    """Collects the runs of a report from stores and from packs.
+
+    A run that arrives twice is kept once, and by preference as one's own.
+    """
 
     def __init__(self, experiments: Sequence[str], tags: Mapping[str, str]) -> None:
         self._experiments, self._tags = experiments, tags

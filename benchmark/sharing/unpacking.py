@@ -47,6 +47,8 @@ UNCHECKED = (
 
 @dataclass(frozen=True)
 class Unpacked:
+    """A run that was read from a pack and scored here, with its predictions."""
+
     run: Run
     predictions: Predictions
     tags: dict[str, str]
@@ -54,7 +56,10 @@ class Unpacked:
 
 
 def unpack(path: Path) -> Iterator[Unpacked]:
-    """One run at a time. Any fault of the file is an InputError that names no local path."""
+    """Yield a pack's runs one at a time, each checked and scored anew.
+
+    Any fault of the file is an `InputError` that names no local path.
+    """
     with read_pack(path) as (manifest, runs):
         pack = digest(manifest.model_dump_json())[:16]
         for number, (entry, columns) in enumerate(runs, start=1):

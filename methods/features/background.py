@@ -24,6 +24,7 @@ FLOOR = 1e-3
 
 
 def bins(low_hz: float, high_hz: float) -> slice:
+    """Return the slice of a frame's spectrum that runs from `low_hz` up to `high_hz`."""
     return slice(round(low_hz * FRAME_S), round(high_hz * FRAME_S))
 
 

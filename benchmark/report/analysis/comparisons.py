@@ -23,6 +23,7 @@ MEANS_OVER_UNITS = (PATIENT_AUROC,)
 
 
 def compare(runs: Sequence[Run], metric: str) -> Standings:
+    """Test every pair of runs on a metric, and find who may be best or beats the baselines."""
     baselines = [run.key for run in runs if "baseline" in run.marks]
     pairs = list(itertools.combinations(runs, 2))
     gaps = [first.metrics[metric] - second.metrics[metric] for first, second in pairs]
@@ -49,7 +50,10 @@ def compare(runs: Sequence[Run], metric: str) -> Standings:
 
 
 def replicated_difference(first: Run, second: Run, metric: str) -> Floats | None:
-    """The replicates of runs on the same units are paired; others are made independent."""
+    """Return the bootstrap replicates of the first run's metric minus the second's.
+
+    The replicates of runs on the same units are paired; others are made independent.
+    """
     ours, theirs = first.summary.scorecard, second.summary.scorecard
     if metric not in ours.replicates or metric not in theirs.replicates:
         return None

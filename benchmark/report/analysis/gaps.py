@@ -21,7 +21,11 @@ SCHEMES = ("leave_one_out", "kfold", "holdout")
 
 @dataclass(frozen=True)
 class Gap:
-    """Its runs share their data, the method's settings, pooling of patients and kind of example."""
+    """One method's runs at each leakage level, which show what leakage adds to its score.
+
+    The runs share their data, the method's settings, the pooling of patients and the kind of
+    example.
+    """
 
     dataset: str
     pooling: str
@@ -51,7 +55,7 @@ class Gap:
 
 
 def gaps(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Gap]:
-    """From runs with a method's default settings, or with its paper's."""
+    """Find the leakage gaps among runs with a method's default settings, or with its paper's."""
     paper_of = {paper.method: paper for paper in papers}
     names = dataset_names(runs)
     labels = {run.method for run in runs}

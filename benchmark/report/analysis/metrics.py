@@ -25,6 +25,7 @@ METRIC_NAMES = {
 
 
 def lower_is_better(metric: str) -> bool:
+    """Tell whether a metric is a cost, such as false alarms or latency, by its name."""
     return any(word in metric for word in ("fp_per", "false_alarms", "alarm_share", "latency"))
 
 
@@ -43,4 +44,5 @@ def why_not_shown(run: Run, metric: str) -> str:
 
 
 def shown_metrics(run: Run) -> dict[str, float]:
+    """Return a run's metrics without those that would flatter it."""
     return {name: value for name, value in run.metrics.items() if not why_not_shown(run, name)}

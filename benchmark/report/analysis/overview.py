@@ -21,6 +21,8 @@ from seizurebench.scoring.leakage import SHORTCUT, UNSEEN_PATIENT
 
 @dataclass(frozen=True)
 class Headline:
+    """A paper's main number beside ours, under its own protocol and on unseen patients."""
+
     verdict: Verdict
     """From a run under the paper's protocol."""
     run: Run | None
@@ -29,6 +31,7 @@ class Headline:
 
 
 def headlines(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Headline]:
+    """Set each paper's main numbers beside the runs that best match them."""
     return [_headline(paper, claim, runs) for paper in papers for claim in paper.headlines()]
 
 
@@ -50,6 +53,8 @@ def _headline(paper: Paper, claim: Claim, runs: Sequence[Run]) -> Headline:
 
 @dataclass(frozen=True)
 class Overview:
+    """Each method's entry in every ranking, and its mean rank over the main ones."""
+
     rankings: Sequence[Ranking]
     """The most telling first."""
     entries: dict[str, dict[str, Row]]
@@ -60,6 +65,7 @@ class Overview:
 
 
 def overview(rankings: Sequence[Ranking]) -> Overview:
+    """Gather the rankings into one overview, with a single entry for each method in each."""
     ordered = sorted(rankings, key=_dullness)
     entries: dict[str, dict[str, Row]] = {}
     for ranking in ordered:

@@ -28,6 +28,8 @@ class _Strict(BaseModel):
 
 
 class Column(_Strict):
+    """One column of a paper's table: the metric that it gives, and how to compare it."""
+
     metric: str
     label: str | None = None
     percent: bool = False
@@ -42,6 +44,8 @@ class Column(_Strict):
 
 
 class PublishedTable(_Strict):
+    """One table of a paper's numbers, and which of our runs may stand beside it."""
+
     origin: str
     columns: list[Column]
     rows: dict[str, list[float]]
@@ -68,12 +72,16 @@ class PublishedTable(_Strict):
 
 
 class PaperProtocol(_Strict):
+    """The name of our protocol that matches a paper's, and whether it is per patient."""
+
     name: str
     per_patient: bool = False
 
 
 @dataclass(frozen=True)
 class Claim:
+    """One published number, with the table, column and row that it stands in."""
+
     table: PublishedTable
     column: Column
     row: str
@@ -88,6 +96,8 @@ class Claim:
 
 
 class Paper(_Strict):
+    """The validated content of a file in `published/`: a paper's method, data and tables."""
+
     title: str
     citation: str = ""
     method: str
@@ -118,6 +128,7 @@ class Paper(_Strict):
 
 
 def read_papers(catalog: Catalog) -> list[Paper]:
+    """Read every `published/` file, ours and the plugins'. A bad one raises `InputError`."""
     papers = []
     for file in catalog.options("published").values():
         try:
@@ -148,6 +159,8 @@ def _check_spelling(paper: Paper, catalog: Catalog) -> None:
 
 
 class Result(BaseModel):
+    """One detector's sensitivity and false alarms a day, as SzCORE published them."""
+
     name: str
     sensitivity: float
     fp_per_day: float
@@ -156,6 +169,8 @@ class Result(BaseModel):
 
 
 class Published(BaseModel):
+    """SzCORE's published results for other detectors, with the credit that is due."""
+
     credit: str
     results: dict[str, list[Result]]
     """By the name of our config for the dataset."""
@@ -163,9 +178,11 @@ class Published(BaseModel):
 
 @cache
 def published() -> Published:
+    """Read SzCORE's published results from the file that ships in `conf/`."""
     file = Path(conf.__file__).parent / "published" / "detectors" / "szcore.yaml"
     return Published.model_validate(load_yaml(file))
 
 
 def results_beside(ranking: Ranking) -> list[Result]:
+    """Return SzCORE's published results on a ranking's dataset, if there are any."""
     return published().results.get(ranking.reference.summary.config["dataset"]["name"], [])

@@ -47,6 +47,8 @@ NO_BLIND = "No run here has the blind baseline, which a new run with baselines=t
 
 @dataclass(frozen=True)
 class Criterion:
+    """The metric that a ranking goes by, and the sentence that tells the reader why."""
+
     metric: str
     why: str
     is_seizure_free: bool = False
@@ -64,7 +66,10 @@ class Criterion:
 
 
 def criterion_for(runs: Sequence[Run], rank_by: str | None = None) -> Criterion | None:
-    """A run that is outdated, over budget or a stranger's cannot take the metric from the rest."""
+    """Choose the metric to rank some runs by, or return None if none will do.
+
+    A run that is outdated, over budget or from a pack cannot take the metric away from the rest.
+    """
     passed_over = ""
     if rank_by:
         if not all(reasons := [why_not_shown(run, rank_by) for run in runs]):
@@ -87,7 +92,10 @@ def criterion_for(runs: Sequence[Run], rank_by: str | None = None) -> Criterion 
 
 
 def best_first(runs: Sequence[AnyRun], criterion: Criterion) -> list[AnyRun]:
-    """Ties go by the metrics that would have ranked next."""
+    """Sort runs by a criterion, from best to worst.
+
+    Ties go by the metrics that would have ranked next.
+    """
     usual = list(MEANINGS)
     later = usual[usual.index(criterion.metric) :] if criterion.metric in usual else usual
     metrics = (criterion.metric, *later, ALARM_SHARE)
@@ -101,12 +109,17 @@ def best_first(runs: Sequence[AnyRun], criterion: Criterion) -> list[AnyRun]:
 
 
 def comparable(run: Run, metric: str) -> float:
-    """Equal means of different patients' values can differ in their last bits."""
+    """Return a run's metric, rounded so that ties are seen as ties.
+
+    Equal means of different patients' values can differ in their last bits.
+    """
     return round(run.metrics[metric], 12)
 
 
 @dataclass(frozen=True)
 class Ranking:
+    """Runs that were tested on the same seconds, in order, with the tests between them."""
+
     key: str
     dataset: str
     protocol: str
@@ -194,7 +207,10 @@ class Ranking:
 
 
 def rankings(runs: Sequence[Run], rank_by: str | None = None) -> list[Ranking]:
-    """`rank_by` is a metric to go by wherever it can be shown, in place of the usual one."""
+    """Group the runs that did the same work, and rank each group.
+
+    `rank_by` is a metric to go by wherever it can be shown, in place of the usual one.
+    """
     by_comparison = defaultdict(list)
     for run in runs:
         if "second/accuracy" in run.metrics:

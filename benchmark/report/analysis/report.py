@@ -18,6 +18,8 @@ from seizurebench.tracking.standard import with_marks
 
 @dataclass(frozen=True)
 class Report:
+    """All that the runs show: rankings, verdicts on papers, leakage gaps and sweeps."""
+
     papers: Sequence[Paper]
     runs: Sequence[Run]
     """Every run that some part of the report refers to."""
@@ -38,6 +40,7 @@ def build_report(
     unfinished: Sequence[Unfinished],
     rank_by: str | None = None,
 ) -> Report:
+    """Analyse the runs and the papers into a report. `rank_by` names a metric to rank by."""
     if rank_by and rank_by not in QUALITY_METRICS:
         raise InputError(f"cannot rank by {rank_by}; choose from {', '.join(QUALITY_METRICS)}")
     runs = [_judged_anew(run) for run in runs]

@@ -20,7 +20,10 @@ _VARIATION = re.compile(r"(.*) \[((?:seed=|alarms\.|tune\.).*)\]", re.DOTALL)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Row(Run):
-    """It has the key of its first run. Its label leaves out what all rows share."""
+    """One row of a ranking: a run, or the mean of runs that differ only in their seed.
+
+    It has the key of its first run. Its label leaves out what all rows share.
+    """
 
     members: Sequence[Run]
     entrant: str
@@ -46,12 +49,13 @@ class Row(Run):
 
 
 def apart_from_seed(run: Run) -> str:
+    """Return a key that is equal for runs of a method that differ only in their seed."""
     settings = {key: value for key, value in run.settings.items() if key != "seed"}
     return digest(run.method, settings, run.author, run.pack)
 
 
 def rows_of(runs: Sequence[Run]) -> list[Row]:
-    """Of runs that did the same work."""
+    """Turn runs that did the same work into rows, joining those that differ only in seed."""
     alike = defaultdict(list)
     turns: Counter[tuple[str, int]] = Counter()
     for run in sorted(runs, key=lambda run: run.summary.config["seed"]):

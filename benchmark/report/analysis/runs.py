@@ -34,7 +34,10 @@ DAMAGE = (InputError, OSError, ValueError, LookupError, TypeError, AttributeErro
 
 
 def from_predictions(store: Store, stored: "StoredRun", summary: Summary) -> Summary:
-    """Scoring long recordings takes seconds, so the result is cached."""
+    """Add today's metrics to an earlier release's summary, from its saved predictions.
+
+    Scoring long recordings takes seconds, so the result is cached.
+    """
     known, key = Cache(store.workdir / "cache"), digest(stored.info.run_id, _scorer())
     if entry := known.get("folds", key):
         fresh = Summary.from_json(entry.facts["summary"]).scorecard
@@ -47,7 +50,10 @@ def from_predictions(store: Store, stored: "StoredRun", summary: Summary) -> Sum
 
 
 def from_patients(summary: Summary) -> Summary:
-    """A baseline kept no predictions. Where one model scored each patient, their AUROCs do."""
+    """Add `patient/auroc` to an earlier release's baseline, which kept no predictions.
+
+    Where one model scored each patient, the patients' own AUROCs give it.
+    """
     card, metric = summary.scorecard, "patient/auroc"
     own = {
         unit: metrics["second/auroc"]
@@ -185,6 +191,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Unfinished:
+    """A run that has no result, with what became of it and why."""
+
     run_id: str
     name: str
     outcome: str
@@ -195,7 +203,10 @@ class Unfinished:
 def read_runs(
     store: Store, experiments: Sequence[str] = (), tags: Mapping[str, str] = {}
 ) -> tuple[list[Run], list[Unfinished]]:
-    """Oldest first. An unfinished run is dropped once the same config has been run again."""
+    """Read a store's finished and unfinished evaluations, oldest first.
+
+    An unfinished run is dropped once the same config has been run again.
+    """
     finished: list[Run] = []
     unfinished: dict[str, Unfinished] = {}
     baselines = _Baselines(store)
@@ -233,6 +244,7 @@ def read_runs(
 
 
 def read_timelines(store: Store, run: Run) -> list[dict[str, Any]]:
+    """Read a run's stored timelines. A baseline that was scored with it has none."""
     if run.is_companion:
         return []
     with store.artifact(run.stored, "timelines.json") as path:
@@ -322,7 +334,10 @@ class _Baselines:
 
 
 def latest(runs: Sequence[Run]) -> list[Run]:
-    """A repeated run replaces the earlier one; a baseline's own run replaces its copies."""
+    """Keep only the current version of each run.
+
+    A repeated run replaces the earlier one; a baseline's own run replaces its copies.
+    """
     ordered = sorted(runs, key=lambda run: not run.is_companion)
     current = list({run.identity: run for run in ordered}.values())
     namesakes: dict[tuple[str, str], list[Run]] = {}

@@ -25,12 +25,16 @@ COMPARED = (*SHARES, FALSE_ALARMS)
 
 @dataclass(frozen=True)
 class Difference:
+    """One run's metric minus another's, with its 95% interval if it has one."""
+
     value: float
     interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Variant:
+    """One run of a sweep, with how its config and its metrics differ from the base's."""
+
     run: Run
     change: str
     changes: Config
@@ -40,6 +44,8 @@ class Variant:
 
 @dataclass(frozen=True)
 class Sweep:
+    """The runs of one sweep or ablation: the first as the base, and the others as variants."""
+
     name: str
     base: Run
     variants: Sequence[Variant]
@@ -58,6 +64,7 @@ class Sweep:
 
 
 def sweeps(runs: Sequence[Run]) -> list[Sweep]:
+    """Group runs by the sweep that they were part of, and compare each with its group's first."""
     members: dict[str, dict[int, Run]] = defaultdict(dict)
     for run in runs:
         if "sweep" in run.tags:
@@ -72,6 +79,7 @@ def sweeps(runs: Sequence[Run]) -> list[Sweep]:
 
 
 def difference(run: Run, base: Run, metric: str) -> Difference:
+    """Subtract the base's metric from a run's, with an interval from their replicates."""
     value = run.metrics[metric] - base.metrics[metric]
     replicates = replicated_difference(run, base, metric)
     count = unit_count(run, base, metric)

@@ -21,6 +21,8 @@ OVER_PATIENTS: dict[str, Callable[[list[float]], float]] = {
 
 @dataclass(frozen=True)
 class Verdict:
+    """One published number beside ours, and whether it counts as reproduced."""
+
     paper: str
     method: str
     origin: str
@@ -48,6 +50,7 @@ class Verdict:
 
 
 def verdicts(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Verdict]:
+    """Judge every number of every paper against the run that comes closest to its setup."""
     found = []
     for paper in papers:
         for table in paper.tables:
@@ -58,6 +61,7 @@ def verdicts(papers: Sequence[Paper], runs: Sequence[Run]) -> list[Verdict]:
 
 
 def follows_protocol(paper: Paper, run: Run) -> bool:
+    """Tell whether a run has the paper's protocol, and pools patients as the paper does."""
     protocol = run.summary.config["protocol"]
     return (protocol["name"], protocol.get("per_patient", False)) == (
         paper.protocol.name,
@@ -87,7 +91,10 @@ def candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> list
 
 
 def closest(paper: Paper, claims: Sequence[Claim], runs: Sequence[Run]) -> Run | None:
-    """One run gives all of a table's numbers, so that its rows can be read together."""
+    """Choose the run whose data and protocol are most like the paper's.
+
+    One run gives all of a table's numbers, so that its rows can be read together.
+    """
 
     def distance(run: Run) -> tuple[int, ...]:
         config, data = run.summary.config, run.summary.data
@@ -108,6 +115,7 @@ def closest(paper: Paper, claims: Sequence[Claim], runs: Sequence[Run]) -> Run |
 
 
 def judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
+    """Compare one published number with a run's, or say why that cannot be done."""
     column, table = claim.column, claim.table
     verdict = Verdict(
         paper=paper.title,
@@ -147,6 +155,7 @@ def judge(paper: Paper, claim: Claim, run: Run | None) -> Verdict:
 
 
 def our_value(claim: Claim, run: Run) -> float | None:
+    """Return a run's counterpart of a published number, or None if it has none."""
     metric, patients = claim.column.metric, run.summary.scorecard.patients
 
     def read(value: float) -> float:

@@ -13,6 +13,8 @@ Bounds = Sequence[float] | None
 
 @dataclass(frozen=True)
 class Style:
+    """The colour, marker and dash by which one series is told from the others."""
+
     colour: str
     marker: Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "hexagon"]
     dash: Literal["solid", "dash", "dashdot", "dot"]
@@ -37,6 +39,8 @@ MUTED = Style("#B5BCC4", "circle", "solid")
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of a figure, which is numeric unless it has `names`."""
+
     label: str = ""
     limits: tuple[float, float] | None = None
     log: bool = False
@@ -46,7 +50,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Trace:
-    """Traces that share a name share one legend entry. One without a name has none."""
+    """One line, set of points or set of bars in a figure.
+
+    Traces that share a name share one legend entry. One without a name has none.
+    """
 
     name: str
     x: Sequence[float]
@@ -73,6 +80,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Figure:
+    """One chart as plain data: its titles, axes, traces and shaded bands, or a heat map."""
+
     title: str
     subject: str = ""
     """The data and protocol with their marks, which must travel with an exported figure."""
@@ -110,6 +119,6 @@ class Palette:
 
 
 def wrapped(label: str, width: int = 30) -> str:
-    """At most three lines. The middle gives way, for variants differ at the end."""
+    """Wrap a label to at most three lines. The middle gives way, as variants differ at the end."""
     lines = textwrap.wrap(printable(label), width) or [""]
     return "\n".join(lines if len(lines) <= 3 else [lines[0], f"… {lines[-2]}", lines[-1]])

@@ -53,6 +53,8 @@ def leaders(ranking: Ranking) -> list[Run]:
 
 
 class RankingFigures:
+    """Makes each chart of one ranking, for as many of its leaders as can be told apart."""
+
     def __init__(self, ranking: Ranking, palette: Palette) -> None:
         self._ranking = ranking
         self._metric = ranking.criterion.metric
@@ -184,6 +186,7 @@ class RankingFigures:
 
 
 def curve(run: Run, kind: str, name: str, style: Style) -> Trace | None:
+    """Return one of a run's stored curves, such as `roc`, as a trace, or None if it has none."""
     if (points := run.summary.scorecard.curves.get(kind)) is None:
         return None
     is_point = len(points["x"]) == 1
@@ -191,6 +194,7 @@ def curve(run: Run, kind: str, name: str, style: Style) -> Trace | None:
 
 
 def roc_figure(title: str, subject: str, traces: Sequence[Trace | None], note: str = "") -> Figure:
+    """Put ROC curves on common axes, passing over those that are None."""
     axes = Axis("False-positive rate", RATE), Axis("Sensitivity", RATE)
     return Figure(title, subject, *axes, [trace for trace in traces if trace], note=note)
 

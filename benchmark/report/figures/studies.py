@@ -21,6 +21,7 @@ LOG_RATIO = 40
 
 
 def own_figures(run: Run) -> list[Figure]:
+    """Turn the charts that a method's `describe` and `inspect` made into figures."""
     figures = []
     for chart in run.summary.charts:
         names = list(dict.fromkeys(series["name"] for series in chart["series"]))
@@ -89,6 +90,7 @@ def _subject(run: Run) -> str:
 
 
 def gap_figure(subject: str, gaps: Sequence[Gap], palette: Palette) -> Figure:
+    """Draw each method's balanced accuracy at each leakage level."""
     traces, levels = [], gap_levels(gaps[0])
     styles = palette.styles([gap.method for gap in gaps])
     for index, (gap, style) in enumerate(zip(gaps, styles, strict=True)):

@@ -29,7 +29,10 @@ def table_files(table: Table) -> dict[str, str]:
 
 
 def csv_table(table: Table) -> str:
-    """Unrounded numbers, a column each. The title is a column too, because it has the marks."""
+    """Return a table as CSV, with a column for each number, unrounded.
+
+    The title is a column too, because it carries the marks.
+    """
     columns: list[tuple[str, list[object]]] = []
     for title, cells in zip(table.header, table.columns, strict=True):
         columns.append((title, [cell.value for cell in cells]))

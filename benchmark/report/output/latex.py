@@ -44,7 +44,7 @@ ACCENTS = dict(
 
 
 def latex_table(table: Table) -> str:
-    """A float, or a longtable where the rows would overfill a page."""
+    """Return a table as a LaTeX float, or as a longtable if its rows would overfill a page."""
     numeric = table.numeric
     titles = [_stacked(t) if n else escaped(t) for t, n in zip(table.header, numeric, strict=True)]
     head = [r"\toprule", " & ".join(titles) + r" \\", r"\midrule"]
@@ -70,7 +70,10 @@ def latex_table(table: Table) -> str:
 
 
 def escaped(text: str) -> str:
-    """A character that plain LaTeX cannot set is spelled by its code point, as in [U+60A3]."""
+    """Escape text for LaTeX.
+
+    A character that plain LaTeX cannot set is spelled by its code point, as in [U+60A3].
+    """
     unjoined = re.split(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)", printable(text))
     return "{}".join(
         "".join(map(_character, unicodedata.normalize("NFC", part))) for part in unjoined

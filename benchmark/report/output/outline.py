@@ -43,6 +43,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Outline:
+    """All the tables and figures of a report, in parts that follow the page's sections."""
+
     rankings: Sequence[tuple[Ranking, Part]]
     """The one to show first comes first."""
     gaps: Sequence[tuple[str, Part]]
@@ -94,6 +96,7 @@ class Outline:
 
 
 def build_outline(report: Report) -> Outline:
+    """Make every table and figure of a report, without drawing or writing any."""
     palette = Palette(report.runs)
     return Outline(
         rankings=[(ranking, _ranking(ranking, palette)) for ranking in report.overview.rankings],
@@ -106,6 +109,7 @@ def build_outline(report: Report) -> Outline:
 
 
 def slug(text: str) -> str:
+    """Turn a text into at most 60 lower-case ASCII letters, digits and hyphens, for a name."""
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
     return "-".join(re.findall(r"[a-z0-9]+", letters))[:60].strip("-")
 

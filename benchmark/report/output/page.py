@@ -66,7 +66,10 @@ def render_page(
     *,
     limited_to: str = "",
 ) -> str:
-    """`limited_to` names the filter that the report was limited by."""
+    """Return the leaderboard as the text of one self-contained HTML page.
+
+    `limited_to` names the filter that the report was limited by.
+    """
     rankings = [ranking for ranking, _ in outline.rankings]
     shown_first = {part.name(kind) for _, part in outline.rankings[:1] for kind in part.figures}
     shown_first |= {part.name(kind) for _, part in outline.rankings[:1] for kind in part.tables}

@@ -15,7 +15,7 @@ FORMAT_VERSION = 3
 
 
 def as_results(report: Report) -> dict[str, Any]:
-    """Its parts refer to runs and baselines by `key`."""
+    """Return a report as the content of results.json, whose parts refer to runs by `key`."""
     return {
         "format_version": FORMAT_VERSION,
         "runs": [_run(run) for run in report.runs if not run.is_companion],

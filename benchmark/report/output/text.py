@@ -25,6 +25,7 @@ MAX_METHODS = 10
 
 
 def console() -> Console:
+    """Return a Rich console for standard output, with a fixed width if that is no terminal."""
     made = Console(highlight=False)
     if not made.is_terminal:
         made.width = PIPED_WIDTH
@@ -32,6 +33,7 @@ def console() -> Console:
 
 
 def print_sections(sections: Iterable[Section]) -> None:
+    """Print each section's title, introduction and tables to the terminal."""
     out = console()
     for section in sections:
         out.print()
@@ -42,6 +44,7 @@ def print_sections(sections: Iterable[Section]) -> None:
 
 
 def print_table(out: Console, table: Table) -> None:
+    """Print a table and its notes, with at most `MAX_PRINTED_ROWS` of its rows."""
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for title in table.header:
         shown.add_column(Text(title), overflow="fold")
@@ -56,6 +59,7 @@ def print_table(out: Console, table: Table) -> None:
 
 
 def markdown(sections: Iterable[Section]) -> str:
+    """Return the sections as Markdown, with a heading for each section and each table."""
     parts = []
     for section in sections:
         parts += [f"## {section.title}\n", f"{section.about}\n"]
@@ -66,6 +70,7 @@ def markdown(sections: Iterable[Section]) -> str:
 
 
 def markdown_table(table: Table) -> str:
+    """Return a table's rows as Markdown, with its notes as a list below."""
     rows = [f"| {' | '.join(map(escaped, row))} |" for row in (table.header, *table.rows)]
     rows.insert(1, "|---" * len(table.header) + "|")
     notes = [f"- {_not_a_list(escaped(note))}" for note in (*table.notes, *table.reasons)]
@@ -83,6 +88,7 @@ def _not_a_list(text: str) -> str:
 
 
 def print_screen(report: Report) -> None:
+    """Print the short report: the overview, the main findings and the papers' headlines."""
     out, shown = console(), report.overview.rankings[:MAX_RANKINGS]
     if shown:
         print_table(out, _narrow(overview_table(report.overview), list(shown)))

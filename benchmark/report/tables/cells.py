@@ -19,7 +19,10 @@ MISSING = "n/a"
 
 
 class Cell(str):
-    """The text is for the terminal, Markdown and LaTeX; the parts are for the page and CSV."""
+    """A table's cell: a string that also remembers the number, interval and marks it shows.
+
+    The text is for the terminal, Markdown and LaTeX. The parts are for the page and CSV.
+    """
 
     bare: str
     """The text without its interval and marks."""
@@ -59,6 +62,8 @@ class Cell(str):
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table of text, with notes, that each output format can render."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -91,6 +96,7 @@ def _reason(shown: str, titles: Sequence[str], why: str) -> str:
 
 
 def number(value: float | None, *, signed: bool = False, digits: int = 3) -> str:
+    """Format a number, with fewer decimals the larger it is, or give `n/a` for None."""
     if value is None:
         return MISSING
     sign = "+" if signed else ""
@@ -100,10 +106,12 @@ def number(value: float | None, *, signed: bool = False, digits: int = 3) -> str
 
 
 def number_cell(value: float | None, *, signed: bool = False, digits: int = 3) -> Cell:
+    """Make a cell that shows a number rounded, and keeps it unrounded for CSV."""
     return Cell(number(value, signed=signed, digits=digits), value)
 
 
 def metric_text(metric: str, value: float | None) -> str:
+    """Format a metric's value: one decimal for a daily rate, and otherwise three."""
     return number(value, digits=1 if _is_daily_rate(metric) else 3)
 
 
@@ -112,7 +120,10 @@ def _is_daily_rate(metric: str) -> bool:
 
 
 def metric_cell(run: Run, metric: str, *, spell_interval: bool = False) -> Cell:
-    """The page and CSV always give the interval; the text does only on request."""
+    """Make the cell for one metric of a run, or one that says why it is not shown.
+
+    The page and CSV always give the interval. The text does so only with `spell_interval`.
+    """
     if why := why_not_shown(run, metric):
         return Cell(OVER_BUDGET if is_over_budget(run, metric) else MISSING, None, why=why)
     card = run.summary.scorecard
@@ -131,7 +142,10 @@ def measured_cell(
     intervals: Mapping[str, Sequence[float]] = {},
     spell_interval: bool = False,
 ) -> Cell:
-    """A rate that rests on a few false alarms always comes with its interval, count and hours."""
+    """Make the cell for a metric that has a value.
+
+    A rate that rests on a few false alarms always comes with its interval, count and hours.
+    """
     value, bounds = metrics[metric], intervals.get(metric)
     is_shaky = metric in (FALSE_ALARMS, SZCORE_RATE) and rests_on_few(metrics)
     if is_shaky and metric == FALSE_ALARMS:
@@ -150,6 +164,7 @@ def measured_cell(
 
 
 def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell:
+    """Make a cell that shows a difference with its sign, and its interval if it has one."""
     interval = f"[{bounds[0]:+.3f}, {bounds[1]:+.3f}]" if bounds else ""
     columns = {"{} low": bounds[0], "{} high": bounds[1]} if bounds else {}
     return Cell(
@@ -158,22 +173,27 @@ def difference_cell(value: float | None, bounds: Sequence[float] | None) -> Cell
 
 
 def full_name(run: Run) -> str:
+    """Name a run by its method, dataset and protocol, and by its author if it has one."""
     return " · ".join([*run.labels.values(), *([f"by {run.author}"] if run.author else [])])
 
 
 def name_cell(name: str, run: Run, marks: Iterable[str] = ()) -> Cell:
+    """Make a cell that shows a name with its marks, and refers to the run."""
     return Cell(name, name, marks=marks, run=run.key)
 
 
 def id_cell(run_id: str) -> Cell:
+    """Make a cell that shows the first eight characters of a run's id, and keeps all of it."""
     return Cell(run_id[:8], run_id)
 
 
 def mark_text(mark: str) -> str:
+    """Return a mark as the reader sees it, such as "simulated data" for `simulated`."""
     return f"{mark} data" if mark in ("simulated", "partial") else mark
 
 
 def marked(name: str, marks: Iterable[str]) -> str:
+    """Return a name followed by its marks in brackets, if it has any."""
     shown = ", ".join(map(mark_text, marks))
     return f"{name} ({shown})" if shown else name
 

@@ -30,6 +30,7 @@ ALL_PAIRS_AMONG = 8
 
 
 def leaderboard_table(ranking: Ranking) -> Table:
+    """Make the page's table of a ranking, with ranks unless the data have a shortcut."""
     table = ranking_table(ranking, brief=True)
     ranks = [ranking.ranks.get(run) for run in ranking.runs]
     rows = [[Cell(str(n or MISSING), n), *row] for n, row in zip(ranks, table.rows, strict=True)]
@@ -44,6 +45,7 @@ def leaderboard_table(ranking: Ranking) -> Table:
 
 
 def comparison_table(ranking: Ranking) -> Table:
+    """Make the table of a ranking's paired tests: difference, p values and verdict."""
     runs = {run.key: run for run in ranking.runs}
     leaders = [run.key for run in ranking.runs[:ALL_PAIRS_AMONG]]
     pairs = () if ranking.has_shortcut else ranking.comparisons
@@ -86,6 +88,7 @@ def _p_cell(p: float | None) -> Cell:
 
 
 def left_out_table(ranking: Ranking) -> Table:
+    """Make the table of what was not scored in a ranking, with the reasons."""
     own = (entry for run in ranking.runs for entry in run.too_short)
     left_out = {entry["name"]: entry for entry in (*ranking.reference.summary.data.left_out, *own)}
     rows = [
@@ -107,10 +110,12 @@ def patient_metric(runs: Sequence[Run]) -> str:
 
 
 def patient_names(runs: Sequence[Run]) -> list[str]:
+    """List, in order, every patient who has metrics in any of these runs."""
     return sorted({name for run in runs for name in run.summary.scorecard.patients})
 
 
 def patient_table(ranking: Ranking, runs: Sequence[Run]) -> Table:
+    """Make a table with a row for each patient and a column for each run."""
     metric = patient_metric(runs)
 
     def cell(run: Run, patient: str) -> Cell:
@@ -126,7 +131,7 @@ def patient_table(ranking: Ranking, runs: Sequence[Run]) -> Table:
 
 
 def run_table(runs: Sequence[Run]) -> Table:
-    """Newest first. Its CSV also has every metric."""
+    """Make the table of finished runs, newest first. Its CSV also has their metrics."""
     rows = [
         [
             name_cell(full_name(run), run, run.marks),
@@ -141,6 +146,7 @@ def run_table(runs: Sequence[Run]) -> Table:
 
 
 def unfinished_table(runs: Sequence[Unfinished]) -> Table:
+    """Make the table of failed and unfinished runs, with the reason and command of each."""
     rows = [[e.name, e.outcome, e.reason, id_cell(e.run_id), e.command] for e in runs]
     return Table(
         "Failed and unfinished runs", ["Name", "Outcome", "Reason", "Run", "Command"], rows

@@ -18,6 +18,7 @@ NO_SEIZURES = "There are no seizures to find here, so a detector that never alar
 
 
 def finding(ranking: Ranking) -> str:
+    """Say in a few sentences which method leads a ranking, and how sure that is."""
     if ranking.check and ranking.has_shortcut:
         return f"These data have a shortcut, so no method is named the best. {ranking.check[1]}"
     sentences = [

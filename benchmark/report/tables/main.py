@@ -45,7 +45,7 @@ COST_COLUMNS = {
 
 
 def overview_table(overview: Overview) -> Table:
-    """After the methods' names, a column for each of the overview's rankings, in their order."""
+    """Make a table with a row for each method and a column for each ranking, in order."""
     rows = []
     for method, own in overview.entries.items():
         marks = dict.fromkeys(mark for run in own.values() for mark in run.marks)
@@ -69,6 +69,7 @@ def overview_table(overview: Overview) -> Table:
 
 
 def headline_table(headlines: Sequence[Headline]) -> Table:
+    """Make the table that sets each paper's main number beside ours."""
     rows, data = [], []
     for headline in headlines:
         verdict = headline.verdict
@@ -131,13 +132,18 @@ def _ours_cell(run: Run | None, value: float | None) -> Cell:
 
 @dataclass(frozen=True)
 class Section:
+    """One section of the report in text: a title, an introduction and tables."""
+
     title: str
     about: str
     tables: list[Table] = field(default_factory=list)
 
 
 def sections(report: Report, *, brief: bool = False) -> list[Section]:
-    """`brief` suits a terminal: it leaves out the overview, patients' rows and plain sweeps."""
+    """Arrange a report's tables in sections.
+
+    `brief` suits a terminal: it leaves out the overview, patients' rows and plain sweeps.
+    """
     unranked = unranked_table(report.unranked, report.unfinished)
     opening = [] if brief else [overview_table(report.overview), headline_table(report.headlines)]
     found = [
@@ -183,6 +189,7 @@ def sections(report: Report, *, brief: bool = False) -> list[Section]:
 
 
 def sweep_table(sweep: Sweep) -> Table:
+    """Make a table of a sweep's base run, and of each variant's differences from it."""
     runs = [sweep.base, *(variant.run for variant in sweep.variants)]
     metrics = sweep.metrics
     costs = {k: title for k, title in COST_COLUMNS.items() if any(k in run.metrics for run in runs)}
@@ -211,6 +218,7 @@ def sweep_table(sweep: Sweep) -> Table:
 
 
 def unranked_table(unranked: Sequence[Run], unfinished: Sequence[Unfinished] = ()) -> Table:
+    """Make the table of the runs that are in no ranking, with the reason for each."""
     rows: list[list[str]] = [
         [
             name_cell(full_name(run), run, run.marks),

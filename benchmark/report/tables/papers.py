@@ -24,6 +24,7 @@ RATE_NAME = "False alarms a day of recording, mean over patients"
 
 
 def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
+    """Make a table for each kind of leakage gap, with a column for each leakage level."""
     tables = []
     for subject, own in gap_module.by_subject(gaps).items():
         levels = gap_levels(own[0])
@@ -40,7 +41,10 @@ def gap_tables(gaps: Sequence[gap_module.Gap]) -> list[Table]:
 
 
 def gap_levels(gap: gap_module.Gap) -> list[str]:
-    """A patient's own model cannot be tested on an unseen patient."""
+    """List the leakage levels at which a gap can have runs.
+
+    A patient's own model cannot be tested on an unseen patient.
+    """
     return [
         step for step in gap.steps if step != UNSEEN_PATIENT or gap.pooling == gap_module.POOLED
     ]
@@ -61,7 +65,10 @@ def _gap_cell(gap: gap_module.Gap, level: str) -> Cell:
 
 
 def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] = ()) -> Table:
-    """Notes repeat from row to row, so they stand below and rows refer to them."""
+    """Make a table that sets published numbers beside ours, with a verdict on each.
+
+    Notes repeat from row to row, so they stand below and rows refer to them.
+    """
     footnotes: dict[str, int] = {}
     rows = []
     for verdict in verdicts:
@@ -99,6 +106,7 @@ def verdict_table(title: str, verdicts: Sequence[Verdict], notes: Sequence[str] 
 
 
 def paper_tables(report: Report, brief: bool) -> list[Table]:
+    """Make a table of verdicts for each paper. `brief` keeps only its main overall rows."""
     tables = []
     for paper in report.papers:
         own = [verdict for verdict in report.verdicts if verdict.paper == paper.title]
@@ -116,12 +124,14 @@ def paper_tables(report: Report, brief: bool) -> list[Table]:
 
 
 def szcore_note() -> str:
+    """Return the sentence that says where SzCORE's published results come from."""
     return (
         f"Published on SzCORE's own conversion of the whole dataset. Source: {published().credit}."
     )
 
 
 def szcore_table(ranking: Ranking) -> Table:
+    """Make the table of SzCORE's published results on a ranking's dataset."""
     rows = [
         [
             result.name,

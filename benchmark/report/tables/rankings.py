@@ -65,6 +65,7 @@ def input_text(run: Run) -> str:
 
 
 def fairness_notes(ranking: Ranking) -> list[str]:
+    """List what may make a ranking unfair, such as methods that saw different channels."""
     notes = []
     readers = [run.summary.seen for run in ranking.runs if input_text(run) not in ("", "none")]
     if len({str((sorted(s.channels), s.counts, s.rates)) for s in readers if s}) > 1:
@@ -95,10 +96,12 @@ def _range(values: Sequence[float]) -> str:
 
 
 def title_of(metric: str) -> str:
+    """Return a metric's short title for a column, or else the metric's own name."""
     return TITLES.get(metric, metric)
 
 
 def ranking_title(ranking: Ranking) -> str:
+    """Title a ranking by its dataset, protocol, leakage level and marks."""
     level = [] if "leaky" in ranking.marks else [ranking.leakage]
     return marked(
         f"{ranking.dataset} · {ranking.protocol}", [*level, *set_apart_by(ranking), *ranking.marks]
@@ -113,7 +116,10 @@ def set_apart_by(ranking: Ranking) -> list[str]:
 
 
 def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
-    """The ranked metric comes first. A column that no run can fill is left out."""
+    """Make a ranking's table, with a row for each run.
+
+    The ranked metric comes first. A column that no run can fill is left out.
+    """
     runs, ranked = ranking.runs, ranking.criterion.metric
     others = [m for m in TITLES if m != ranked and any(not why_not_shown(run, m) for run in runs)]
     if FALSE_ALARMS in others:
@@ -145,6 +151,7 @@ def ranking_table(ranking: Ranking, *, brief: bool = False) -> Table:
 
 
 def nedc_table(ranking: Ranking) -> Table:
+    """Make the table of a ranking's metrics by NEDC's rules, which is empty if it has none."""
     runs = [run for run in ranking.runs if any(not why_not_shown(run, m) for m in NEDC)]
     rows = [
         [
@@ -161,7 +168,10 @@ def nedc_table(ranking: Ranking) -> Table:
 
 
 def part_table(ranking: Ranking) -> Table:
-    """Of joined data. One part may be all clips, so its seconds stand in for its events."""
+    """Make the table of each run's metrics on each part of a joined dataset.
+
+    One part may be all clips, so its seconds stand in for its events.
+    """
     titles = {metric: TITLES[metric] for metric in (AT_BUDGET, PATIENT_AUROC, POOLED_AUROC)}
     titles["second/sensitivity"] = "Seizure seconds found"
     titles["second/specificity"] = "Background seconds passed"
@@ -190,6 +200,7 @@ def part_table(ranking: Ranking) -> Table:
 
 
 def data_notes(run: Run, *, brief: bool = False) -> list[str]:
+    """Describe a run's data in sentences: first their size, and then what was left out."""
     data = run.summary.data
     people = f" of {data.patients} patients" if data.patients else ""
     notes = [
