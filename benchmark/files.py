@@ -1,4 +1,4 @@
-"""Write files so that a reader sees all of one or none of it."""
+"""Write output files safely: whole or not at all, and with no CSV cell that runs as a formula."""
 
 import csv
 import io

@@ -1,7 +1,7 @@
 """The baseline that reads no sample: it learns from where and how a recording was made.
 
-Whatever it finds, any method could find without finding a seizure. `scoring.shortcut` decides
-whether it has found enough to put a ranking in doubt.
+Whatever it finds, any method could find without finding a seizure. `check_shortcut` decides whether
+it has found enough to put a ranking in doubt.
 """
 
 import zlib
@@ -65,7 +65,10 @@ class Blind(RawSignal):
     any_montage = True
 
     def fit(self, training: Sequence[Labelled], seed: int) -> Estimator:
-        """The features are quicker to make again than to fetch from the cache."""
+        """Fit the forest on the circumstances of the training examples.
+
+        The features are quicker to make again than to fetch from the cache.
+        """
         table = np.concatenate(
             [clues(labelled.signal, _centres(labelled.spans)) for labelled in training]
         )

@@ -20,7 +20,7 @@ class Standard:
     files: frozenset[str]
     """The records' names, without their part."""
     contents: list[str | None]
-    """Each part's digest, as `engine.provenance` gives it. None leaves it to the publisher."""
+    """Each part's digest, as `provenance` gives it. None leaves it to the publisher."""
     patients: int
     seizures: int
     metric: str

@@ -32,7 +32,10 @@ class Resources:
         return Fingerprints(self.cache, self.workers, self.signatures)
 
     def cache_for(self, plan: Plan) -> Cache:
-        """What cannot be fingerprinted goes to a cache that ends with the run."""
+        """Return the cache for a plan's work.
+
+        What cannot be fingerprinted goes to a cache that ends with the run.
+        """
         if self.cache.is_scratch or not (reason := self.fingerprints.unknowable(plan)):
             return self.cache
         self.workers.warn(f"    Not cached: {reason}.")

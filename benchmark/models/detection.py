@@ -151,7 +151,7 @@ class ScoredStretch:
         return without_intervals([self.recording.span], self.bad)
 
     def detections(self, alarms: Alarms) -> list[Detection]:
-        """On the file's own time axis, gaps included."""
+        """Return the stretch's alarms, in seconds from the start of the file."""
         origin = self.recording.offset_s
         return [
             Detection(

@@ -41,7 +41,10 @@ class Model:
         seed: int,
         resources: Resources,
     ) -> "Model":
-        """`preparation` has been applied to the dataset, and is kept for new recordings."""
+        """Train a method on a whole dataset.
+
+        `preparation` has been applied to the dataset, and is kept for new recordings.
+        """
         require_trainable(method)
         plan = training_plan(method, dataset, seed)
         setting, estimator = next(Evaluation(plan, resources).fitted())

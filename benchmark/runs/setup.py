@@ -73,7 +73,10 @@ class RunSetup:
         )
 
     def facts(self, resources: Resources, *, planned: bool = True) -> DataFacts:
-        """Unless `planned`, nothing counts as left out but what the reader left out."""
+        """Describe the run's data for its summary.
+
+        With `planned`, what the plan left out counts too, and not only what the reader left out.
+        """
         tested, training = self.dataset, self.training
         selection = self.plan if planned else tested
         patients = {recording.patient for recording in tested.recordings}

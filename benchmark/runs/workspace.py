@@ -97,7 +97,11 @@ class Workspace:
         return self._stores[workdir]
 
     def open_store(self, setup: RunSetup) -> Store:
-        """Opening a store takes seconds on one core, so the others begin on the run's files."""
+        """Open the run's MLflow store.
+
+        That takes seconds on one core, so the other cores begin on the checksums of the run's
+        files.
+        """
         settings = setup.settings
         if settings.workdir not in self._stores and settings.cache and not settings.scheduler:
             recordings = setup.dataset.recordings

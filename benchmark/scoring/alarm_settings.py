@@ -33,13 +33,13 @@ class Alarms(BaseModel):
     """False alarms. If set, each fold chooses the other settings on its training data."""
 
     def smoothed(self, scores: Floats) -> Floats:
-        """A trailing mean, so that no alarm rests on later signal."""
+        """Return a trailing mean of each second's score, so no alarm rests on later signal."""
         width = min(self.smooth_s, len(scores))
         sums = np.convolve(scores, np.ones(width))[: len(scores)]
         return sums / np.minimum(np.arange(1, len(scores) + 1), width)
 
     def raised_by(self, scores: Floats, then_merge_s: float = 0) -> list[Interval]:
-        """Alarms in seconds from the first score."""
+        """Return the alarms that some scores raise, in seconds from the first score."""
         starts, ends = joined(*_bounds(self.smoothed(scores) > self.threshold), self.merge_s)
         lasting = ends - starts >= self.min_duration_s
         starts, ends = joined(starts[lasting], ends[lasting], then_merge_s)

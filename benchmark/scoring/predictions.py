@@ -90,7 +90,7 @@ class Predictions:
         is_detector: bool = True,
         segments: bool = False,
     ) -> "Predictions":
-        """From a table whose `recording` column holds positions in `recordings`."""
+        """Make predictions from a table whose `recording` holds positions in `recordings`."""
         codes = table["recording"].to_numpy()
         patients = pd.Categorical([recording.patient for recording in recordings])
         table["recording"] = pd.Categorical.from_codes(

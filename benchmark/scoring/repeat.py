@@ -171,7 +171,10 @@ class Repeat:
         return found
 
     def by_group(self, grouping: Grouping) -> dict[int, dict[str, float]]:
-        """A unit keeps its rate however short its background, for the paired tests need it."""
+        """Return the metrics of each group, such as each patient.
+
+        A unit keeps its rate however short its background, for the paired tests need it.
+        """
         own = {} if grouping.by == "part" else self._own(grouping)
         owners = grouping.of_recording[[stretch.recording for stretch in self.for_events]]
         found = {}

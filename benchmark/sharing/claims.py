@@ -69,13 +69,16 @@ class Scrubber:
         self._pattern = re.compile(rf"(?<![\w/\\…])(?:{either})(?![\w-])")
 
     def text(self, text: str) -> str:
-        """Paths that the config names are found whole, even with spaces; others by their form."""
+        """Return a text with each path cut to its last name.
+
+        Paths that the config names are found whole, even with spaces; others by their form.
+        """
         text = self._pattern.sub(lambda found: self._known[found[0]], text)
         text = _QUOTED_PATH.sub(r"…/\1", _LOGIN.sub("", text))
         return _plain(_PATH.sub(r"…/\1", text))
 
     def value(self, value: Any, key: str = "") -> Any:
-        """Anything that JSON can hold."""
+        """Scrub all the texts within any value that JSON can hold."""
         if _is_program(key) and value:
             return _withheld(value)
         if isinstance(value, dict):

@@ -182,9 +182,10 @@ class Store:
 
     @property
     def artifact_root(self) -> str | None:
-        """Beside an SQLite file, or in the workdir for another database. A server has its own.
+        """The address under which runs' files go, or None if a server decides that.
 
-        MLflow would take ./mlruns, in whatever folder the command started.
+        It lies beside an SQLite file, or in the workdir for another database. MLflow would take
+        ./mlruns, in whatever folder the command started.
         """
         return artifact_root(self._home) if self.uri.startswith(DATABASES) else None
 
@@ -235,7 +236,10 @@ class Store:
         return run_id
 
     def abandon(self, run_id: str, status: str, outcome: str, reason: str) -> None:
-        """If the store is out of reach, the next process to open it closes the run."""
+        """Close a run that did not finish, and record why.
+
+        If the store is out of reach, the next process to open it closes the run.
+        """
         with suppress(Exception):
             self.client.set_tag(run_id, "outcome", outcome)
             self.client.set_tag(run_id, "reason", reason[:5000])

@@ -91,14 +91,14 @@ class Summary:
         return self.scorecard.metrics | self.measured
 
     def checked_by(self, baselines: Mapping[str, "Summary"]) -> "Summary":
-        """With the mark of a shortcut, if a baseline on its splits found one."""
+        """Add the mark of a shortcut, if a baseline on the same splits found one."""
         found = [
             summary.marks[SHORTCUT] for summary in baselines.values() if SHORTCUT in summary.marks
         ]
         return replace(self, marks=self.marks | {SHORTCUT: found[0]}) if found else self
 
     def to_json(self) -> str:
-        """Timelines are large, and are stored apart."""
+        """Return the text of summary.json. The timelines are large, and are stored apart."""
         light = replace(self, scorecard=replace(self.scorecard, timelines=[]))
         stored = {_CHANGED_KEYS if k == "changed_keys" else k: v for k, v in asdict(light).items()}
         return json.dumps({"format_version": FORMAT_VERSION, **stored}, allow_nan=False)

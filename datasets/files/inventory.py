@@ -170,7 +170,10 @@ class Inventory:
         return files
 
     def open(self, file: Path, name: str, case: str | None, seizures: int = 0) -> EegFile | None:
-        """A file that cannot be read is left out, with the `seizures` that it is known to have."""
+        """Open a recording's file, or return None.
+
+        A file that cannot be read is left out, with the `seizures` that it is known to have.
+        """
         opened = None
         try:
             opened = open_in_unit(file, self.unit)
@@ -193,7 +196,10 @@ class Inventory:
         seizures: Sequence[Interval] | None,
         marks: Iterable[Mark] = (),
     ) -> None:
-        """`marks` are those of its tables and sidecars, some of which may say that it is bad."""
+        """Add a file with its seizures, which are None if they are unknown.
+
+        `marks` are those of its tables and sidecars, some of which may say that it is bad.
+        """
         faults = edf.seizure_problems(seizures or ())
         self.problems += faults
         sound = None if faults or seizures is None else tuple(seizures)
@@ -222,13 +228,19 @@ class Inventory:
     def leave_out(
         self, name: str, reason: str, case: str | None, seizures: int = 0, *, unmarked: bool = False
     ) -> None:
-        """`unmarked`: there is nothing in or beside the file that we could not read."""
+        """Note that a file is not scored, and why.
+
+        `unmarked` says that there is nothing in or beside the file that we could not read.
+        """
         self._left_out.append(LeftOut(name, reason, self._patient_of.get(case, case), seizures))
         self._unmarked |= {name} if unmarked else set()
 
     @property
     def left_out(self) -> tuple[LeftOut, ...]:
-        """`seizure_free` applies to every file, so it is advised only if all was understood."""
+        """All that is not scored.
+
+        `seizure_free` applies to every file, so it is advised only if all was understood.
+        """
         if self.problems or self.has_unread_table or len(self._unmarked) < len(self._left_out):
             return (*self._left_out, *self.copies)
         advised = (replace(entry, reason=entry.reason + _ADVICE) for entry in self._left_out)
@@ -266,7 +278,7 @@ class Inventory:
         return ordered, notes
 
     def dataset(self) -> Dataset:
-        """What could be read."""
+        """Return the dataset of all that could be read, whatever the problems."""
         ordered, notes = self.in_order()
         patients = {finding.patient for finding in ordered}
         return Dataset(

@@ -46,7 +46,10 @@ class Votes:
 
     @staticmethod
     def of(files: Sequence[Path], annotator: str) -> "Votes | None":
-        """`annotator` is one's name, or a rule for joining them all."""
+        """Read the annotators' tables among the files, or return None if there are none.
+
+        `annotator` is one's name, or a rule for joining them all.
+        """
         paths: dict[str, Path] = {}
         # The publisher's corrected table sorts after the first one, and so replaces it.
         for path in sorted(files):

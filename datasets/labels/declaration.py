@@ -34,7 +34,10 @@ class Declaration:
     """For each declared text, the key that lists it."""
 
     def meaning(self, *texts: str) -> Meaning | None:
-        """That of the first text which is declared. The longest pattern wins over others."""
+        """Return the meaning of the first text that is declared, or None.
+
+        Of several patterns that fit, the longest wins.
+        """
         for text in map(_plain, (*texts, *map(without_type, texts))) if self.keys else ():
             fitting = [key for key in self.keys if _fits(key, text)]
             if fitting:

@@ -221,7 +221,10 @@ class RowKinds:
         ]
 
     def of(self, row: Row, length_s: float | None) -> Kind:
-        """`length_s` is None for a row without times, and 0 for a moment."""
+        """Decide what one row is.
+
+        `length_s` is None for a row without times, and 0 for a moment.
+        """
         kind = self._by_flags(row, self._by_labels(row, length_s), length_s)
         if kind.meaning in NO_SEIZURE or kind.doubt:
             return kind

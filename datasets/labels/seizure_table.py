@@ -154,7 +154,10 @@ class FileIndex:
                 self._by_stem.setdefault(name, []).append(file)
 
     def find(self, entry: Entry, base: Path) -> Path:
-        """`base` is the folder from which the table's paths start."""
+        """Return the file that a row names.
+
+        `base` is the folder from which the table's paths start.
+        """
         if not entry.file:
             raise InputError(f"{entry.where}: no file is named; name one in every row")
         written = entry.file.replace("\\", "/")

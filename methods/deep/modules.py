@@ -1,8 +1,4 @@
-"""Build, check, restore and apply a torch module.
-
-Its layers would not show `torch.sigmoid(x)` or `1 / (1 + exp(-x))`, so its output is tried: with
-random weights, a logit soon takes either sign.
-"""
+"""Build, check, restore and apply a torch module."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -136,7 +132,9 @@ def read_safetensors(path: Path) -> Arrays:
 def require_logits(network: "Network", n_channels: int) -> None:
     """Refuse a network whose module ends in an activation, such as a sigmoid or a ReLU.
 
-    A module that cannot be tried passes, because training will say what is wrong with it.
+    Its layers would not show `torch.sigmoid(x)` or `1 / (1 + exp(-x))`, so its output is tried:
+    with random weights, a logit soon takes either sign. A module that cannot be tried passes,
+    because training will say what is wrong with it.
     """
     low, high, columns = float("inf"), float("-inf"), 0
     with isolated():

@@ -38,7 +38,10 @@ class Command:
 
     @classmethod
     def located(cls, words: Sequence[str], folder: Path) -> "Command":
-        """Relative paths count from `folder`. Raises `ValueError` if there is no such program."""
+        """Resolve a command's program and files to absolute paths.
+
+        Relative paths count from `folder`. Raises `ValueError` if there is no such program.
+        """
         first, *arguments = words
         program = shutil.which(_path(first, folder) or first)
         if program is None:
@@ -54,7 +57,10 @@ class Command:
         return cls(tuple(found), _digest(found, files))
 
     def given(self, edf: Path, events: Path) -> list[str]:
-        """A path for which no word has a placeholder is appended."""
+        """Return the command's words with the input's and the output's paths filled in.
+
+        A path for which no word has a placeholder is appended.
+        """
         paths = {"input": edf, "output": events}
 
         def filled(match: re.Match[str]) -> str:
@@ -108,7 +114,7 @@ class Scratch:
         return self.folder / "output.txt"
 
     def run(self, words: Sequence[str], cwd: Path | None, timeout_s: float) -> str | None:
-        """What went wrong, or None if the program ended with status 0."""
+        """Run a command, and return what went wrong, or None if it ended with status 0."""
         try:
             with self.log.open("wb") as log:
                 process = subprocess.Popen(

@@ -55,7 +55,10 @@ class Search:
         self._arrays: dict[int, tuple[object, bytes]] = {}
 
     def through(self, thing: object, label: str, covered: Collection[Path] = ()) -> Dependencies:
-        """`label` names the thing in a message. The files in `covered` are hashed elsewhere."""
+        """Find all that an object depends on.
+
+        `label` names the thing in a message. The files in `covered` are hashed elsewhere.
+        """
         walk = Walk(self._arrays)
         own = walk.through(thing, label)
         facts, unknowable = dict(walk.values), walk.unknowable
@@ -77,7 +80,7 @@ class Search:
         return Dependencies(digest(own, sorted(facts.items()), sources), facts, None, edition)
 
     def state(self, fact: Fact) -> str:
-        """As it was when this run first looked."""
+        """Return a fact's state as it was when this run first looked at it."""
         if fact not in self.states:
             self.states[fact] = state_of(fact)
         return self.states[fact]

@@ -151,7 +151,10 @@ class Fingerprints:
         return next((x.unknowable for x in (*own, *self.beside_method(plan)) if x.unknowable), None)
 
     def revoke_changed(self) -> list[Fact]:
-        """Results may rest on either content of a file that changed meanwhile, so none is kept."""
+        """Find the user's files that changed during the run, and disown their results.
+
+        Results may rest on either content of a file that changed meanwhile, so none is kept.
+        """
         files = {fact: x for fact, x in self._search.states.items() if fact.kind == "file"}
         changed = [fact for fact, state in files.items() if has_changed(fact, state)]
         for fact in changed:

@@ -229,7 +229,7 @@ class Surveys:
         return list(distinct.values())
 
     def settings(self, cohort: int, partition: Partition) -> list[LearnedValues]:
-        """One for each fold. The tasks must have run."""
+        """Return what each fold learns from the surveys, whose tasks must have run."""
         method = self.plan.method
         if not learns(method):
             return [None] * len(partition.folds)

@@ -49,7 +49,7 @@ class WorkTally:
         self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shape))
 
     def add(self, arrays: Mapping[str, np.ndarray], columns: Mapping[str, np.ndarray]) -> None:
-        """One fold's cached arrays, with the columns of its predictions."""
+        """Count one fold's work, from its cached arrays and the columns of its predictions."""
         for key in (key for key in arrays if key.startswith(PREFIX)):
             cells = self._patient_of[columns["recording"]], columns["label"].astype(np.intp)
             work, examples = self._sums[key.removeprefix(PREFIX)]

@@ -198,7 +198,10 @@ class TaskList:
         self._table_keys: dict[tuple[str, str], str] = {}
 
     def tables(self, sharing_features: Sequence["TaskList"]) -> list[TablesTask]:
-        """To be called before the others, which refer to the tables that it names."""
+        """Return the tasks that compute features.
+
+        Call this first, because the other tasks refer to the tables that it names.
+        """
         if self._is_raw:
             return []
         return (

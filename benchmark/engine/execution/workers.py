@@ -92,7 +92,7 @@ class Workers:
             list(self._counted(results, len(tasks), stage))
 
     def close(self) -> None:
-        """Local processes are kept for the next run of a sweep, and end with this one."""
+        """Do nothing: local processes serve a sweep's next run, and end with this process."""
 
     def _counted(self, results: Iterator[Result], total: int, stage: str) -> Iterator[Result]:
         stage = f"{stage} of {self.subject}" if self.subject else stage

@@ -60,7 +60,7 @@ class Examples:
         return np.maximum(spans.start_s - self.history_s, 0), np.maximum(spans.end_s, lead_s)
 
     def balanced(self) -> "Examples":
-        """With rows for the synthetic examples that even out the classes."""
+        """Return these examples with rows for the synthetic ones that even out the classes."""
         return replace(self, n_synthetic=abs(len(self) - 2 * int(self.labels.sum())))
 
     def spread(self, per_recording: Sequence[int] | Indices) -> NDArray[np.int32]:

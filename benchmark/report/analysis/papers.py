@@ -120,7 +120,7 @@ class Paper(_Strict):
                     )
 
     def headlines(self) -> list[Claim]:
-        """The one that equals `accuracy` comes first."""
+        """Return the paper's main numbers, beginning with the one that equals `accuracy`."""
         tables = [table for table in self.tables if table.headline] or self.tables[:1]
         overall = [claim for claim in self.claims() if claim.row in ("all", "mean", "median")]
         found = [next((c for c in overall if c.table is table), None) for table in tables]

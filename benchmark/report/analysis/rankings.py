@@ -162,7 +162,7 @@ class Ranking:
         ]
 
     def marks_of(self, run: Run) -> list[str]:
-        """Those that the ranking as a whole does not have."""
+        """Return those marks of a run that the ranking as a whole does not have."""
         return [mark for mark in self._telling(run) if mark not in self.marks]
 
     def _telling(self, run: Run) -> list[str]:
@@ -181,7 +181,10 @@ class Ranking:
         )
 
     def may_be_best(self, run: Run) -> bool | None:
-        """None where it was not tested, or where a shortcut would make the answer misleading."""
+        """Tell whether the tests leave it open that this run is the best.
+
+        It is None if the run was not tested, or if a shortcut would make the answer misleading.
+        """
         p = None if self.has_shortcut else self.standings.p_best.get(run.key)
         return None if p is None else p >= LEVEL
 
@@ -191,7 +194,7 @@ class Ranking:
 
     @cached_property
     def ranks(self) -> dict[Row, int]:
-        """Of the runs that have the ranked metric. Equal scores share a rank."""
+        """The rank of each run that has the ranked metric. Equal scores share a rank."""
         metric, first = self.criterion.metric, dict[float, int]()
         return {
             run: first.setdefault(comparable(run, metric), position)
@@ -201,7 +204,7 @@ class Ranking:
 
     @cached_property
     def shown(self) -> list[Row]:
-        """Those with a rank, and the tools that have none because they are over budget."""
+        """The runs with a rank, and the tools that have none because they are over budget."""
         metric = self.criterion.metric
         return [run for run in self.runs if run in self.ranks or is_over_budget(run, metric)]
 

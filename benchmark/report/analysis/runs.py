@@ -175,7 +175,10 @@ class Run:
 
     @cached_property
     def settings(self) -> Config:
-        """Those of the method and its alarms. One that is unset equals one that did not exist."""
+        """The keys of the method, the seed and the alarms.
+
+        A key that is unset equals one that did not exist.
+        """
         config = self.summary.config
         own = {"method": settings_of(config["method"]), "tune": config.get("tune")}
         own |= {key: config[key] for key in ("seed", "alarms")}

@@ -52,12 +52,12 @@ class Sweep:
 
     @property
     def metrics(self) -> list[str]:
-        """Those that its base may show."""
+        """The compared metrics that the base run may show."""
         return [name for name in COMPARED if not why_not_shown(self.base, name)]
 
     @property
     def is_ablation(self) -> bool:
-        """False for a plain comparison of methods, which the rankings already show."""
+        """Whether it is more than a plain comparison of methods, which rankings show."""
         return self.base.experiment not in (None, *STANDARDS) or any(
             variant.run.method == self.base.method for variant in self.variants
         )

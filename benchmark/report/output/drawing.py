@@ -47,7 +47,7 @@ SETTINGS = {
 
 
 def draw(figure: Figure) -> dict[str, bytes]:
-    """The file's content in each format."""
+    """Draw a figure, and return the content of its file in each format, by suffix."""
     with _our_style():
         canvas = _canvas(figure)
         # Lay out once; with an engine set, every save would render twice.

@@ -74,7 +74,7 @@ class Outline:
 
     @property
     def main_figures(self) -> dict[str, Figure]:
-        """Drawing takes time, so a plain report stops at a few."""
+        """The few figures that a plain report draws, because drawing takes time."""
         parts = [part for _, part in self.rankings]
         comparing = (
             "ranking",

@@ -56,7 +56,7 @@ class AlarmCosts:
         return None
 
     def metrics(self, among: NDArray[np.bool_] | slice = slice(None)) -> dict[str, float]:
-        """Of some stretches. A budget's threshold is the one that all of them share."""
+        """Return the metrics of some stretches, at the budgets' common thresholds too."""
         own = Tally(*(counts[among].sum() for counts in self._own))
         found = {
             "event/false_alarms": own.false_alarms,

@@ -72,11 +72,11 @@ class AlarmCurve:
         return np.flatnonzero(np.diff(self.level, prepend=np.inf, append=0))
 
     def threshold(self, stop: int | Indices) -> Floats:
-        """The lowest one that takes no more than `stop` steps."""
+        """Return the lowest threshold that takes no more than `stop` steps."""
         return np.asarray(np.append(self.level, 0)[stop])
 
     def tally(self, stop: int) -> Tally:
-        """Of each stretch."""
+        """Return each stretch's hits and false alarms after the first `stop` steps."""
         owner, size = self.stretch[:stop], self.totals.shape[1]
         taken = [np.bincount(owner, change[:stop], size) for change in self.change]
         return Tally(*np.array(taken, dtype=np.float64), *self.totals)

@@ -36,7 +36,7 @@ class Delivery:
 
     @classmethod
     def of(cls, predictions: Predictions, repeat: int) -> "Delivery | None":
-        """None for our own methods, whose alarms follow from their scores."""
+        """Gather a tool's alarms in one repeat, or return None if they follow from scores."""
         if not predictions.delivered:
             return None
         recordings = predictions.recordings
@@ -47,7 +47,7 @@ class Delivery:
         )
 
     def alarms_in(self, stretch: Stretch, length_s: float) -> list[Interval]:
-        """Unrounded, in seconds from the stretch's start."""
+        """Return the tool's unrounded alarms in a stretch, in seconds from its start."""
         start_s = stretch.start_s
         return list(clip_intervals(self.alarms[stretch.recording], start_s, start_s + length_s))
 
@@ -89,7 +89,7 @@ class FoldAlarms:
 
     @classmethod
     def of(cls, predictions: Predictions, repeat: int, alarms: Alarms) -> "FoldAlarms":
-        """The folds' choices count only under a budget."""
+        """Gather the alarm settings of one repeat. The folds' choices count only under a budget."""
         delivery = Delivery.of(predictions, repeat)
         if alarms.budget_per_day is None:
             return cls(alarms, {}, delivery)
@@ -101,7 +101,7 @@ class FoldAlarms:
         return cls(alarms, chosen, delivery)
 
     def raised_in(self, stretch: Stretch, then_merge_s: float = 0) -> list[Interval]:
-        """In whole seconds from the stretch's start."""
+        """Return the alarms in a stretch, in whole seconds from its start."""
         if stretch.joined_from:
             raised = [np.reshape(self.raised_in(part), (-1, 2)) + at for at, part in stretch.parts]
             onsets, ends = np.concatenate(raised).T
@@ -121,7 +121,10 @@ class FoldAlarms:
         return self.raised_in(stretch)
 
     def levels(self, stretch: Stretch) -> Floats:
-        """Under each fold's smoothing and least duration, for a threshold that all share."""
+        """Return for each second the threshold below which it is under alarm.
+
+        Each fold's own smoothing and least duration apply, for a threshold that all folds share.
+        """
         if stretch.joined_from:
             return stretch.by_part(self.levels)
         if not self.chosen:
