@@ -1,6 +1,7 @@
 """Faults of the machine rather than of the input, and how any fault is put in words."""
 
 import errno
+import sys
 
 from seizurebench.datasets.errors import InputError
 
@@ -19,4 +20,6 @@ def explain(error: BaseException) -> str:
     if is_full or "database or disk is full" in str(error):
         where = getattr(error, "filename", None) or "the workdir"
         return f"the disk is full, while writing {where}. Free some space. {RESUME}"
+    if isinstance(error, PermissionError) and sys.platform == "win32" and error.filename:
+        return f"{error.filename} is protected, or open in another program. {RESUME}"
     return f"{type(error).__name__}: {error}"

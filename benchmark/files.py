@@ -3,10 +3,15 @@
 import csv
 import io
 import os
+import sys
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+PAUSES_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
+"""Between tries to replace a file that is in use."""
 
 
 @contextmanager
@@ -16,12 +21,24 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         yield scratch
-        scratch.replace(path)
+        _replace(scratch, path)
     except OSError as error:
         error.filename = os.fspath(path)
         raise
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    """Windows replaces no file that is open, and a worker or a virus scanner may be reading it."""
+    for pause_s in PAUSES_S if sys.platform == "win32" else ():
+        try:
+            scratch.replace(path)
+        except PermissionError:
+            time.sleep(pause_s)
+        else:
+            return
+    scratch.replace(path)
 
 
 def output_path(output: Path | None, default: Path, name: str) -> Path:

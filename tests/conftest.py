@@ -73,10 +73,27 @@ def cli(tmp_path, monkeypatch, capsys, empty_database):
     return Cli(workdir, capsys)
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "posix: needs signals, process groups or symbolic links")
+
+
+def is_for_another_system(item):
+    return sys.platform == "win32" and item.get_closest_marker("posix") is not None
+
+
+def pytest_collection_modifyitems(items):
+    for item in filter(is_for_another_system, items):
+        item.add_marker(pytest.mark.skip(reason="it cannot run on Windows"))
+
+
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     """CI sets SEIZUREBENCH_NO_SKIPS, so that absent data or an absent browser cannot pass."""
     report = yield
-    if report.skipped and os.environ.get("SEIZUREBENCH_NO_SKIPS"):
+    if (
+        report.skipped
+        and os.environ.get("SEIZUREBENCH_NO_SKIPS")
+        and not is_for_another_system(item)
+    ):
         report.outcome, report.longrepr = "failed", f"no test may skip: {report.longrepr[-1]}"
     return report

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 
 from seizurebench.config.overrides import split_workdir
@@ -47,4 +48,6 @@ def serve(overrides: list[str], port: int) -> int:
     ]  # fmt: skip
     # Its job runners are several more processes, which looking at runs does not need.
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", **os.environ}
+    if sys.platform == "win32":  # There exec returns to the prompt, and splits words at spaces.
+        return subprocess.call(command, env=environment)
     return os.execve(sys.executable, command, environment)

@@ -37,6 +37,9 @@ MACHINE_KEYS = ("jobs", "scheduler", "workdir", "cache")
 NEUTRAL_KEYS = ("dataset.path", "dataset.download", "dataset.mirror", "protocol.repeats")
 """Changing these keeps an experiment the paper's own."""
 
+_WINDOWS_ROOT = re.compile(r"[A-Za-z]:\\|\\\\\w")
+"""A drive or a network share, some of whose backslashes Hydra would read as escapes."""
+
 NO_COMMAND = "seizurebench.evaluate"
 """No command line can give such a run again."""
 
@@ -64,6 +67,7 @@ def _alternatives(
     key, equals, value = override.partition("=")
     key = hydras_key(key)
     is_path = key.rpartition(".")[2] in PATH_KEYS and value[:1] not in ("'", '"', "$")
+    is_path |= bool(_WINDOWS_ROOT.match(value))
     if is_path and value not in ("", "null"):
         # A path is text, whatever Hydra's grammar would make of it.
         return [f"{key}={quoted(path)}" for path in (value.split(",") if multirun else [value])]

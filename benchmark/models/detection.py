@@ -72,7 +72,10 @@ def batch_outputs(
         recordings += found
     if not recordings:
         raise InputError("\n".join(problems))
-    root = os.path.commonpath([p if p.is_dir() else p.parent for p in places if p.exists()])
+    try:
+        root = os.path.commonpath([p if p.is_dir() else p.parent for p in places if p.exists()])
+    except ValueError as error:
+        raise InputError("the recordings are on several drives; give one at a time") from error
     outputs = {
         path: folder / path.parent.relative_to(root) / events_name(path) for path in recordings
     }

@@ -6,6 +6,7 @@ Persyst writes paths of Windows and blanks the dates of anonymised patients.
 
 import io
 import re
+import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -69,7 +70,10 @@ def write_tidy_copy(header: Path, folder: Path) -> tuple[Path, Path, bool]:
         (folder / "tidy.vmrk").write_text(_as_utf8(_text(markers)), encoding="utf-8")
     text = _NAMED_FILE.sub(lambda line: f"{line[1]}={places[line[1].lower()]}", text)
     if "file" in files:
-        (folder / "tidy.dat").symlink_to(data)  # MNE looks for it beside the header alone.
+        try:
+            (folder / "tidy.dat").symlink_to(data)  # MNE looks for it beside the header alone.
+        except OSError:  # Windows lets few users make links.
+            shutil.copyfile(data, folder / "tidy.dat")
         text, has_time = _with_sound_patient(text)
     copy = folder / f"tidy{header.suffix.lower()}"
     copy.write_text(_as_utf8(text), encoding="utf-8")
@@ -132,7 +136,7 @@ _JOIN = re.compile(r"new segment/.*|(?:bad |edge )?boundary", re.IGNORECASE)
 """What the formats put where a recording was paused or cut."""
 _MARKS_DROPPED = re.compile(r"Omitted (\d+) annotation|(\d+) events have an onset that is NaN")
 _WORTH_TELLING = re.compile(r"Limited \d+ annotation|not found|is incorrect|Invalid tag|[Ss]plit")
-_Version = tuple[Path, int, int]
+_Version = tuple[Path, int, int, int]
 
 
 @dataclass(frozen=True)
@@ -180,7 +184,9 @@ class MneSource:
     def _versions(self) -> tuple[_Version, ...]:
         with _explaining(self.header):
             stats = {path: path.stat() for path in (self.header, *self.parts)}
-        return tuple((path, stat.st_size, stat.st_ctime_ns) for path, stat in stats.items())
+        return tuple(
+            (path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path, stat in stats.items()
+        )
 
 
 def read_with_mne(path: Path, unit: Unit | None = None) -> EegFile:

@@ -1,6 +1,7 @@
 """A program as a method: its answer is a table with one column, which is also the score."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
@@ -84,6 +85,11 @@ class Program(Method):
 
     @model_validator(mode="after")
     def _locate(self) -> Self:
+        if sys.platform == "win32":  # A program is ended with its children by their process group.
+            raise ValueError(
+                "programs and containers cannot be run as methods on Windows; use WSL, or run the "
+                "tool yourself and give its files to `seizurebench score`"
+            )
         if self.classifier is not None or (self.window_s, self.stride_s) != (1, 1):
             raise ValueError("a program takes no classifier, window_s or stride_s; remove it")
         # Workers may have other working folders, so all paths are settled here.

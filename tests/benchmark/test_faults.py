@@ -147,10 +147,10 @@ def assert_same_predictions_as_line_length(cli, run):
     assert ours.equals(plain)
 
 
-@pytest.mark.parametrize(
-    ("stop", "jobs"), [(signal.SIGKILL, 2), (signal.SIGINT, 1), (signal.SIGINT, 2)]
-)
-def test_a_stopped_run_resumes_from_its_finished_folds(cli, gated, stop, jobs):
+@pytest.mark.parametrize(("name", "jobs"), [("SIGKILL", 2), ("SIGINT", 1), ("SIGINT", 2)])
+@pytest.mark.posix
+def test_a_stopped_run_resumes_from_its_finished_folds(cli, gated, name, jobs):
+    stop = signal.Signals[name]
     process = cli.spawn(
         *gated_run(gated),
         f"jobs={jobs}",
@@ -231,6 +231,7 @@ def test_a_full_disk_is_named_and_loses_no_finished_work(cli, monkeypatch):
     assert resumed.data.metrics["time/cached_share"] == pytest.approx(8 / 9)
 
 
+@pytest.mark.posix
 def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(cli, gated, tmp_path):
     address = f"tcp://127.0.0.1:{(port := free_port())}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -250,6 +251,7 @@ def test_a_dask_cluster_gives_the_same_result_though_a_worker_is_killed(cli, gat
     assert_same_predictions_as_line_length(cli, cli.runs()[0])
 
 
+@pytest.mark.posix
 def test_a_dask_worker_computes_with_todays_plugin_or_is_refused(tmp_path, monkeypatch):
     from distributed import Client
 
@@ -307,6 +309,7 @@ def assert_a_model_can_be_registered_and_used(cli, folder):
     assert cli("detect", "models:/ward/1", "new.edf").out == cli("detect", file, "new.edf").out
 
 
+@pytest.mark.posix
 def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp_path, monkeypatch):
     uri = f"http://127.0.0.1:{(port := free_port())}"
     served = [
@@ -343,6 +346,7 @@ def test_a_tracking_server_that_goes_away_loses_no_finished_work(cli, gated, tmp
     assert resumed.data.metrics["time/cached_share"] == 1
 
 
+@pytest.mark.posix
 def test_ui_serves_the_workdirs_runs_on_loopback_only(cli):
     cli(*QUICK)
     port, (run,) = free_port(), Store(cli.workdir).runs()

@@ -12,6 +12,8 @@ from seizurebench.methods.program.method import Program
 from support.programs import HEADER, TEN_TWENTY, alarmed, calls, eeg_folder, overrides, script
 from support.small_runs import dataset_of, silent
 
+pytestmark = pytest.mark.posix
+
 ANSWERS = {
     "ann": "24.7\t10.6\tsz\n30\t12\tsz_foc\n55.1\t0.3\tsz",
     "bob": "0\t61\tbckg",

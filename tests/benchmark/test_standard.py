@@ -85,6 +85,7 @@ def measured(*words):
 
 
 @pytest.mark.usefixtures("miniature")
+@pytest.mark.posix
 def test_a_run_on_the_publishers_files_conforms_whatever_its_method(mirror, tmp_path):
     program = overrides(script(tmp_path, r"answer('100\t30\tsz')"))
     for words in (["method=line_length", "tune.window_s=[2,4]"], program):
@@ -186,6 +187,7 @@ def test_the_full_standard_asks_once_for_both_databases_before_any_recording(
     assert len(list(tmp_path.glob("home/*/*/*.edf"))) == recordings
 
 
+@pytest.mark.posix
 def test_siena_is_official_only_with_the_list_that_physionet_served(
     two_databases, tmp_path, monkeypatch
 ):

@@ -1,6 +1,7 @@
 """Name data and methods by their content, for cache keys and for telling runs apart."""
 
 import hashlib
+import os
 import time
 import uuid
 from collections import defaultdict
@@ -173,7 +174,7 @@ class Fingerprints:
         for path in paths:
             with suppress(OSError, UnknowableError):  # A temporary file is gone by now.
                 if path.is_file() and named.isdisjoint(path.parents):
-                    state, is_settled = content_of(path), path.stat().st_ctime < self._began
+                    state, is_settled = content_of(path), _changed_at(path.stat()) < self._began
                     states[str(path)] = state if is_settled else ""
         for key in self._users_keys if states else ():
             noted = Entry(facts=states | self._opened(key))
@@ -271,6 +272,11 @@ def _sources_in(source: Source) -> Iterator[Source]:
                     yield from _sources_in(part)
 
 
+def _changed_at(stat: os.stat_result) -> float:
+    """On Windows, `st_ctime` is when the file was made."""
+    return max(stat.st_mtime, stat.st_ctime)
+
+
 def _cache_checksum(cache: Cache, path: Path) -> None:
     with suppress(InputError):  # The run that needs the file will fail, and be logged so.
         _checksum(cache, path)
@@ -282,7 +288,7 @@ def _checksum(cache: Cache, path: Path) -> str:
         key = digest(str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
         if known := cache.get("checksums", key):
             return str(known.facts["sha256"])
-        settled = time.time() - max(stat.st_mtime, stat.st_ctime) > SETTLED_S
+        settled = time.time() - _changed_at(stat) > SETTLED_S
         checksum = file_sha256(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from error

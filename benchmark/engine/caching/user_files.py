@@ -28,6 +28,8 @@ MOST_FILES = 20_000
 MOST_HASHED_BYTES = 100_000_000
 """Anything larger is known by its sizes and times of change, which cost no reading."""
 _LONGEST = 4096
+_AFTER_PATH = re.compile(r"(?<!^[A-Za-z]):.*")
+"""As in `net.py:Net`. The colon of a drive, as in `C:/net.py`, is a part of the path."""
 _NOT_INPUT = ("pyvenv.cfg", "mlflow.db", "CACHEDIR.TAG")
 """A folder with one of these is an environment, a workdir or a cache."""
 
@@ -88,7 +90,7 @@ def named_by_key(text: str, homes: Collection[Path]) -> Iterator[Path]:
     """
     if len(text) > _LONGEST:
         return
-    pieces = [piece.partition(":")[0] for piece in re.split(r"[\s=,'\"]+", text)]
+    pieces = [_AFTER_PATH.sub("", piece) for piece in re.split(r"[\s=,'\"]+", text)]
     for spelling in {text, *filter(_looks_like_path, pieces)} - {"", "/"}:
         for start in {Path.cwd(), *homes}:
             yield from _existing(spelling, start)

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
+import psutil
 from threadpoolctl import ThreadpoolController
 
 from seizurebench.engine.caching.dependencies import has_changed
@@ -222,8 +223,12 @@ def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # There an orphan keeps the id of its parent.
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(parent).wait()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -34,6 +34,7 @@ def measured(folder, rows, *overrides, dataset=COHORT, **keys):
         return measure(setup, resources)
 
 
+@pytest.mark.posix
 def test_a_program_and_its_files_get_the_same_threshold_from_their_training_folds(cli, tmp_path):
     rows = ROWS.format(0.375, 0.125, 0.25)
     summary, _ = measured(tmp_path, rows, BUDGET)
@@ -56,6 +57,7 @@ def test_a_program_and_its_files_get_the_same_threshold_from_their_training_fold
     assert (files["leakage"], [*files["marks"]]) == ("leaky", ["trained on this dataset"])
 
 
+@pytest.mark.posix
 def test_a_budget_does_not_silence_a_tool_with_one_operating_point(tmp_path):
     rows = ROWS.format(*["n/a"] * 3)
     (plain, predictions), (budgeted, _) = measured(tmp_path, rows), measured(tmp_path, rows, BUDGET)
@@ -66,11 +68,13 @@ def test_a_budget_does_not_silence_a_tool_with_one_operating_point(tmp_path):
     assert ([*plain.marks], [*budgeted.marks]) == ([], ["budget not kept"])
 
 
+@pytest.mark.posix
 def test_a_budget_that_drops_all_alarms_says_so_and_so_does_a_bad_confidence(tmp_path):
     summary, _ = measured(tmp_path, ROWS.format(0.1, 95, 0.9), BUDGET)
     assert [*summary.marks] == ["no alarm within budget", "confidence clipped"]
 
 
+@pytest.mark.posix
 def test_one_patient_is_enough_and_zeroed_channels_are_counted(tmp_path):
     channels = ["C3-P3", "C4-P4"]
     only = Recording.from_array(np.ones((2, 2560)), name="a", rate=256, channels=channels)
@@ -85,6 +89,7 @@ def test_one_patient_is_enough_and_zeroed_channels_are_counted(tmp_path):
         measured(tmp_path, rows, BUDGET, **keys)
 
 
+@pytest.mark.posix
 def test_a_program_that_was_trained_on_the_dataset_is_not_among_unseen_patients(tmp_path):
     summary, _ = measured(tmp_path, ROWS.format(1, 1, 1), trained_on="TUSZ and simulated EEG")
     assert (summary.leakage, [*summary.marks]) == ("leaky", ["trained on this dataset"])

@@ -43,6 +43,7 @@ def test_a_report_takes_several_workdirs_and_a_run_of_two_routes_is_one_row(cli,
     assert "give workdir=old" in cli("report", "old", status=2).err
 
 
+@pytest.mark.posix
 def test_a_pack_keeps_every_metric_and_no_path_or_code(cli, tmp_path):
     folder = tmp_path / "Ann Lee"
     folder.mkdir()

@@ -206,6 +206,7 @@ def test_a_fif_file_whose_channels_have_no_types_is_read_by_their_labels(tmp_pat
     assert open_recording(tmp_path / "a_raw.fif").channels == ("FP1", "T7", "CZ")
 
 
+@pytest.mark.posix
 def test_archives_and_links_that_were_never_fetched_are_named_with_their_cure(tmp_path):
     with ZipFile(tmp_path / "archive.zip", "w") as archive:
         archive.writestr("data.csv", "1,2")

@@ -244,6 +244,7 @@ def test_a_file_without_a_stated_patient_takes_that_of_its_neighbours(root):
     assert load(root, f"{HEADER}a,Ann,1,2\nc,,,")["p1/c.edf"][0] == "Ann"
 
 
+@pytest.mark.posix
 def test_a_link_back_to_the_folder_adds_nothing(root):
     (root / "p1" / "loop").symlink_to(root)
     assert load(root, CLEAN) == EXPECTED

@@ -13,6 +13,8 @@ from seizurebench.report.analysis.papers import published
 from support.programs import TEN_TWENTY, alarmed, program
 from support.small_runs import dataset_of, method_named
 
+pytestmark = pytest.mark.posix
+
 STAND_IN = f"""#!{sys.executable} -S
 import os, sys
 open(sys.argv[0] + ".words", "w").write(" ".join(sys.argv[1:]))

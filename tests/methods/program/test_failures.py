@@ -14,6 +14,8 @@ from seizurebench.methods.signal import SignalError
 from support.programs import HEADER, alarmed, calls, program, script
 from support.small_runs import dataset_of, outcome, silent
 
+pytestmark = pytest.mark.posix
+
 DATASET = dataset_of(*(silent(f"night{n}", f"p{n}", 20 + n, [(3, 9)]) for n in range(3)))
 HANG = """
     signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -13,6 +13,8 @@ from support.edf import write_noise
 from support.programs import TEN_TWENTY, alarmed, program, script
 from support.small_runs import method_named, silent
 
+pytestmark = pytest.mark.posix
+
 KEEP_INPUT = "shutil.copy(edf, HERE + '/given.edf'); answer()"
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
