@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import sys
+import textwrap
 import time
 import traceback
 from itertools import pairwise
@@ -13,6 +14,8 @@ from typing import Any, Self
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RunError, explain
 
+WIDTH = 80
+INDENT = "    "
 QUIET_S = 15
 """Where the output is no terminal, a stage reports this often at most."""
 SETTLING_S = 3
@@ -29,6 +32,23 @@ def say(message: str) -> None:
 def warn(message: str) -> None:
     """Print a message to standard error, and flush it."""
     print(message, file=sys.stderr, flush=True)
+
+
+def folded(text: str, indent: str = INDENT) -> str:
+    """Break long lines, between the items of a list if possible, and never within a word."""
+    lines: list[str] = []
+    for line in text.split("\n"):
+        first, *clauses = line.split("; ")
+        lines.append(first)
+        for clause in clauses:
+            if len(joined := f"{lines[-1]}; {clause}") < WIDTH:
+                lines[-1] = joined
+            else:
+                lines[-1:] = f"{lines[-1]};", indent + clause
+    wrapper = textwrap.TextWrapper(
+        WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(map(wrapper.fill, lines))
 
 
 def complain(error: BaseException, about: str = "error") -> None:
@@ -84,13 +104,13 @@ class ProgressBar:
         console = Console(stderr=True)
         self._live = console.is_terminal
         name = TextColumn("{task.description}", markup=False)
-        columns = (name, BarColumn(), MofNCompleteColumn(), TextColumn("{task.fields[left]}"))
+        columns = (name, BarColumn(12), MofNCompleteColumn(), TextColumn("{task.fields[left]}"))
         self._bar = Progress(*columns, console=console, transient=True, disable=not self._live)
         self._task = self._bar.add_task("starting", total=None, left="")
         self._said_at = self._sweep_said_at = time.monotonic()
         self._times = [self._said_at]
         """When the stage began, and when each of its tasks ended."""
-        self._is_announced = self._has_estimated = False
+        self._has_estimated = False
         self._run_starts: list[float] = []
         self._runs_to_come = 0
 
@@ -110,7 +130,7 @@ class ProgressBar:
         now = time.monotonic()
         if done == 0:
             self._bar.reset(self._task, description=stage, total=total, left="")
-            self._times, self._is_announced, self._has_estimated = [], False, False
+            self._times, self._has_estimated = [], False
         self._times.append(now)
         if done == total > FEW_TASKS and len(self._run_starts) == 1:
             first_s, *later_s = (end - start for start, end in pairwise(self._times))
@@ -120,20 +140,19 @@ class ProgressBar:
         self._bar.update(self._task, completed=done, left=left)
         is_news = left_s > QUIET_S and not self._has_estimated
         if not self._live and (is_news or now - self._said_at > QUIET_S):
-            title = stage if self._is_announced else f"began {stage}"
-            warn(f"    {title}: {done} of {total}{left and ', '}{left}")
-            self._said_at, self._is_announced = now, True
+            warn(folded(f"{INDENT}{stage}: {done} of {total}{left and ', '}{left}"))
+            self._said_at = now
             self._has_estimated |= bool(left)
 
     def _then(self, stage: str, stage_end: float) -> str:
         """What follows. A run's time is known only in its folds, which come last."""
         starts, count = self._run_starts, self._runs_to_come
         runs = f"{count} more run{'s' if count > 1 else ''}"
-        if starts and not stage.startswith("folds"):
+        if starts and not stage.endswith("folds"):
             return ", then the folds" + (f" and {runs}" if count else "")
         if not count:
             return ""
-        return f", then about {roughly(count * (stage_end - starts[0]) / len(starts))} for {runs}"
+        return f", then {roughly(count * (stage_end - starts[0]) / len(starts))} for {runs}"
 
     def _left_s(self, done: int, total: int) -> float:
         """0 if it is too early to tell. The later tasks set the pace: cached ones come first."""

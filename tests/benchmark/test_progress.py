@@ -34,8 +34,8 @@ def test_short_work_is_silent(log_of):
 
 def test_long_work_says_early_how_long_it_will_take_and_updates_that(log_of):
     assert log_of(envelope=[4] * 46)[:2] == [
-        "began features of envelope: 2 of 46, about 3 min left",
-        "features of envelope: 6 of 46, about 3 min left",
+        "envelope, features: 2 of 46, about 3 min left",
+        "envelope, features: 6 of 46, about 3 min left",
     ]
 
 
@@ -44,19 +44,19 @@ def test_a_first_task_that_compiles_sets_no_pace(clock, capsys):
     bar.begin_run(0, 12)
     list(Workers(1, bar).map(clock.append, [50] + [0.1] * 37, 38, "features"))
     bar.begin_run(1, 12)
-    assert capsys.readouterr().err.strip() == "began features: 1 of 38"
+    assert capsys.readouterr().err.strip() == "features: 1 of 38"
 
 
 def test_the_estimate_recovers_from_cached_tasks(log_of):
     lines = log_of(envelope=[0] * 10 + [60] * 40)
-    assert lines[19] == "features of envelope: 30 of 50, about 20 min left"
+    assert lines[19] == "envelope, features: 30 of 50, about 20 min left"
 
 
-def test_a_counter_falls_back_only_where_a_line_says_what_began(log_of):
+def test_each_line_names_its_method_and_stage(log_of):
     assert log_of(envelope=[20, 20], chance=[20]) == [
-        "began features of envelope: 1 of 2, about 20 s left",
-        "features of envelope: 2 of 2",
-        "began features of chance: 1 of 1",
+        "envelope, features: 1 of 2, about 20 s left",
+        "envelope, features: 2 of 2",
+        "chance, features: 1 of 1",
     ]
 
 
@@ -66,11 +66,11 @@ def test_a_sweep_says_how_long_its_later_runs_will_take(clock, capsys):
         bar.begin_run(number, 3)
         list(Workers(1, bar).map(clock.append, [300, 300], 2, "folds"))
     assert [line.strip() for line in capsys.readouterr().err.splitlines() if "left" in line] == [
-        "began folds: 1 of 2, about 5 min left, then about 20 min for 2 more runs",
+        "folds: 1 of 2, about 5 min left, then 20 min for 2 more runs",
         "the sweep has about 20 min left, at its pace so far",
-        "began folds: 1 of 2, about 5 min left, then about 10 min for 1 more run",
+        "folds: 1 of 2, about 5 min left, then 10 min for 1 more run",
         "the sweep has about 10 min left, at its pace so far",
-        "began folds: 1 of 2, about 5 min left",
+        "folds: 1 of 2, about 5 min left",
     ]
 
 

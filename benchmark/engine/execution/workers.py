@@ -10,7 +10,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -75,10 +75,14 @@ class Workers:
     @contextmanager
     def starting(self) -> Iterator[None]:
         """Local processes, if there are any, load their libraries while the block loads its own."""
-        with ExitStack() as stack:
-            if joblib.effective_n_jobs(self._jobs) > 1:
-                stack.enter_context(self._in_processes(partial(on_one_thread, bool), [None]))
+        if joblib.effective_n_jobs(self._jobs) == 1:
             yield
+            return
+        with self._in_processes(partial(on_one_thread, bool), [None]) as results:
+            yield
+            # Left unread, it has joblib kill the workers, and Python may warn of leaked semaphores.
+            with suppress(Exception):  # A run that lost or ended the workers has said so.
+                list(results)
 
     @contextmanager
     def in_background(
@@ -96,7 +100,7 @@ class Workers:
         """Do nothing: local processes serve a sweep's next run, and end with this process."""
 
     def _counted(self, results: Iterator[Result], total: int, stage: str) -> Iterator[Result]:
-        stage = f"{stage} of {self.subject}" if self.subject else stage
+        stage = f"{self.subject}, {stage}" if self.subject else stage
         self._progress(stage, 0, total)
         for done, result in enumerate(results, start=1):
             self._progress(stage, done, total)
