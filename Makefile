@@ -2,17 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= -1
-PAPERS := parabolic,envelope,cascade,moments
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+METHODS := moments,envelope,cascade,parabolic,adaptive
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+COMPILE := $(BIN)/python -m compileall -q benchmark conf datasets methods
 
 .PHONY: run test test-deep lint bench docs results
 
 run: $(VENV)/.run
-	$(BIN)/seizurebench run -m method=adaptive,$(PAPERS) dataset=simulated_long \
+	@echo "Ranking five methods on simulated EEG; this takes a few minutes."
+	@$(BIN)/seizurebench run -m method=$(METHODS) dataset=simulated_long \
 		protocol=patientwise,holdout jobs=$(JOBS)
-	$(BIN)/seizurebench run -m method=$(PAPERS) dataset=bonn protocol=holdout jobs=$(JOBS) \
-		|| echo "Going on without the Bonn data."
-	$(BIN)/seizurebench reproduce --only paper_moments jobs=$(JOBS)
+	@$(BIN)/seizurebench reproduce --only paper_moments jobs=$(JOBS)
 
 test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -ra
@@ -46,12 +46,14 @@ $(BIN)/python:
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing seizurebench into $(VENV); this takes a few minutes."
-	$(PIP) --editable .
-	touch $@
+	@$(PIP) --editable .
+	@$(COMPILE)
+	@touch $@
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing seizurebench and its $* tools into $(VENV); this takes a few minutes."
 	$(PIP) --editable '.[$*]'
+	@$(COMPILE)
 	touch $@ $(VENV)/.run
 
 $(VENV)/.deep: $(VENV)/.test

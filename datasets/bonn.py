@@ -35,7 +35,7 @@ ZIP_FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 RATE = 173.61
 N_SAMPLES = 4097
 TERMS = (
-    "Bonn EEG: for research and education only. "
+    "Bonn EEG: for research and education only.\n"
     "Cite Andrzejak et al. 2001, Phys. Rev. E 64, 061907."
 )
 
@@ -265,7 +265,7 @@ def _obtain(missing: list[str], folder: Path, download: bool) -> None:
         raise MissingDataError(
             f"{absent} and it was not downloaded ({error}); to try again, run: {command}"
         ) from error
-    logging.getLogger(__name__).warning("Downloaded to %s. %s", folder, TERMS)
+    logging.getLogger(__name__).warning("Downloaded to %s.\n%s", folder, TERMS)
 
 
 def _members(name: str) -> list[str]:

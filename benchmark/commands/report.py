@@ -131,7 +131,8 @@ def _publish(built: Report, sources: Sources, folder: Path, limited_to: str, fig
     wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]
     drawn = write_exports(folder, tables, every, wanted)
 
+    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     written = "index.html, report.md, results.json, tables/" + (", figures/" if drawn else "")
     say(f"\n{advice}Written to {folder}: {written}")
-    if drawn < len(every):
-        say(f"{drawn} of {len(every)} figures are drawn as files; --figures all draws the rest.")
+    if built.runs:
+        say(f"Next, open {folder / 'index.html'} in a browser.")

@@ -8,6 +8,7 @@ from seizurebench.commands.report import report
 from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.standards import STANDARDS, standard
 from seizurebench.config.sweep import Rejected, RunSpec, specs
+from seizurebench.datasets.download.transfer import DownloadError
 from seizurebench.datasets.errors import InputError, MissingDataError
 from seizurebench.report.analysis.papers import read_papers
 from seizurebench.runs.sweep import run_all
@@ -15,6 +16,10 @@ from seizurebench.runs.workspace import Workspace
 from seizurebench.terminal import complain, say, warn
 
 Runs = list[RunSpec | Rejected]
+NO_BONN = (
+    "Bonn was skipped, since it could not be downloaded.\n"
+    "    To get these 3 MB of real EEG later, run: seizurebench data fetch bonn"
+)
 
 
 def reproduce(
@@ -73,7 +78,8 @@ def _run(name: str, runs: Runs, workspace: Workspace) -> int:
         if name in STANDARDS:  # It was asked for by name, so its absence is no success.
             warn(f"{name} not run: {error}\nOr add --fetch, which downloads just what it needs.")
             return 2
-        say(f"{name} not run: {error}")
+        # Only Bonn is downloaded unasked, so being offline is no fault. Its fetch tells the cause.
+        say(f"{name} not run: {NO_BONN if isinstance(error.__cause__, DownloadError) else error}")
         return 0
     except InputError as error:
         complain(error, f"{name} not run")

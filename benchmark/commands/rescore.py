@@ -16,7 +16,7 @@ from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.alarms.folds import NO_CHOICES
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import score_predictions
-from seizurebench.terminal import say
+from seizurebench.terminal import folded, say
 from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
@@ -57,7 +57,7 @@ def rescore(run: str, overrides: list[str]) -> int:
     tags = {"rescored_from": source.info.run_id}
     tags |= {key: value for key, value in source.data.tags.items() if key in KEPT_TAGS}
     run_id = log_finished(store, summary, predictions, tags, figures=figure_files(summary))
-    say(with_szcore(summary, run_id))
+    say(folded(with_szcore(summary, run_id)))
     return 0
 
 

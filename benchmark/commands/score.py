@@ -33,7 +33,7 @@ from seizurebench.scoring.external import every_second, read_answers, with_answe
 from seizurebench.scoring.leakage import LEAKY, UNSEEN_PATIENT, UNSEEN_RECORDING
 from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.scoring.scorecard import score_predictions
-from seizurebench.terminal import say
+from seizurebench.terminal import folded, say
 from seizurebench.tracking.headline import with_szcore
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.summary import DataFacts, Summary
@@ -103,7 +103,7 @@ def score(
     store = workspace.store(setup.settings.workdir)
     figures = figure_files(summary, baselines)
     run_id = log_finished(store, summary, predictions, {"external": "true"}, baselines, figures)
-    say(with_szcore(summary.checked_by(baselines), run_id))
+    say(folded(with_szcore(summary.checked_by(baselines), run_id)))
     say("    External: its protocol is as you declared it, and could not be audited.")
     for note in notes:
         say(f"    Note: {note}")

@@ -8,8 +8,8 @@ from seizurebench.config.sweep import Rejected, RunSpec
 from seizurebench.datasets.errors import DeclinedError, InputError
 from seizurebench.runs.run import Evaluated, run
 from seizurebench.runs.workspace import Workspace
-from seizurebench.terminal import complain, say, warn
-from seizurebench.tracking.headline import one_line
+from seizurebench.terminal import INDENT, complain, folded, say, warn
+from seizurebench.tracking.headline import in_brief, one_line
 from seizurebench.tracking.record import Parents
 from seizurebench.tracking.store import Store
 
@@ -52,7 +52,7 @@ class _Sweep:
         """How the run ended."""
         spec = self._specs[number]
         if not self._is_single:
-            say(f"[{number + 1}/{len(self._specs)}] {spec.title}")
+            say(folded(f"[{number + 1}/{len(self._specs)}] {spec.title}"))
         self._workspace.progress.begin_run(number, len(self._specs))
         try:
             if isinstance(spec, Rejected):
@@ -75,13 +75,13 @@ class _Sweep:
         )
         assert isinstance(result, Evaluated)
         assert result.run_id
-        lead = f"{spec.title}\n    " if self._is_single else "    "
-        headline = one_line(result.summary, result.run_id)
-        if result.predictions is None:
-            say(f"{lead}finished before: {headline}")
-            return "skipped"
-        say(lead + headline)
-        return "finished"
+        if self._is_single:
+            say(folded(spec.title))
+        if is_skipped := result.predictions is None:
+            say(f"{INDENT}finished before:")
+        describe = one_line if self._is_single else in_brief
+        say(folded(INDENT + describe(result.summary, result.run_id)))
+        return "skipped" if is_skipped else "finished"
 
     def _tags(self, spec: RunSpec, number: int, store: Store) -> dict[str, str]:
         is_first = spec is self._runnable[0]

@@ -1,8 +1,8 @@
-"""A finished run in a line or three."""
+"""A finished run in a few lines."""
 
 from collections.abc import Mapping
 
-from seizurebench.scoring.alarms.costs import RATE, at_budget, rate_in_full
+from seizurebench.scoring.alarms.costs import RATE, at_budget, count_and_hours, rate_in_full
 from seizurebench.scoring.metrics.szcore import hours
 from seizurebench.scoring.names import EVENT, OVER_BUDGET, SAMPLE
 from seizurebench.tracking.flattery import why_it_flatters
@@ -17,23 +17,19 @@ def one_line(summary: Summary, run_id: str) -> str:
 
     It leads with the metric that would rank the run. Each mark follows on a line of its own.
     """
-    metrics, data = _telling(summary), summary.data
-    ranking = _shown(metrics, at_budget("sensitivity"), *AUROCS)
-    if summary.scorecard.withheld.get(at_budget("sensitivity"), "").startswith(OVER_BUDGET):
-        ranking.insert(0, OVER_BUDGET)
+    metrics = _telling(summary)
+    ranking = _ranking(metrics, summary)
     parts = [*ranking[:1], *_false_alarms(metrics, summary), *ranking[1:]]
-    parts += _shown(metrics, "example/accuracy")
-    parts.append(summary.leakage)
-    parts += ["simulated data"] if data.simulated else []
-    if (claim := conformance(summary)) and claim.holds:
-        parts.append(claim.title)
-    elif data.partial:
-        parts.append(f"partial data, {len(data.left_out)} left out")
-    parts += [f"{hours(data.set_aside_s)} set aside"] if data.set_aside_s else []
-    if "time/wall_s" in metrics:
-        parts.append(f"{metrics['time/wall_s']:.1f} s")
-    marks = [f"Marked {name}. {why}" for name, why in with_marks(summary).marks.items()]
-    return "\n    ".join(["; ".join([*parts, f"run {run_id[:8]}"]), *marks])
+    parts += [*_shown(metrics, "example/accuracy"), *_facts(summary, run_id)]
+    return "\n    ".join(["; ".join(parts), *_marks(summary)])
+
+
+def in_brief(summary: Summary, run_id: str) -> str:
+    """Sum up a run of a sweep: its two leading metrics, its own alarms, and its data and id."""
+    metrics = _telling(summary)
+    leading = [*_ranking(metrics, summary), *_shown(metrics, "example/accuracy")][:2]
+    lines = ["; ".join(leading), _own_alarms(metrics), "; ".join(_facts(summary, run_id))]
+    return "\n    ".join([*filter(None, lines), *_marks(summary)])
 
 
 def with_szcore(summary: Summary, run_id: str) -> str:
@@ -54,6 +50,30 @@ def _telling(summary: Summary) -> dict[str, float]:
     return {k: value for k, value in metrics.items() if not why_it_flatters(summary, metrics, k)}
 
 
+def _ranking(metrics: Mapping[str, float], summary: Summary) -> list[str]:
+    why_withheld = summary.scorecard.withheld.get(at_budget("sensitivity"), "")
+    over_budget = [OVER_BUDGET] if why_withheld.startswith(OVER_BUDGET) else []
+    return [*over_budget, *_shown(metrics, at_budget("sensitivity"), *AUROCS)]
+
+
+def _facts(summary: Summary, run_id: str) -> list[str]:
+    """What it was tested on, how long it took, and its id."""
+    data = summary.data
+    facts = [summary.leakage, *(["simulated data"] if data.simulated else [])]
+    if (claim := conformance(summary)) and claim.holds:
+        facts.append(claim.title)
+    elif data.partial:
+        facts.append(f"partial data, {len(data.left_out)} left out")
+    facts += [f"{hours(data.set_aside_s)} set aside"] if data.set_aside_s else []
+    if "time/wall_s" in summary.metrics:
+        facts.append(f"{summary.metrics['time/wall_s']:.1f} s")
+    return [*facts, f"run {run_id[:8]}"]
+
+
+def _marks(summary: Summary) -> list[str]:
+    return [f"Marked {name}. {why}" for name, why in with_marks(summary).marks.items()]
+
+
 def _shown(metrics: Mapping[str, float], *names: str) -> list[str]:
     return [f"{name} {metrics[name]:.3f}" for name in names if name in metrics]
 
@@ -63,5 +83,15 @@ def _false_alarms(metrics: Mapping[str, float], summary: Summary) -> list[str]:
     if RATE not in metrics:
         return []
     rate = rate_in_full(metrics, summary.scorecard.intervals)
-    raised = f"{RATE} {rate}, {metrics['event/alarm_share']:.1%} of it under alarm"
-    return [raised, *_shown(metrics, "event/sensitivity")]
+    share = f"{metrics['event/alarm_share']:.1%} of it under alarm"
+    return [f"{RATE} {rate}", share, *_shown(metrics, "event/sensitivity")]
+
+
+def _own_alarms(metrics: Mapping[str, float]) -> str:
+    if RATE not in metrics:
+        return ""
+    cost = f"false alarms: {count_and_hours(metrics)}"
+    cost += f", covering {share:.1%} of it" if (share := metrics["event/alarm_share"]) else ""
+    if "event/sensitivity" not in metrics:
+        return cost
+    return f"seizures found: {metrics['event/sensitivity']:.0%}; {cost}"

@@ -15,8 +15,9 @@ from seizurebench.report.tables.cells import Cell, Table, marked, printable
 from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.main import MEAN_RANK, Section, headline_table, overview_table
 from seizurebench.report.tables.rankings import set_apart_by, title_of
+from seizurebench.terminal import INDENT, WIDTH, folded
 
-FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic dataset=simulated"
+FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic"
 PIPED_WIDTH = 160
 MAX_PRINTED_ROWS = 50
 
@@ -24,11 +25,11 @@ MAX_RANKINGS = 4
 MAX_METHODS = 10
 
 
-def console() -> Console:
+def console(piped_width: int = PIPED_WIDTH) -> Console:
     """Return a Rich console for standard output, with a fixed width if that is no terminal."""
     made = Console(highlight=False)
     if not made.is_terminal:
-        made.width = PIPED_WIDTH
+        made.width = piped_width
     return made
 
 
@@ -55,7 +56,7 @@ def print_table(out: Console, table: Table) -> None:
     if (more := len(table.rows) - MAX_PRINTED_ROWS) > 0:
         out.print(Text(f"And {more} more rows, in report.md."))
     for note in (*table.notes, *table.reasons):
-        out.print(Text(printable(note), style="italic"), soft_wrap=True)
+        out.print(Text(folded(printable(note), ""), style="italic"), soft_wrap=True)
 
 
 def markdown(sections: Iterable[Section]) -> str:
@@ -89,17 +90,17 @@ def _not_a_list(text: str) -> str:
 
 def print_screen(report: Report) -> None:
     """Print the short report: the overview, the main findings and the papers' headlines."""
-    out, shown = console(), report.overview.rankings[:MAX_RANKINGS]
+    out, shown = console(WIDTH), report.overview.rankings[:MAX_RANKINGS]
     if shown:
         print_table(out, _narrow(overview_table(report.overview), list(shown)))
     for number, ranking in enumerate(shown, start=1):
         name = marked(f"{ranking.dataset} · {ranking.protocol}", set_apart_by(ranking))
-        is_unchecked = ranking.check and not ranking.has_shortcut
-        line = f"[{number}] {name}: {finding(ranking)}" + (
-            " Shortcuts: not checked." if is_unchecked else ""
-        )
-        out.print(Text(printable(line)), soft_wrap=True)
-    print_table(out, headline_table(report.headlines))
+        lines = [f"[{number}] {name}", INDENT + finding(ranking)]
+        if ranking.check and not ranking.has_shortcut:
+            lines.append(f"{INDENT}Shortcuts: not checked.")
+        out.print(Text("\n" + folded("\n".join(map(printable, lines)))), soft_wrap=True)
+    if measured := [headline for headline in report.headlines if headline.run or headline.unseen]:
+        print_table(out, headline_table(measured))
     counts = {
         "more rankings": len(report.rankings) - len(shown),
         "of them marked shortcut": sum(
@@ -109,11 +110,9 @@ def print_screen(report: Report) -> None:
         "runs that are not ranked": len(report.unranked),
         "failed or unfinished runs": len(report.unfinished),
     }
-    rest = ", ".join(f"{what} ({count})" for what, count in counts.items() if count > 0)
-    if report.runs or rest:
-        out.print(
-            Text(f"\n`seizurebench report --full` prints every table{rest and ', with '}{rest}.")
-        )
+    if rest := ", ".join(f"{what} ({count})" for what, count in counts.items() if count > 0):
+        advice = f"\n`seizurebench report --full` prints every table, with {rest}."
+        out.print(Text(folded(advice, "")), soft_wrap=True)
 
 
 def _narrow(table: Table, shown: list[Ranking]) -> Table:

@@ -58,7 +58,7 @@ def test_a_shortcut_is_shown_everywhere_names_no_winner_and_stays_out_of_the_mea
 
     print_screen(report)
     page = render_page(report, build_outline(report), {}, lambda run: [])
-    assert BLAME in capsys.readouterr().out
+    assert BLAME in " ".join(capsys.readouterr().out.split())
     assert BLAME in page
     assert page.count('class="first"') == 2
 

@@ -124,4 +124,7 @@ def test_the_terminal_gets_one_screen_and_is_told_what_it_lacks(capsys):
     print_screen(report_of(*runs))
     out = capsys.readouterr().out
     assert len(out.splitlines()) <= 40
-    assert "--full` prints every table, with more rankings (2), more methods (2)." in out
+    assert "--full` prints every table, with more rankings (2), more methods (2)." in " ".join(
+        out.split()
+    )
+    assert max(map(len, out.splitlines())) <= 80
