@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
-from hydra.plugins.config_source import ConfigResult
+from hydra.core.object_type import ObjectType
+from hydra.core.plugins import Plugins
+from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
 from seizurebench.config.catalog import Catalog
@@ -55,7 +55,7 @@ def _escaped(value: Any) -> Any:
 
 def search_path(folder: Path) -> str:
     """The entry of `hydra.searchpath` through which a folder is read in this way."""
-    SourcesRegistry.instance().register(_UnicodeSource)
+    Plugins.instance().register(_UnicodeSource)
     return f"{SCHEME}://{folder}"
 
 
@@ -83,7 +83,7 @@ class _UniqueKeysLoader(yaml.SafeLoader):
         return node
 
 
-class _UnicodeSource(FileConfigSource):
+class _UnicodeSource(ConfigSource):
     @staticmethod
     def scheme() -> str:
         return SCHEME
@@ -95,10 +95,29 @@ class _UnicodeSource(FileConfigSource):
             return folder.is_dir()
         return any(folder.glob("*.yaml")) or any(folder.glob("*/*.yaml"))
 
+    def is_config(self, config_path: str) -> bool:
+        return self._file(config_path).is_file()
+
+    def available(self) -> bool:
+        return self.is_group("")
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        names = set()
+        for path in Path(self.path, config_path).iterdir():
+            inner = str(Path(config_path, path.name))
+            if results_filter != ObjectType.CONFIG and self.is_group(inner):
+                names.add(path.name)
+            if results_filter != ObjectType.GROUP and path.suffix == ".yaml" and path.is_file():
+                names.add(path.stem)
+        return sorted(names)
+
     def load_config(self, config_path: str) -> ConfigResult:
-        stream = _opened(Path(self.path, self._normalize_file_name(config_path)))
-        header = self._get_header_dict(stream.getvalue())
+        stream = _opened(self._file(config_path))
+        header = self._get_header_dict(stream.getvalue())  # Hydra has no public reader of @package.
         return ConfigResult(self.provider, self.full_path(), OmegaConf.load(stream), header)
+
+    def _file(self, config_path: str) -> Path:
+        return Path(self.path, f"{config_path.removesuffix('.yaml')}.yaml")
 
 
 def find_primary(catalog: Catalog, name: str | None, folder: str | None) -> Path | None:

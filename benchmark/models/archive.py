@@ -14,7 +14,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from seizurebench.models.state_checks import MOST_THREADS, require
+from seizurebench.models.state_checks import MOST_THREADS, require, tree_from
 from seizurebench.models.stored_classes import UNREAD, check_state
 from seizurebench.models.trust import Trust, UntrustedError
 
@@ -99,7 +99,7 @@ class Archive:
             case "FunctionNode":
                 return self._trust.function(node["__module__"], node["__class__"])
             case "TreeNode":
-                return self._tree(node)
+                return tree_from(self.read(node["__reduce__"]["args"]), self.read(content))
             case "ObjectNode" | "LossNode" if name.startswith(UNREAD):
                 return None
             case "ObjectNode":
@@ -139,25 +139,6 @@ class Archive:
         matrix.check_format(full_check=True)
         require((np.diff(matrix.indptr) >= 0).all(), "a sparse matrix is damaged")
         return matrix
-
-    def _tree(self, node: Node) -> Any:
-        """Only its sizes are checked here, and its branches with the estimator that holds it."""
-        from sklearn.tree._tree import Tree
-
-        n_features, n_classes, n_outputs = self.read(node["__reduce__"]["args"])
-        state = self.read(node["content"])
-        count = state["node_count"]
-        require(
-            n_classes.shape == (n_outputs,)
-            and n_classes.min() >= 1
-            and state["nodes"].shape == (count,)
-            and state["values"].shape == (count, n_outputs, n_classes.max())
-            and count >= 1,
-            "a tree's sizes disagree",
-        )
-        tree = Tree(n_features, n_classes, n_outputs)
-        tree.__setstate__(state)
-        return tree
 
     def _object(self, node: Node) -> Any:
         kind = self._kind(node)

@@ -83,6 +83,25 @@ def branches(
     within(feature[splits], 0, n_features, "a node's feature")
 
 
+def tree_from(arguments: tuple[Any, ...], state: dict[str, Any]) -> Any:
+    """Only its sizes are checked here, and its branches with the estimator that holds it."""
+    from sklearn.tree._tree import Tree
+
+    n_features, n_classes, n_outputs = arguments
+    count = state["node_count"]
+    require(
+        n_classes.shape == (n_outputs,)
+        and n_classes.min() >= 1
+        and state["nodes"].shape == (count,)
+        and state["values"].shape == (count, n_outputs, n_classes.max())
+        and count >= 1,
+        "a tree's sizes disagree",
+    )
+    tree = Tree(n_features, n_classes, n_outputs)
+    tree.__setstate__(state)
+    return tree
+
+
 def decision_tree(estimator: Any) -> None:
     """Check that a scikit-learn tree's children and features are all in range."""
     from sklearn.tree._tree import TREE_LEAF, Tree

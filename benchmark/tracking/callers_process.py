@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from seizurebench.methods.seeding import keeping_random_state
-from seizurebench.tracking.store import import_mlflow
+from seizurebench.tracking.store import autologging_off, import_mlflow
 
 
 @contextmanager
@@ -22,11 +22,7 @@ def left_as_found(*, opens_store: bool) -> Iterator[None]:
             import_mlflow()
             stack.enter_context(_loggers())  # Those that MLflow brought stay as it made them.
         if sys.modules.get("mlflow"):
-            from mlflow.utils import autologging_utils as autolog
-
-            # Its own switch would turn autologging on afterwards, even if the caller had it off.
-            if not getattr(autolog, "_AUTOLOGGING_GLOBALLY_DISABLED", False):
-                stack.enter_context(autolog.disable_autologging())
+            stack.enter_context(autologging_off())
         yield
 
 

@@ -8,7 +8,7 @@ import socket
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
@@ -156,6 +156,15 @@ def import_mlflow() -> list[logging.Logger]:
     import mlflow  # noqa: F401
 
     return [logging.getLogger(name) for name in ("mlflow", "alembic", "urllib3")]
+
+
+def autologging_off() -> AbstractContextManager[object]:
+    """While the block runs, MLflow logs no fit by itself."""
+    from mlflow.utils import autologging_utils as autolog
+
+    # Its own switch would turn autologging on afterwards, even if the caller had it off.
+    is_off = getattr(autolog, "_AUTOLOGGING_GLOBALLY_DISABLED", False)
+    return nullcontext() if is_off else autolog.disable_autologging()
 
 
 class Store:

@@ -88,3 +88,10 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return compile_lazily
+
+
+def load_compiler() -> None:
+    """Do now what numba would do at the first call of a kernel, even of a cached one."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()

@@ -218,9 +218,10 @@ def _become_worker(parent: int) -> None:
     tune_memory()
     # Every fold needs these, and the parent is still busy with its own start.
     import imblearn.pipeline  # noqa: F401
-    from numba.core.registry import cpu_target
 
-    cpu_target.target_context.refresh()
+    from seizurebench.methods.caching.jit import load_compiler
+
+    load_compiler()
 
 
 def _follow_parent(parent: int) -> None:
