@@ -11,7 +11,7 @@ from typing import Any
 
 from seizurebench.config.overrides import warn_of_repeats
 from seizurebench.errors import RESUME
-from seizurebench.memory import tune_memory
+from seizurebench.memory import making_lasting_objects, tune_memory
 from seizurebench.terminal import complain, outlive_readers, warn
 
 INTERRUPTED = 130
@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A batch system ends a job with SIGTERM, which deserves the same tidy stop as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        handler = getattr(importlib.import_module(f"seizurebench.commands.{module}"), function)
+        with making_lasting_objects():
+            handler = getattr(importlib.import_module(f"seizurebench.commands.{module}"), function)
         return int(handler(**options))
     except KeyboardInterrupt:
         warn(f"Interrupted. {RESUME}")

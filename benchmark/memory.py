@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 YOUNG_SWEEPS_A_FULL_ONE = 200
@@ -17,3 +19,18 @@ def tune_memory() -> None:
     atexit.register(gc.freeze)
     # After freeing so large a block, glibc reuses the pages of smaller ones, such as the signal's.
     bytes(KEPT_BYTES)
+
+
+@contextmanager
+def making_lasting_objects() -> Iterator[None]:
+    """Spare the collector the objects of an import. It does nothing without `tune_memory`."""
+    if not (tune_memory.cache_info().currsize and gc.isenabled()):
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.unfreeze()  # Together these move all objects to the oldest generation, unswept.
+        gc.enable()

@@ -37,7 +37,9 @@ def require_supervised(method: Method) -> None:
 
     Such an estimator is welcome as a step, or in a method that defines its own `score`.
     """
-    if method.trains and not _scores_by_itself(method):
+    is_shipped = type(method).__module__.startswith("seizurebench.") and method.classifier is None
+    # Building an estimator imports scikit-learn, which a cached run can do without.
+    if method.trains and not is_shipped and not _scores_by_itself(method):
         _refuse_unsupervised(method.estimator(seed=0))
 
 

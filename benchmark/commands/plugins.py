@@ -4,12 +4,8 @@ from pathlib import Path
 
 import yaml
 
-from seizurebench.config import build
 from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.compose import Composer, key_of
 from seizurebench.config.overrides import warn_of_repeats
-from seizurebench.config.sweep import single_spec
-from seizurebench.contract import Contract
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import explain
 from seizurebench.terminal import say
@@ -37,6 +33,12 @@ def _about(file: Path, group: str) -> str:
 
 def check(name: str, overrides: list[str], plugins: list[str]) -> int:
     """Run the contract's checks on a method, print each result, and return the exit status."""
+    # Imported late, so that `list` answers at once.
+    from seizurebench.config import build
+    from seizurebench.config.compose import Composer, key_of
+    from seizurebench.config.sweep import single_spec
+    from seizurebench.contract import Contract
+
     catalog = Catalog.discover(plugins)
     chosen = f"method={name.removeprefix('method=')}"
     warn_of_repeats(

@@ -8,6 +8,7 @@ from seizurebench.config.sweep import RunSpec, combinations, specs
 from seizurebench.config.user_files import find_primary
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.execution.workers import Workers
+from seizurebench.memory import making_lasting_objects
 from seizurebench.terminal import say
 
 
@@ -49,8 +50,9 @@ def run(
         if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
             raise wanted[0].error
         # Imported late, so that a mistyped key is reported at once.
-        from seizurebench.runs.sweep import run_all
-        from seizurebench.runs.workspace import Workspace
+        with making_lasting_objects():
+            from seizurebench.runs.sweep import run_all
+            from seizurebench.runs.workspace import Workspace
 
         return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
 

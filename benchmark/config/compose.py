@@ -5,8 +5,9 @@ import difflib
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,9 @@ from seizurebench.config.user_files import (
     search_path,
     store_primary,
 )
+from seizurebench.datasets.disk import cache_home
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.caching.cache import Cache, Entry, digest
 from seizurebench.terminal import warn
 
 NO_PLUGINS = (
@@ -163,7 +166,12 @@ class Composer:
         if self.primary:
             return self._resolved(overrides, complete=False)
         if key not in _OUTLINES:
-            _OUTLINES[key] = self._resolved(overrides, complete=False)
+            for override in overrides:
+                self._check_choice(override)
+            if all(map(_is_shipped, overrides)):
+                _OUTLINES[key] = _shipped_outline(overrides)
+            else:
+                _OUTLINES[key] = self._resolved(overrides, complete=False)
         return copy.deepcopy(_OUTLINES[key])
 
     def compose(self, overrides: Sequence[str]) -> Config:
@@ -288,6 +296,34 @@ class Composer:
             f"the key {key} is unknown.{_suggestion(key, known)} "
             f"Choose from: {', '.join(nearby or GROUPS)}"
         )
+
+
+def _is_shipped(override: str) -> bool:
+    """Whether it chooses one of our own options, or sets a plain value within one."""
+    if not (plain := re.fullmatch(r"(\w+)(\.\w+)?=([\w.,\[\]]+)", override)):
+        return False
+    group, key, value = plain.groups()
+    return group in GROUPS and key != ".path" and bool(key or value in Catalog().options(group))
+
+
+def _shipped_outline(overrides: Sequence[str]) -> tuple[Config, HydraKeys]:
+    """A run compares itself with eight of these, so they are kept from one command to the next.
+
+    They are kept unresolved, since a value may come from the environment.
+    """
+    catalog, cache = Catalog(), Cache(cache_home(), "configs")
+    files = [Path(__file__), *sorted(catalog.roots[0].rglob("*.yaml"))]
+    texts = [(str(file), file.read_text("utf-8")) for file in files]
+    versions = [version(name) for name in ("hydra-core", "omegaconf", "seizurebench")]
+    key = digest(list(overrides), texts, versions)
+    if (kept := cache.get("outlines", key)) is None:
+        with Composer(catalog).composing(overrides) as (raw, keys):
+            del raw["hydra"]
+            kept = Entry(facts={"config": OmegaConf.to_container(raw), "hydra": keys.values})
+        with suppress(OSError):  # The user's cache folder may be read-only.
+            cache.put("outlines", key, kept)
+    config: Any = OmegaConf.to_container(OmegaConf.create(kept.facts["config"]), resolve=True)
+    return config, HydraKeys(kept.facts["hydra"])
 
 
 def _suggestion(name: str, known: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seizurebench.config.build import build_settings
 from seizurebench.config.compose import Composer
@@ -22,7 +23,6 @@ from seizurebench.runs.external import as_program_run
 from seizurebench.runs.figures import figure_files
 from seizurebench.runs.resuming import code_tags, finished_run
 from seizurebench.runs.setup import RunSetup
-from seizurebench.runs.training import Trained, fit_model, save_and_log
 from seizurebench.runs.workspace import Workspace
 from seizurebench.scoring.leakage import level
 from seizurebench.scoring.predictions import Predictions
@@ -32,6 +32,9 @@ from seizurebench.tracking.record import log_result, tracked
 from seizurebench.tracking.standard import with_marks
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import Summary
+
+if TYPE_CHECKING:
+    from seizurebench.runs.training import Trained
 
 SweepTags = Callable[[Store], Mapping[str, str]]
 
@@ -58,7 +61,7 @@ def run(
     sweep_tags: SweepTags | None = None,
     later: Sequence[RunSpec] = (),
     model_file: Path | None = None,
-) -> Evaluated | Trained:
+) -> "Evaluated | Trained":
     """Load, plan, compute, score and log one run.
 
     Args:
@@ -92,6 +95,9 @@ def run(
         workspace.resources(setup.settings) as resources,
     ):
         if spec.is_training:
+            # Saving a model imports all of scikit-learn, which takes longer than a cached run.
+            from seizurebench.runs.training import fit_model, save_and_log
+
             assert store
             assert run_id, "a fitted model is always logged"
             model, choice = fit_model(setup, plans, resources)

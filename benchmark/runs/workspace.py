@@ -22,8 +22,8 @@ from seizurebench.engine.caching.copies import Signature
 from seizurebench.engine.evaluation import Resources
 from seizurebench.engine.execution.cluster import ClusterWorkers
 from seizurebench.engine.execution.workers import Workers
+from seizurebench.memory import making_lasting_objects
 from seizurebench.methods.base import Method
-from seizurebench.models.model import require_trainable
 from seizurebench.runs.setup import RunSetup
 from seizurebench.terminal import ProgressBar, warn
 from seizurebench.tracking.store import Store, make_workdir
@@ -58,8 +58,11 @@ class Workspace:
             )
         given = method and [build.Candidate(method, config["method"], {})]
         candidates = given or build.build_candidates(config)
-        for candidate in candidates if spec.is_training else ():
-            require_trainable(candidate.method)
+        if spec.is_training:
+            from seizurebench.models.model import require_trainable  # It imports every method.
+
+            for candidate in candidates:
+                require_trainable(candidate.method)
         dataset = screened(dataset) if dataset else self.dataset(config["dataset"])
         return RunSetup(
             spec, settings, candidates, protocol, dataset, self._training(config, dataset)
@@ -93,7 +96,8 @@ class Workspace:
 
     def store(self, workdir: Path) -> Store:
         if workdir not in self._stores:
-            self._stores[workdir] = Store(workdir)
+            with making_lasting_objects():
+                self._stores[workdir] = Store(workdir)
         return self._stores[workdir]
 
     def open_store(self, setup: RunSetup) -> Store:

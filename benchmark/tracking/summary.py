@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -100,8 +100,10 @@ class Summary:
     def to_json(self) -> str:
         """Return the text of summary.json. The timelines are large, and are stored apart."""
         light = replace(self, scorecard=replace(self.scorecard, timelines=[]))
-        stored = {_CHANGED_KEYS if k == "changed_keys" else k: v for k, v in asdict(light).items()}
-        return json.dumps({"format_version": FORMAT_VERSION, **stored}, allow_nan=False)
+        stored = {_CHANGED_KEYS if k == "changed_keys" else k: v for k, v in _fields(light).items()}
+        return json.dumps(
+            {"format_version": FORMAT_VERSION, **stored}, allow_nan=False, default=_fields
+        )
 
     @classmethod
     def from_json(cls, text: str) -> "Summary":
@@ -123,3 +125,8 @@ class Summary:
 
 
 _SCHEMA = TypeAdapter(Summary)
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    """Unlike `asdict`, this does not copy each of a curve's numbers."""
+    return {member.name: getattr(record, member.name) for member in fields(record)}

@@ -3,13 +3,19 @@
 import ast
 import hashlib
 import importlib.util
+import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
+
+OURS = "seizurebench"
 
 _SOURCES: dict[str, tuple[object, bytes]] = {}
 _MODULES: dict[str, tuple[dict[str, Path], list[bytes]]] = {}
+_FORMATTED_IMPORT = re.compile(rb"^ *(from \S+ import (?:\([^)]*\)|.+)|import .+)", re.MULTILINE)
 
 
 def code_digest(module: str) -> str | None:
@@ -27,14 +33,17 @@ def code_digest(module: str) -> str | None:
 
 
 def _modules(module: str, start: Path) -> dict[str, Path]:
-    projects = {"seizurebench", module.partition(".")[0]}
+    projects = {OURS, module.partition(".")[0]}
     found = {module: start}
-    pending = [module]
+    pending, tried = [module], {module}
     while pending:
         name = pending.pop()
         for imported in _imports(name, found[name]):
-            top = imported.partition(".")[0]
-            if imported in found or not (top in projects or _is_beside(top, start)):
+            top, parent = imported.partition(".")[0], found.get(imported.rpartition(".")[0])
+            if imported in tried or (parent and parent.name != "__init__.py"):
+                continue
+            tried.add(imported)
+            if top not in projects and (projects == {OURS} or not _is_beside(top, start)):
                 continue
             if (file := _source_file(imported)) is not None:
                 found[imported] = file
@@ -57,14 +66,18 @@ def _source_file(module: str) -> Path | None:
     if module in sys.modules:
         origin = getattr(sys.modules[module], "__file__", None)
     else:
-        parent = module.rpartition(".")[0]
-        # Asking for a spec imports the parent, which is needless for a name inside a module.
-        if parent and ((file := _source_file(parent)) is None or file.name != "__init__.py"):
+        parent, _, name = module.rpartition(".")
+        package = _source_file(parent) if parent else None
+        if parent and (package is None or package.name != "__init__.py"):
             return None
         try:
-            origin = getattr(importlib.util.find_spec(module), "origin", None)
+            if package and parent not in sys.modules:  # The usual way would import the parent.
+                spec = PathFinder.find_spec(name, [str(package.parent)])
+            else:
+                spec = importlib.util.find_spec(module)
         except (ImportError, ValueError):
             return None
+        origin = getattr(spec, "origin", None)
     return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
 
 
@@ -78,7 +91,8 @@ def _source(module: str, file: Path) -> bytes:
 
 def _imports(module: str, file: Path) -> Iterator[str]:
     package = module if file.name == "__init__.py" else module.rpartition(".")[0]
-    for node in _import_nodes(_source(module, file)):
+    is_ours = module.partition(".")[0] == OURS
+    for node in _import_nodes(_source(module, file), is_ours=is_ours):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif package or not node.level:
@@ -88,6 +102,9 @@ def _imports(module: str, file: Path) -> Iterator[str]:
 
 
 @cache
-def _import_nodes(source: bytes) -> list[ast.Import | ast.ImportFrom]:
+def _import_nodes(source: bytes, *, is_ours: bool) -> list[ast.Import | ast.ImportFrom]:
+    if is_ours:  # Each of our imports begins a line, so the rest need not be parsed.
+        with suppress(SyntaxError):  # A line of a docstring may begin like one.
+            return _import_nodes(b"\n".join(_FORMATTED_IMPORT.findall(source)), is_ours=False)
     nodes = ast.walk(ast.parse(source))
     return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]

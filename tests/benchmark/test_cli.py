@@ -180,3 +180,15 @@ def test_a_report_whose_reader_has_gone_ends_quietly_and_writes_its_files(cli):
         os.close(writing)
         assert (process.stderr.read(), process.wait()) == ("", 0)
     assert (cli.workdir / "report" / "index.html").is_file()
+
+
+def test_a_cached_run_and_a_report_import_only_what_they_need(cli):
+    small = ["method=line_length", "dataset.n_patients=2", "dataset.n_recordings=1"]
+    cli("run", *small)
+    script = (
+        "import sys; from seizurebench.cli import main; "
+        f"assert main({['run', *small]}) == main(['report', '--figures', 'none']) == 0; "
+        "print({'sklearn', 'skops', 'scipy.stats', 'matplotlib'} & set(sys.modules))"
+    )
+    out = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert out.splitlines()[-1] == "set()"

@@ -129,7 +129,8 @@ class Fingerprints:
             keys = {name: value for name, value in vars(method).items() if name not in ignored}
             computed = {name: getattr(method, name) for name in type(method).model_computed_fields}
             parts = [type(method), keys, computed, method.model_extra, method.__pydantic_private__]
-            if not features_only:
+            # Our own estimators follow from our source, and building one imports scikit-learn.
+            if not features_only and owner_of(type(method).__module__) != OURS:
                 with suppress(NotImplementedError):  # Fitting will say what is missing.
                     parts.append(method.estimator(seed=0))
             self._found[slot] = method, self._through(parts, type(method).__name__)

@@ -23,7 +23,7 @@ from seizurebench.engine.execution.tasks import (
     SurveyTask,
     TablesTask,
 )
-from seizurebench.engine.execution.workers import on_one_thread
+from seizurebench.engine.execution.workers import one_thread
 from seizurebench.engine.planning.examples import surveyed_rows
 from seizurebench.engine.planning.plan import Plan
 from seizurebench.engine.planning.protocols import Fold, Partition
@@ -94,7 +94,7 @@ def survey(context: Context, task: SurveyTask) -> Done:
     assert learns(method)
     signal = context.signal(task.recording, cost)
     groups, sizes = task.groups[task.rows], np.bincount(task.groups)
-    with _seeded(method, task.recording), cost.timing("features_s"):
+    with one_thread(), _seeded(method, task.recording), cost.timing("features_s"):
         spans = method.spans(signal).take(task.rows)
         sums = method.survey(signal, spans, groups, len(sizes))
         sums = sums * (sizes / np.bincount(groups))[:, None]
@@ -119,6 +119,7 @@ def tables(context: Context, task: TablesTask) -> Done:
     if task.rows is not None:
         spans, layout = spans.take(task.rows), layout | {"rows": task.rows}
     with (
+        one_thread(),
         naming_failures(task.recording.name, context.cache, missing[0]),
         _seeded(context.method, task.recording),
         cost.timing("features_s"),
@@ -133,17 +134,17 @@ def tables(context: Context, task: TablesTask) -> Done:
 
 def oversample(context: Context, task: OversampleTask) -> Done:
     """Store the synthetic examples that SMOTE makes from all examples, test ones included."""
-    from imblearn.over_sampling import SMOTE
-
     if known := context.cache.get("features", task.key):
         return Done(Cost(**known.facts), was_cached=True)
+    from imblearn.over_sampling import SMOTE
+
     minority = int(min(task.labels.sum(), (~task.labels).sum()))
     if minority < 2:
         raise InputError("protocol.oversample_before_split needs two examples of each class")
     cost = Cost()
     real = examples_of(context, task.parts)
     sampler = SMOTE(k_neighbors=min(5, minority - 1), random_state=task.seed)
-    with cost.timing("fit_s"):
+    with one_thread(), cost.timing("fit_s"):
         resampled, _ = sampler.fit_resample(real, task.labels.astype(np.int64))
     entry = Entry({"examples": resampled[len(real) :].astype(np.float32)}, asdict(cost))
     context.cache.put("features", task.key, entry)
@@ -247,7 +248,9 @@ class Surveys:
             )
             return np.asarray(method.learn(background, seizure), dtype=np.float64)
 
-        return [on_one_thread(learn, fold) for fold in partition.folds]
+        # Ours learn with BLAS alone, which is quicker to load.
+        with one_thread("scipy.linalg" if owner_of(type(method).__module__) == OURS else "sklearn"):
+            return [learn(fold) for fold in partition.folds]
 
     def _coded_tasks(
         self, cohort: int, partition: Partition

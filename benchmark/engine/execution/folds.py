@@ -11,6 +11,7 @@ from seizurebench.engine.caching.cache import Entry, digest
 from seizurebench.engine.execution.features import examples_of
 from seizurebench.engine.execution.reach import reach_marks
 from seizurebench.engine.execution.tasks import Context, Cost, Done, FoldTask, Part, people_of
+from seizurebench.engine.execution.workers import one_thread
 from seizurebench.engine.planning.protocols import numbered
 from seizurebench.errors import RunError
 from seizurebench.methods.base import Estimator, LearnedValues, Method, Scores
@@ -100,6 +101,11 @@ def fit_and_score(context: Context, task: FoldTask) -> tuple[Entry, Done]:
     """
     if known := context.cache.get("folds", task.key):
         return known, Done(Cost(**known.facts["cost"]), was_cached=True)
+    with one_thread():
+        return _computed(context, task)
+
+
+def _computed(context: Context, task: FoldTask) -> tuple[Entry, Done]:
     cost = Cost()
     estimator = fit(context, task, cost)
     with seeded_globals(task.seed):

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
+from importlib import import_module
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -124,7 +125,10 @@ class Workers:
             waiting = chain(undone, waiting)
             if not [fact for fact in mismatches[0].facts if self._mend(fact)]:
                 self._do_without(mismatches[0])
-        yield from (on_one_thread(function, task) for task in waiting)
+        for task in waiting:
+            with one_thread(loading=None):
+                result = function(task)
+            yield result
 
     def _packed(
         self,
@@ -200,10 +204,21 @@ def perform(packed: Packed) -> Any:
 
 def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
     """Call a function with BLAS and OpenMP limited to one thread, so that results repeat."""
-    import sklearn  # noqa: F401 - loads BLAS and OpenMP, which can be limited only once loaded
-
-    with _thread_pools(len(sys.modules)).limit(limits=1):
+    with one_thread():
         return function(task)
+
+
+@contextmanager
+def one_thread(loading: str | None = "sklearn") -> Iterator[None]:
+    """Limit BLAS and OpenMP to one thread, which works only once a library has loaded them.
+
+    scikit-learn loads both, but takes a second. So a task that looks in the cache first starts
+    without `loading` anything, and enters here again if it has to compute.
+    """
+    if loading:
+        import_module(loading)
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        yield
 
 
 @lru_cache(maxsize=1)

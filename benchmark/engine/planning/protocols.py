@@ -9,7 +9,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
-from sklearn import model_selection
 
 from seizurebench.conf import defaults
 from seizurebench.datasets.errors import InputError
@@ -156,13 +155,15 @@ def _test_fold_of_units(has_seizure: Mask, protocol: Protocol, seed: int) -> Gro
     if protocol.scheme == "leave_one_out":
         if count > MAX_LEAVE_ONE_OUT:
             raise InputError(f"leaving out each of {count} {protocol.unit}s is too many folds")
-        splitter = model_selection.LeaveOneOut()
-    elif protocol.folds > count:
+        return np.arange(count, dtype=np.int32)
+    from sklearn import model_selection
+
+    if protocol.folds > count:
         raise InputError(
             f"protocol.folds={protocol.folds} is more than the {count} {protocol.unit}s; "
             f"set it to {count} or less"
         )
-    elif protocol.folds > np.bincount(has_seizure).max():
+    if protocol.folds > np.bincount(has_seizure).max():
         splitter = model_selection.KFold(protocol.folds, shuffle=True, random_state=seed)
     else:
         splitter = model_selection.StratifiedKFold(protocol.folds, shuffle=True, random_state=seed)
@@ -176,6 +177,8 @@ def _test_fold_of_units(has_seizure: Mask, protocol: Protocol, seed: int) -> Gro
 
 
 def _holdout(has_seizure: Mask, protocol: Protocol, seed: int) -> Groups:
+    from sklearn import model_selection
+
     count = len(has_seizure)
     n_test = min(max(1, round(protocol.test_fraction * count)), count - 1)
     stratified = min(n_test, count - n_test, *np.unique_counts(has_seizure).counts) >= 2

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Recording
 from seizurebench.methods.blind import CLUES, Circumstances, clues
-from seizurebench.methods.learners.other_files import OtherFilesForest
 from seizurebench.methods.signal import Floats, Indices
 from seizurebench.scoring.leakage import NOT_CHECKED, SHORTCUT
 from seizurebench.scoring.metrics.binary import ordered_pairs
@@ -204,6 +203,8 @@ def _clues(recordings: Sequence[Recording], codes: NDArray[np.integer], time_s: 
 
 def _alone(view: View, seen: Seen, rows: Indices, features: Floats) -> dict[str, float]:
     """How far above chance each clue gets by itself."""
+    from seizurebench.methods.learners.other_files import OtherFilesForest
+
     label, gains = seen.label[rows], {}
     for name, columns in CLUES.items():
         own = features[:, [*columns, -1]].astype(np.float32)

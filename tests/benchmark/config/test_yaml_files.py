@@ -1,5 +1,6 @@
 import pytest
 
+from seizurebench.config import compose
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer
 from seizurebench.datasets.errors import InputError
@@ -61,3 +62,17 @@ def test_a_code_page_is_not_guessed(catalog_with):
 def test_a_papers_numbers_are_never_passed_over_silently(catalog_with, name, text, message):
     with pytest.raises(InputError, match=message):
         read_papers(catalog_with(f"published/{name}", text))
+
+
+@pytest.mark.parametrize("words", [["method=envelope"], ["experiment=paper_cascade"]])
+def test_a_kept_outline_is_hydras_own_and_follows_the_environment(words, tmp_path, monkeypatch):
+    monkeypatch.setattr(compose, "cache_home", lambda: tmp_path)
+    monkeypatch.setattr(compose, "_OUTLINES", {})
+    composer = Composer(Catalog())
+    composer.shipped(words)
+    compose._OUTLINES.clear()
+    monkeypatch.setenv("SEIZUREBENCH_WORKDIR", "elsewhere")
+    composed = composer.compose(words)
+    monkeypatch.setattr(compose, "compose", None)
+    assert repr(composer.shipped(words)) == repr(composed)
+    assert composed["workdir"] == "elsewhere"

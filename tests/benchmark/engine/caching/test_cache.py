@@ -1,8 +1,10 @@
+import ast
 import importlib
 import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +15,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+import seizurebench
 from seizurebench.datasets.edf import read_edf
 from seizurebench.engine.caching import fingerprint
 from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.methods.caching.code_digest import _import_nodes
 from seizurebench.methods.line_length import LineLength
 from support.edf import write_edf
 from support.small_runs import cohort, dataset_of, evaluation, method_named, outcome, run_evaluation
@@ -166,3 +170,13 @@ def test_an_edit_to_nested_code_is_never_answered_from_the_cache(
     first, again, edited = run(0.25), run(0.25), run(0.75)
     assert again.metrics["time/cached_share"] == 1
     assert not np.allclose(scores(first), scores(edited))
+
+
+def test_the_digest_finds_each_of_our_imports_without_parsing_the_whole_file():
+    for package in (seizurebench, seizurebench.datasets, seizurebench.methods):
+        for file in Path(package.__file__).parent.rglob("*.py"):
+            quick, parsed = (
+                {ast.dump(node) for node in _import_nodes(file.read_bytes(), is_ours=is_ours)}
+                for is_ours in (True, False)
+            )
+            assert quick >= parsed, file
