@@ -151,7 +151,7 @@ def ranking_on(report, dataset, protocol):
 
 def by_half(ranking, data):
     """Our own network was designed on some of these patients."""
-    lines = (data / "pieces" / "participants.tsv").read_text().splitlines()
+    lines = (data / "pieces" / "participants.tsv").read_text(encoding="utf-8").splitlines()
     person = dict(line.split("\t") for line in lines)
     rows = []
     for run in ranking.runs:
