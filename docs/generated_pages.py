@@ -239,7 +239,7 @@ def fill(_: "Sphinx", page: str, source: list[str]) -> None:
 
 
 def keep_colons(_: "Sphinx", kind: str, *rest: Any) -> None:
-    """Napoleon takes what precedes an attribute's first colon for its type, so give it an empty one."""
+    """Give an attribute an empty type, or Napoleon takes all before its first colon for one."""
     lines = rest[-1]
     if kind in ("attribute", "property") and lines:
         lines[0] = f": {lines[0]}"
