@@ -1,6 +1,8 @@
 """The baselines that stand beside every run, on that run's own splits."""
 
+import operator
 import shlex
+from collections.abc import Callable
 from dataclasses import replace
 
 from seizurebench.config import build
@@ -8,12 +10,13 @@ from seizurebench.config.compose import Composer, Config, key_of
 from seizurebench.config.labels import variation
 from seizurebench.engine.caching.cache import digest
 from seizurebench.engine.caching.fingerprint import Fingerprints, method_key
+from seizurebench.engine.execution.workers import Workers
 from seizurebench.engine.planning.plan import Plan
 from seizurebench.methods.blind import Blind
 from seizurebench.methods.caching.code_digest import code_digest
 from seizurebench.runs.setup import RunSetup
 from seizurebench.scoring.predictions import Predictions
-from seizurebench.scoring.statistics.shortcut import check_shortcut
+from seizurebench.scoring.statistics.shortcut import Gains, check_shortcut
 from seizurebench.tracking.summary import BASELINES, DataFacts, is_baseline
 
 
@@ -47,9 +50,19 @@ def baseline_key(setup: RunSetup, facts: DataFacts, fingerprints: Fingerprints, 
     )
 
 
-def shortcut_marks(plan: Plan, predictions: Predictions) -> dict[str, str]:
+def shortcut_marks(
+    plan: Plan, predictions: Predictions, workers: Workers | None = None
+) -> dict[str, str]:
     """What a run of the blind baseline says of its data. Other methods' runs say nothing."""
-    return check_shortcut(predictions, plan.recordings) if isinstance(plan.method, Blind) else {}
+    if not isinstance(plan.method, Blind):
+        return {}
+
+    def on_worker(fit: Callable[[], Gains]) -> Gains:
+        """Workers have scikit-learn loaded, which this process would take a second to import."""
+        (gains,) = (workers or Workers()).map(operator.call, [fit], 1, "clues")
+        return gains
+
+    return check_shortcut(predictions, plan.recordings, on_worker)
 
 
 def _with_method(setup: RunSetup, name: str, composer: Composer) -> RunSetup:

@@ -154,7 +154,7 @@ def measure(
         measured=measured,
         charts=outcome.charts,
         series=outcome.series,
-        marks=outcome.marks | shortcut_marks(setup.plan, predictions),
+        marks=outcome.marks | shortcut_marks(setup.plan, predictions, resources.workers),
         seen=setup.seen,
     )
     return with_marks(as_program_run(summary, setup, predictions, evaluations)), predictions

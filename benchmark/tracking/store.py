@@ -7,6 +7,7 @@ import shlex
 import socket
 import sqlite3
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -14,10 +15,13 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
+import numpy as np
 import psutil
 from filelock import FileLock
 
+from seizurebench.datasets.disk import cache_home
 from seizurebench.datasets.errors import InputError
+from seizurebench.engine.caching.cache import Cache, Entry, digest
 from seizurebench.errors import RESUME, RunError, explain
 from seizurebench.files import replacing
 from seizurebench.tracking.tags import FORMAT_TAG, PARENT_TAG, set_users_tags_apart
@@ -371,14 +375,38 @@ def _sqlite_file(uri: str) -> Path | None:
 
 def _create_database(database: Path) -> None:
     """Build the schema aside: one that a kill leaves half built can never be opened."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(database.with_name(".mlflow.lock")):
         if not database.exists():
             with replacing(database) as scratch:
-                store: Any = SqlAlchemyStore
-                store(sqlite_uri(scratch), artifact_root(database.parent)).engine.dispose()
+                scratch.write_bytes(_empty_database())
+                with closing(sqlite3.connect(scratch)) as made, made:
+                    made.execute(
+                        "UPDATE experiments SET artifact_location = :place, creation_time = :now, "
+                        "last_update_time = :now",
+                        {
+                            "place": f"{artifact_root(database.parent)}/0",
+                            "now": int(time.time() * 1000),
+                        },
+                    )
+
+
+def _empty_database() -> bytes:
+    """MLflow's migrations take a second, so their result is kept in the user's cache folder."""
+    from mlflow import __version__
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    cache, key = Cache(cache_home(), "mlflow"), digest(__version__, sqlite3.sqlite_version)
+    if kept := cache.get("schemas", key):
+        return kept.arrays["file"].tobytes()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "mlflow.db"
+        store: Any = SqlAlchemyStore
+        store(sqlite_uri(file), artifact_root(file.parent)).engine.dispose()
+        content = file.read_bytes()
+    with suppress(OSError):  # The user's cache folder may be read-only.
+        cache.put("schemas", key, Entry({"file": np.frombuffer(content, np.uint8)}))
+    return content
 
 
 def _all_pages(search: Any, *arguments: object) -> list[Any]:

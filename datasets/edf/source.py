@@ -100,9 +100,12 @@ class EdfSource:
             first, last = max(start, origin), min(stop, origin + count * size)
             for row, channel in zip(samples, self.channels, strict=True):
                 at = channel.position * self.width
-                digital = self._integers(records[:, at : at + size * self.width]).reshape(-1)
+                digital = self._integers(records[:, at : at + size * self.width])
                 target = row[first - start : last - start]
-                _to_microvolts(digital[first - origin : last - origin], channel, target)
+                if target.size == digital.size:  # Whole records need not be joined in a copy first.
+                    _to_microvolts(digital, channel, target.reshape(digital.shape))
+                else:
+                    _to_microvolts(digital.ravel()[first - origin : last - origin], channel, target)
 
     def _fill_by_channel(self, stream: BinaryIO, samples: Samples, start: int, stop: int) -> None:
         size = self.per_record

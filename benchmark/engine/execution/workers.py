@@ -26,7 +26,7 @@ from seizurebench.engine.caching.origins import Fact, Facts, owner_of
 from seizurebench.engine.caching.user_files import noting_opened
 from seizurebench.engine.execution.user_code import Mismatch, RunEnvironment, activated
 from seizurebench.errors import RESUME, RunError
-from seizurebench.memory import tune_memory
+from seizurebench.memory import making_lasting_objects, tune_memory
 from seizurebench.terminal import outlive_readers, warn
 
 Task = TypeVar("Task")
@@ -232,11 +232,12 @@ def _become_worker(parent: int) -> None:
     outlive_readers()
     tune_memory()
     # Every fold needs these, and the parent is still busy with its own start.
-    import imblearn.pipeline  # noqa: F401
+    with making_lasting_objects():
+        import imblearn.pipeline  # noqa: F401
 
-    from seizurebench.methods.caching.jit import load_compiler
+        from seizurebench.methods.caching.jit import load_compiler
 
-    load_compiler()
+        load_compiler()
 
 
 def _follow_parent(parent: int) -> None:

@@ -4,8 +4,10 @@ Clearly means by a stated size, and also beyond luck. Luck is judged by whole fi
 because the seconds of one seizure all share their circumstances.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,9 @@ FEWEST_FILES = 5
 BLAME_ROWS = 4000
 """Of each class, on which each clue is tried alone."""
 
+Gains = dict[str, float]
+"""By clue, how far above chance it gets by itself."""
+
 
 @dataclass(frozen=True)
 class Seen:
@@ -43,6 +48,11 @@ class Seen:
     patient: NDArray[np.integer]
     model: NDArray[np.integer] | None = None
     """The fold, where a patient's files are dealt whole to several. -1 in later repeats."""
+
+    def take(self, rows: Indices) -> "Seen":
+        """Return the examples at these rows."""
+        model = None if self.model is None else self.model[rows]
+        return Seen(self.label[rows], self.score[rows], self.file[rows], self.patient[rows], model)
 
 
 @dataclass(frozen=True)
@@ -128,13 +138,18 @@ VIEWS = (
 )
 
 
-def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) -> dict[str, str]:
+def check_shortcut(
+    predictions: Predictions,
+    recordings: Sequence[Recording],
+    call: Callable[[Callable[[], Gains]], Gains] = operator.call,
+) -> dict[str, str]:
     """Return the marks that the blind baseline's predictions earn.
 
     Args:
         predictions: The predictions of `method=blind`.
         recordings: The plan's recordings, in the order of `predictions.recordings`. No sample of
             them is read.
+        call: Calls the function that fits a forest on each clue, perhaps in another process.
 
     Returns:
         Nothing for sound data. Otherwise one sentence, under `shortcut` or `not checked`, such as
@@ -164,7 +179,8 @@ def check_shortcut(predictions: Predictions, recordings: Sequence[Recording]) ->
         if p <= LEVEL:
             rows = _sample(np.concatenate(view.groups(seen)), seen.label)
             time_s = table[["start_s", "end_s"]].iloc[real[rows]].mean(axis=1).to_numpy()
-            names = _to_blame(_alone(view, seen, rows, _clues(recordings, codes[rows], time_s)))
+            features = _clues(recordings, codes[rows], time_s)
+            names = _to_blame(call(partial(_alone, view, seen.take(rows), features)))
             return {SHORTCUT: f"{names} the class away: {found}."}
     count = len(np.unique(seen.file[seen.label]))
     if count < FEWEST_FILES:
@@ -201,21 +217,19 @@ def _clues(recordings: Sequence[Recording], codes: NDArray[np.integer], time_s: 
     return found
 
 
-def _alone(view: View, seen: Seen, rows: Indices, features: Floats) -> dict[str, float]:
-    """How far above chance each clue gets by itself."""
+def _alone(view: View, seen: Seen, features: Floats) -> Gains:
     from seizurebench.methods.learners.other_files import OtherFilesForest
 
-    label, gains = seen.label[rows], {}
+    label, gains = seen.label, {}
     for name, columns in CLUES.items():
         own = features[:, [*columns, -1]].astype(np.float32)
         score = OtherFilesForest(random_state=0).fit(own, label).predict_proba(own)[:, 1]
-        model = None if seen.model is None else seen.model[rows]
-        size = view.size(Seen(label, score, seen.file[rows], seen.patient[rows], model))
+        size = view.size(replace(seen, score=score))
         gains[name] = size - (TOP_SHARE if view.top_only else 0.5)
     return gains
 
 
-def _to_blame(gains: dict[str, float]) -> str:
+def _to_blame(gains: Gains) -> str:
     """The sentence's subject and verb: the best clue, and those that are nearly as good."""
     best = max(gains.values())
     if best < 0.1:

@@ -115,3 +115,9 @@ def test_mlflow_finds_the_files_of_a_workdir_that_was_moved_or_copied(cli, move)
     assert run.info.artifact_uri.startswith(moved.as_uri())
     listed = MlflowClient(store.uri).list_artifacts(run.info.run_id)
     assert "summary.json" in [artifact.path for artifact in listed]
+
+
+def test_a_new_store_names_no_folder_but_its_own(tmp_path):
+    for workdir in (tmp_path / "first", tmp_path / "second"):
+        (default,) = Store(workdir).client.search_experiments()
+        assert default.artifact_location == f"{workdir.as_uri()}/artifacts/0"
