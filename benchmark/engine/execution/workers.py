@@ -174,6 +174,8 @@ class Workers:
     def _in_processes(
         self, function: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Iterator[Iterator[Result]]:
+        # loky replaces a worker that was idle or has grown by 300 MB, and no task is lost by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
         with joblib.parallel_config(
             "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
         ):
