@@ -99,7 +99,7 @@ class Network(RawSignal):
     max_background: Limit = DEFAULTS["max_background"]
     """The most background examples from which the epochs draw, or None for all."""
     device: str = DEFAULTS["device"]
-    """The PyTorch device to compute on, such as `cpu` or `cuda:0`."""
+    """The PyTorch device to compute on, such as `cpu` or `cuda`."""
 
     weights: Path | None = None
     """A `.safetensors` file with the module's `state_dict`, to test it without training."""
