@@ -111,8 +111,9 @@ def what_to_expect(alarms: Alarms, trained_on: Mapping[str, Any]) -> str:
     """Tell the user how a model's alarms were set, and how they did on held-out data."""
     if (budget := trained_on.get("budget_per_day")) is None:
         return (
-            f"The threshold, {alarms.threshold:g}, is untuned and may raise hundreds of false "
-            "alarms a day; train with alarms.budget_per_day=12 to have it chosen."
+            f"The threshold, {alarms.threshold:g}, is untuned. It may raise hundreds of false "
+            "alarms a day, or miss every seizure. With two hours of background or more, train "
+            "with alarms.budget_per_day=12 to have it chosen."
         )
     expected = trained_on["expected"]
     facts = []
