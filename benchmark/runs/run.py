@@ -47,7 +47,7 @@ class Evaluated:
     predictions: Predictions | None
     """None if the run had finished before, and was skipped."""
     run_id: str | None
-    """Of its MLflow run, if it has one."""
+    """The id of its MLflow run, or None if it was not logged."""
 
 
 def run(
@@ -70,8 +70,8 @@ def run(
         method: An object to use in place of the config's method.
         dataset: An object to use in place of the config's dataset.
         log: Whether it becomes a run in MLflow, with the baselines beside it.
-        skip_finished: Give a logged run with the same config, code and data, if there is one.
-        sweep_tags: Gives the tags that nest it under its sweep, once the store is open.
+        skip_finished: Whether to return an earlier run with the same config, code and data.
+        sweep_tags: A function from the store to the tags that nest this run under its sweep.
         later: The sweep's runs to come, whose features may come from the same pass.
         model_file: Where a fitted model goes, if not into the workdir.
     """
@@ -83,10 +83,12 @@ def run(
         # Plan the examples and folds. This reads no signal, so bad input fails early.
         plans = setup.plans
 
-    # The store is opened first, so that a server that is down is known before the work is done.
+    # MLflow's store is opened first, so that a server that is down is known before the work.
     store = workspace.open_store(setup) if log else None
+    # A run's code is all that this module imports, so `__name__` tells where to look for changes.
     if store and skip_finished and (found := finished_run(setup, workspace, __name__)):
-        return Evaluated(found[0], None, found[1])
+        summary, earlier_id = found
+        return Evaluated(summary, None, earlier_id)
     tags = {**setup.tags, **code_tags(setup, __name__)} if store else {}
     tags |= sweep_tags(store) if store and sweep_tags else {}
 
