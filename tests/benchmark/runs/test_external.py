@@ -70,7 +70,8 @@ def test_a_budget_does_not_silence_a_tool_with_one_operating_point(tmp_path):
 
 @pytest.mark.posix
 def test_a_budget_that_drops_all_alarms_says_so_and_so_does_a_bad_confidence(tmp_path):
-    summary, _ = measured(tmp_path, ROWS.format(0.1, 95, 0.9), BUDGET)
+    # The budget allows one false alarm in each recording, and no threshold parts these two.
+    summary, _ = measured(tmp_path, ROWS.format(0.1, 95, 1), BUDGET)
     assert [*summary.marks] == ["no alarm within budget", "confidence clipped"]
 
 
