@@ -174,11 +174,11 @@ class Adaptive(Method):
         if count:
             others = background.background_frames(every, n_window, count, n_background - n_window)
         quiet = background.quiet_levels(frames.levels, others - first, self.quantile)
-        recent = frames.since(int(every[0]) - n_window - first)
-        values = shapes.measures(recent, n_window, quiet)
+        slope = None
         if self.feature_set == "details":
-            quiet = background.quiet_levels(frames.waveform[..., :1], others - first, self.quantile)
-            values = np.dstack([values, shapes.details(recent, n_window, quiet)])
+            slope = background.quiet_levels(frames.waveform[..., :1], others - first, self.quantile)
+        recent = frames.since(int(every[0]) - n_window - first)
+        values = shapes.measures(recent, n_window, quiet, slope)
         pools = shapes.pooled(values, self.channel_share)
         contexts = shapes.running_mean(pools, count + 1)[context_stops - context_stops[0]]
         return np.hstack([pools[stops - every[0], : values.shape[-1]], contexts])

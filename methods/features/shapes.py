@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -63,11 +62,19 @@ HIGH_PASS = np.clip((HERTZ - 0.5) / 1.5, 0, 1)
 """Takes drift out of the waveforms."""
 FAST_PASS = np.clip((HERTZ - 6) / 4, 0, 1) * HERTZ
 """Leaves the slope of spikes and other fast activity."""
+ABOVE_DRIFT = bins(1.5, TOP_HZ)
 WAVE_RATE = 64
 LAGS = [0, *range(9, 48)]
 TO_LAGS: Table = irfft(np.diag(HIGH_PASS**2 * np.sqrt(HERTZ)), FRAME_S * WAVE_RATE)[:, LAGS]
 """Power to autocovariance at 0 and at 0.14-0.73 s, whitened so that slow waves do not decide."""
 TO_QUARTERS = np.repeat(np.eye(4) * 4 / WAVE_RATE, WAVE_RATE // 4, axis=0).astype(np.float32)
+UNIT_SPECTRA = np.eye(2 * len(HERTZ), dtype=np.float32).view(np.complex64)
+"""One for each bin's real and imaginary part. Their transforms are the transform's matrix, and at
+these sizes a product with it beats the FFT."""
+TO_WAVE: Table = irfft(UNIT_SPECTRA * HIGH_PASS, FRAME_S * WAVE_RATE)
+TO_SLOPE: Table = irfft(UNIT_SPECTRA * HIGH_PASS * HERTZ, FRAME_S * WAVE_RATE)
+TO_FAST: background.Spectra = ifft(UNIT_SPECTRA * FAST_PASS, WAVE_RATE)
+TO_BURSTS: background.Spectra = rfft(np.eye(WAVE_RATE, dtype=np.float32))[:, bins(0, 9)]
 DEAD_LEVEL = -2
 """A channel whose theta level is below this, which is about 0.2 µV, carries no EEG."""
 MOST_AMPLITUDE = 1e6
@@ -94,55 +101,100 @@ class Frames(NamedTuple):
 
 def _frames(spectra: background.Spectra) -> Frames:
     parts = np.fmin(np.fmax(spectra.view(np.float32), -MOST_AMPLITUDE), MOST_AMPLITUDE)
-    spectra = parts.view(np.complex64)
-    power = background.densities(spectra)
+    power = _by_plane(background.densities(parts.view(np.complex64)))
     lags = _times(power, TO_LAGS)
-    wave, slope = (
-        irfft(spectra * gain, FRAME_S * WAVE_RATE) for gain in (HIGH_PASS, HIGH_PASS * HERTZ)
-    )
+    wave, slope = _times(parts, TO_WAVE), _times(parts, TO_SLOPE)
     # The weakest quarter of the frame's middle second, which a pop or a blink does not fill.
     middle = np.abs(slope[..., WAVE_RATE // 2 : -WAVE_RATE // 2])
-    weakest = reduce(np.minimum, np.moveaxis(_times(middle, TO_QUARTERS), -1, 0))
-    waveform = np.dstack([np.log10(weakest + 1e-4), *_moments(wave), *_moments(slope)])
-    envelope = np.abs(ifft(spectra * FAST_PASS, WAVE_RATE))
+    weakest = _times(middle, TO_QUARTERS).min(axis=-1)
+    waveform = _stacked([np.log10(weakest + 1e-4), *_moments(wave), *_moments(slope)])
+    envelope = np.sqrt(_squared_sizes(parts, TO_FAST))
     envelope /= envelope.sum(axis=-1, keepdims=True) + 1e-4
-    bursts = np.log10(np.abs(rfft(envelope)[..., bins(0, 9)]) ** 2 + 1e-5)
+    bursts = np.log10(_squared_sizes(envelope, TO_BURSTS) + 1e-5)
     correlations = lags[..., 1:] / lags[..., :1]
     return Frames(np.log10(power), background.band_levels(power), correlations, waveform, bursts)
 
 
+def _by_plane(values: Table) -> Table:
+    """The same array with its last axis outermost in memory, as all arrays here have it.
+
+    That axis is short, and NumPy reduces it several times faster by whole planes than row by row.
+    """
+    return np.moveaxis(np.ascontiguousarray(np.moveaxis(values, -1, 0)), 0, -1)
+
+
+def _stacked(columns: list[Table]) -> Table:
+    """`np.dstack`, by plane."""
+    return np.moveaxis(np.stack(columns), 0, -1)
+
+
 def _times(values: Table, matrix: Table) -> Table:
-    """As one product, which is much quicker than one for each frame."""
-    return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
+    """As one product, which is much quicker than one for each frame. The result is by plane."""
+    planes = matrix.T @ values.reshape(-1, len(matrix)).T
+    return planes.T.reshape(*values.shape[:-1], -1)
+
+
+def _squared_sizes(values: Table, matrix: background.Spectra) -> Table:
+    """Of the product with a complex matrix."""
+    real, imaginary = (_times(values, part.copy()) for part in (matrix.real, matrix.imag))
+    return real * real + imaginary * imaginary
+
+
+def _dot(first: Table, second: Table) -> Table:
+    """`np.vecdot`, which would go row by row."""
+    products: Table = np.einsum("...i,...i->...", first, second)
+    return products
 
 
 def _moments(waves: Table) -> tuple[Table, Table]:
     """Log kurtosis, and skewness."""
-    waves = waves / np.sqrt(np.vecdot(waves, waves) / waves.shape[-1] + 1e-9)[..., None]
     squares = waves * waves
-    third, fourth = (np.vecdot(squares, factor) / waves.shape[-1] for factor in (waves, squares))
-    return np.log1p(fourth), third
+    second = squares.mean(axis=-1) + 1e-9
+    third, fourth = (_dot(squares, factor) / waves.shape[-1] for factor in (waves, squares))
+    return np.log1p(fourth / second**2), third / (second * np.sqrt(second))
+
+
+def _from_logs(logs: Table) -> Table:
+    """Several times quicker than `10**logs`."""
+    return np.exp(logs * math.log(10))
 
 
 def running_mean(values: Table, count: int) -> Table:
     """The mean of each `count` consecutive rows. A cumulative sum would carry older rows along."""
     rows = len(values) - count + 1
-    total = values[:rows].copy()
+    total = values[:rows].copy(order="K")
     for first in range(1, count):
         total += values[first : first + rows]
-    return total / np.float32(count)
+    total /= np.float32(count)
+    return total
 
 
-def measures(frames: Frames, n_window: int, quiet: Table) -> Table:
-    """`MEASURES` of each `n_window` consecutive frames: (windows, channels, measures)."""
-    levels = np.stack([frames.levels[first : first + len(quiet)] for first in range(n_window)])
-    levels.sort(axis=0)
+def _running_sorted(values: Table, count: int) -> Table:
+    """Each `count` consecutive rows in ascending order, along a new first axis.
+
+    An insertion sort of whole arrays, for `np.sort` is slow on many short runs.
+    """
+    ranks: list[Table] = []
+    for first in range(count):
+        carried = values[first : first + len(values) - count + 1]
+        for rank, held in enumerate(ranks):
+            ranks[rank], carried = np.minimum(held, carried), np.maximum(held, carried)
+        ranks.append(carried)
+    return np.stack(ranks)
+
+
+def measures(frames: Frames, n_window: int, quiet: Table, quiet_slope: Table | None) -> Table:
+    """Of each `n_window` consecutive frames: (windows, channels, measures).
+
+    They are the `MEASURES`, and then the `DETAILS` if there is a `quiet_slope`.
+    """
+    levels = _running_sorted(frames.levels, n_window)
     lasting = levels[0]
     delta, theta, alpha, beta = np.moveaxis(levels[n_window // 2], -1, 0)
     # Logarithms are averaged, so that only what lasts shapes the spectrum.
     logs = running_mean(frames.logs, n_window)
-    whitened = (np.exp(logs * math.log(10)) * HERTZ)[..., bins(1.5, TOP_HZ)]
-    shares = whitened / whitened.sum(axis=-1, keepdims=True)
+    shares = _from_logs(logs[..., ABOVE_DRIFT]) * HERTZ[ABOVE_DRIFT]
+    shares /= shares.sum(axis=-1, keepdims=True)
     slope, kurtosis, skewness, slope_kurtosis, slope_skewness = np.moveaxis(
         running_mean(frames.waveform, n_window), -1, 0
     )
@@ -158,49 +210,49 @@ def measures(frames: Frames, n_window: int, quiet: Table) -> Table:
         logs[..., bins(19, TOP_HZ)].mean(axis=-1) - logs[..., bins(13, 19)].mean(axis=-1),
         -levels.std(axis=0).mean(axis=-1),
         *_rhythm(frames.logs, logs, n_window),
-        -np.vecdot(shares, np.log(shares)),
+        -_dot(shares, np.log(shares)),
         running_mean(frames.correlations, n_window).max(axis=-1),
         kurtosis,
         np.abs(skewness),  # Its sign depends on the montage.
         slope_kurtosis,
         np.abs(slope_skewness),
-        lasting - np.where(np.isfinite(quiet), quiet, levels.mean(axis=0)),
+        *np.moveaxis(lasting - np.where(np.isfinite(quiet), quiet, levels.mean(axis=0)), -1, 0),
     ]
-    return np.dstack(columns)
+    if quiet_slope is not None:
+        columns += _details(frames, n_window, logs, shares, quiet_slope)
+    return _stacked(columns)
 
 
-def details(frames: Frames, n_window: int, quiet_slope: Table) -> Table:
-    """`DETAILS` of each `n_window` consecutive frames: (windows, channels, details)."""
-    logs, band = running_mean(frames.logs, n_window), bins(1.5, TOP_HZ)
-    shares = np.exp(logs[..., band] * math.log(10)) * HERTZ[band]
-    shares /= shares.sum(axis=-1, keepdims=True)
-    octaves = np.log2(HERTZ[band])
+def _details(
+    frames: Frames, n_window: int, logs: Table, shares: Table, quiet_slope: Table
+) -> list[Table]:
+    """`logs` is each window's spectrum, and `shares` is that whitened, summing to 1."""
+    octaves = np.log2(HERTZ[ABOVE_DRIFT])
 
     # Frames that do not overlap have their peaks at the same frequencies only in a rhythm.
     peaks = _heights(frames.logs, 1.5, 23, FLANK_HZ)
     peaks -= peaks.mean(axis=-1, keepdims=True)
-    peaks /= np.sqrt(np.vecdot(peaks, peaks) + 1e-6)[..., None]
+    peaks /= np.sqrt(_dot(peaks, peaks) + 1e-6)[..., None]
     apart = min(FRAME_S, n_window - 1)
 
     bursts = running_mean(frames.bursts, n_window)
-    powers = np.log10(np.vecdot(np.exp(frames.logs[..., band] * math.log(10)), HERTZ[band] ** 2))
-    powers = np.sort(sliding_window_view(powers, n_window, axis=0))
+    powers = np.log10(_dot(_from_logs(frames.logs[..., ABOVE_DRIFT]), HERTZ[ABOVE_DRIFT] ** 2))
+    powers = _running_sorted(powers, n_window)
     slope, quiet = running_mean(frames.waveform[..., 0], n_window), quiet_slope[..., 0]
-    columns = [
+    return [
         _heights(logs, 8, 22, 2).max(axis=-1),
         octaves[shares.argmax(axis=-1)],
-        np.vecdot(shares, octaves),
+        _dot(shares, octaves),
         shares[..., bins(8 - 1.5, 12.5 - 1.5)].sum(axis=-1),
-        running_mean(np.vecdot(peaks[apart:], peaks[:-apart]), n_window - apart),
+        running_mean(_dot(peaks[apart:], peaks[:-apart]), n_window - apart),
         running_mean(frames.correlations.max(axis=-1), n_window),
         _heights(bursts, *RHYTHM_HZ, 1).max(axis=-1),
         bursts[..., bins(*RHYTHM_HZ)].max(axis=-1),
-        powers[..., n_window // 2],
-        powers.std(axis=-1),
+        powers[n_window // 2],
+        powers.std(axis=0),
         running_mean(np.abs(np.diff(frames.levels, axis=0)).mean(axis=-1), n_window - 1),
         np.where(np.isfinite(quiet), slope - quiet, 0),
     ]
-    return np.dstack(columns)
 
 
 def _heights(logs: Table, low_hz: float, high_hz: float, flank_hz: float) -> Table:
@@ -214,7 +266,7 @@ def _rhythm(frame_logs: Table, logs: Table, n_window: int) -> list[Table]:
     low, high = RHYTHM_HZ
     slow = logs[..., bins(low, high)]
     heights = _heights(logs, low, high, FLANK_HZ)
-    excess = 10**slow * np.maximum(1 - 1.5 * 10**-heights, 0)
+    excess = _from_logs(slow) * np.maximum(1 - 1.5 * _from_logs(-heights), 0)
     # A machine's tone keeps its level from frame to frame, and a brain's rhythm does not.
     by_frame = sliding_window_view(frame_logs[..., bins(low, high)], n_window, axis=0)
     peak = heights.argmax(axis=-1)
