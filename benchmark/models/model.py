@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from seizurebench.datasets.recording import Dataset, Recording
 from seizurebench.engine.evaluation import Evaluation, Resources
 from seizurebench.engine.execution.features import checked_table
 from seizurebench.engine.execution.folds import SCORING_ROWS, checked_scores
+from seizurebench.engine.execution.workers import on_one_thread
 from seizurebench.engine.planning.plan import training_plan
 from seizurebench.methods.base import Estimator, LearnedValues, Method
 from seizurebench.methods.kinds.lazy import is_lazy
@@ -99,18 +101,19 @@ class Model:
         if is_lazy(method):
             scores = method.detect(self.estimator, self.setting, signal, spans, rows).values
         else:
-            (table,) = method.tables(signal, spans, [self.setting])
-            table = checked_table(method, table, len(spans), recording.name)
-            scores = np.concatenate(
-                [
-                    method.score(
-                        self.estimator,
-                        table[method.history_rows(batch, len(spans))].reshape(len(batch), -1),
-                    )
-                    for batch in np.array_split(rows, len(rows) // SCORING_ROWS + 1)
-                ]
-            )
+            # As in a run. The steps are too small for threads, which spin while they wait.
+            scores = on_one_thread(partial(self._score_features, signal, spans), recording.name)
         return spans, checked_scores(method, scores, len(spans))
+
+    def _score_features(self, signal: Signal, spans: Spans, name: str) -> Floats:
+        method, count = self.method, len(spans)
+        (table,) = method.tables(signal, spans, [self.setting])
+        table = checked_table(method, table, count, name)
+        batches = np.array_split(np.arange(count), count // SCORING_ROWS + 1)
+        examples = (
+            table[method.history_rows(rows, count)].reshape(len(rows), -1) for rows in batches
+        )
+        return np.concatenate([method.score(self.estimator, batch) for batch in examples])
 
 
 def _within_reach(
