@@ -51,10 +51,12 @@ def run(
             raise wanted[0].error
         # Imported late, so that a mistyped key is reported at once.
         with making_lasting_objects():
+            from seizurebench.engine.caching.fingerprint import in_a_command
             from seizurebench.runs.sweep import run_all
             from seizurebench.runs.workspace import Workspace
 
-        return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
+        with in_a_command(has_plugins=len(catalog.roots) > 1):
+            return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
 
 
 def _typed_jobs(overrides: list[str]) -> int:

@@ -184,7 +184,7 @@ def test_a_report_whose_reader_has_gone_ends_quietly_and_writes_its_files(cli):
 
 def test_a_cached_run_and_a_report_import_only_what_they_need(cli):
     small = ["method=line_length", "dataset.n_patients=2", "dataset.n_recordings=1"]
-    cli("run", *small)
+    subprocess.run([sys.executable, "-m", "seizurebench", "run", *small], check=True)
     script = (
         "import sys; from seizurebench.cli import main; "
         f"assert main({['run', *small]}) == main(['report', '--figures', 'none']) == 0; "

@@ -2,18 +2,20 @@
 
 import hashlib
 import os
+import sys
 import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from seizurebench.datasets.disk import file_sha256
+from seizurebench.datasets.disk import cache_home, file_sha256
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset, Recording, Source
 from seizurebench.engine.caching.cache import Cache, Entry, digest
@@ -29,7 +31,7 @@ from seizurebench.methods.deep.network import Network
 
 SETTLED_S = 2
 """A file changed more recently could change again within one tick of its timestamps."""
-
+_IS_UNPATCHED = ContextVar("is_unpatched", default=False)
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -129,11 +131,11 @@ class Fingerprints:
             keys = {name: value for name, value in vars(method).items() if name not in ignored}
             computed = {name: getattr(method, name) for name in type(method).model_computed_fields}
             parts = [type(method), keys, computed, method.model_extra, method.__pydantic_private__]
-            # Our own estimators follow from our source, and building one imports scikit-learn.
-            if not features_only and owner_of(type(method).__module__) != OURS:
-                with suppress(NotImplementedError):  # Fitting will say what is missing.
-                    parts.append(method.estimator(seed=0))
-            self._found[slot] = method, self._through(parts, type(method).__name__)
+            if features_only:
+                found = self._search.through(parts, type(method).__name__)
+            else:
+                found = self._with_estimator(method, parts)
+            self._found[slot] = method, self._with_opened(found)
         return self._found[slot][1]
 
     def beside_method(self, plan: Plan) -> list[Dependencies]:
@@ -232,8 +234,30 @@ class Fingerprints:
             self._found[slot] = parts, self._through(parts, "the dataset's source", covered)
         return self._found[slot][1]
 
+    def _with_estimator(self, method: Method, parts: list[Any]) -> Dependencies:
+        """Building an estimator imports scikit-learn, which takes as long as a cached run's work.
+
+        While our code is as it was installed, our estimators follow from the other parts. So the
+        key that includes one is kept in the user's cache folder, under the key that does not.
+        """
+        label, kept = type(method).__name__, Cache(cache_home(), "estimators")
+        is_ours = owner_of(type(method).__module__) == OURS and method.classifier is None
+        without = self._search.through(parts, label) if is_ours and _IS_UNPATCHED.get() else None
+        if without and (known := kept.get("keys", without.key)):
+            return replace(without, key=known.facts["key"], edition=known.facts["edition"])
+        with suppress(NotImplementedError):  # Fitting will say what is missing.
+            parts = [*parts, method.estimator(seed=0)]
+        found = self._search.through(parts, label)
+        if without and not found.unknowable and all(fact.kind != "file" for fact in found.facts):
+            with suppress(OSError):  # The folder may be read-only.
+                entry = Entry(facts={"key": found.key, "edition": found.edition})
+                kept.put("keys", without.key, entry)
+        return found
+
     def _through(self, thing: object, label: str, covered: Collection[Path] = ()) -> Dependencies:
-        found = self._search.through(thing, label, covered)
+        return self._with_opened(self._search.through(thing, label, covered))
+
+    def _with_opened(self, found: Dependencies) -> Dependencies:
         if found.edition:
             self._users_keys.add(found.key)
             self._remembered.clear()
@@ -253,6 +277,19 @@ class Fingerprints:
     def _opened(self, key: str) -> dict[str, str]:
         noted = self._cache.get("checksums", digest(key, "opened"))
         return noted.facts if noted else {}
+
+
+@contextmanager
+def in_a_command(*, has_plugins: bool) -> Iterator[None]:
+    """Note for the block whether any code of the user's can have changed our classifiers in memory.
+
+    A program that calls the command line after importing them has imported scikit-learn too.
+    """
+    token = _IS_UNPATCHED.set(not has_plugins and "sklearn" not in sys.modules)
+    try:
+        yield
+    finally:
+        _IS_UNPATCHED.reset(token)
 
 
 def method_key(method: Method, *, features_only: bool, known: Fingerprints) -> str:

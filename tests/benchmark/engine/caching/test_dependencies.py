@@ -152,6 +152,12 @@ def test_a_change_to_a_built_in_method_in_memory_changes_its_key(monkeypatch):
     assert key(method) != before
 
 
+def test_a_change_to_a_built_in_classifier_in_memory_changes_its_key(monkeypatch):
+    before = key(method := method_named("blind"))
+    monkeypatch.setattr("seizurebench.methods.learners.other_files.MOST_LEAVES", 2)
+    assert key(method) != before
+
+
 @pytest.mark.parametrize("name", METHODS)
 def test_a_built_in_method_is_fingerprinted_whole(name):
     assert key(method_named(name)) == key(method_named(name))
