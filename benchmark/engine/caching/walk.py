@@ -409,6 +409,8 @@ def _name_of(thing: Any) -> Fact | None:
 
 def _is_own(name: str, value: object) -> bool:
     """False for the books that Python and pydantic keep in a class or module."""
+    if name in ("__annotate__", "__annotate_func__"):  # Python 3.14 keeps annotations as code.
+        return False
     if name.startswith("__") and name.endswith("__"):
         return isinstance(value, FunctionType | staticmethod | classmethod | property)
     return name != "_abc_impl"
