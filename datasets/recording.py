@@ -359,7 +359,7 @@ class Dataset:
 
     @property
     def partial(self) -> bool:
-        """Whether some of the source is missing: this is a subset, or something is left out."""
+        """Whether this is only a subset of the source, or something is left out."""
         return self.subset or bool(self.left_out)
 
 

@@ -238,17 +238,9 @@ def fill(_: "Sphinx", page: str, source: list[str]) -> None:
     source[0] = "\n\n".join([text, *navigation(text)]) if page == "index" else text
 
 
-def keep_colons(_: "Sphinx", kind: str, *rest: Any) -> None:
-    """Give an attribute an empty type, or Napoleon takes all before its first colon for one."""
-    lines = rest[-1]
-    if kind in ("attribute", "property") and lines:
-        lines[0] = f": {lines[0]}"
-
-
 def setup(app: "Sphinx") -> dict[str, bool]:
     from pygments.lexers.special import TextLexer
 
     app.add_lexer("csv", TextLexer)  # GitHub knows it, and Pygments does not.
     app.connect("source-read", fill)
-    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     return {"parallel_read_safe": True}
