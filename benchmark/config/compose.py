@@ -285,16 +285,20 @@ class Composer:
             return "bad config: " + " ".join(said.split())
         key = unknown[1]
         choices = [override for override in overrides if key_of(override) in GROUPS]
-        known = list(flattened(self.outline(choices)[0])) if len(choices) < len(overrides) else []
+        known = flattened(self.outline(choices)[0]) if len(choices) < len(overrides) else {}
         nearby = [
             sibling
             for sibling in known
             if sibling.rpartition(".")[0] == key.rpartition(".")[0]
             and not sibling.endswith(("._target_", ".about", ".citation"))
         ]
+        # The key may be right, and the option a default that the user forgot to change.
+        group = key.partition(".")[0]
+        option = known.get(f"{group}.name") if nearby else None
+        choose = f"With {group}={option}, choose" if option else "Choose"
         return (
-            f"the key {key} is unknown.{_suggestion(key, known)} "
-            f"Choose from: {', '.join(nearby or GROUPS)}"
+            f"the key {key} is unknown.{_suggestion(key, list(known))} "
+            f"{choose} from: {', '.join(nearby or GROUPS)}"
         )
 
 

@@ -53,6 +53,7 @@ def test_a_run_logs_its_config_metrics_tables_and_predictions(cli):
         (["method=parabolik"], "Did you mean parabolic?"),
         (["dataset=nowhere"], "Choose from: bids, bonn"),
         (["method.tres=5"], "the key method.tres is unknown. Did you mean method.trees?"),
+        (["dataset.path=my-eeg"], "With dataset=simulated, choose from: dataset.patients"),
         (["+method.colour=red"], "method.colour is unknown"),
         (["+dataset.colour=red"], "dataset.colour is unknown"),
         (["+colour=red"], "colour is unknown"),
