@@ -46,7 +46,8 @@ def pack(
     pack_runs(store, chosen, author, path)
     for run in chosen:
         say(_line(run.run_id, run))
-    say(f"Packed {len(chosen)} of {author}'s runs in {path} ({path.stat().st_size / 1e6:.2f} MB).")
+    count = f"{len(chosen)} run{'s' if len(chosen) != 1 else ''}"
+    say(f"Packed {count} by {author} in {path} ({path.stat().st_size / 1e3:,.0f} kB).")
     return 0
 
 

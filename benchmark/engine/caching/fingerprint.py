@@ -191,7 +191,7 @@ class Fingerprints:
             for k, recording in zip(keys, recordings, strict=True)
             if k not in self._signed
         }
-        signed = self._workers.map(Signature.of, new.values(), len(new), "copies")
+        signed = self._workers.map(Signature.of, new.values(), len(new), "leakage check")
         self._signed.update(zip(new, signed, strict=True))
         distinct = list(dict.fromkeys(keys))
         first = dict(zip(distinct, originals([self._signed[key] for key in distinct]), strict=True))
