@@ -10,7 +10,7 @@ from scipy.fft import ifft, irfft, rfft
 
 from seizurebench.methods.features import background
 from seizurebench.methods.features.background import FLANK_HZ, FRAME_S, RHYTHM_HZ, TOP_HZ, bins
-from seizurebench.methods.signal import Table
+from seizurebench.methods.signal import Floats, Table
 
 MEASURES = {
     "delta level": 0,
@@ -140,7 +140,7 @@ def _squared_sizes(values: Table, matrix: background.Spectra) -> Table:
     return real * real + imaginary * imaginary
 
 
-def _dot(first: Table, second: Table) -> Table:
+def _dot(first: Table | Floats, second: Table | Floats) -> Table:
     """`np.vecdot`, which would go row by row."""
     products: Table = np.einsum("...i,...i->...", first, second)
     return products
@@ -156,7 +156,8 @@ def _moments(waves: Table) -> tuple[Table, Table]:
 
 def _from_logs(logs: Table) -> Table:
     """Several times quicker than `10**logs`."""
-    return np.exp(logs * math.log(10))
+    powers: Table = np.exp(logs * math.log(10))
+    return powers
 
 
 def running_mean(values: Table, count: int) -> Table:
@@ -224,7 +225,7 @@ def measures(frames: Frames, n_window: int, quiet: Table, quiet_slope: Table | N
 
 
 def _details(
-    frames: Frames, n_window: int, logs: Table, shares: Table, quiet_slope: Table
+    frames: Frames, n_window: int, logs: Table, shares: Table | Floats, quiet_slope: Table
 ) -> list[Table]:
     """`logs` is each window's spectrum, and `shares` is that whitened, summing to 1."""
     octaves = np.log2(HERTZ[ABOVE_DRIFT])
