@@ -20,7 +20,7 @@ from seizurebench.report.analysis.runs import read_runs
 from seizurebench.report.analysis.verdicts import NOT_RUN, OTHER_DATA
 from seizurebench.report.output.text import escaped, markdown_table
 from seizurebench.report.tables.cells import Table, number
-from seizurebench.report.tables.main import sweep_table
+from seizurebench.report.tables.main import headline_table, sweep_table
 from seizurebench.report.tables.papers import gap_tables, verdict_table
 from seizurebench.report.tables.rankings import ranking_table
 from seizurebench.tracking.store import Store
@@ -35,6 +35,7 @@ SMOTE = ["experiment=ablation_envelope_smote", "protocol.folds=3"]
 ON_BONN = "experiment=paper_moments,ablation_moments,ablation_moments_noise,ablation_moments_sets"
 SHAPED_CONVNET = ("chb01", "chb03", "chb05", "PN00", "PN03", "PN06", "PN09")
 TIMES_AND_IDS = ("Run", "real time", "Training", "Leader")
+OF_SINGLE_FILES = re.compile(r"withheld|linked ears|sub-\d+_|more notes")
 AUROC = "patient/auroc"
 HALVES = ("who shaped it", "others")
 
@@ -114,7 +115,7 @@ def run_everything(data, workdir):
 def without(table, *unwanted):
     """The table less some columns, and less the notes that say nothing here."""
     kept = [n for n, title in enumerate(table.header) if not any(w in title for w in unwanted)]
-    notes = [note for note in table.notes if "withheld" not in note and "linked ears" not in note]
+    notes = [note for note in table.notes if not OF_SINGLE_FILES.search(note)]
     rows = [[row[n] for n in kept] for row in table.rows]
     return Table(table.title, [table.header[n] for n in kept], rows, notes)
 
@@ -177,7 +178,10 @@ def sections(report, data, workdir):
     yield "A shortcut, caught", [SHORTCUT, joined]
     crossed = ranking_on(report, "bids:resting", "crossdataset")
     title = "Trained on the pieces, and tested on people at rest"
-    yield "False alarms on other EEG, at the untuned threshold", [shown(crossed, title, "Beats")]
+    yield (
+        "False alarms on other EEG, at the untuned threshold",
+        [shown(crossed, title, "Beats", "best")],
+    )
     yield "Bonn", [shown(ranking_on(report, "bonn", "holdout"), "Half of the segments held out")]
     earned = [
         verdict for verdict in report.verdicts if verdict.verdict not in (NOT_RUN, OTHER_DATA)
@@ -191,6 +195,7 @@ def sections(report, data, workdir):
     yield (
         "Published numbers",
         [
+            headline_table(report.headlines),
             verdict_table("On the paper's own data", earned, [note]),
             parabolic_seizures.seizure_rows(data, workdir),
             verdict_table("parabolic: its experiment, with controls that follow", own_seizures),

@@ -34,7 +34,7 @@ def pack(
         raise InputError(f"{workdir} holds no runs; give workdir=DIR")
     store = Store(workdir)
     runs, unfinished = read_runs(store, *split_filters(rest, experiments, tags))
-    own = [run for run in runs if not run.is_companion and not run.author]
+    own = [run for run in runs if not run.is_added_baseline and not run.author]
     chosen = list(dict.fromkeys(_named(own, run_id) for run_id in ids)) if ids else latest(own)
     if not chosen:
         raise InputError(f"{workdir} holds no finished run of your own that matches")

@@ -111,7 +111,7 @@ def settled(runs: Sequence[Run], evidence_of: EvidenceOf) -> list[Run]:
     ]
     own = defaultdict(list)
     for run in runs:
-        if not run.author and not run.is_companion:
+        if not run.author and not run.is_added_baseline:
             for claim in {_claim(run), _claim(run, by_standard=False)}:
                 own[claim].append(run)
     changed = {

@@ -135,5 +135,5 @@ def _unusualness(run: Run) -> tuple[int, ...]:
     return (
         SCHEMES.index(scheme) if scheme in SCHEMES else len(SCHEMES),
         "(" in run.labels["protocol"],
-        run.is_companion,
+        run.is_added_baseline,
     )

@@ -267,12 +267,12 @@ def _by_standard(runs: Sequence[Run]) -> dict[str | None, list[Run]]:
     def terms(run: Run) -> str:
         return digest(run.summary.config["seed"], run.summary.config["alarms"])
 
-    claims = {run: conformance(run.summary) for run in runs if not run.is_companion}
+    claims = {run: conformance(run.summary) for run in runs if not run.is_added_baseline}
     kept = {run: claim.title for run, claim in claims.items() if claim and claim.holds}
     by_terms = {terms(run): title for run, title in kept.items()}
     groups = defaultdict(list)
     for run in runs:
-        groups[by_terms.get(terms(run)) if run.is_companion else kept.get(run)].append(run)
+        groups[by_terms.get(terms(run)) if run.is_added_baseline else kept.get(run)].append(run)
     return groups
 
 
@@ -322,7 +322,7 @@ def _with_seeds_joined(test_sets: list[list[Run]]) -> list[list[Run]]:
 def _by_tested_seconds(runs: Sequence[Run]) -> list[list[Run]]:
     """Groups in which every two runs were tested on the same seconds."""
     alike = defaultdict(list)
-    for run in sorted(runs, key=lambda run: (bool(run.author), run.is_companion)):
+    for run in sorted(runs, key=lambda run: (bool(run.author), run.is_added_baseline)):
         card = run.summary.scorecard
         alike[digest(card.tested or [card.scored_s, run.summary.config["seed"]])].append(run)
     groups: list[list[list[Run]]] = []
@@ -357,7 +357,9 @@ def _ranking(
     rows = best_first(rows, criterion)
     # What is won by reading ahead must not rule out a method that keeps to its window.
     fair = [row for row in rows if criterion.ranks(row) and AHEAD not in row.marks]
-    compared = [row for place, row in enumerate(fair) if place < MAX_COMPARED or row.is_companion]
+    compared = [
+        row for place, row in enumerate(fair) if place < MAX_COMPARED or row.is_added_baseline
+    ]
     first = min(rows, key=lambda row: bool(row.author)).summary
     dataset, protocol = names[first.data.fingerprint], first.labels["protocol"]
     standings = compare(compared, criterion.metric)

@@ -61,7 +61,7 @@ def build_report(
         papers=papers,
         runs=[ranked.get(run.key, run) for run in runs if run.key in cited],
         rankings=own_rankings,
-        unranked=[run for run in current if run.key not in ranked and not run.is_companion],
+        unranked=[run for run in current if run.key not in ranked and not run.is_added_baseline],
         verdicts=judged,
         gaps=fallen,
         sweeps=swept,

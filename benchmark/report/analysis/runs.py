@@ -115,12 +115,12 @@ class Run:
         return str(self.stored.info.run_id)
 
     @property
-    def is_companion(self) -> bool:
+    def is_added_baseline(self) -> bool:
         return self.key != self.run_id
 
     @cached_property
     def tags(self) -> Mapping[str, str]:
-        return {} if self.is_companion else dict(self.stored.data.tags)
+        return {} if self.is_added_baseline else dict(self.stored.data.tags)
 
     @property
     def method(self) -> str:
@@ -129,7 +129,7 @@ class Run:
     @property
     def experiment(self) -> str | None:
         experiment = self.summary.config.get("experiment")
-        return experiment.get("name") if experiment and not self.is_companion else None
+        return experiment.get("name") if experiment and not self.is_added_baseline else None
 
     @property
     def labels(self) -> Mapping[str, str]:
@@ -248,7 +248,7 @@ def read_runs(
 
 def read_timelines(store: Store, run: Run) -> list[dict[str, Any]]:
     """Read a run's stored timelines. A baseline that was scored with it has none."""
-    if run.is_companion:
+    if run.is_added_baseline:
         return []
     with store.artifact(run.stored, "timelines.json") as path:
         return list(json.loads(path.read_bytes())) if path.is_file() else []
@@ -280,7 +280,7 @@ def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run
 
 def _completed(store: Store, run: Run) -> Run:
     summary = from_patients(run.summary)
-    if not run.is_companion:
+    if not run.is_added_baseline:
         with suppress(*DAMAGE):  # Without its predictions a run keeps what it logged.
             summary = from_predictions(store, run.stored, run.summary)
     return replace(run, summary=summary, metrics={**summary.scorecard.metrics, **run.metrics})
@@ -341,7 +341,7 @@ def latest(runs: Sequence[Run]) -> list[Run]:
 
     A repeated run replaces the earlier one; a baseline's own run replaces its copies.
     """
-    ordered = sorted(runs, key=lambda run: not run.is_companion)
+    ordered = sorted(runs, key=lambda run: not run.is_added_baseline)
     current = list({run.identity: run for run in ordered}.values())
     namesakes: dict[tuple[str, str], list[Run]] = {}
     for run in current:

@@ -75,7 +75,7 @@ def candidates(paper: Paper, table: PublishedTable, runs: Sequence[Run]) -> list
     where = {"method.name": paper.method} | table.where
     found = []
     for run in reversed(runs):
-        if run.method != where["method.name"] or run.is_companion:
+        if run.method != where["method.name"] or run.is_added_baseline:
             continue
         if {"simulated", "external", "rescored"} & set(run.marks):
             continue

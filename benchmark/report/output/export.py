@@ -71,7 +71,9 @@ def write_exports(
                 to_draw[name] = figure
 
     # Claim the files first, so that an interrupted report leaves none that is never removed.
-    pending = {file: source * (earlier.get(file) == source) for file, source in current.items()}
+    pending = {
+        file: source if earlier.get(file) == source else "" for file, source in current.items()
+    }
     write_text(folder / MANIFEST, json.dumps(earlier | pending, indent=0))
     for file in earlier.keys() - current.keys():
         (folder / file).unlink(missing_ok=True)

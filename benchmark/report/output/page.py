@@ -131,7 +131,7 @@ def _details(run: Run) -> dict[str, object]:
     summary, data = run.summary, run.summary.data
     facts = {
         "Run id": run.run_id,
-        "Scored as": ("a baseline of that run, on its splits" if run.is_companion else ""),
+        "Scored as": ("a baseline of that run, on its splits" if run.is_added_baseline else ""),
         "Data fingerprint": data.fingerprint,
         "Training data fingerprint": data.training_fingerprint,
         "Trained on, as its user states": run.trained_on,
@@ -176,13 +176,15 @@ def _timelines(rankings: Sequence[Ranking], read: ReadTimelines) -> dict[str, st
     """By run key. Every ranking's best run has its turn before any second best."""
     budget = _Budget(TIMELINE_BYTES)
     found: dict[str, str] = {}
-    own_first = [sorted(ranking.runs, key=lambda run: run.is_companion) for ranking in rankings]
+    own_first = [
+        sorted(ranking.runs, key=lambda run: run.is_added_baseline) for ranking in rankings
+    ]
     placed = [pair for runs in own_first for pair in enumerate(runs)]
     for _, run in sorted(placed, key=lambda pair: pair[0]):
         withheld = run.summary.scorecard.withheld
         # One reason for both means that no events were scored at all.
         why = withheld.get("event/sensitivity")
-        if run.is_companion or (why and why == withheld.get("event/fp_per_day")):
+        if run.is_added_baseline or (why and why == withheld.get("event/fp_per_day")):
             continue
         recordings, note = _embed_timelines(run, read, budget)
         found[run.key] = Markup('{{"note":{},"recordings":[{}]}}').format(

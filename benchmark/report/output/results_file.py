@@ -18,8 +18,8 @@ def as_results(report: Report) -> dict[str, Any]:
     """Return a report as the content of results.json, whose parts refer to runs by `key`."""
     return {
         "format_version": FORMAT_VERSION,
-        "runs": [_run(run) for run in report.runs if not run.is_companion],
-        "baselines": [_run(run) for run in report.runs if run.is_companion],
+        "runs": [_run(run) for run in report.runs if not run.is_added_baseline],
+        "baselines": [_run(run) for run in report.runs if run.is_added_baseline],
         "rankings": [_ranking(ranking) for ranking in report.rankings],
         "unranked": [run.key for run in report.unranked],
         "published": [asdict(verdict) for verdict in report.verdicts],

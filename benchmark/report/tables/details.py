@@ -140,7 +140,7 @@ def run_table(runs: Sequence[Run]) -> Table:
             Cell(run.summary.command, run.summary.command, columns=shown_metrics(run)),
         ]
         for run in reversed(runs)
-        if not run.is_companion
+        if not run.is_added_baseline
     ]
     return Table("Finished runs", ["Name", "Run", "Fingerprint", "Command"], rows)
 

@@ -25,7 +25,7 @@ def finding(ranking: Ranking) -> str:
         _lead(ranking),
         _against_baselines(ranking),
         _best_of_variants(ranking),
-        NO_SEIZURES * ranking.criterion.is_seizure_free,
+        NO_SEIZURES if ranking.criterion.is_seizure_free else "",
         (
             "Runs that this protocol tested on other seconds are ranked apart."
             if ranking.test_set
@@ -65,6 +65,8 @@ def _lead(ranking: Ranking) -> str:
             f"{name} has the lowest count, but keeps {share:.0%} of the background under alarm. "
             "Long alarms count as few, so this order does not tell which method is better."
         )
+    if ranking.criterion.is_seizure_free and "baseline" in leader.marks:
+        return f"The baseline {name} has the fewest false alarms, which does not make it the best."
     if tied := [run for run in others if ranking.ranks[run] == 1]:
         return f"{name} shares the first rank with {_named(tied)}."
     if doubt := _doubt(leader, ranking):
@@ -112,7 +114,9 @@ def _against_baselines(ranking: Ranking) -> str:
 
 def _best_of_variants(ranking: Ranking) -> str:
     leader = ranking.runs[0]
-    count = sum(run.entrant == leader.entrant and not run.is_companion for run in ranking.ranks)
+    count = sum(
+        run.entrant == leader.entrant and not run.is_added_baseline for run in ranking.ranks
+    )
     if count < 2:
         return ""
     return (

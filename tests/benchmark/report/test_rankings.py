@@ -170,6 +170,12 @@ def test_a_seizure_free_set_ranks_by_false_alarms_and_warns_that_silence_wins():
     assert "never alarms wins" in finding(ranking)
 
 
+def test_a_silent_baseline_is_not_named_the_best_where_there_are_no_seizures():
+    field = {"noise": detector(0), "blind": constant(0.0)}
+    (ranking,) = rankings([made_run(*entry, seizures=False) for entry in field.items()])
+    assert finding(ranking).startswith("The baseline blind has the fewest false alarms, which does")
+
+
 def test_an_alarm_that_never_stops_is_not_said_to_beat_brief_ones_that_count_as_more():
     def brief(patient, label):
         return 1.0 * (np.arange(len(label)) % 200 == 0)

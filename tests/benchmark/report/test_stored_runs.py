@@ -71,7 +71,7 @@ def test_runs_of_version_1_are_ranked_by_a_metric_that_they_did_not_log(cli, pre
     for run in runs:
         own = [unit["second/auroc"] for unit in run.summary.scorecard.units.values()]
         assert run.metrics["patient/auroc"] == pytest.approx(fmean(own))
-        assert run.is_outdated == (run.is_companion or predictions == "lost")
+        assert run.is_outdated == (run.is_added_baseline or predictions == "lost")
     assert [run.metrics for run in again] == [run.metrics for run in runs]
     assert all("patient/auroc" not in run.data.metrics for run in store.runs())
 
@@ -150,7 +150,7 @@ def test_a_baseline_comes_from_the_newest_run_that_still_holds_it(cli):
     first, second = logged(store), logged(store)
 
     def holders():
-        return [run.run_id for run in read_runs(store)[0] if run.is_companion]
+        return [run.run_id for run in read_runs(store)[0] if run.is_added_baseline]
 
     assert holders() == [second]
     artifact(store, second, "baselines/chance.json").write_text("{")

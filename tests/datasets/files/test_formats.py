@@ -135,7 +135,7 @@ def test_marks_beyond_a_short_data_file_or_in_a_lost_file_do_not_vanish(tmp_path
     write_good(tmp_path / "b.edf")
     write_brainvision(tmp_path / "c.vhdr", SAMPLES, RATE, LABELS).with_suffix(".vmrk").unlink()
     left_out = folder.load(tmp_path, unlabelled="seizure_free").left_out
-    assert [entry.name for entry in left_out] == ["a.vhdr", "c.vhdr"]
+    assert sorted(entry.name for entry in left_out) == ["a.vhdr", "c.vhdr"]
 
 
 def test_without_mne_the_rest_is_read_and_the_reason_gives_the_command(tmp_path, monkeypatch):
