@@ -42,7 +42,8 @@ def _headline(paper: Paper, claim: Claim, runs: Sequence[Run]) -> Headline:
     def distance(other: Run) -> tuple[int, ...]:
         data = other.summary.data
         is_same = run is not None and data.fingerprint == run.summary.data.fingerprint
-        return not is_same, other.summary.config["dataset"]["name"] != paper.data, -data.seizures
+        is_papers = other.summary.config["dataset"]["name"] == paper.data
+        return SHORTCUT in other.marks, not is_same, not is_papers, -data.seizures
 
     unseen = min(
         (r for r in own if r.summary.leakage == UNSEEN_PATIENT), key=distance, default=None

@@ -86,6 +86,14 @@ def test_the_envelope_has_both_headlines_and_accuracy_by_silence_is_exposed():
     assert "mean over patients for: envelope." in headline_table(report.headlines).notes[-1]
 
 
+def test_a_papers_value_on_unseen_patients_comes_from_data_without_a_shortcut():
+    (clips,), (sound,) = on("clips", moments=3), on("sound", moments=1)
+    clips = changed(clips, marks={"shortcut": "The file's length gives the class away."})
+    for runs in ((clips, sound), (sound, clips)):
+        rows = rows_of(headline_table(report_of(*runs).headlines), "Paper")
+        assert rows["moments"]["Unseen patients"].value == sound.metrics["example/accuracy"]
+
+
 def test_the_cascades_stages_are_compared_as_a_mean_over_patients():
     (run,) = on("cohort", cascade=1)
     stages = {"cost/stages_per_example": 3.0, "cost/stages_per_example_by_patient": 5.0}
