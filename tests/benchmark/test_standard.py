@@ -90,16 +90,16 @@ def test_a_run_on_the_publishers_files_conforms_whatever_its_method(mirror, tmp_
     program = overrides(script(tmp_path, r"answer('100\t30\tsz')"))
     for words in (["method=line_length", "tune.window_s=[2,4]"], program):
         found = conformance(measured(*small_on(mirror), *words))
-        assert (found.title, found.changed_keys) == ("standard_small v1", ())
+        assert (found.title, found.deviations) == ("standard_small v1", ())
 
 
 @pytest.mark.usefixtures("miniature")
 @pytest.mark.parametrize("file", ["chb02/chb02_19.edf", "chb02/chb02-summary.txt"])
-def test_one_changed_byte_is_a_departure(tmp_path, file):
+def test_one_changed_byte_is_a_deviation(tmp_path, file):
     root = write_miniature(tmp_path / "chbmit")
     content = (root / file).read_bytes()
     (root / file).write_bytes(content[:-1] + (b" " if content[-1:] != b" " else b"\n"))
-    (reason,) = conformance(measured(*small_on(root), "method=line_length")).changed_keys
+    (reason,) = conformance(measured(*small_on(root), "method=line_length")).deviations
     assert "not shown to be the publisher's" in reason
 
 
@@ -233,8 +233,8 @@ def test_the_method_the_machine_and_the_place_of_the_data_are_free(result):
 
 
 @pytest.mark.parametrize("words", ["seed=1", "dataset=simulated", "protocol=kfold10"])
-def test_a_changed_key_is_named_as_the_departure(result, words):
-    (reason,) = conformance(with_keys(result, words)).changed_keys
+def test_a_changed_key_is_named_as_the_deviation(result, words):
+    (reason,) = conformance(with_keys(result, words)).deviations
     assert reason.startswith(words)
 
 
