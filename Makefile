@@ -46,7 +46,7 @@ $(BIN)/python:
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing seizurebench into $(VENV); this takes a few minutes."
-	@$(PIP) --editable .
+	@$(PIP) --quiet --editable .
 	@$(COMPILE)
 	@touch $@
 
