@@ -11,7 +11,7 @@ import numpy as np
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Config
+from seizurebench.config.values import Config
 from seizurebench.datasets import simulated
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.datasets.preparation.prepare import Preparation

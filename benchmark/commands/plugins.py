@@ -35,8 +35,9 @@ def check(name: str, overrides: list[str], plugins: list[str]) -> int:
     """Run the contract's checks on a method, print each result, and return the exit status."""
     # Imported late, so that `list` answers at once.
     from seizurebench.config import build
-    from seizurebench.config.compose import Composer, key_of
+    from seizurebench.config.compose import Composer
     from seizurebench.config.sweep import single_spec
+    from seizurebench.config.values import key_of
     from seizurebench.contract import Contract
 
     catalog = Catalog.discover(plugins)

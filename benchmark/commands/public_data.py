@@ -12,8 +12,9 @@ from rich.console import Console
 from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer, Config
+from seizurebench.config.compose import Composer
 from seizurebench.config.data_sources import JOINED, part_sections
+from seizurebench.config.values import Config
 from seizurebench.datasets import bonn, chbmit, siena
 from seizurebench.datasets.disk import part_of, require_space, size_on_disk
 from seizurebench.datasets.download import physionet

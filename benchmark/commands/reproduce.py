@@ -5,9 +5,10 @@ from contextlib import suppress
 from seizurebench.commands import public_data
 from seizurebench.commands.public_data import Need
 from seizurebench.commands.report import report
-from seizurebench.config.compose import Composer, key_of
+from seizurebench.config.compose import Composer
 from seizurebench.config.standards import STANDARDS, standard
 from seizurebench.config.sweep import Rejected, RunSpec, specs
+from seizurebench.config.values import key_of
 from seizurebench.datasets.download.transfer import DownloadError
 from seizurebench.datasets.errors import InputError, MissingDataError
 from seizurebench.report.analysis.papers import read_papers

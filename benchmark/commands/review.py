@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seizurebench.config import build
-from seizurebench.config.labels import described
 from seizurebench.config.overrides import split_workdir
+from seizurebench.config.values import described
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.patients import match_patients
 from seizurebench.datasets.recording import Recording

@@ -3,9 +3,10 @@
 import re
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer, config_text, key_of, print_info
+from seizurebench.config.compose import Composer, config_text, print_info
 from seizurebench.config.sweep import RunSpec, combinations, specs
 from seizurebench.config.user_files import find_primary
+from seizurebench.config.values import key_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.execution.workers import Workers
 from seizurebench.memory import making_lasting_objects

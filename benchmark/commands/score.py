@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from seizurebench.config.build import Candidate
-from seizurebench.config.compose import key_of
 from seizurebench.config.labels import variation
 from seizurebench.config.sweep import single_spec
+from seizurebench.config.values import key_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.labels.detections import Answer
 from seizurebench.datasets.recording import Recording

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from seizurebench.config.compose import Composer, key_of
-from seizurebench.config.labels import described
+from seizurebench.config.compose import Composer
 from seizurebench.config.sweep import NO_PROTOCOL, RunSpec, single_spec
 from seizurebench.config.user_files import find_primary
+from seizurebench.config.values import described, key_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.models.detection import what_to_expect
 from seizurebench.runs.run import run

@@ -5,20 +5,25 @@ import importlib
 import inspect
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, validate_call
+from pydantic import BaseModel, ConfigDict, Field, field_validator, validate_call
 
 from seizurebench.conf import defaults
-from seizurebench.config.compose import Config, flattened
-from seizurebench.config.labels import DESCRIPTIVE_KEYS, settings_of
+from seizurebench.config.values import (
+    DESCRIPTIVE_KEYS,
+    Config,
+    flattened,
+    naming_keys,
+    settings_of,
+    validated,
+)
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.screening import screened
 from seizurebench.datasets.preparation.patients import with_people
@@ -28,8 +33,6 @@ from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Method
 from seizurebench.methods.deep.network import INSTALL
 from seizurebench.scoring.alarm_settings import Alarms
-
-Model = TypeVar("Model", bound=BaseModel)
 
 DEEP_LIBRARIES = ("torch", "skorch", "braindecode")
 SECTIONS = ("method", "dataset", "protocol", "experiment")
@@ -79,12 +82,6 @@ class Candidate:
     section: Config
     settings: Config
     """The values from `tune` that make it differ from the others."""
-
-
-def validated(kind: type[Model], values: Config, section: str) -> Model:
-    """Build a pydantic model from config values, or raise `InputError` with the faulty keys."""
-    with _naming_keys(section):
-        return kind(**values)
 
 
 def build_settings(config: Config) -> RunSettings:
@@ -170,7 +167,7 @@ def build_dataset(section: Config, name: str = "dataset") -> Dataset:
         preparation = preparation.model_copy(update={"patients": None})
     if values.get("path") is not None:
         values["path"] = str(Path(str(values["path"])).expanduser().absolute())
-    with _naming_keys(name):
+    with naming_keys(name):
         dataset = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(load)(**values)
     if not isinstance(dataset, Dataset):
         raise InputError(
@@ -204,22 +201,3 @@ def _target(section: Config, name: str) -> Callable[..., Any]:
             "name its folder with --plugins"
         ) from error
     return target
-
-
-@contextmanager
-def _naming_keys(section: str) -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as error:
-        faults = {}
-        for fault in error.errors():
-            depth = 2 if fault["loc"][:1] == ("alarms",) else 1
-            key = ".".join(filter(None, [section, *map(str, fault["loc"][:depth])]))
-            message = fault["msg"].removeprefix("Value error, ")
-            if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-                faults[key] = f"the key {key} is unknown; remove it"
-            elif not fault["loc"] or fault["type"].startswith("missing"):
-                faults[key] = f"{key}: {message}"
-            else:
-                faults.setdefault(key, f"{key}={fault['input']!r}: {message}")
-        raise InputError("; ".join(faults.values())) from error

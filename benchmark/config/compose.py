@@ -29,6 +29,7 @@ from seizurebench.config.user_files import (
     search_path,
     store_primary,
 )
+from seizurebench.config.values import Config, flattened, key_of
 from seizurebench.datasets.disk import cache_home
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import Cache, Entry, digest
@@ -98,8 +99,6 @@ def require_known_values(unresolved: object) -> None:
         )
 
 
-Config = dict[str, Any]
-
 PATH_KEYS = ("path", "workdir")
 _OUTLINES: dict[tuple[object, ...], tuple[Config, HydraKeys]] = {}
 
@@ -107,11 +106,6 @@ _OUTLINES: dict[tuple[object, ...], tuple[Config, HydraKeys]] = {}
 def quoted(text: object) -> str:
     """Quote a text so that Hydra's override grammar reads it as one literal string."""
     return QuotedString(str(text), Quote.single).with_quotes()
-
-
-def key_of(override: str) -> str:
-    """Return the key that an override sets, without its value or a leading `+` or `~`."""
-    return override.partition("=")[0].lstrip("+~")
 
 
 def typed_key(override: str) -> str:
@@ -125,17 +119,6 @@ def path_in(override: str) -> str | None:
         return None
     value = OverridesParser.create().parse_override(override).value()
     return value if isinstance(value, str) and value and "${" not in value else None
-
-
-def flattened(config: Config, prefix: str = "") -> Config:
-    """Turn a nested config into one dictionary with dotted keys, such as `method.trees`."""
-    flat: Config = {}
-    for key, value in config.items():
-        if isinstance(value, dict) and value:
-            flat |= flattened(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def tuned_keys(config: Config) -> Config:

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
-from seizurebench.config.compose import Composer, Config, quoted
+from seizurebench.config.compose import Composer, quoted
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Dataset
 

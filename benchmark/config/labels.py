@@ -1,41 +1,11 @@
 """Name the parts of a run by how they differ from the shipped configs."""
 
-import json
 from pathlib import Path
 
-from seizurebench.config.compose import (
-    Composer,
-    Config,
-    flattened,
-    tuned_keys,
-)
+from seizurebench.config.compose import Composer, tuned_keys
 from seizurebench.config.data_sources import JOINED, located, part_names
+from seizurebench.config.values import Config, described, differences, settings_of
 from seizurebench.datasets.errors import InputError
-
-DESCRIPTIVE_KEYS = ("name", "about", "citation")
-
-
-def settings_of(section: Config) -> Config:
-    """Return a section's keys without `name`, `about` and `citation`, which only describe it."""
-    return {key: value for key, value in section.items() if key not in DESCRIPTIVE_KEYS}
-
-
-def differences(config: Config, base: Config) -> Config:
-    """Return the dotted keys in which a config differs from a base, with the config's values."""
-    ours, theirs = flattened(config), flattened(base)
-    return {key: ours.get(key) for key in {**theirs, **ours} if ours.get(key) != theirs.get(key)}
-
-
-def described(changes: Config) -> str:
-    """Changed keys as they would be typed."""
-    words = []
-    for key, value in changes.items():
-        if value is None and any(other.startswith(f"{key}.") for other in changes):
-            continue
-        if key.endswith("._target_"):
-            key, value = key.removesuffix("._target_"), str(value).rpartition(".")[2]
-        words.append(f"{key}={_typed(value)}")
-    return ", ".join(words)
 
 
 def variation(composer: Composer, config: Config) -> str:
@@ -45,12 +15,6 @@ def variation(composer: Composer, config: Config) -> str:
         for source in (config, composer.shipped())
     )
     return f" [{described(changes)}]" if (changes := differences(ours, usual)) else ""
-
-
-def _typed(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{len(value)} items]" if len(value) > 6 else f"[{','.join(map(_typed, value))}]"
-    return value if isinstance(value, str) else json.dumps(value)
 
 
 def label_of(composer: Composer, config: Config, group: str, section: Config | None = None) -> str:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer, Config
-from seizurebench.datasets import chbmit, siena
+from seizurebench.config.values import Config
 
 STANDARDS = ("standard_small", "standard")
 
@@ -29,6 +28,10 @@ class Standard:
 @cache
 def standard(name: str) -> Standard:
     """The standard of this name, which is one of `STANDARDS`."""
+    # A report needs Hydra and the publishers' catalogs only if it has runs on their data.
+    from seizurebench.config.compose import Composer
+    from seizurebench.datasets import chbmit, siena
+
     config = Composer(Catalog()).shipped([f"experiment={name}"])
     own = config["experiment"]
     files = config["dataset"].get("records") or [*chbmit.DATABASE.catalog, *siena.CATALOG]

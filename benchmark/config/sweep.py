@@ -15,20 +15,19 @@ from hydra.errors import HydraException, OverrideParseException
 from pydantic_core import to_jsonable_python
 
 from seizurebench.config.catalog import GROUPS, Catalog
-from seizurebench.config.compose import (
-    PATH_KEYS,
-    Composer,
-    Config,
-    flattened,
-    key_of,
-    path_in,
-    quoted,
-    typed_key,
-)
+from seizurebench.config.compose import PATH_KEYS, Composer, path_in, quoted, typed_key
 from seizurebench.config.data_sources import located
-from seizurebench.config.labels import described, differences, label_of, settings_of, variation
+from seizurebench.config.labels import label_of, variation
 from seizurebench.config.standards import STANDARDS
 from seizurebench.config.user_files import TRAINING_GROUP
+from seizurebench.config.values import (
+    Config,
+    described,
+    differences,
+    flattened,
+    key_of,
+    settings_of,
+)
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.base import Method
 

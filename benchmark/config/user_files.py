@@ -1,12 +1,10 @@
 """Users' YAML files, and one of them in place of config.yaml, such as a run's logged config."""
 
-import io
 import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
@@ -14,8 +12,8 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
 from seizurebench.config.catalog import Catalog
+from seizurebench.config.values import yaml_stream
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.text import decode_text, read_bytes
 
 SCHEME = "seizurebench"
 
@@ -24,15 +22,10 @@ TRAINING_GROUP = "dataset@protocol.train"
 STORED, STORED_BASE = "_seizurebench_primary", "_seizurebench_base"
 
 
-def load_yaml(file: Path) -> Any:
-    """Read a YAML file as plain values, in which `${...}` is only text."""
-    return yaml.load(_opened(file), _UniqueKeysLoader)
-
-
 def load_config(file: Path) -> dict[str, Any]:
     """Read a config file as Hydra does, with `${...}` left unresolved."""
     try:
-        content: Any = OmegaConf.to_container(OmegaConf.load(_opened(file)))
+        content: Any = OmegaConf.to_container(OmegaConf.load(yaml_stream(file)))
     except OSError:  # OmegaConf's word for a file that holds a single value.
         content = None
     if not isinstance(content, dict):
@@ -57,30 +50,6 @@ def search_path(folder: Path) -> str:
     """The entry of `hydra.searchpath` through which a folder is read in this way."""
     Plugins.instance().register(_UnicodeSource)
     return f"{SCHEME}://{folder}"
-
-
-def _opened(file: Path) -> io.StringIO:
-    text, guessed_code_page = decode_text(file, read_bytes(file))
-    if guessed_code_page:
-        raise InputError(f"{file} is not Unicode, so its letters are unsure; save it as UTF-8")
-    stream = io.StringIO(text)
-    stream.name = str(file)  # PyYAML's errors quote it.
-    return stream
-
-
-class _UniqueKeysLoader(yaml.SafeLoader):
-    """PyYAML lets a repeated key replace the earlier one without a word."""
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node = super().compose_mapping_node(anchor)
-        seen = set()
-        for key, _ in node.value:
-            if (name := str(key.value)) in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"found duplicate key {name}", problem_mark=key.start_mark
-                )
-            seen.add(name)
-        return node
 
 
 class _UnicodeSource(ConfigSource):
@@ -112,7 +81,7 @@ class _UnicodeSource(ConfigSource):
         return sorted(names)
 
     def load_config(self, config_path: str) -> ConfigResult:
-        stream = _opened(self._file(config_path))
+        stream = yaml_stream(self._file(config_path))
         header = self._get_header_dict(stream.getvalue())  # Hydra has no public reader of @package.
         return ConfigResult(self.provider, self.full_path(), OmegaConf.load(stream), header)
 

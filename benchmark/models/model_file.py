@@ -22,7 +22,7 @@ from pydantic import (
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Config
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.prepare import Names, Preparation
 from seizurebench.engine.caching.cache import library_versions

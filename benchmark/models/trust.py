@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Config
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.methods.base import Method
 from seizurebench.models.stored_classes import listed_class

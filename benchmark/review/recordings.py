@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from seizurebench.config import build
-from seizurebench.config.compose import Config
 from seizurebench.config.data_sources import JOINED, part_names, part_sections
+from seizurebench.config.values import Config
 from seizurebench.datasets import bids, folder
 from seizurebench.datasets.channel_names import tells_of_the_device
 from seizurebench.datasets.errors import InputError

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from seizurebench.config import build
-from seizurebench.config.compose import Composer, Config, key_of
+from seizurebench.config.compose import Composer
 from seizurebench.config.labels import variation
+from seizurebench.config.values import Config, key_of
 from seizurebench.engine.caching.cache import digest
 from seizurebench.engine.caching.fingerprint import Fingerprints, method_key
 from seizurebench.engine.execution.workers import Workers

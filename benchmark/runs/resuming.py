@@ -3,8 +3,8 @@
 import json
 from contextlib import suppress
 
-from seizurebench.config.compose import Config
 from seizurebench.config.sweep import MACHINE_KEYS
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import digest
 from seizurebench.engine.caching.fingerprint import Fingerprints

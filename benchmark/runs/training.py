@@ -9,7 +9,7 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Config
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.recording import Recording
 from seizurebench.engine.choices import Choice, choose

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from seizurebench.config import build
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.compose import Composer, Config
+from seizurebench.config.compose import Composer
 from seizurebench.config.data_sources import JOINED, part_sections
 from seizurebench.config.sweep import RunSpec
+from seizurebench.config.values import Config
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.files.screening import screened, total_set_aside
 from seizurebench.datasets.notes import left_out_lines

@@ -4,18 +4,18 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic import FiniteFloat, TypeAdapter, ValidationError
 
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.intervals import Interval, clip_intervals, merge_intervals
 from seizurebench.datasets.recording import Recording
 from seizurebench.scoring.alarm_settings import AlarmChoice, Alarms
+
+if TYPE_CHECKING:  # A report seldom reads predictions, and need not wait for pandas and Arrow.
+    import pandas as pd
 
 FORMAT_VERSION = 3
 """Version 2 adds each recording's `part` and the folds' `choices`, and 3 adds `delivered`."""
@@ -72,7 +72,7 @@ class FoldChoice:
 class Predictions:
     """The score and label of every test example, with all that is needed to score them."""
 
-    table: pd.DataFrame
+    table: "pd.DataFrame"
     """A row for each test example. The categories of `recording` follow `recordings`."""
     recordings: Sequence[RecordingFacts]
     is_detector: bool = True
@@ -84,13 +84,15 @@ class Predictions:
     @classmethod
     def from_codes(
         cls,
-        table: pd.DataFrame,
+        table: "pd.DataFrame",
         recordings: Sequence[RecordingFacts],
         *,
         is_detector: bool = True,
         segments: bool = False,
     ) -> "Predictions":
         """Make predictions from a table whose `recording` holds positions in `recordings`."""
+        import pandas as pd
+
         codes = table["recording"].to_numpy()
         patients = pd.Categorical([recording.patient for recording in recordings])
         table["recording"] = pd.Categorical.from_codes(
@@ -112,6 +114,9 @@ class Predictions:
         return bool(((scores == 0) | (scores == scores.max())).all())
 
     def save(self, path: Path) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
         facts = {
             "format_version": FORMAT_VERSION,
             "recordings": [asdict(recording) for recording in self.recordings],
@@ -126,6 +131,8 @@ class Predictions:
 
     @classmethod
     def load(cls, path: Path) -> "Predictions":
+        import pyarrow.parquet as pq
+
         try:
             stored = pq.read_table(path)
             facts = json.loads(stored.schema.metadata[METADATA_KEY])

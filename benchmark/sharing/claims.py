@@ -10,16 +10,15 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, StringConstraints
 
-from seizurebench.config.compose import Config, flattened, key_of
-from seizurebench.config.labels import described
+from seizurebench.config.values import Config, described, flattened, key_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import digest
 from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.scoring.leakage import SHORTCUT
 from seizurebench.scoring.predictions import RecordingFacts
 from seizurebench.sharing.pack_file import MAX_TEXT, Entry, Name, Text
-from seizurebench.tracking.record import mlflow_key
 from seizurebench.tracking.standard import NONSTANDARD
+from seizurebench.tracking.tags import mlflow_key
 
 MACHINE_KEYS = ("workdir", "jobs", "scheduler", "cache", "hydra", "mirror")
 _PATH_KEY = re.compile(r"path|file|folder|dir|table|marks|parts|weights|checkpoint")

@@ -11,10 +11,9 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -30,6 +29,9 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.files import replacing
 from seizurebench.scoring.alarm_settings import Alarms
 from seizurebench.tracking.summary import DataFacts, Seen
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 MAX_RUNS = 200
@@ -148,7 +150,7 @@ def first_fault(errors: Sequence[Any]) -> str:
     return f"{place or 'runs'}: {errors[0]['msg'].removeprefix('Value error, ')}"
 
 
-def column_bytes(table: pd.DataFrame) -> bytes:
+def column_bytes(table: "pd.DataFrame") -> bytes:
     """Turn a table of predictions into the bytes that a pack holds.
 
     Each column gives its values' first bytes, then their second ones and so on, which compresses
@@ -158,8 +160,10 @@ def column_bytes(table: pd.DataFrame) -> bytes:
     return b"".join(column.view(np.uint8).reshape(len(table), -1).T.tobytes() for column in columns)
 
 
-def table_of(content: bytes) -> pd.DataFrame:
+def table_of(content: bytes) -> "pd.DataFrame":
     """The inverse of `column_bytes`."""
+    import pandas as pd
+
     planes, columns = np.frombuffer(content, np.uint8).reshape(ROW_BYTES, -1), {}
     for name, kind in COLUMNS.items():
         own, planes = np.split(planes, [np.dtype(kind).itemsize])

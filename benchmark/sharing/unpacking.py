@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from seizurebench.config.data_sources import scored_data_in
-from seizurebench.config.labels import settings_of
+from seizurebench.config.values import settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import digest
 from seizurebench.engine.planning.protocols import Protocol

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from seizurebench.tracking.tags import OURS, USER_PREFIX, is_training
+from seizurebench.tracking.tags import OURS, SERIES, USER_PREFIX, is_training
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
 TEXT_TAGS = ("method", "dataset", "protocol", "experiment", "leakage", "command")
 MARKS = ("simulated", "partial", "external")
-SERIES = ("fold/", "fit/")
-"""MLflow gives only the last step of these, which would pass for the run's own value."""
 
 
 def runs_frame(runs: Sequence["Run"]) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import re
 import tempfile
 import time
 from collections import Counter
@@ -11,9 +10,9 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from seizurebench.config.compose import Config, flattened
 from seizurebench.config.sweep import RunSpec
 from seizurebench.config.user_files import config_yaml
+from seizurebench.config.values import Config, flattened
 from seizurebench.datasets.errors import DeclinedError
 from seizurebench.engine.caching.cache import digest, library_versions
 from seizurebench.errors import explain
@@ -24,7 +23,7 @@ from seizurebench.scoring.names import QUALITY_METRICS
 from seizurebench.scoring.predictions import FoldChoice, Predictions
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
-from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, PARENT_TAG, users_tags
+from seizurebench.tracking.tags import FORMAT_TAG, MARKS_TAG, PARENT_TAG, mlflow_key, users_tags
 
 Row = dict[str, object]
 
@@ -101,11 +100,6 @@ def log_dataset(
 def config_digest(config: Mapping[str, object]) -> str:
     """Hash the config sections that decide a run's result, to recognise a repeated run."""
     return digest([config.get(key) for key in IDENTITY])[:16]
-
-
-def mlflow_key(key: str) -> str:
-    """Make a key acceptable to MLflow, by replacing odd characters and cutting its length."""
-    return re.sub(r"[^\w.\- ]", "_", key)[:230]
 
 
 @contextmanager

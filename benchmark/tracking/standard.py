@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from seizurebench.config.compose import Config, flattened
-from seizurebench.config.labels import described, differences, settings_of
 from seizurebench.config.standards import STANDARDS, Standard, standard
+from seizurebench.config.values import Config, described, differences, flattened, settings_of
 from seizurebench.datasets.text import some
 from seizurebench.scoring.leakage import UNSEEN_PATIENT
 from seizurebench.scoring.tested import MAX_STRAY_SHARE

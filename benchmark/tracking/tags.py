@@ -29,6 +29,13 @@ OURS = frozenset({
     "sweep", "sweep_position", "outcome", "reason", "external", "rescored_from", "trained",
 })  # fmt: skip
 """Our other tags have a dot in their names, which a user's cannot."""
+SERIES = ("fold/", "fit/")
+"""MLflow gives only the last step of these metrics, which would pass for the run's value."""
+
+
+def mlflow_key(key: str) -> str:
+    """Make a key acceptable to MLflow, by replacing odd characters and cutting its length."""
+    return re.sub(r"[^\w.\- ]", "_", key)[:230]
 
 
 def users_tags(tags: Mapping[str, object]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from seizurebench.config.compose import flattened
+from seizurebench.config.values import flattened
 from seizurebench.report.analysis.papers import Paper
 from seizurebench.report.analysis.rankings import dataset_names
 from seizurebench.report.analysis.runs import Run

@@ -10,9 +10,8 @@ import yaml
 from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 
 from seizurebench import conf
-from seizurebench.config.build import validated
 from seizurebench.config.catalog import Catalog
-from seizurebench.config.user_files import load_yaml
+from seizurebench.config.values import load_yaml, validated
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.text import fold
 from seizurebench.report.analysis.rankings import Ranking

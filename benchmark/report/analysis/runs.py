@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seizurebench.config.compose import Config, flattened
-from seizurebench.config.labels import settings_of
+from seizurebench.config.values import Config, flattened, settings_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import Cache, Entry, digest
 from seizurebench.methods.caching.code_digest import code_digest

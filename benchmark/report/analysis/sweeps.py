@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from seizurebench.config.compose import Config
-from seizurebench.config.labels import described, differences, settings_of
 from seizurebench.config.standards import STANDARDS
+from seizurebench.config.values import Config, described, differences, settings_of
 from seizurebench.report.analysis.comparisons import replicated_difference, unit_count
 from seizurebench.report.analysis.metrics import (
     AT_BUDGET,

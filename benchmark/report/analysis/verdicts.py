@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean, median
 
-from seizurebench.config.compose import flattened
+from seizurebench.config.values import flattened
 from seizurebench.report.analysis.papers import Claim, Paper, PublishedTable
 from seizurebench.report.analysis.runs import Run
 

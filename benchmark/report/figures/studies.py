@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
-from seizurebench.config.compose import flattened
+from seizurebench.config.values import flattened
 from seizurebench.report.analysis.gaps import METRIC, Gap
 from seizurebench.report.analysis.metrics import METRIC_NAMES, why_not_shown
 from seizurebench.report.analysis.runs import Run

@@ -12,8 +12,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from seizurebench.config.compose import flattened
-from seizurebench.config.labels import described
+from seizurebench.config.values import described, flattened
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
 from seizurebench.report.analysis.runs import DAMAGE, Run
@@ -23,7 +22,7 @@ from seizurebench.report.tables.cells import Cell, full_name, mark_text, marked,
 from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.rankings import ranking_title, set_apart_by, title_of
 from seizurebench.scoring.names import QUALITY_METRICS
-from seizurebench.tracking.frame import SERIES
+from seizurebench.tracking.tags import SERIES
 
 FIGURE_BYTES = 6_000_000
 TIMELINE_BYTES = 6_000_000

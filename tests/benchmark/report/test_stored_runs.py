@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from seizurebench.config.compose import flattened
 from seizurebench.config.sweep import RunSpec
+from seizurebench.config.values import flattened
 from seizurebench.datasets.errors import InputError
 from seizurebench.errors import RunError
 from seizurebench.report.analysis.rankings import rankings
