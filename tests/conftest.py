@@ -32,14 +32,19 @@ def private_environment(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def unsynced_databases():
     """No test outlasts a power cut, so MLflow's commits need not wait for the disk."""
-    from sqlalchemy import Engine, event
+    connect = sqlite3.connect
 
-    @event.listens_for(Engine, "connect")
-    def do_not_wait(connection, _):
-        if isinstance(connection, sqlite3.Connection):
-            # A damaged or locked database is for the product to report.
-            with suppress(sqlite3.DatabaseError):
-                connection.execute("PRAGMA synchronous = OFF")
+    def without_waiting(*arguments, **options):
+        connection = connect(*arguments, **options)
+        # A damaged or locked database is for the product to report.
+        with suppress(sqlite3.DatabaseError):
+            connection.execute("PRAGMA synchronous = OFF")
+        return connection
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sqlite3, "connect", without_waiting)
+        patch.setattr(sqlite3.dbapi2, "connect", without_waiting)  # As SQLAlchemy calls it.
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -41,7 +41,8 @@ def test_no_other_file_imports_a_private_module():
     }
     assert found == {
         "benchmark/models/state_checks.py",
-        "benchmark/tracking/store.py",
+        "benchmark/tracking/backend.py",
+        "benchmark/tracking/database.py",
         "methods/caching/jit.py",
     }
 
@@ -85,8 +86,8 @@ def test_hydra_reads_a_files_package_for_us(tmp_path):
 
 
 def test_mlflow_has_one_switch_for_all_autologging():
-    with leaning_on("mlflow", "benchmark/tracking/store.py"):
-        from seizurebench.tracking.store import autologging_off, import_mlflow
+    with leaning_on("mlflow", "benchmark/tracking/backend.py"):
+        from seizurebench.tracking.backend import autologging_off, import_mlflow
 
         import_mlflow()
         from mlflow.utils import autologging_utils as autolog
@@ -99,17 +100,26 @@ def test_mlflow_has_one_switch_for_all_autologging():
 
 
 def test_mlflows_database_has_the_tables_that_we_mend_in_a_moved_workdir(request):
-    with leaning_on("mlflow", "benchmark/tracking/store.py"):
+    with leaning_on("mlflow", "benchmark/tracking/database.py"):
         from sqlalchemy import create_engine
         from sqlalchemy import inspect as schema_of
 
-        from seizurebench.tracking.store import LOCATIONS, sqlite_uri
+        from seizurebench.tracking.database import LOCATIONS
+        from seizurebench.tracking.sqlite_backend import sqlite_uri
 
         # The fixture is made through MLflow's SqlAlchemyStore.
         engine = create_engine(sqlite_uri(request.getfixturevalue("empty_database")))
         for table, column in LOCATIONS:
             assert column in {found["name"] for found in schema_of(engine).get_columns(table)}
         engine.dispose()
+
+
+def test_mlflow_fills_its_tables_as_we_do(empty_database):
+    """If it does not, runs stay right, but every command pays for importing MLflow."""
+    with leaning_on("mlflow", "benchmark/tracking/sqlite_backend.py"):
+        from seizurebench.tracking.sqlite_backend import agrees_with_mlflow
+
+        assert agrees_with_mlflow(empty_database.read_bytes())
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import Cache
 from seizurebench.terminal import say
-from seizurebench.tracking.store import Store, artifact_root, server_uri
+from seizurebench.tracking.database import artifact_root
+from seizurebench.tracking.store import Store, server_uri
 
 HOST = "127.0.0.1"
 

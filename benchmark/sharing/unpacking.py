@@ -25,6 +25,7 @@ from seizurebench.sharing import claims
 from seizurebench.sharing.pack_file import Entry, first_fault, read_pack, table_of
 from seizurebench.sharing.predictions import checked_predictions
 from seizurebench.sharing.replay import datasets_of, replayed
+from seizurebench.tracking.backend import RunData, RunInfo, StoredRun
 from seizurebench.tracking.summary import FORMAT_VERSION, Summary
 from seizurebench.tracking.tags import (
     AUTHOR_TAG,
@@ -121,9 +122,6 @@ def _unpacked(entry: Entry, columns: bytes, author: str, pack: str) -> Unpacked:
 
 def _in_no_store(key: str, summary: Summary, own_tags: dict[str, str]) -> Run:
     """With the tags that it would have if it were imported."""
-    from mlflow.entities import Run as StoredRun
-    from mlflow.entities import RunData, RunInfo, RunTag
-
     config = summary.config
     tags = users_tags(config["tags"]) | own_tags | {FORMAT_TAG: str(FORMAT_VERSION)}
     tags |= {key: config[key]["name"] for key in (*summary.labels, "experiment") if config.get(key)}
@@ -131,6 +129,5 @@ def _in_no_store(key: str, summary: Summary, own_tags: dict[str, str]) -> Run:
     marks["leaky"] = summary.leakage == LEAKY
     tags |= {name: str(holds).lower() for name, holds in marks.items()}
     tags |= {"leakage": summary.leakage, "data_fingerprint": summary.data.fingerprint}
-    info = RunInfo(key, "", "", "FINISHED", 0, 0, "active")
-    stored = StoredRun(info, RunData(tags=[RunTag(*tag) for tag in tags.items()]))
+    stored = StoredRun(RunInfo(key), RunData(tags))
     return Run(key, summary, summary.metrics, stored, tags[AUTHOR_TAG], tags[PACK_TAG])

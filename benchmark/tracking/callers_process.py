@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from seizurebench.methods.seeding import keeping_random_state
-from seizurebench.tracking.store import autologging_off, import_mlflow
+from seizurebench.tracking.backend import autologging_off, import_mlflow
 
 
 @contextmanager

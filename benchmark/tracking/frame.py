@@ -2,20 +2,17 @@
 
 import ast
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from seizurebench.tracking.backend import StoredRun
 from seizurebench.tracking.tags import OURS, SERIES, USER_PREFIX, is_training
-
-if TYPE_CHECKING:
-    from mlflow.entities import Run
 
 TEXT_TAGS = ("method", "dataset", "protocol", "experiment", "leakage", "command")
 MARKS = ("simulated", "partial", "external")
 
 
-def runs_frame(runs: Sequence["Run"]) -> pd.DataFrame:
+def runs_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
     """Turn MLflow runs into the table of `logged_runs`, leaving out the runs of `train`."""
     rows = {run.info.run_id: _row(run) for run in runs if not is_training(run)}
     leading = ["name", "started", *TEXT_TAGS, *MARKS]
@@ -24,7 +21,7 @@ def runs_frame(runs: Sequence["Run"]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="run_id"), columns)
 
 
-def _row(run: "Run") -> dict[str, object]:
+def _row(run: StoredRun) -> dict[str, object]:
     tags = run.data.tags
     return {
         **{key: _value(text) for key, text in run.data.params.items()},

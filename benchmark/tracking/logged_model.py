@@ -12,6 +12,7 @@ from typing import Any
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import library_versions
 from seizurebench.errors import explain
+from seizurebench.tracking.backend import quieten_mlflow
 from seizurebench.tracking.store import Store, server_uri
 
 NAME = "model"
@@ -68,6 +69,7 @@ def log_model(
 @contextmanager
 def model_file(store: Store, address: str, name: str) -> Iterator[Path]:
     """The file `name` of a logged or registered model. Nothing that the model names is run."""
+    quieten_mlflow()
     from mlflow.artifacts import download_artifacts
 
     with tempfile.TemporaryDirectory() as scratch:

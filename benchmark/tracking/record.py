@@ -3,7 +3,6 @@
 import json
 import platform
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -84,17 +83,8 @@ def log_dataset(
     store: Store, run_id: str, name: str, section: Config, fingerprint: str, context: str
 ) -> None:
     """Record one dataset as an input of a run. `context` is `eval` or `training`."""
-    from mlflow import MlflowException
-    from mlflow.entities import Dataset, DatasetInput, InputTag
-
     source = json.dumps({"uri": str(section.get("path") or "")})
-    dataset = Dataset(name[:500], fingerprint, "local", source)
-    inputs = [DatasetInput(dataset, [InputTag("mlflow.data.context", context)])]
-    try:
-        store.client.log_inputs(run_id, inputs)
-    except MlflowException:
-        # Parallel runs race to insert a new dataset. The loser finds it there the second time.
-        store.client.log_inputs(run_id, inputs)
+    store.backend.log_dataset(run_id, name[:500], fingerprint, source, context)
 
 
 def config_digest(config: Mapping[str, object]) -> str:
@@ -122,7 +112,7 @@ def tracked(store: Store, spec: RunSpec, tags: Mapping[str, str] = {}) -> Iterat
             _log_config(store, run_id, spec)
         yield run_id
         with store.explaining_failures():
-            store.client.set_terminated(run_id)
+            store.backend.set_status(run_id, "FINISHED")
     except KeyboardInterrupt:
         store.abandon(run_id, "KILLED", "interrupted", "stopped by the user")
         raise
@@ -141,24 +131,22 @@ def log_result(
     figures: Mapping[str, str] = {},
 ) -> None:
     """Write an evaluation's metrics, tags and files, and its baselines, to its MLflow run."""
-    from mlflow.entities import Metric, RunTag
-
     summary = summary.checked_by(baselines)
-    card, data, now = summary.scorecard, summary.data, int(time.time() * 1000)
-    metrics = [Metric(name, value, now, 0) for name, value in _numbers(summary).items()]
+    card, data = summary.scorecard, summary.data
+    metrics = [(name, value, 0) for name, value in _numbers(summary).items()]
     metrics += [
-        Metric(f"fold/{name}", fold[name], now, step)
+        (f"fold/{name}", fold[name], step)
         for step, fold in enumerate(card.folds)
         for name in FOLD_METRICS
         if name in fold
     ]
     metrics += [
-        Metric(f"fit/{name}", value, now, step)
+        (f"fit/{name}", value, step)
         for name, values in summary.series.items()
         for step, value in enumerate(values)
     ]
     metrics += [
-        Metric(f"fold/chosen/{mlflow_key(key)}", float(value), now, step)
+        (f"fold/chosen/{mlflow_key(key)}", float(value), step)
         for key, step, value in choice_series(predictions.choices)
     ]
     counts = choice_counts(predictions.choices)
@@ -173,14 +161,13 @@ def log_result(
         MARKS_TAG: ",".join(summary.marks),
         "baselines": ",".join(baselines),
     }
-    with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
-        _write_artifacts(Path(staging), summary, predictions, baselines)
+    with _logged_files(store, run_id) as folder:
+        _write_artifacts(folder, summary, predictions, baselines)
         for name, svg in figures.items():
-            write_text(Path(staging, name), svg)  # MLflow's compare view opens no folder.
-        with store.explaining_failures():
-            store.client.log_artifacts(run_id, staging)
-            store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
-            log_datasets_of(store, run_id, summary)
+            write_text(folder / name, svg)  # MLflow's compare view opens no folder.
+    with store.explaining_failures():
+        store.backend.log(run_id, metrics=metrics, tags=tags)
+        log_datasets_of(store, run_id, summary)
 
 
 def log_finished(
@@ -202,17 +189,14 @@ def log_training(
     store: Store, run_id: str, spec: RunSpec, model: Path, trained_on: Config, choice: FoldChoice
 ) -> None:
     """Write a trained model's file, chosen values and expected metrics to its MLflow run."""
-    from mlflow.entities import Metric, RunTag
-
     fingerprint, simulated = trained_on["fingerprint"], trained_on["simulated"]
-    now = int(time.time() * 1000)
-    metrics = [Metric(f"expected/{k}", v, now, 0) for k, v in trained_on["expected"].items()]
+    metrics = [(f"expected/{key}", value, 0) for key, value in trained_on["expected"].items()]
     tags = {f"chosen.{mlflow_key(k)}": str(v)[:5000] for k, v in chosen_values(choice).items()}
     tags |= {"data_fingerprint": fingerprint, "simulated": str(simulated).lower()}
     name = spec.labels["dataset"] + (" (simulated data)" if simulated else "")
     with store.explaining_failures():
         store.client.log_artifact(run_id, str(model))
-        store.client.log_batch(run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
+        store.backend.log(run_id, metrics=metrics, tags=tags)
         log_dataset(store, run_id, name, spec.config["dataset"], fingerprint, "training")
 
 
@@ -252,12 +236,20 @@ def _write_artifacts(
 
 
 def _log_config(store: Store, run_id: str, spec: RunSpec) -> None:
-    from mlflow.entities import Param
-
     logged = {key: value for key, value in spec.config.items() if key not in ("tags", "experiment")}
-    params = [Param(mlflow_key(key), str(value)[:6000]) for key, value in flattened(logged).items()]
-    store.client.log_batch(run_id, params=params)
-    store.client.log_text(run_id, config_yaml(spec.config), "config.yaml")
+    params = [(mlflow_key(key), str(value)[:6000]) for key, value in flattened(logged).items()]
+    store.backend.log(run_id, params=params)
+    with _logged_files(store, run_id) as folder:
+        write_text(folder / "config.yaml", config_yaml(spec.config))
+
+
+@contextmanager
+def _logged_files(store: Store, run_id: str) -> Iterator[Path]:
+    """A folder for the block to fill, whose files then become the run's."""
+    with tempfile.TemporaryDirectory(dir=store.workdir, prefix=".staging-") as staging:
+        yield Path(staging)
+        with store.explaining_failures():
+            store.backend.log_files(run_id, Path(staging))
 
 
 def _versions() -> dict[str, str]:
@@ -295,7 +287,7 @@ class Parents:
     def close(self, status: str) -> None:
         for (store, _), run_id in self._open.items():
             with suppress(Exception):  # The next process to reach the store closes it.
-                store.client.set_terminated(run_id, status)
+                store.backend.set_status(run_id, status)
 
 
 def _varied(specs: Sequence[RunSpec]) -> list[str]:

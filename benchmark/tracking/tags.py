@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from mlflow.entities import Run
+from seizurebench.tracking.backend import StoredRun
 
 AUTHOR_TAG = "seizurebench.author"
 PACK_TAG = "seizurebench.pack"
@@ -45,7 +43,7 @@ def users_tags(tags: Mapping[str, object]) -> dict[str, str]:
     }
 
 
-def has_tags(run: "Run", wanted: Mapping[str, str]) -> bool:
+def has_tags(run: StoredRun, wanted: Mapping[str, str]) -> bool:
     """Tell whether a run has all the wanted tags, be they ours or the user's."""
     tags = run.data.tags
     return all(
@@ -53,14 +51,14 @@ def has_tags(run: "Run", wanted: Mapping[str, str]) -> bool:
     )
 
 
-def is_training(run: "Run") -> bool:
+def is_training(run: StoredRun) -> bool:
     """Whether `train` made it. Parameters say so too, and cannot be edited as tags can."""
     params = run.data.params
     protocol = params.get("protocol.name", run.data.tags.get("protocol"))
     return protocol == "train" and "protocol.scheme" not in params
 
 
-def set_users_tags_apart(run: "Run", *, in_experiment: bool) -> None:
+def set_users_tags_apart(run: StoredRun, *, in_experiment: bool) -> None:
     """Version 1 stored a user's tags under our names. This renames them, in memory only."""
     tags = run.data.tags
     if tags.get(FORMAT_TAG) != "1":

@@ -26,7 +26,7 @@ def test_a_run_logs_its_config_metrics_tables_and_predictions(cli):
     ]  # fmt: skip
     assert tags["event_scorer"].startswith("timescoring 0.")
     assert {"version.numpy", "version.seizurebench", "version.python"} <= set(tags)
-    assert run.inputs.dataset_inputs[0].dataset.digest == tags["data_fingerprint"]
+    assert cli.inputs(run)[0].dataset.digest == tags["data_fingerprint"]
     assert (params["seed"], params["method.max_background"]) == ("4", "2000")
     assert yaml.safe_load(cli.artifact(run, "config.yaml"))["dataset"]["n_patients"] == 3
     for name in ("read_s", "features_s", "fit_s", "predict_s", "realtime_factor", "peak_memory_mb"):

@@ -208,9 +208,10 @@ def test_a_run_succeeds_though_another_registers_its_dataset_at_the_same_moment(
         add_all(session, rows)
 
     monkeypatch.setattr(Session, "add_all", a_rival_is_quicker)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", Store(cli.workdir).uri)  # So that MLflow writes.
     cli(*QUICK)
     (run,) = cli.runs()
-    assert [used.dataset.digest for used in run.inputs.dataset_inputs] == [rivals[0][2]]
+    assert [used.dataset.digest for used in cli.inputs(run)] == [rivals[0][2]]
 
 
 def test_a_full_disk_is_named_and_loses_no_finished_work(cli, monkeypatch):

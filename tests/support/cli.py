@@ -38,6 +38,9 @@ class Cli:
     def runs(self):
         return Store(self.workdir).runs()
 
+    def inputs(self, run):
+        return Store(self.workdir).client.get_run(run.info.run_id).inputs.dataset_inputs
+
     def artifact(self, run, name):
         with Store(self.workdir).artifact(run, name) as path:
             return pd.read_parquet(path) if path.suffix == ".parquet" else path.read_text()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,19 +20,17 @@ from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.scorecard import Scorecard, score_predictions
 from seizurebench.scoring.statistics import intervals as bootstrap
 from seizurebench.scoring.tested import TOO_SHORT
+from seizurebench.tracking.backend import StoredRun
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.summary import BASELINES, Summary, is_baseline
 from seizurebench.tracking.tags import AUTHOR_TAG, FORMAT_TAG, PACK_TAG, has_tags, is_training
-
-if TYPE_CHECKING:
-    from mlflow.entities import Run as StoredRun
 
 HONESTY = (UNSEEN_PATIENT, UNSEEN_RECORDING, LATER, LEAKY)
 DAMAGE = (InputError, OSError, ValueError, LookupError, TypeError, AttributeError)
 """What reading a missing or damaged artifact raises."""
 
 
-def from_predictions(store: Store, stored: "StoredRun", summary: Summary) -> Summary:
+def from_predictions(store: Store, stored: StoredRun, summary: Summary) -> Summary:
     """Add today's metrics to an earlier release's summary, from its saved predictions.
 
     Scoring long recordings takes seconds, so the result is cached.
@@ -103,7 +101,7 @@ class Run:
     """Unique in a report: the run's id, followed by the name if this is such a baseline."""
     summary: Summary
     metrics: Mapping[str, float]
-    stored: "StoredRun" = field(repr=False)
+    stored: StoredRun = field(repr=False)
     author: str = ""
     """Whose result it is, if it came in a pack. Empty for one's own runs."""
     pack: str = ""
@@ -214,7 +212,7 @@ def read_runs(
     baselines = _Baselines(store)
     config_in_version_1: dict[str, str] = {}
     with store.explaining_failures():
-        named = filter(None, map(store.client.get_experiment_by_name, experiments))
+        named = filter(None, map(store.backend.experiment_named, experiments))
         in_mlflow = {experiment.experiment_id for experiment in named}
     for stored in [*store.runs(), *store.runs_without_format()]:
         own, run_id = stored.data.tags, stored.info.run_id
@@ -239,9 +237,7 @@ def read_runs(
                 continue
             except InputError as error:
                 outcome, reason = "unreadable", str(error)
-        unfinished[config] = Unfinished(
-            run_id, stored.info.run_name or "", outcome, reason, command
-        )
+        unfinished[config] = Unfinished(run_id, stored.info.run_name, outcome, reason, command)
     return [baselines.newest(run) for run in finished], list(unfinished.values())
 
 
@@ -261,7 +257,7 @@ def _check_tags(tags: Mapping[str, str]) -> None:
         raise InputError("its tag sweep_position is missing, or is no number")
 
 
-def _read(store: Store, stored: "StoredRun", baseline: str | None = None) -> Run:
+def _read(store: Store, stored: StoredRun, baseline: str | None = None) -> Run:
     name = f"baselines/{baseline}.json" if baseline else "summary.json"
     with store.artifact(stored, name) as path:
         try:

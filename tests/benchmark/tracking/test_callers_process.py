@@ -9,7 +9,8 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from seizurebench import InputError, evaluate, logged_runs
-from seizurebench.tracking.store import MLFLOW_DEFAULTS, Store
+from seizurebench.tracking.backend import MLFLOW_DEFAULTS
+from seizurebench.tracking.store import Store
 from support.small_runs import cohort
 
 

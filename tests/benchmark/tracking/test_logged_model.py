@@ -45,7 +45,7 @@ def test_mlflows_model_raises_the_alarms_that_detect_does(cli, trained, edf):
     (run,) = cli.runs()
     (found,) = mlflow.search_logged_models([run.info.experiment_id], output_format="list")
     assert (found.model_uri, found.source_run_id) == (address, run.info.run_id)
-    assert run.inputs.dataset_inputs[0].tags[0].value == "training"
+    assert cli.inputs(run)[0].tags[0].value == "training"
 
     (recording,) = read_edf(edf).recordings(name="new")
     reordered = {"channels": list(recording.channels[::-1])}
