@@ -6,6 +6,7 @@ import io
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A batch system ends a job with SIGTERM, which deserves the same tidy stop as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with making_lasting_objects():
-            handler = getattr(importlib.import_module(f"seizurebench.commands.{module}"), function)
-        return int(handler(**options))
+        with ExitStack() as stack:
+            if options.get("figures", "none") != "none":  # It has to start before the imports.
+                from seizurebench.report.output.drawer import drawer_on_two_cores
+
+                options["drawer"] = stack.enter_context(drawer_on_two_cores())
+            with making_lasting_objects():
+                command = importlib.import_module(f"seizurebench.commands.{module}")
+            return int(getattr(command, function)(**options))
     except KeyboardInterrupt:
         warn(f"Interrupted. {RESUME}")
         return INTERRUPTED

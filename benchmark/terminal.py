@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import sys
 import textwrap
 import time
@@ -16,6 +17,7 @@ from seizurebench.errors import RunError, explain
 
 WIDTH = 80
 INDENT = "    "
+MISSING = "n/a"
 QUIET_S = 15
 """Where the output is no terminal, a stage reports this often at most."""
 SETTLING_S = 3
@@ -58,6 +60,12 @@ def complain(error: BaseException, about: str = "error") -> None:
         traceback.print_exception(error)
     elif not isinstance(error, InputError | RunError | OSError):
         warn("Set SEIZUREBENCH_DEBUG=1 to see where this happened.")
+
+
+def printable(text: str) -> str:
+    """Control characters become spaces, and the undecodable bytes of a file name escapes."""
+    spaced = re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+    return spaced.encode(errors="backslashreplace").decode()
 
 
 def outlive_readers() -> None:

@@ -10,13 +10,12 @@ from seizurebench.config.overrides import split_workdir
 from seizurebench.datasets.errors import InputError
 from seizurebench.files import output_path
 from seizurebench.report.analysis.runs import Run, latest, read_runs
-from seizurebench.report.tables.cells import printable
 from seizurebench.runs.figures import figure_files
 from seizurebench.sharing.pack_file import checked_author
 from seizurebench.sharing.packing import pack_runs
 from seizurebench.sharing.sources import pack_files, refusal
 from seizurebench.sharing.unpacking import unpack
-from seizurebench.terminal import say, warn
+from seizurebench.terminal import printable, say, warn
 from seizurebench.tracking.record import log_finished
 from seizurebench.tracking.store import Store
 from seizurebench.tracking.tags import CONTENT_TAG, ORIGIN_TAG

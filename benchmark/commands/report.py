@@ -10,8 +10,10 @@ from seizurebench.datasets.errors import InputError
 from seizurebench.files import write_text
 from seizurebench.report.analysis.papers import read_papers
 from seizurebench.report.analysis.report import Report, build_report
-from seizurebench.report.output.export import table_files, write_exports
-from seizurebench.report.output.outline import build_outline
+from seizurebench.report.figures.figure import Figure
+from seizurebench.report.output.drawer import Drawer
+from seizurebench.report.output.export import table_files, undrawn, write_exports
+from seizurebench.report.output.outline import Outline, build_outline
 from seizurebench.report.output.page import render_page
 from seizurebench.report.output.results_file import as_results
 from seizurebench.report.output.text import FIRST_RUN, markdown, print_screen, print_sections
@@ -32,6 +34,7 @@ def report(
     full: bool = False,
     output: Path | None = None,
     rank_by: str | None = None,
+    drawer: Drawer | None = None,
 ) -> int:
     """Build the report, write its files, print its summary, and return the exit status.
 
@@ -59,11 +62,14 @@ def report(
         limited_to = [f"experiment {name}" for name in experiments]
         limited_to += [f"{name}={value}" for name, value in wanted_tags.items()]
         built = build_report(papers, sources.runs(), sources.unfinished, rank_by)
+        outline, drawer = build_outline(built), drawer or Drawer()
+        wanted = {"main": outline.main_figures, "all": outline.figures, "none": {}}[figures]
+        drawer.begin(undrawn(folder, wanted))
         if full:
             print_sections(sections(built, brief=True))
         else:
             print_screen(built)
-        _publish(built, sources, folder, ", ".join(limited_to), figures)
+        _publish(built, outline, sources, folder, ", ".join(limited_to), wanted, drawer)
     finally:
         gc.enable()
         gc.unfreeze()
@@ -115,7 +121,15 @@ def _made_folder(output: Path | None, workdir: Path) -> Path:
     return output.expanduser()
 
 
-def _publish(built: Report, sources: Sources, folder: Path, limited_to: str, figures: str) -> None:
+def _publish(
+    built: Report,
+    outline: Outline,
+    sources: Sources,
+    folder: Path,
+    limited_to: str,
+    wanted: dict[str, Figure],
+    drawer: Drawer,
+) -> None:
     advice = "No finished run matches the filter." if limited_to else FIRST_RUN
     advice = f"{advice}\n\n" if not built.runs else ""
     write_text(
@@ -123,13 +137,10 @@ def _publish(built: Report, sources: Sources, folder: Path, limited_to: str, fig
     )
     write_text(folder / "results.json", json.dumps(as_results(built), indent=1))
 
-    outline = build_outline(built)
     tables = {name: table_files(table) for name, table in outline.tables.items()}
     page = render_page(built, outline, tables, sources.timelines, limited_to=limited_to)
     write_text(folder / "index.html", page)
-    every = outline.figures
-    wanted = {"main": outline.main_figures, "all": every, "none": {}}[figures]
-    drawn = write_exports(folder, tables, every, wanted)
+    drawn = write_exports(folder, tables, outline.figures, wanted, drawer)
 
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     written = "index.html, report.md, results.json, tables/" + (", figures/" if drawn else "")

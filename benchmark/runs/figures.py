@@ -1,11 +1,11 @@
 """A run's curves beside its baselines', as the SVG files that MLflow's pages show."""
 
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import Literal
 
-from seizurebench.engine.caching.cache import Cache, Entry, digest
+from seizurebench.engine.caching.cache import Cache, Entry
 from seizurebench.report.figures.figure import BASELINE_STYLES, STYLES, Axis, Figure, Trace, wrapped
+from seizurebench.report.output.drawer import picture_key
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE
 from seizurebench.tracking.summary import Summary
 
@@ -56,7 +56,7 @@ def _false_alarm_steps(points: Mapping[str, Sequence[float]]) -> tuple[list[floa
 
 
 def _svg(figure: Figure, cache: Cache | None) -> str:
-    key = digest(version("seizurebench"), repr(figure))
+    key = picture_key(figure)
     if cache and (known := cache.get("figures", key)):
         return str(known.facts["svg"])
     # Importing matplotlib would take a fifth of a fully cached run's time.

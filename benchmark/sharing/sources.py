@@ -17,13 +17,12 @@ import numpy as np
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.cache import digest
 from seizurebench.report.analysis.runs import DAMAGE, Run, Unfinished, read_runs, read_timelines
-from seizurebench.report.tables.cells import printable
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.seconds import whole_seconds
 from seizurebench.scoring.tested import TOO_SHORT
 from seizurebench.sharing.claims import IRREGULAR, OTHER_DATA, shared_facts, with_targets
 from seizurebench.sharing.pack_file import is_pack
-from seizurebench.terminal import warn
+from seizurebench.terminal import printable, warn
 from seizurebench.tracking import standard
 from seizurebench.tracking.store import DEFAULT_EXPERIMENT, Store
 from seizurebench.tracking.tags import CONTENT_TAG, ORIGIN_TAG, has_tags

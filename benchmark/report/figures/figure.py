@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from seizurebench.report.analysis.runs import Run
-from seizurebench.report.tables.cells import printable
+from seizurebench.terminal import printable
 
 Bounds = Sequence[float] | None
 
@@ -104,8 +103,8 @@ class Figure:
 class Palette:
     """Gives a method the same style in every chart, unless a variant of it took that one."""
 
-    def __init__(self, runs: Iterable[Run]) -> None:
-        names = sorted({run.method for run in runs} - set(BASELINE_STYLES))
+    def __init__(self, methods: Iterable[str]) -> None:
+        names = sorted(set(methods) - set(BASELINE_STYLES))
         self._usual = {name: STYLES[index % len(STYLES)] for index, name in enumerate(names)}
         self._usual |= BASELINE_STYLES
 

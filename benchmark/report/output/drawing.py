@@ -2,8 +2,10 @@
 
 import io
 import math
+import struct
 import textwrap
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -13,16 +15,14 @@ import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import NDArray
 
 from seizurebench.report.figures.figure import Axis, Bounds, Figure, Trace
-from seizurebench.report.tables.cells import MISSING, printable
+from seizurebench.terminal import MISSING, printable
 
-FORMATS: dict[str, dict[str, Any]] = {
-    "svg": {"metadata": {"Date": None}},
-    "png": {"pil_kwargs": {"compress_level": 3}},
-}
 WIDTH_IN, DPI = 6.5, 300
 SMALL_WIDTH_IN, SMALL_PLOT_IN = 3.75, 2.3
 MAX_LABELLED_CELLS = 16
@@ -38,8 +38,10 @@ SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
+    "axes.titley": 1,  # No ticks stand above a plot, so none need be measured.
     "axes.formatter.useoffset": False,
     "grid.color": "#e6e9ec",
+    "text.hinting": "no_hinting",  # It is slow, and only helps at a screen's resolution.
     "text.parse_math": False,  # A name with two $ in it is no formula.
     "svg.fonttype": "none",
     "svg.hashsalt": "seizurebench",
@@ -50,15 +52,11 @@ def draw(figure: Figure) -> dict[str, bytes]:
     """Draw a figure, and return the content of its file in each format, by suffix."""
     with _our_style():
         canvas = _canvas(figure)
-        # Lay out once; with an engine set, every save would render twice.
-        ConstrainedLayoutEngine().execute(canvas)
-        canvas.set_layout_engine(None)
-        files = {}
-        for suffix, options in FORMATS.items():
-            buffer = io.BytesIO()
-            canvas.savefig(buffer, format=suffix, dpi=DPI, **options)
-            files[suffix] = buffer.getvalue()
-    return files
+        pixels = FigureCanvasAgg(canvas)
+        _lay_out(canvas)
+        pixels.draw()
+        png = _png(np.asarray(pixels.buffer_rgba()))
+        return {"svg": _svg(canvas).encode(), "png": png}
 
 
 def draw_small(figure: Figure) -> str:
@@ -81,9 +79,40 @@ def draw_small(figure: Figure) -> str:
         legend = canvas.legend(lines, names, loc="lower left", frameon=False, fontsize=8)
         for artist in (*lines, title, legend):
             clearing.callback(artist.remove)
-        buffer = io.StringIO()
-        canvas.savefig(buffer, format="svg", **FORMATS["svg"])
+        return _svg(canvas)
+
+
+def _lay_out(canvas: matplotlib.figure.Figure) -> None:
+    """Place everything once, so that no format has to measure the ticks' labels again."""
+    ConstrainedLayoutEngine().execute(canvas)
+    canvas.set_layout_engine(None)
+    for axes in canvas.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_tightbbox()  # This moves the label to its final place.
+            place = axis.label.get_transform().transform(axis.label.get_position())
+            axis.set_label_coords(*axes.transAxes.inverted().transform(place))
+
+
+def _svg(canvas: matplotlib.figure.Figure) -> str:
+    buffer = io.StringIO()
+    canvas.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
+
+
+def _png(rgba: NDArray[np.uint8]) -> bytes:
+    """Pillow tries five filters on every row, which takes most of its time and gains no space."""
+    height, width, _ = rgba.shape
+    packer = zlib.compressobj(3)
+    rows = [packer.compress(b"\0" + row.tobytes()) for row in rgba]  # 0 stands for no filter.
+    dots_per_metre = round(DPI / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),  # 8 bits each of RGBA.
+        b"pHYs" + struct.pack(">IIB", dots_per_metre, dots_per_metre, 1),
+        b"IDAT" + b"".join(rows) + packer.flush(),
+        b"IEND",
+    )
+    framed = ((len(c) - 4).to_bytes(4) + c + zlib.crc32(c).to_bytes(4) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 @cache
@@ -95,7 +124,6 @@ def _empty_plot(x: Axis, y: Axis) -> tuple[matplotlib.figure.Figure, Axes]:
     # Places that are given need not be found by measuring every tick's label.
     axes.xaxis.set_label_coords(0.5, -0.12)
     axes.yaxis.set_label_coords(-0.13, 0.5)
-    axes.set_title("", y=1)
     return canvas, axes
 
 
@@ -110,7 +138,7 @@ def _our_style() -> Iterator[None]:
 def _canvas(figure: Figure) -> matplotlib.figure.Figure:
     lines = sum(max(2, name.count("\n") + 1) for name in figure.y.names)
     height = 1.9 + 0.14 * lines + 0.6 * bool(figure.heat) if lines else 4.4
-    canvas = matplotlib.figure.Figure((WIDTH_IN, height), layout="constrained")
+    canvas = matplotlib.figure.Figure((WIDTH_IN, height), DPI, layout="constrained")
     axes = canvas.subplots()
     canvas.suptitle(_filled(figure.title, 70), x=0.01, ha="left", fontweight="bold", fontsize=10)
     caption = [

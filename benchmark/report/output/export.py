@@ -4,12 +4,11 @@ import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 
-from seizurebench.engine.caching.cache import digest
 from seizurebench.files import csv_text, replacing, write_text
 from seizurebench.report.figures.figure import Figure
+from seizurebench.report.output.drawer import Drawer, picture_key
 from seizurebench.report.output.latex import latex_table
 from seizurebench.report.output.text import escaped, markdown_table
 from seizurebench.report.tables.cells import Table, mark_text
@@ -45,11 +44,25 @@ def csv_table(table: Table) -> str:
     return csv_text([title for title, _ in columns], rows)
 
 
+def undrawn(folder: Path, figures: Mapping[str, Figure]) -> dict[str, Figure]:
+    """The figures whose files in the folder are missing or out of date."""
+    earlier = _read_manifest(folder)
+    return {
+        name: figure
+        for name, figure in figures.items()
+        if not all(
+            earlier.get(file) == picture_key(figure) and (folder / file).is_file()
+            for file in _figure_files(name)
+        )
+    }
+
+
 def write_exports(
     folder: Path,
     tables: Mapping[str, Mapping[str, str]],
     figures: Mapping[str, Figure],
     wanted: Mapping[str, Figure],
+    drawer: Drawer | None = None,
 ) -> int:
     """Draw the `wanted` figures; others stay while they are true. Returns how many there are."""
     earlier = _read_manifest(folder)
@@ -58,17 +71,13 @@ def write_exports(
         for name, files in tables.items()
         for suffix, text in files.items()
     }
-    current, to_draw = dict.fromkeys(texts, ""), {}
-    release = version("seizurebench")
+    listed = {name: f for name, f in figures.items() if _figure_files(name)[0] in earlier}
+    outdated = undrawn(folder, {**listed, **wanted})
+    to_draw = {name: figure for name, figure in wanted.items() if name in outdated}
+    current = dict.fromkeys(texts, "")
     for name, figure in figures.items():
-        files = [f"figures/{name}.svg", f"figures/{name}.png"]
-        if name in wanted or files[0] in earlier:
-            source = digest(release, repr(figure))
-            is_true = all(earlier.get(f) == source and (folder / f).is_file() for f in files)
-            if is_true or name in wanted:
-                current |= dict.fromkeys(files, source)
-            if name in wanted and not is_true:
-                to_draw[name] = figure
+        if name in wanted or (name in listed and name not in outdated):
+            current |= dict.fromkeys(_figure_files(name), picture_key(figure))
 
     # Claim the files first, so that an interrupted report leaves none that is never removed.
     pending = {
@@ -79,15 +88,16 @@ def write_exports(
         (folder / file).unlink(missing_ok=True)
     for file, text in texts.items():
         write_text(folder / file, text)
-    for name, figure in to_draw.items():
-        # Importing matplotlib takes longer than a report that has nothing new to draw.
-        from seizurebench.report.output.drawing import draw
-
-        for suffix, content in draw(figure).items():
+    for name, files in (drawer or Drawer()).finish(to_draw):
+        for suffix, content in files.items():
             with replacing(folder / "figures" / f"{name}.{suffix}") as scratch:
                 scratch.write_bytes(content)
     write_text(folder / MANIFEST, json.dumps(current, indent=0))
     return sum(file.endswith(".svg") for file in current)
+
+
+def _figure_files(name: str) -> list[str]:
+    return [f"figures/{name}.svg", f"figures/{name}.png"]
 
 
 def _read_manifest(folder: Path) -> dict[str, str]:

@@ -5,7 +5,8 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from seizurebench.report.tables.cells import Table, printable
+from seizurebench.report.tables.cells import Table
+from seizurebench.terminal import printable
 
 MAX_FLOATING_LINES = 50
 MAX_UNWRAPPED = 24

@@ -97,7 +97,7 @@ class Outline:
 
 def build_outline(report: Report) -> Outline:
     """Make every table and figure of a report, without drawing or writing any."""
-    palette = Palette(report.runs)
+    palette = Palette(run.method for run in report.runs)
     return Outline(
         rankings=[(ranking, _ranking(ranking, palette)) for ranking in report.overview.rankings],
         gaps=_gaps(report.gaps, palette),

@@ -11,11 +11,11 @@ from rich.text import Text
 
 from seizurebench.report.analysis.rankings import Ranking
 from seizurebench.report.analysis.report import Report
-from seizurebench.report.tables.cells import Cell, Table, marked, printable
+from seizurebench.report.tables.cells import Cell, Table, marked
 from seizurebench.report.tables.findings import finding
 from seizurebench.report.tables.main import MEAN_RANK, Section, headline_table, overview_table
 from seizurebench.report.tables.rankings import set_apart_by, title_of
-from seizurebench.terminal import INDENT, WIDTH, folded
+from seizurebench.terminal import INDENT, WIDTH, folded, printable
 
 FIRST_RUN = "No finished runs yet. Start with: seizurebench run method=parabolic"
 PIPED_WIDTH = 160

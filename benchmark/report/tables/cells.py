@@ -1,6 +1,5 @@
 """Tables whose cells are plain text and also remember the numbers that they show."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -14,8 +13,7 @@ from seizurebench.report.analysis.metrics import (
 from seizurebench.report.analysis.runs import Run
 from seizurebench.scoring.alarms.costs import count_and_hours, rate_bounds, rests_on_few
 from seizurebench.scoring.names import NEDC, OVER_BUDGET
-
-MISSING = "n/a"
+from seizurebench.terminal import MISSING
 
 
 class Cell(str):
@@ -196,9 +194,3 @@ def marked(name: str, marks: Iterable[str]) -> str:
     """Return a name followed by its marks in brackets, if it has any."""
     shown = ", ".join(map(mark_text, marks))
     return f"{name} ({shown})" if shown else name
-
-
-def printable(text: str) -> str:
-    """Control characters become spaces, and the undecodable bytes of a file name escapes."""
-    spaced = re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
-    return spaced.encode(errors="backslashreplace").decode()

@@ -13,7 +13,6 @@ from seizurebench.report.analysis.metrics import (
 from seizurebench.report.analysis.rankings import MAX_COMPARED, Ranking
 from seizurebench.report.analysis.runs import Run, Unfinished
 from seizurebench.report.tables.cells import (
-    MISSING,
     Cell,
     Table,
     difference_cell,
@@ -25,6 +24,7 @@ from seizurebench.report.tables.cells import (
 )
 from seizurebench.report.tables.rankings import ranking_table, ranking_title
 from seizurebench.scoring.statistics.intervals import MIN_UNITS
+from seizurebench.terminal import MISSING
 
 ALL_PAIRS_AMONG = 8
 

@@ -15,7 +15,6 @@ from seizurebench.report.analysis.rankings import UNSHAPED, Ranking
 from seizurebench.report.analysis.rows import Row
 from seizurebench.report.analysis.runs import Run
 from seizurebench.report.tables.cells import (
-    MISSING,
     Cell,
     Table,
     id_cell,
@@ -30,6 +29,7 @@ from seizurebench.report.tables.cells import (
 from seizurebench.report.tables.findings import check_result, finding, run_warnings
 from seizurebench.scoring.metrics.szcore import hours
 from seizurebench.scoring.names import NEDC
+from seizurebench.terminal import MISSING
 from seizurebench.tracking.flattery import why_borrowed
 
 READ_NO_SIGNAL = ("chance", "blind")
