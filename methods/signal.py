@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.sources import select
+from seizurebench.datasets.preparation.sources import Decodable, select
 from seizurebench.datasets.recording import Recording, Samples
+from seizurebench.methods.caching.jit import kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -17,6 +19,8 @@ Table = NDArray[np.float32]
 
 BLOCK_VALUES = 1 << 20
 """Samples of all channels that are read at once: small enough to stay in the CPU's cache."""
+COMPILED_SAMPLES = 1 << 17
+"""A shorter recording is read without a kernel, so that work on clips need not load numba."""
 SKIPPED_GAP = 1 << 12
 """More samples than this between two examples are not read."""
 
@@ -44,8 +48,14 @@ class Signal:
     @classmethod
     def of(cls, recording: Recording, *, is_segment: bool = False) -> "Signal":
         """Return a recording's signal. Reading a NaN or infinite sample raises `InputError`."""
+        source = recording.source
+        # The class is asked, for a user's wrapper may pass on what it lacks to another source.
+        decodable = cast(Decodable, source) if issubclass(type(source), Decodable) else None
+        decoder = _decode if recording.n_samples >= COMPILED_SAMPLES else None
 
         def read(start: int, stop: int) -> Samples:
+            if decodable and 0 <= start <= stop <= recording.n_samples:
+                return decodable.read_with(decoder, start, stop)
             samples = np.ascontiguousarray(recording.read(start, stop), dtype=np.float32)
             # One dot product is the quickest way to see that no sample is NaN or infinite.
             if not np.isfinite(np.vdot(samples, samples)) and not np.isfinite(samples).all():
@@ -59,7 +69,7 @@ class Signal:
 
         def only(rows: tuple[int, ...]) -> "Signal":
             names = tuple(recording.channels[row] for row in rows)
-            fewer = replace(recording, source=select(recording.source, rows), channels=names)
+            fewer = replace(recording, source=select(source, rows), channels=names)
             return cls.of(fewer, is_segment=is_segment)
 
         return cls(recording.rate, recording.channels, recording.n_samples, read, is_segment, only)
@@ -75,6 +85,29 @@ class Signal:
     def duration_s(self) -> float:
         """The length of the signal in seconds."""
         return self.n_samples / self.rate
+
+
+@kernel()
+def _decode(
+    records: NDArray[np.int16],
+    positions: Indices,
+    length: int,
+    scales: Samples,
+    samples: Samples,
+    first: int,
+) -> None:
+    """Write `length` values of each channel and record into `samples`, from column `first` on.
+
+    A channel begins at its position in a record, and has a shift and a gain in `scales`. This
+    rounds as the reader's three passes with NumPy do, and needs only one.
+    """
+    for record in range(len(records)):
+        for channel in range(len(positions)):
+            digital = records[record, positions[channel] :]
+            target = samples[channel, first + record * length :]
+            shift, gain = scales[channel, 0], scales[channel, 1]
+            for i in range(length):
+                target[i] = (np.float32(digital[i]) + shift) * gain
 
 
 @dataclass(frozen=True)

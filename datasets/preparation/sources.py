@@ -1,6 +1,6 @@
 """Lazy sources that choose and combine the channels of other sources."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -12,6 +12,8 @@ from seizurebench.datasets.recording import Samples, Source
 
 Term = tuple[int | None, int | None]
 """The row to add and the row to subtract."""
+Decoder = Callable[[NDArray[np.int16], NDArray[np.int64], int, Samples, Samples, int], None]
+"""A compiled function that turns a file's records into µV, as `methods.signal` has one."""
 
 
 @runtime_checkable
@@ -35,6 +37,14 @@ class Probeable(Protocol):
 
     def probe(self, starts: NDArray[np.int64], length: int) -> Samples | None:
         """None where that way is closed. A piece may begin up to `length` samples early."""
+
+
+@runtime_checkable
+class Decodable(Protocol):
+    """A source of scaled integers, whose samples are therefore always finite."""
+
+    def read_with(self, decoder: Decoder | None, start: int, stop: int) -> Samples:
+        """The same samples as `read` gives, and sooner if the decoder suits the file."""
 
 
 def probe(source: Source, starts: NDArray[np.int64], length: int) -> Samples:

@@ -2,6 +2,7 @@ import datetime
 import json
 import pickle
 import tracemalloc
+from dataclasses import replace
 
 import edfio
 import mne
@@ -15,6 +16,7 @@ from seizurebench.datasets.edf import read_edf
 from seizurebench.datasets.edf import source as edf_source
 from seizurebench.datasets.errors import InputError
 from seizurebench.datasets.preparation.channels import pick
+from seizurebench.methods.signal import Signal
 from support.edf import patch, write_edf, write_noise
 
 SAMPLES = np.random.default_rng(0).normal(20, 50, (3, 640))
@@ -57,6 +59,36 @@ def test_any_block_equals_that_part_of_the_whole(tmp_path, monkeypatch, suffix, 
         np.testing.assert_array_equal(recording.read(start, stop), whole[:, start:stop])
 
     check()
+
+
+@pytest.mark.parametrize("suffix", ["edf", "bdf"])
+@pytest.mark.parametrize("chunk_bytes", [100, 1300])
+@pytest.mark.parametrize("rows", [(0, 1, 2), (2, 0), (1,)])
+def test_a_long_signal_has_the_recordings_samples(tmp_path, monkeypatch, suffix, chunk_bytes, rows):
+    unequal = SAMPLES * [[1], [-7], [0.3]] + [[0], [900], [-50]]
+    recording = only_recording(write_edf(tmp_path / f"a.{suffix}", unequal, 64, LABELS))
+    whole = recording.read()[list(rows)]
+    monkeypatch.setattr(edf_source, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr("seizurebench.methods.signal.COMPILED_SAMPLES", 1)
+    signal = Signal.of(recording).only(rows)
+    for start, stop in [(0, 640), (0, 0), (3, 9), (63, 65), (64, 128), (1, 639), (130, 640)]:
+        np.testing.assert_array_equal(signal.read(start, stop), whole[:, start:stop])
+    with pytest.raises(IndexError):
+        signal.read(600, 641)
+
+
+def test_a_wrapper_that_passes_on_attributes_is_read_by_its_own_method(path):
+    recording = only_recording(path)
+
+    class Doubled:
+        def __getattr__(self, name):
+            return getattr(recording.source, name)
+
+        def read(self, start, stop):
+            return 2 * recording.read(start, stop)
+
+    signal = Signal.of(replace(recording, source=Doubled()))
+    np.testing.assert_array_equal(signal.read(0, 640), 2 * recording.read())
 
 
 def test_memory_follows_the_block_and_not_the_file(tmp_path):
