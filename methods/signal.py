@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -9,9 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from seizurebench.datasets.errors import InputError
-from seizurebench.datasets.preparation.sources import Decodable, select
+from seizurebench.datasets.preparation.sources import Decodable, Decoder, select
 from seizurebench.datasets.recording import Recording, Samples
-from seizurebench.methods.caching.jit import kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -51,11 +51,11 @@ class Signal:
         source = recording.source
         # The class is asked, for a user's wrapper may pass on what it lacks to another source.
         decodable = cast(Decodable, source) if issubclass(type(source), Decodable) else None
-        decoder = _decode if recording.n_samples >= COMPILED_SAMPLES else None
+        is_long = recording.n_samples >= COMPILED_SAMPLES
 
         def read(start: int, stop: int) -> Samples:
             if decodable and 0 <= start <= stop <= recording.n_samples:
-                return decodable.read_with(decoder, start, stop)
+                return decodable.read_with(_decoder() if is_long else None, start, stop)
             samples = np.ascontiguousarray(recording.read(start, stop), dtype=np.float32)
             # One dot product is the quickest way to see that no sample is NaN or infinite.
             if not np.isfinite(np.vdot(samples, samples)) and not np.isfinite(samples).all():
@@ -87,7 +87,14 @@ class Signal:
         return self.n_samples / self.rate
 
 
-@kernel()
+@cache
+def _decoder() -> Decoder:
+    """Compiled on demand, because reports and scoring import this module and need no numba."""
+    from seizurebench.methods.caching.jit import kernel
+
+    return kernel()(_decode)
+
+
 def _decode(
     records: NDArray[np.int16],
     positions: Indices,

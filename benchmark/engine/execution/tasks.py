@@ -50,9 +50,9 @@ class Cost:
 
     def watch_reads(self, signal: Signal) -> Signal:
         def read(start: int, stop: int) -> Samples:
-            began = time.perf_counter()
-            samples = signal.read(start, stop)
-            self.read_s += time.perf_counter() - began
+            with _stopwatch() as elapsed_s:
+                samples = signal.read(start, stop)
+            self.read_s += elapsed_s[0]
             return samples
 
         return replace(signal, read=read, select=lambda rows: self.watch_reads(signal.only(rows)))
@@ -60,15 +60,10 @@ class Cost:
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
         """Add the block's time to a stage, less its reads and numba's one-off compilation."""
-        from numba.core.event import install_timer
-
-        compiling: list[float] = []
         reads_before = self.read_s
-        with self.watching_memory(), install_timer("numba:compiler_lock", compiling.append):
-            began = time.perf_counter()
+        with self.watching_memory(), _stopwatch() as elapsed_s:
             yield
-            elapsed = time.perf_counter() - began
-        own = max(0.0, elapsed - sum(compiling) - (self.read_s - reads_before))
+        own = max(0.0, elapsed_s[0] - (self.read_s - reads_before))
         setattr(self, stage, getattr(self, stage) + own)
 
     @contextmanager
@@ -91,6 +86,20 @@ class Cost:
             done.set()
             sampler.join()
             note()
+
+
+@contextmanager
+def _stopwatch() -> Iterator[list[float]]:
+    """Yield a list that, after the block, holds its seconds less numba's one-off compilation."""
+    from numba.core.event import install_timer
+
+    compiling: list[float] = []
+    elapsed_s: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        began = time.perf_counter()
+        yield elapsed_s
+        ended = time.perf_counter()
+    elapsed_s.append(ended - began - sum(compiling))
 
 
 @dataclass(frozen=True)
