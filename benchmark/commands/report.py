@@ -38,7 +38,8 @@ def report(
 ) -> int:
     """Build the report, write its files, print its summary, and return the exit status.
 
-    `overrides` may also hold packs, folders of them, and several `workdir=`.
+    `overrides` may also hold packs, folders of them, and several `workdir=`. Without a `drawer`,
+    this process draws all the figures itself.
     """
     packs = [Path(word).expanduser() for word in overrides if _is_path(word)]
     keys = [word for word in overrides if not _is_path(word)]

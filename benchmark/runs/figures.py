@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.memory import making_lasting_objects
 from seizurebench.report.figures.figure import BASELINE_STYLES, STYLES, Axis, Figure, Trace, wrapped
 from seizurebench.report.output.drawer import picture_key
 from seizurebench.tracking.flattery import MAX_ALARM_SHARE
@@ -60,7 +61,8 @@ def _svg(figure: Figure, cache: Cache | None) -> str:
     if cache and (known := cache.get("figures", key)):
         return str(known.facts["svg"])
     # Importing matplotlib would take a fifth of a fully cached run's time.
-    from seizurebench.report.output.drawing import draw_small
+    with making_lasting_objects():
+        from seizurebench.report.output.drawing import draw_small
 
     svg = draw_small(figure)
     if cache:

@@ -193,3 +193,11 @@ def test_a_cached_run_and_a_report_import_only_what_they_need(cli):
     )
     out = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert out.splitlines()[-1] == "set()"
+
+    script = (
+        "import sys; from seizurebench.cli import main; "
+        "assert main(['report', '--figures', 'none']) == 0; "
+        "print({'hydra', 'mlflow', 'pandas', 'pyarrow', 'requests'} & set(sys.modules))"
+    )
+    out = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert out.splitlines()[-1] == "set()"

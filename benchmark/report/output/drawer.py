@@ -91,10 +91,9 @@ def drawer_on_two_cores() -> Iterator[Drawer]:
 
     None is started on a single core, or if this process has loaded matplotlib already.
     """
-    has_affinity = hasattr(os, "sched_getaffinity")
-    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     second = None
-    if cores > 1 and DRAWING not in sys.modules:
+    if cores != 1 and DRAWING not in sys.modules:
         # The pools of multiprocessing and joblib start slowly, or run the caller's script again.
         with suppress(OSError):
             second = subprocess.Popen(

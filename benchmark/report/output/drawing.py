@@ -52,7 +52,7 @@ def draw(figure: Figure) -> dict[str, bytes]:
     """Draw a figure, and return the content of its file in each format, by suffix."""
     with _our_style():
         canvas = _canvas(figure)
-        pixels = FigureCanvasAgg(canvas)
+        pixels: Any = FigureCanvasAgg(canvas)
         _lay_out(canvas)
         pixels.draw()
         png = _png(np.asarray(pixels.buffer_rgba()))
