@@ -33,5 +33,10 @@ def defaults(name: str) -> Mapping[str, Any]:
     return keys | {key: _with_tuples(value) for key, value in own.items()}
 
 
+def default_workdir() -> str:
+    """Return the workdir that config.yaml falls back on, if no key or variable names one."""
+    return str(defaults("config")["workdir"]).removesuffix("}").rpartition(",")[2]
+
+
 def _with_tuples(value: Any) -> Any:
     return tuple(map(_with_tuples, value)) if isinstance(value, list) else value

@@ -1,9 +1,11 @@
 """`run`: one run, or a sweep of them."""
 
 import re
+from contextlib import suppress
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer, config_text, print_info
+from seizurebench.config.overrides import split_workdir
 from seizurebench.config.sweep import RunSpec, combinations, specs
 from seizurebench.config.user_files import find_primary
 from seizurebench.config.values import key_of
@@ -46,7 +48,7 @@ def run(
     if info:
         print_info(composer, next(combinations(composer, overrides, multirun=multirun)), info)
         return 0
-    with Workers(_typed_jobs(overrides)).starting():
+    with Workers(_early_jobs(overrides)).starting():
         wanted = specs(composer, overrides, multirun=multirun)
         if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
             raise wanted[0].error
@@ -60,8 +62,15 @@ def run(
             return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
 
 
-def _typed_jobs(overrides: list[str]) -> int:
-    """A guess from the command line, so that workers need not wait for the configs to compose."""
+def _early_jobs(overrides: list[str]) -> int:
+    """How many workers to start before the configs compose, as guessed from the command line.
+
+    Where there is a cache, the run may need none, and would only have to wait for them.
+    """
     typed = {key_of(override): override.partition("=")[2] for override in overrides}
     is_local = "scheduler" not in typed and re.fullmatch(r"-1|[1-9]\d{0,2}", typed.get("jobs", ""))
-    return int(typed["jobs"]) if is_local else 1
+    with suppress(OSError, RuntimeError):  # The run will say what is wrong with its workdir.
+        workdir, _ = split_workdir(overrides, others=("",))
+        if is_local and (typed.get("cache") == "false" or not (workdir / "cache").is_dir()):
+            return int(typed["jobs"])
+    return 1

@@ -15,7 +15,7 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from pydantic import BaseModel, ConfigDict, Field, field_validator, validate_call
 
-from seizurebench.conf import defaults
+from seizurebench.conf import default_workdir, defaults
 from seizurebench.config.values import (
     DESCRIPTIVE_KEYS,
     Config,
@@ -64,7 +64,7 @@ class RunSettings(BaseModel):
     @field_validator("workdir", mode="before")
     @classmethod
     def _absolute(cls, workdir: object) -> Path:
-        return Path(str(workdir or "runs")).expanduser().absolute()
+        return Path(str(workdir or default_workdir())).expanduser().absolute()
 
     @field_validator("tags")
     @classmethod

@@ -54,7 +54,9 @@ def _leaves(key: str, value: str) -> list[str]:
 
 def split_workdir(overrides: list[str], *, others: tuple[str, ...] = ()) -> tuple[Path, list[str]]:
     """The workdir, and the remaining overrides, which must start with one of `others`."""
-    chosen = os.environ.get("SEIZUREBENCH_WORKDIR") or "runs"
+    from seizurebench.conf import default_workdir  # It loads PyYAML, which --help does not need.
+
+    chosen = os.environ.get("SEIZUREBENCH_WORKDIR") or default_workdir()
     rest = []
     for override in overrides:
         if override.startswith("workdir="):

@@ -1,7 +1,7 @@
 """The order of work: learn each fold's setting, compute features once, then fit and score."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypeVar
@@ -16,7 +16,8 @@ from seizurebench.engine.execution.workers import Workers, on_one_thread
 from seizurebench.engine.planning.plan import Job, Plan
 from seizurebench.methods.base import Estimator, LearnedValues
 
-Task = TypeVar("Task")
+Task = TypeVar("Task", tasks.SurveyTask, tasks.TablesTask, tasks.OversampleTask, tasks.FoldTask)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,7 @@ class Evaluation:
     def scored(self, sharing_features: Sequence["Evaluation"] = ()) -> Iterator[tuple[Job, Entry]]:
         """Each job's scores. The same pass makes the features that `sharing_features` need."""
         self._make_features(sharing_features)
-        function = partial(folds.fit_and_score, self._context)
-        results = self.resources.workers.map(function, self._tasks.folds(), len(self.jobs), "folds")
+        results = self._results("folds", folds.fit_and_score, self._tasks.folds(), len(self.jobs))
         for job, (entry, done) in zip(self.jobs, results, strict=True):
             self.spent["folds"].append(done)
             yield job, entry
@@ -119,8 +119,17 @@ class Evaluation:
         function: Callable[[tasks.Context, Task], tasks.Done],
         work: Sequence[Task],
     ) -> None:
-        bound = partial(function, self._context)
-        self.spent[stage] += self.resources.workers.map(bound, work, len(work), stage)
+        self.spent[stage] += self._results(stage, function, work, len(work))
+
+    def _results(
+        self,
+        stage: str,
+        function: Callable[[tasks.Context, Task], Result],
+        work: Iterable[Task],
+        total: int,
+    ) -> Iterator[Result]:
+        bound, is_cached = partial(function, self._context), partial(tasks.is_cached, self.cache)
+        return self.resources.workers.map(bound, work, total, stage, is_cached)
 
 
 def cost_of(evaluations: Sequence[Evaluation], *stages: str) -> Cost:

@@ -124,7 +124,9 @@ def gather(
     for diagnosis in diagnoses:
         for name, value in diagnosis["metrics"].items():
             measured[name].append(value)
-    people = [identities(cohort.examples.recordings) for cohort in plan.cohorts]
+    people = [
+        identities(cohort.examples.recordings, evaluations[0].cache) for cohort in plan.cohorts
+    ]
     audits = [audit(evaluation.plan, people) for evaluation in evaluations]
     metrics = {
         **{name: float(np.mean(values)) for name, values in measured.items()},

@@ -15,7 +15,7 @@ from seizurebench.engine.execution.workers import Workers
 from seizurebench.engine.planning.plan import Plan
 from seizurebench.methods.blind import Blind
 from seizurebench.methods.caching.code_digest import code_digest
-from seizurebench.runs.setup import RunSetup
+from seizurebench.runs.setup import RUNNER, RunSetup
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.scoring.statistics.shortcut import Gains, check_shortcut
 from seizurebench.tracking.summary import BASELINES, DataFacts, is_baseline
@@ -29,16 +29,12 @@ def baseline_setups(setup: RunSetup, composer: Composer) -> dict[str, RunSetup]:
     return {name: _with_method(setup, name, composer) for name in names}
 
 
-def baseline_key(setup: RunSetup, facts: DataFacts, fingerprints: Fingerprints, runner: str) -> str:
-    """Return the cache key of a baseline's summary.
-
-    It changes with all that the summary depends on, and with the code that the module `runner`
-    imports.
-    """
+def baseline_key(setup: RunSetup, facts: DataFacts, fingerprints: Fingerprints) -> str:
+    """Return the cache key of a baseline's summary, which changes with all that it depends on."""
     return digest(
         method_key(setup.method, features_only=False, known=fingerprints),
         [dependencies.key for dependencies in fingerprints.beside_method(setup.plan)],
-        code_digest(runner),
+        code_digest(RUNNER),
         facts.fingerprint,
         facts.training_fingerprint,
         [

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -84,18 +84,17 @@ def run(
         plans = setup.plans
 
     # MLflow's store is opened first, so that a server that is down is known before the work.
-    store = workspace.open_store(setup) if log else None
-    # A run's code is all that this module imports, so `__name__` tells where to look for changes.
-    if store and skip_finished and (found := finished_run(setup, workspace, __name__)):
-        summary, earlier_id = found
-        return Evaluated(summary, None, earlier_id)
-    tags = {**setup.tags, **code_tags(setup, __name__)} if store else {}
-    tags |= sweep_tags(store) if store and sweep_tags else {}
+    store = workspace.store(setup.settings.workdir) if log else None
+    with workspace.resources(setup.settings) as resources, ExitStack() as logging:
+        run_id = None
+        if store:
+            tags = code_tags(setup, resources.fingerprints)
+            if skip_finished and (found := finished_run(setup, tags, store, resources)):
+                summary, earlier_id = found
+                return Evaluated(summary, None, earlier_id)
+            tags |= {**setup.tags, **(sweep_tags(store) if sweep_tags else {})}
+            run_id = logging.enter_context(tracked(store, spec, tags))
 
-    with (
-        tracked(store, spec, tags) if store else nullcontext() as run_id,
-        workspace.resources(setup.settings) as resources,
-    ):
         if spec.is_training:
             # Saving a model imports all of scikit-learn, which takes longer than a cached run.
             from seizurebench.runs.training import fit_model, save_and_log
@@ -178,7 +177,7 @@ def measure_baselines(
 def _measured_once(baseline: RunSetup, resources: Resources) -> Summary:
     """Many runs show the same baseline, so its whole summary is cached."""
     spec, facts = baseline.spec, baseline.facts(resources)
-    key = baseline_key(baseline, facts, resources.fingerprints, __name__)
+    key = baseline_key(baseline, facts, resources.fingerprints)
     cache = resources.cache_for(baseline.plan)
     if known := cache.get("folds", key):
         summary = Summary.from_json(known.facts["summary"])

@@ -15,6 +15,9 @@ from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.methods.base import Method
 from seizurebench.tracking.summary import DataFacts, Seen
 
+RUNNER = "seizurebench.runs.run"
+"""Our share of a run's code is all that this module imports."""
+
 
 @dataclass(frozen=True)
 class RunSetup:

@@ -101,22 +101,6 @@ class Workspace:
                 self._stores[workdir] = Store(workdir)
         return self._stores[workdir]
 
-    def open_store(self, setup: RunSetup) -> Store:
-        """Open the run's MLflow store.
-
-        That takes seconds on one core, so the other cores begin on the checksums of the run's
-        files.
-        """
-        settings = setup.settings
-        if settings.workdir not in self._stores and settings.cache and not settings.scheduler:
-            recordings = setup.dataset.recordings
-            with (
-                self.resources(settings) as resources,
-                resources.fingerprints.reading_ahead(recordings),
-            ):
-                self.store(settings.workdir)
-        return self.store(settings.workdir)
-
     @contextmanager
     def resources(self, settings: build.RunSettings) -> Iterator[Resources]:
         make_workdir(settings.workdir)
@@ -124,7 +108,8 @@ class Workspace:
         if settings.scheduler:
             folders = [str(folder) for folder in self.composer.catalog.plugin_folders]
             workers = ClusterWorkers(settings.scheduler, folders, self._warn_once, self.progress)
-        resources = Resources(cache_of(settings), workers, self._signatures)
+        kept = Cache(settings.workdir / "cache")
+        resources = Resources(kept if settings.cache else kept.scratch(), workers, self._signatures)
         with closing(resources), self.progress:
             yield resources
 
@@ -133,12 +118,6 @@ class Workspace:
             return None
         same = build.source_of(section) == build.source_of(config["dataset"])
         return as_training(self.dataset(section, "protocol.train"), tested, same_source=same)
-
-
-def cache_of(settings: build.RunSettings) -> Cache:
-    """Return the workdir's cache, or with `cache=false` an empty one for this run alone."""
-    kept = Cache(settings.workdir / "cache")
-    return kept if settings.cache else kept.scratch()
 
 
 def data_warnings(dataset: Dataset) -> list[str]:

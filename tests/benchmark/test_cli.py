@@ -189,7 +189,7 @@ def test_a_cached_run_and_a_report_import_only_what_they_need(cli):
     script = (
         "import sys; from seizurebench.cli import main; "
         f"assert main({['run', *small]}) == main(['report', '--figures', 'none']) == 0; "
-        "print({'sklearn', 'skops', 'scipy.stats', 'matplotlib'} & set(sys.modules))"
+        "print({'sklearn', 'skops', 'scipy.stats', 'matplotlib', 'mlflow'} & set(sys.modules))"
     )
     out = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert out.splitlines()[-1] == "set()"

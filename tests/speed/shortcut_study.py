@@ -103,7 +103,9 @@ def study_cost(options):
             spec = single_spec(workspace.composer, ["method=blind", f"workdir={folder}", *words])
             setup = workspace.load(spec, dataset=dataset)
             with workspace.resources(setup.settings) as resources:
-                resources.fingerprints.identities = lambda recordings: list(range(len(recordings)))
+                resources.fingerprints.identities = lambda recordings, _: list(
+                    range(len(recordings))
+                )
                 resources.cache_for(setup.plan)
                 began = time.process_time()
                 summary, _ = measure(setup, resources)

@@ -70,6 +70,10 @@ class Cache:
     def discard(self) -> None:
         shutil.rmtree(self.folder / self.shelf, ignore_errors=True)
 
+    def has(self, kind: str, key: str) -> bool:
+        """Whether the entry's file is there. It may still prove damaged."""
+        return self.path(kind, key).exists()
+
     def get(self, kind: str, key: str) -> Entry | None:
         """The entry, or None if it is absent or damaged. The zip's CRCs reveal damage."""
         try:

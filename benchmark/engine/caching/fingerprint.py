@@ -7,7 +7,7 @@ import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
@@ -44,14 +44,14 @@ class Processes(Protocol):
     """If set, it is given the paths that the user's code has read in each task."""
 
     def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        total: int,
+        stage: str,
+        is_cached: Callable[[Task], bool] = ...,
     ) -> Iterator[Result]:
         """The function's results for the tasks, in their order."""
-
-    def in_background(
-        self, function: Callable[[Task], object], tasks: Sequence[Task], stage: str
-    ) -> AbstractContextManager[None]:
-        """Do the tasks in other processes, if there are any, while the block runs."""
 
     def expect(self, facts: Facts) -> None:
         """Let no worker compute unless these facts hold for it too."""
@@ -80,16 +80,10 @@ class Fingerprints:
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
-        hashed = self._workers.map(partial(_checksum, self._cache), new, len(new), "checksums")
+        checksum, is_cached = partial(_checksum, self._cache), partial(_has_checksum, self._cache)
+        hashed = self._workers.map(checksum, new, len(new), "checksums", is_cached)
         self._files.update(zip(new, hashed, strict=True))
         return self._files
-
-    def reading_ahead(self, recordings: Iterable[Recording]) -> AbstractContextManager[None]:
-        """While the block runs, idle workers put the files' checksums in the cache."""
-        paths = sorted({recording.source.file for recording in recordings if recording.source.file})
-        return self._workers.in_background(
-            partial(_cache_checksum, self._cache), paths, "checksums"
-        )
 
     def signals(self, recordings: Iterable[Recording]) -> list[str]:
         """One key for each recording's samples, whatever its name, path or labels."""
@@ -183,9 +177,12 @@ class Fingerprints:
             noted = Entry(facts=states | self._opened(key))
             self._cache.put("checksums", digest(key, "opened"), noted)
 
-    def identities(self, recordings: Sequence[Recording]) -> list[int]:
-        """A number for each recording, which its copies share."""
+    def identities(self, recordings: Sequence[Recording], cache: Cache) -> list[int]:
+        """A number for each recording, which its copies share. They are kept in `cache`."""
         keys = self.signals(recordings)
+        whole = digest("copies", keys, [self._reader(recording).key for recording in recordings])
+        if known := cache.get("checksums", whole):
+            return list(known.facts["identities"])
         new = {
             k: recording
             for k, recording in zip(keys, recordings, strict=True)
@@ -195,7 +192,9 @@ class Fingerprints:
         self._signed.update(zip(new, signed, strict=True))
         distinct = list(dict.fromkeys(keys))
         first = dict(zip(distinct, originals([self._signed[key] for key in distinct]), strict=True))
-        return [first[key] for key in keys]
+        identities = [first[key] for key in keys]
+        cache.put("checksums", whole, Entry(facts={"identities": identities}))
+        return identities
 
     def dataset(self, dataset: Dataset) -> str:
         facts = [
@@ -315,15 +314,20 @@ def _changed_at(stat: os.stat_result) -> float:
     return max(stat.st_mtime, stat.st_ctime)
 
 
-def _cache_checksum(cache: Cache, path: Path) -> None:
-    with suppress(InputError):  # The run that needs the file will fail, and be logged so.
-        _checksum(cache, path)
+def _file_key(path: Path, stat: os.stat_result) -> str:
+    return digest(str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
+
+
+def _has_checksum(cache: Cache, path: Path) -> bool:
+    with suppress(OSError):
+        return cache.has("checksums", _file_key(path, path.stat()))
+    return False
 
 
 def _checksum(cache: Cache, path: Path) -> str:
     try:
         stat = path.stat()
-        key = digest(str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
+        key = _file_key(path, stat)
         if known := cache.get("checksums", key):
             return str(known.facts["sha256"])
         settled = time.time() - _changed_at(stat) > SETTLED_S

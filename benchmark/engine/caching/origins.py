@@ -69,7 +69,10 @@ def owner_of(module: str) -> str | None:
     if top in NUMERICAL:
         return NUMERICAL[top]
     if (loaded := sys.modules.get(top)) is None or top == "__main__":
-        return PYTHON if top in sys.stdlib_module_names else None
+        # A named tuple's constructor and SciPy's transforms give modules that do not exist.
+        if top in sys.stdlib_module_names or top.startswith("namedtuple_"):
+            return PYTHON
+        return NUMERICAL["scipy"] if top == "uarray" else None
     return _owner(top, loaded)
 
 

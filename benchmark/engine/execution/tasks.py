@@ -183,6 +183,14 @@ class FoldTask:
     inspect: Recording | None = None
 
 
+def is_cached(cache: Cache, task: SurveyTask | TablesTask | OversampleTask | FoldTask) -> bool:
+    """Tell whether the cache has all that a task would compute."""
+    if isinstance(task, TablesTask):
+        return all(cache.has("features", key) for key in task.settings)
+    kind = {SurveyTask: "surveys", OversampleTask: "features", FoldTask: "folds"}[type(task)]
+    return cache.has(kind, task.key)
+
+
 def people_of(parts: Sequence[Part]) -> list[int]:
     """A number for each part's person, or for its file where the person is unknown."""
     return numbered(

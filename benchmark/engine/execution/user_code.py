@@ -64,6 +64,8 @@ class _ActiveEnvironment:
             for fact, state in environment.facts.items()
             if (fact, state) not in self._agreed
         }
+        if not new:
+            return None
         packages = {fact.place.partition(".")[0] for fact in new if fact.kind == "value"}
         for name in _reloadable(self._before, packages - self._packages):
             self._hidden[name] = sys.modules.pop(name)

@@ -8,7 +8,7 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
@@ -61,14 +61,24 @@ class Workers:
         self._environment.facts |= {fact: facts[fact] for fact in facts.keys() - self._changing}
 
     def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        total: int,
+        stage: str,
+        is_cached: Callable[[Task], bool] = lambda task: False,
     ) -> Iterator[Result]:
+        """Yield the function's result for each of `total` tasks, and show the stage's progress.
+
+        Tasks run in this process for as long as `is_cached` holds, so that a fully cached run
+        waits for no worker.
+        """
         if not total:
             return
         if (on_opened := self.on_files_opened) is None:
-            yield from self._counted(self._results(function, tasks), total, stage)
+            yield from self._counted(self._results(function, tasks, is_cached), total, stage)
             return
-        noted = self._results(partial(noting_opened, function), tasks)
+        noted = self._results(partial(noting_opened, function), tasks, is_cached)
         for result, opened in self._counted(noted, total, stage):
             on_opened(opened)
             yield result
@@ -85,18 +95,6 @@ class Workers:
             with suppress(Exception):  # A run that lost or ended the workers has said so.
                 list(results)
 
-    @contextmanager
-    def in_background(
-        self, function: Callable[[Task], object], tasks: Sequence[Task], stage: str
-    ) -> Iterator[None]:
-        """Local processes, if there are any, do these tasks while this one runs the block."""
-        if not tasks or joblib.effective_n_jobs(self._jobs) == 1:
-            yield
-            return
-        with self._in_processes(function, tasks) as results:
-            yield
-            list(self._counted(results, len(tasks), stage))
-
     def close(self) -> None:
         """Do nothing: local processes serve a sweep's next run, and end with this process."""
 
@@ -108,9 +106,21 @@ class Workers:
             yield result
 
     def _results(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        is_cached: Callable[[Task], bool],
     ) -> Iterator[Result]:
         waiting = iter(tasks)
+        for task in waiting:
+            if self._are_elsewhere and not is_cached(task):
+                yield from self._from_workers(function, chain([task], waiting))
+            else:
+                yield _here(function, task)
+
+    def _from_workers(
+        self, function: Callable[[Task], Result], waiting: Iterator[Task]
+    ) -> Iterator[Result]:
         while self._are_elsewhere:
             undone: deque[Task] = deque()
             mismatches: list[Mismatch] = []
@@ -126,9 +136,7 @@ class Workers:
             if not [fact for fact in mismatches[0].facts if self._mend(fact)]:
                 self._do_without(mismatches[0])
         for task in waiting:
-            with one_thread(loading=None):
-                result = function(task)
-            yield result
+            yield _here(function, task)
 
     def _packed(
         self,
@@ -202,6 +210,11 @@ def perform(packed: Packed) -> Any:
         except Exception as error:
             return Mismatch(f"a worker cannot load the work ({type(error).__name__}: {error})")
         return on_one_thread(function, task)
+
+
+def _here(function: Callable[[Task], Result], task: Task) -> Result:
+    with one_thread(loading=None):
+        return function(task)
 
 
 def on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:

@@ -39,8 +39,8 @@ Gains = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Seen:
-    """Tested examples, as parallel arrays. Without patients, all are taken for one."""
+class BlindScores:
+    """The tested examples, as parallel arrays. Without patients, all are taken for one."""
 
     label: NDArray[np.bool_]
     score: Floats
@@ -49,10 +49,12 @@ class Seen:
     model: NDArray[np.integer] | None = None
     """The fold, where a patient's files are dealt whole to several. -1 in later repeats."""
 
-    def take(self, rows: Indices) -> "Seen":
+    def take(self, rows: Indices) -> "BlindScores":
         """Return the examples at these rows."""
         model = None if self.model is None else self.model[rows]
-        return Seen(self.label[rows], self.score[rows], self.file[rows], self.patient[rows], model)
+        return BlindScores(
+            self.label[rows], self.score[rows], self.file[rows], self.patient[rows], model
+        )
 
 
 @dataclass(frozen=True)
@@ -74,33 +76,33 @@ class View:
         beaten = ordered_pairs(among, scores) / len(among)
         return (beaten > 1 - TOP_SHARE).astype(np.float64) if self.top_only else beaten
 
-    def groups(self, seen: Seen) -> list[Indices]:
+    def groups(self, tested: BlindScores) -> list[Indices]:
         """The sets of rows, each with both classes, within which scores are compared."""
-        owner = seen.patient * self.within_patients
+        owner = tested.patient * self.within_patients
         if self.within_models:
-            if seen.model is None:
+            if tested.model is None:
                 return []
-            owner = np.where(seen.model < 0, -1, seen.model * (owner.max() + 1) + owner)
+            owner = np.where(tested.model < 0, -1, tested.model * (owner.max() + 1) + owner)
         sets = (rows for number, rows in groups_of(owner) if number >= 0)
-        return [rows for rows in sets if 0 < seen.label[rows].sum() < len(rows)]
+        return [rows for rows in sets if 0 < tested.label[rows].sum() < len(rows)]
 
-    def size(self, seen: Seen) -> float:
+    def size(self, tested: BlindScores) -> float:
         """The mean over the groups, or 0 if there is none."""
-        pairs = [(seen.label[rows], seen.score[rows]) for rows in self.groups(seen)]
+        pairs = [(tested.label[rows], tested.score[rows]) for rows in self.groups(tested)]
         sizes = [self.credit(np.sort(score[~label]), score[label]).mean() for label, score in pairs]
         return float(np.mean(sizes)) if sizes else 0
 
-    def p_value(self, seen: Seen) -> float:
+    def p_value(self, tested: BlindScores) -> float:
         """How often the seizures would earn as much, had each unit's fallen anywhere else.
 
         The tested time is cut into slots as long as a unit's seizures are on average, and the
         units take slots at random. Like scores share a slot, which gives luck its widest range.
         """
         random = np.random.default_rng(0)
-        units = seen.patient if self.by_patient and seen.patient.any() else seen.file
+        units = tested.patient if self.by_patient and tested.patient.any() else tested.file
         earned, luck = 0.0, np.zeros(DRAWS)
-        for rows in self.groups(seen):
-            label, score = seen.label[rows], seen.score[rows]
+        for rows in self.groups(tested):
+            label, score = tested.label[rows], tested.score[rows]
             ascending = np.sort(score)
             among = np.sort(score[~label]) if self.top_only else ascending
             credits = self.credit(among, score[label])
@@ -158,37 +160,37 @@ def check_shortcut(
     table = predictions.table
     real = np.flatnonzero(~table["synthetic"].to_numpy())
     codes = predictions.codes[real]
-    seen = Seen(
+    tested = BlindScores(
         table["label"].to_numpy()[real],
         table["score"].to_numpy()[real],
         _numbered([recording.file for recording in recordings])[codes],
         _numbered([recording.patient or "" for recording in recordings])[codes],
     )
     repeat, fold = (table[name].to_numpy()[real] for name in ("repeat", "fold"))
-    seen = _with_models(seen, np.where(repeat == repeat.min(), fold, -1))
-    if seen.label.all() or not seen.label.any():
+    tested = _with_models(tested, np.where(repeat == repeat.min(), fold, -1))
+    if tested.label.all() or not tested.label.any():
         return {NOT_CHECKED: "Shortcuts were not looked for: the test data have one class only."}
-    sizes = {view: view.size(seen) for view in VIEWS}
+    sizes = {view: view.size(tested) for view in VIEWS}
     doubt = ""
     for view, size in sorted(sizes.items(), key=lambda item: -item[1]):
-        if size < view.least_size or (p := view.p_value(seen)) > DOUBTFUL_LEVEL:
+        if size < view.least_size or (p := view.p_value(tested)) > DOUBTFUL_LEVEL:
             continue
         luck = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
         found = f"a detector that reads no EEG {view.wording.format(size)} ({luck})"
         doubt = doubt or found
         if p <= LEVEL:
-            rows = _sample(np.concatenate(view.groups(seen)), seen.label)
+            rows = _sample(np.concatenate(view.groups(tested)), tested.label)
             time_s = table[["start_s", "end_s"]].iloc[real[rows]].mean(axis=1).to_numpy()
             features = _clues(recordings, codes[rows], time_s)
-            names = _to_blame(call(partial(_alone, view, seen.take(rows), features)))
+            names = _to_blame(call(partial(_alone, view, tested.take(rows), features)))
             return {SHORTCUT: f"{names} the class away: {found}."}
-    count = len(np.unique(seen.file[seen.label]))
+    count = len(np.unique(tested.file[tested.label]))
     if count < FEWEST_FILES:
         doubt = f"it takes {FEWEST_FILES} tested files with seizures, and this run has {count}"
     return {NOT_CHECKED: f"A shortcut could not be told from luck: {doubt}."} if doubt else {}
 
 
-def _with_models(seen: Seen, fold: NDArray[np.integer]) -> Seen:
+def _with_models(tested: BlindScores, fold: NDArray[np.integer]) -> BlindScores:
     """Folds that share a file share its seizures, and would count one piece of luck many times."""
     first = fold >= 0
 
@@ -197,7 +199,8 @@ def _with_models(seen: Seen, fold: NDArray[np.integer]) -> Seen:
         last_fold[unit[first]] = fold[first]
         return not np.array_equal(last_fold[unit[first]], fold[first])
 
-    return replace(seen, model=fold) if is_split(seen.patient) and not is_split(seen.file) else seen
+    is_dealt_by_file = is_split(tested.patient) and not is_split(tested.file)
+    return replace(tested, model=fold) if is_dealt_by_file else tested
 
 
 def _numbered(names: Sequence[str]) -> NDArray[np.int32]:
@@ -217,14 +220,14 @@ def _clues(recordings: Sequence[Recording], codes: NDArray[np.integer], time_s: 
     return found
 
 
-def _alone(view: View, seen: Seen, features: Floats) -> Gains:
+def _alone(view: View, tested: BlindScores, features: Floats) -> Gains:
     from seizurebench.methods.learners.other_files import OtherFilesForest
 
-    label, gains = seen.label, {}
+    label, gains = tested.label, {}
     for name, columns in CLUES.items():
         own = features[:, [*columns, -1]].astype(np.float32)
         score = OtherFilesForest(random_state=0).fit(own, label).predict_proba(own)[:, 1]
-        size = view.size(replace(seen, score=score))
+        size = view.size(replace(tested, score=score))
         gains[name] = size - (TOP_SHARE if view.top_only else 0.5)
     return gains
 

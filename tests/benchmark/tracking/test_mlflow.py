@@ -16,6 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from seizurebench import logged_runs
 from seizurebench.methods.line_length import LineLength
 from seizurebench.runs import sweep
+from seizurebench.runs.setup import RUNNER
 from seizurebench.scoring.predictions import Predictions
 from seizurebench.tracking.store import Store
 from support.small_runs import SMALL
@@ -121,3 +122,7 @@ def test_a_new_store_names_no_folder_but_its_own(tmp_path):
     for workdir in (tmp_path / "first", tmp_path / "second"):
         (default,) = Store(workdir).client.search_experiments()
         assert default.artifact_location == f"{workdir.as_uri()}/artifacts/0"
+
+
+def test_the_code_of_a_run_is_looked_for_in_the_module_that_runs_it():
+    assert sweep.run.__module__ == RUNNER

@@ -19,10 +19,19 @@ import seizurebench
 from seizurebench.datasets.edf import read_edf
 from seizurebench.engine.caching import fingerprint
 from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.engine.execution.workers import Workers
 from seizurebench.methods.caching.code_digest import _import_nodes
 from seizurebench.methods.line_length import LineLength
 from support.edf import write_edf
-from support.small_runs import cohort, dataset_of, evaluation, method_named, outcome, run_evaluation
+from support.small_runs import (
+    cohort,
+    dataset_of,
+    evaluation,
+    method_named,
+    outcome,
+    run_evaluation,
+    with_samples,
+)
 
 
 def scores(result):
@@ -40,6 +49,34 @@ def test_a_cache_hit_reports_the_time_that_the_work_took(tmp_path):
     for name in ("read_s", "features_s", "fit_s", "predict_s", "total_s", "realtime_factor"):
         assert warm.metrics[f"time/{name}"] == cold.metrics[f"time/{name}"] > 0
     assert np.array_equal(scores(cold), scores(warm))
+
+
+def test_a_cached_run_asks_no_worker_and_a_half_cached_one_does(tmp_path, monkeypatch):
+    def run():
+        return outcome(method_named("envelope"), cohort(), tmp_path, workers=Workers(2))
+
+    def note(workers, function, waiting):
+        sent.extend(tasks := list(waiting))
+        return map(function, tasks)
+
+    cold, sent = outcome(method_named("envelope"), cohort(), tmp_path), []
+    monkeypatch.setattr(Workers, "_from_workers", note)
+    assert np.array_equal(scores(run()), scores(cold))
+    assert not sent
+    next(tmp_path.glob("*/folds/*/*.npz")).unlink()
+    assert np.array_equal(scores(run()), scores(cold))
+    assert {type(task).__name__ for task in sent} == {"FoldTask"}
+
+
+def test_the_search_for_copies_is_kept_only_for_the_same_samples(tmp_path):
+    def leakage(*recordings):
+        metrics = outcome(method_named("line_length"), dataset_of(*recordings), tmp_path).metrics
+        return max(value for name, value in metrics.items() if name.startswith("leakage/"))
+
+    first, *others, last = cohort().recordings
+    copy = with_samples(last, 2 * first.read())
+    found = [leakage(first, *others, final) for final in (last, copy, copy, last)]
+    assert found[0] == found[3] == 0 < found[1] == found[2]
 
 
 @pytest.mark.parametrize(

@@ -163,6 +163,12 @@ def test_a_built_in_method_is_fingerprinted_whole(name):
     assert key(method_named(name)) == key(method_named(name))
 
 
+@pytest.mark.parametrize("name", METHODS)
+def test_no_part_of_a_built_in_method_is_taken_for_the_users_code(name):
+    known = Fingerprints(Cache(Path()).scratch(), Workers())
+    assert known.method(method_named(name), features_only=False).edition == ""
+
+
 @pytest.mark.parametrize(
     "named",
     [

@@ -10,7 +10,7 @@ from seizurebench.config.sweep import single_spec
 from seizurebench.engine.planning.protocols import Protocol
 from seizurebench.runs.run import measure, measure_baselines
 from seizurebench.runs.workspace import Workspace
-from seizurebench.scoring.statistics.shortcut import VIEWS, Seen, check_shortcut
+from seizurebench.scoring.statistics.shortcut import VIEWS, BlindScores, check_shortcut
 from support.blind import blind_marks, blind_predictions, chbmit_outline, unread
 from support.shortcuts import SHORTCUTS, sound
 from support.small_runs import PATIENTWISE, silent
@@ -111,7 +111,7 @@ def test_the_sizes_are_scikit_learns_aurocs():
     random = np.random.default_rng(0)
     label, patient = random.random(600) < 0.3, np.arange(600) % 3
     score = (random.random(600) + label * patient / 4).round(1)
-    seen = Seen(label, score, np.arange(600), patient)
+    seen = BlindScores(label, score, np.arange(600), patient)
     own = [roc_auc_score(label[patient == n], score[patient == n]) for n in range(3)]
     assert VIEWS[0].size(seen) == pytest.approx(np.mean(own))
     assert VIEWS[1].size(seen) == pytest.approx(roc_auc_score(label, score))
@@ -120,13 +120,13 @@ def test_the_sizes_are_scikit_learns_aurocs():
 def test_the_seconds_of_one_seizure_are_one_draw_of_luck():
     score = np.arange(10_000.0)
     one = np.zeros(10_000, dtype=int)
-    seen = Seen((score >= 7950) & (score < 8050), score, one, one)
+    seen = BlindScores((score >= 7950) & (score < 8050), score, one, one)
     assert VIEWS[0].p_value(seen) == pytest.approx(0.2, abs=0.03)
 
 
 def test_perfectly_parted_files_of_one_class_each_get_fishers_exact_p():
     file = np.repeat(np.arange(6), 50)
-    seen = Seen(file < 3, 1.0 * (file < 3), file, 0 * file)
+    seen = BlindScores(file < 3, 1.0 * (file < 3), file, 0 * file)
     exact = fisher_exact([[3, 0], [0, 3]], alternative="greater").pvalue
     assert VIEWS[0].p_value(seen) == pytest.approx(exact, abs=0.015)
 
