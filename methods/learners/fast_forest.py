@@ -25,7 +25,7 @@ ROWS_A_LEAF = 256
 
 Nodes = NDArray[np.int32]
 
-ROWS_AT_ONCE = 256
+ROWS_AT_ONCE = 1 << 14
 
 
 def _lightgbm() -> Any:
@@ -147,7 +147,11 @@ class FastForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict_proba(self, examples: Table) -> Floats:
         check_is_fitted(self)
         examples = validate_data(self, examples, dtype=np.float32, order="C", reset=False)
-        votes = _votes(examples, self.roots_, self.feature_, self.children_, self.value_)
+        nodes = self.roots_, self.feature_, self.children_, self.value_
+        votes = np.zeros(len(examples))
+        for first in range(0, len(examples), ROWS_AT_ONCE):
+            rows = slice(first, first + ROWS_AT_ONCE)
+            _add_votes(np.ascontiguousarray(examples[rows].T), *nodes, votes[rows])
         share = votes / len(self.roots_)
         return np.column_stack([1 - share, share])
 
@@ -157,26 +161,37 @@ class FastForest(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 
 @kernel()
-def _votes(
-    examples: Table, roots: NDArray[np.int64], feature: Nodes, children: Nodes, value: Floats
-) -> Floats:
-    """Many rows descend a tree side by side, so that none waits for the memory of another."""
-    votes = np.zeros(len(examples))
-    rows, nodes = np.empty(ROWS_AT_ONCE, np.uint64), np.empty(ROWS_AT_ONCE, np.uint64)
-    for first in range(0, len(examples), ROWS_AT_ONCE):
-        for root in roots:
-            walking = min(ROWS_AT_ONCE, len(examples) - first)
-            for i in range(walking):
-                rows[i], nodes[i] = first + i, root
-            while walking:
-                kept = np.uint64(0)
-                for i in range(walking):
-                    row, node = rows[i], nodes[i]
-                    if feature[node] == LEAF:
-                        votes[row] += value[node]
-                    else:
-                        side = np.uint64(examples[row, np.uint64(feature[node])] > value[node])
-                        rows[kept], nodes[kept] = row, children[node, side]
-                        kept += np.uint64(1)
-                walking = int(np.int64(kept))
-    return votes
+def _add_votes(
+    columns: Table,
+    roots: NDArray[np.int64],
+    feature: Nodes,
+    children: Nodes,
+    value: Floats,
+    votes: Floats,
+) -> None:
+    """Add each tree's vote on examples shaped (features, examples).
+
+    A node divides all the rows that reach it in one sweep, from one line of `rows` into the other.
+    """
+    rows = np.empty((2, len(votes)), np.uint32)
+    for root in roots:
+        for i in range(len(votes)):
+            rows[0, i] = i
+        waiting = [(np.int64(root), 0, 0, len(votes))]
+        while waiting:
+            node, line, start, stop = waiting.pop()
+            own, divided, level = rows[line, start:stop], rows[1 - line, start:stop], value[node]
+            if feature[node] == LEAF:
+                for i in range(len(own)):
+                    votes[own[i]] += level
+                continue
+            column, n_left = columns[feature[node]], 0
+            for i in range(len(own)):
+                # Written to both ends and counted on one, for a branch could not be foreseen.
+                row = own[i]
+                divided[np.uint64(n_left)] = divided[np.uint64(len(own) - 1 - i + n_left)] = row
+                n_left += int(not column[row] > level)
+            if n_left:
+                waiting.append((np.int64(children[node, 0]), 1 - line, start, start + n_left))
+            if n_left < len(own):
+                waiting.append((np.int64(children[node, 1]), 1 - line, start + n_left, stop))

@@ -59,6 +59,12 @@ def test_a_score_is_a_share_of_whole_votes_which_the_seed_decides(exact_below):
     assert (first != other).any()
 
 
+def test_a_score_does_not_depend_on_the_rows_beside_it(monkeypatch):
+    together = scores(FastForest(4, 0, exact_below=10**6))
+    monkeypatch.setattr(fast_forest, "ROWS_AT_ONCE", 7)
+    assert_array_equal(scores(FastForest(4, 0, exact_below=10**6)), together)
+
+
 def test_a_tree_that_needs_more_leaves_gets_them(monkeypatch):
     monkeypatch.setattr(fast_forest, "LEAF_LIMITS", (4, 8, 512))
     assert set(scores(FastForest(1, 0))) == {0, 1}
