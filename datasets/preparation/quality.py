@@ -61,7 +61,8 @@ def survey(recording: Recording) -> Survey:
     count = min(SURVEYED_SECONDS, recording.n_samples // length)
     starts = np.linspace(0, recording.n_samples // length - 1, count).astype(np.int64) * length
     seconds = probe(recording.source, starts, min(length, 2048))
-    ranges = np.nan_to_num(np.ptp(seconds, axis=2))
+    ranges = np.ptp(seconds, axis=2)
+    is_finite, ranges = np.isfinite(ranges).all(), np.nan_to_num(ranges)
     moving = ranges > FLAT_UV
     # A converter without input flickers in its last bit. Signal in a wrong unit has many values.
     moving[~moving] = (np.diff(np.sort(seconds[~moving])) > 0).sum(axis=1) > 2
@@ -70,8 +71,9 @@ def survey(recording: Recording) -> Survey:
     flat_uv = min(FLAT_UV, FLAT_SHARE * float(np.quantile(ranges[moving], 0.9)))
     flat = ranges <= flat_uv
     recorded = ~flat.all(axis=1)
-    seconds, flat = np.nan_to_num(seconds[recorded]), flat[recorded]
+    seconds, flat = (seconds if is_finite else np.nan_to_num(seconds))[recorded], flat[recorded]
     deviations = seconds.std(axis=2)
+    medians = np.median(deviations, axis=0)
     highest, lowest = (limit(seconds, axis=(0, 2), keepdims=True) for limit in (np.max, np.min))
     at_limit = ((seconds == highest) | (seconds == lowest)).mean(axis=2)
     levels, often_flat, clipped = {}, {}, {}
@@ -80,7 +82,8 @@ def survey(recording: Recording) -> Survey:
         if _is_lasting(still, recording):
             often_flat[name] = float(still.mean()), float(np.median(seconds[still, row, 0]))
         if not still.all():
-            levels[name] = float(np.median(deviations[~still, row]))
+            level = np.median(deviations[~still, row]) if still.any() else medians[row]
+            levels[name] = float(level)
             if at_limit[~still, row].mean() >= 0.5:
                 clipped[name] = 1.0
             elif _is_lasting(railed := ~still & (at_limit[:, row] >= 0.9), recording):
@@ -90,8 +93,9 @@ def survey(recording: Recording) -> Survey:
 
 def _is_lasting(seconds: NDArray[np.bool_], recording: Recording) -> bool:
     """A seizure's movements may well saturate a channel for some seconds."""
-    share = float(seconds.mean())
-    return share >= 0.5 or (int(seconds.sum()) >= 3 and share * recording.duration_s > 10)
+    count = int(np.count_nonzero(seconds))
+    share = count / len(seconds)
+    return share >= 0.5 or (count >= 3 and share * recording.duration_s > 10)
 
 
 def blank_stretches(recording: Recording, surveyed: Survey) -> tuple[Interval, ...]:
