@@ -194,8 +194,8 @@ class Envelope(ForestMethod, LearnedFeatures):
         components = np.empty((len(axes), 0), dtype=np.float32)
         for frames in self._chunks(signal, (stops - count) * frame, stops * frame):
             samples = signal.read(frames.start * frame, frames.stop * frame)
-            spectra = stft.magnitudes(samples, np.arange(len(frames)) * frame, frame, basis)
-            components = np.hstack([components[:, -count:], stft.project(spectra, axes)])
+            latest = stft.components(samples, frame, basis, axes)
+            components = np.hstack([components[:, -count:], latest])
             due = slice(*np.searchsorted(stops, [frames.start, frames.stop], side="right"))
             held_stops = stops[due] - frames.stop + components.shape[1]
             pooled[:, due] = stft.pool(components, held_stops, count, bool(maximum_s))

@@ -20,11 +20,16 @@ _SINE_SERIES = tuple(
 
 
 @kernel(fastmath=VECTORISE, inline="always")
-def sine(x: float) -> float:
-    """sin(x) to about 1e-11, in arithmetic that vectorises, which the C library's does not."""
+def fold(x: float) -> float:
+    """The angle within a quarter turn of 0 that has the same sine as x, in turns."""
     turns = x * (1 / math.tau)
     turns -= np.rint(turns)
-    folded = math.copysign(0.25 - abs(0.25 - abs(turns)), turns)
+    return math.copysign(0.25 - abs(0.25 - abs(turns)), turns)
+
+
+@kernel(fastmath=VECTORISE, inline="always")
+def sine(folded: float) -> float:
+    """The sine of an angle from `fold`, to about 1e-11. Unlike the C library's, it vectorises."""
     square = folded * folded
     c: tuple[float, ...] = _SINE_SERIES
     fourth = square * square
@@ -46,6 +51,7 @@ def segment_sums(
     sums = np.empty((len(starts), len(samples), N_SUMS))
     padded = np.zeros(length + 2 * skip)
     inner, ahead = padded[skip:], padded[2 * skip :]
+    offsets, sines = np.empty(length), np.empty(length)
     gain = rate / (2 * skip) if skip else 1.0
     subtracted = 1.0 if skip else 0.0
     for channel in range(len(samples)):
@@ -54,11 +60,15 @@ def segment_sums(
             for i in range(length):
                 inner[i] = raw[i]
             origin = origins[segment, channel]
-            d1 = d2 = d3 = d4 = s1 = s2 = sd = sdd = 0.0
+            # Three short loops are quicker than one, whose steps would wait for each other.
             for i in range(length):
                 x = gain * (ahead[i] - subtracted * padded[i])
-                s = -sine(x)
-                d = x - origin
+                offsets[i], sines[i] = x - origin, fold(x)
+            for i in range(length):
+                sines[i] = -sine(sines[i])
+            d1 = d2 = d3 = d4 = s1 = s2 = sd = sdd = 0.0
+            for i in range(length):
+                d, s = offsets[i], sines[i]
                 square = d * d
                 d1 += d
                 d2 += square

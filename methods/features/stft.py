@@ -30,36 +30,54 @@ def fourier_basis(frame: int) -> Table:
 def magnitudes(samples: Samples, starts: Indices, frame: int, basis: Table) -> Table:
     """Spectra of the frames at `starts`, shaped (channels x bins, frames)."""
     _, bins, terms = basis.shape
+    last = terms - 5
     spectra = np.empty((len(samples) * bins, len(starts)), dtype=np.float32)
-    folded = np.zeros((2, terms, _TILE), dtype=np.float32)
-    parts = np.zeros((2, _TILE), dtype=np.float32)
+    even, odd = np.zeros((terms, _TILE), np.float32), np.zeros((terms, _TILE), np.float32)
+    real, imaginary = np.zeros(_TILE, np.float32), np.zeros(_TILE, np.float32)
     for channel in range(len(samples)):
         for first in range(0, len(starts), _TILE):
             count = min(_TILE, len(starts) - first)
             for j in range((frame + 1) // 2):
+                lefts, rights = samples[channel, j:], samples[channel, frame - 1 - j :]
                 for t in range(count):
                     # Unsigned indices need no check for wrapping.
-                    start = starts[np.uint64(first + t)]
-                    left = samples[channel, np.uint64(start + j)]
-                    right = samples[channel, np.uint64(start + frame - 1 - j)]
-                    folded[0, j, t] = left + right
-                    folded[1, j, t] = left - right
+                    start = np.uint64(starts[np.uint64(first + t)])
+                    left, right = lefts[start], rights[start]
+                    even[j, t], odd[j, t] = left + right, left - right
             for k in range(bins):
-                for part in range(2):
-                    for j in range(0, terms, 5):
-                        w0, w1, w2 = basis[part, k, j], basis[part, k, j + 1], basis[part, k, j + 2]
-                        w3, w4 = basis[part, k, j + 3], basis[part, k, j + 4]
-                        for t in range(count):
-                            total = parts[part, t] + w0 * folded[part, j, t]
-                            total += w1 * folded[part, j + 1, t]
-                            total += w2 * folded[part, j + 2, t]
-                            total += w3 * folded[part, j + 3, t]
-                            parts[part, t] = total + w4 * folded[part, j + 4, t]
+                for j in range(0, last, 5):
+                    cosines, sines = _five(basis[0, k], j), _five(basis[1, k], j)
+                    for t in range(count):
+                        real[t] = _add_five(real[t], cosines, even, j, t)
+                    for t in range(count):
+                        imaginary[t] = _add_five(imaginary[t], sines, odd, j, t)
+                # The last five terms, often the only ones, go straight into the magnitude.
+                cosines, sines = _five(basis[0, k], last), _five(basis[1, k], last)
                 row = spectra[channel * bins + k, first:]
                 for t in range(count):
-                    row[t] = np.sqrt(parts[0, t] * parts[0, t] + parts[1, t] * parts[1, t])
-                    parts[0, t] = parts[1, t] = 0
+                    x = _add_five(real[t], cosines, even, last, t)
+                    y = _add_five(imaginary[t], sines, odd, last, t)
+                    row[t] = np.sqrt(x * x + y * y)
+                for t in range(count if last else 0):
+                    real[t] = imaginary[t] = 0
     return spectra
+
+
+@kernel(inline="always")
+def _five(weights: Table, j: int) -> tuple[float, ...]:
+    """Five weights from the jth on, as a tuple, which stays in registers throughout a loop."""
+    return weights[j], weights[j + 1], weights[j + 2], weights[j + 3], weights[j + 4]
+
+
+@kernel(fastmath={"contract"}, inline="always")
+def _add_five(total: float, weights: tuple[float, ...], rows: Table, j: int, t: int) -> float:
+    """Add column t of five rows from the jth on, each times its weight."""
+    total += weights[0] * rows[j, t]
+    total += weights[1] * rows[j + 1, t]
+    total += weights[2] * rows[j + 2, t]
+    total += weights[3] * rows[j + 3, t]
+    total += weights[4] * rows[j + 4, t]
+    return total
 
 
 def scatter_size(dimensions: int) -> int:
@@ -116,6 +134,14 @@ def principal_axis(totals: Floats) -> Floats:
     covariance[np.tril_indices(dimensions)] += moments[dimensions:]
     axis = eigh(covariance, lower=True)[1][:, -1]
     return np.stack([mean, axis if axis.sum() >= 0 else -axis])
+
+
+def components(samples: Samples, frame: int, basis: Table, axes: Table) -> Table:
+    """The spectra of frames side by side, projected onto some axes: (axes, frames)."""
+    starts = np.arange(samples.shape[1] // frame) * frame
+    # Few spectra at a time are still in the CPU's cache when they are projected.
+    pieces = np.split(starts, range(4 * _TILE, len(starts), 4 * _TILE))
+    return np.hstack([project(magnitudes(samples, piece, frame, basis), axes) for piece in pieces])
 
 
 @kernel(fastmath={"contract"})
