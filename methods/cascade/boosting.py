@@ -11,6 +11,9 @@ from seizurebench.methods.signal import Floats, Indices, Table
 
 Labels = NDArray[np.bool_]
 
+STRETCH = 32
+"""Neighbouring cuts that are ruled out together."""
+
 
 @kernel()
 def best_cut(
@@ -22,16 +25,26 @@ def best_cut(
     0.5, and background weights to -0.5. The cut is 0 if every column is constant.
     """
     least, best_column, best = np.inf, 0, 0
+    cuts = order.shape[1] - 1
+    sums = np.empty((STRETCH, 2))
     for column in range(len(order)):
         seizure = background = 0.0
-        for i in range(order.shape[1] - 1):
-            weight = weights[order[column, i]]
-            seizure += (abs(weight) + weight) / 2
-            background += (abs(weight) - weight) / 2
-            half_z = math.sqrt(seizure * background)
-            half_z += math.sqrt(abs((0.5 - seizure) * (0.5 - background)))
-            if half_z < least and ascending[column, i] < ascending[column, i + 1]:
-                least, best_column, best = half_z, column, i + 1
+        for first in range(0, cuts, STRETCH):
+            count = min(STRETCH, cuts - first)
+            for i in range(count):
+                weight = weights[order[column, np.uint64(first + i)]]
+                seizure += (abs(weight) + weight) / 2
+                background += (abs(weight) - weight) / 2
+                sums[i, 0], sums[i, 1] = seizure, background
+            # One term only grows and the other only shrinks, which rules out most stretches.
+            bound = math.sqrt(sums[0, 0] * sums[0, 1])
+            bound += math.sqrt(max(0.5 - seizure, 0.0) * max(0.5 - background, 0.0))
+            for i in range(count if bound < least else 0):
+                half_z = math.sqrt(sums[i, 0] * sums[i, 1])
+                half_z += math.sqrt(abs((0.5 - sums[i, 0]) * (0.5 - sums[i, 1])))
+                cut = first + i + 1
+                if half_z < least and ascending[column, cut - 1] < ascending[column, cut]:
+                    least, best_column, best = half_z, column, cut
     return best_column, best
 
 

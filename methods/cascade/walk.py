@@ -31,7 +31,7 @@ from seizurebench.methods.features.spectrum import (
 Integers = NDArray[np.int64]
 
 POWER, EDGE, BAND, IMF, PERMUTATION, SAMPLE_ENTROPY, LEMPEL_ZIV, ENVELOPE = range(8)
-HAS_SPECTRUM, HAS_ORDER, IMFS_TAKEN = range(3)
+IS_CENTRED, HAS_SPECTRUM, HAS_ORDER, IMFS_TAKEN = range(4)
 LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -69,6 +69,7 @@ class Recent(NamedTuple):
     """The last few windows, as a ring, with the work that their features share."""
 
     samples: Samples
+    centred: Wave
     spectrum: Wave
     residue: Wave
     order: Order
@@ -78,10 +79,11 @@ class Recent(NamedTuple):
     def empty(cls, windows: int, length: int) -> "Recent":
         return cls(
             np.empty((windows, length), np.float32),
+            np.empty((windows, length)),
             np.empty((windows, length // 2 + 1)),
             np.empty((windows, length)),
             np.empty((windows, length), np.uint64),
-            np.zeros((windows, 3), np.int64),
+            np.zeros((windows, 4), np.int64),
         )
 
 
@@ -109,74 +111,74 @@ def advance(
     walk: Walk,
 ) -> int:
     """Take in a block's windows, decide the examples that end in it, and return the next one."""
-    features, history = walk.features, walk.history
-    slots, length = recent.samples.shape
-    width = features.shape[1]
-    centred = np.empty(length)
+    # numba counts references to each array that is passed on or unpacked, which takes as long as
+    # a cheap feature does. So all is unpacked once, and this loop calls the features itself.
+    features, history, stages_used, totals = walk
+    columns, taper, resonators = plan.columns, plan.taper, plan.resonators
+    copies, centred, spectra, residues, orders, progress = recent
+    asked, splits, votes_below, votes_above, floors = stages
+    (slots, length), width = copies.shape, features.shape[1]
     for index in range(len(starts)):
         newest = first_window + index
-        source, copy = samples[starts[index] :], recent.samples[newest % slots]
+        slot, start = newest % slots, np.uint64(starts[index])
         for i in range(length):
-            copy[i] = source[i]
-        for i in range(3):
-            recent.progress[newest % slots, i] = 0
+            copies[slot, i] = samples[start + np.uint64(i)]
+        progress[slot, :] = 0
         if example == len(history) or history[example, 0] != newest:
             continue
         total = 0.0
-        for stage in range(len(stages.column)):
-            window = history[example, stages.column[stage] // width]
-            column = stages.column[stage] % width
+        for stage in range(len(asked)):
+            window, column = history[example, asked[stage] // width], asked[stage] % width
             if np.isnan(features[window, column]):
-                _compute(features[window], column, window % slots, plan, recent, centred)
-            is_below = features[window, column] < stages.split[stage]
-            total += stages.below[stage] if is_below else stages.above[stage]
-            walk.stages_used[example] = stage + 1
-            if total < stages.floor[stage]:
+                kind, first, stop = columns[column, 0], columns[column, 1], columns[column, 2]
+                slot = window % slots
+                if kind not in (PERMUTATION, LEMPEL_ZIV) and not progress[slot, IS_CENTRED]:
+                    # An offset would count as energy, and so end the first sifting early.
+                    _centre(copies[slot], centred[slot], residues[slot])
+                    progress[slot, IS_CENTRED] = 1
+                if kind in (EDGE, BAND) and not progress[slot, HAS_SPECTRUM]:
+                    periodogram(centred[slot], taper, resonators, spectra[slot])
+                    progress[slot, HAS_SPECTRUM] = 1
+                if kind in (SAMPLE_ENTROPY, LEMPEL_ZIV) and not progress[slot, HAS_ORDER]:
+                    sort_order(copies[slot], orders[slot])
+                    progress[slot, HAS_ORDER] = 1
+
+                if kind == POWER:
+                    value = variance(centred[slot])
+                elif kind == EDGE:
+                    value = edge_bin(spectra[slot], plan.edge_share) * plan.bin_hz
+                elif kind == BAND:
+                    value = band_power(spectra[slot], first, stop)
+                elif kind == IMF:
+                    for number in range(progress[slot, IMFS_TAKEN], first + 1):
+                        imf = take_imf(residues[slot], plan.max_sifts, plan.sift_tolerance)
+                        value = variance(imf)
+                        features[window, column - first + number] = min(value, LARGEST)
+                    progress[slot, IMFS_TAKEN] = first + 1
+                elif kind == PERMUTATION:
+                    value = permutation_entropy(copies[slot], plan.permutation_order)
+                elif kind == SAMPLE_ENTROPY:
+                    radius = plan.match_radius * np.sqrt(variance(centred[slot]))
+                    value = sample_entropy(copies[slot], orders[slot], plan.match_length, radius)
+                elif kind == LEMPEL_ZIV:
+                    value = lempel_ziv(copies[slot], orders[slot])
+                else:
+                    value = envelope_variance(centred[slot])
+                features[window, column] = min(value, LARGEST)
+            is_below = features[window, column] < splits[stage]
+            total += votes_below[stage] if is_below else votes_above[stage]
+            stages_used[example] = stage + 1
+            if total < floors[stage]:
                 break
-        walk.total[example] = total
+        totals[example] = total
         example += 1
     return example
 
 
-@kernel(inline="always")
-def _compute(known: Samples, column: int, slot: int, plan: Plan, recent: Recent, x: Wave) -> None:
-    """Fill in one of a window's features. `x` is scratch space."""
-    kind, first, stop = plan.columns[column, 0], plan.columns[column, 1], plan.columns[column, 2]
-    samples, progress = recent.samples[slot], recent.progress[slot]
-    spectrum, residue, order = recent.spectrum[slot], recent.residue[slot], recent.order[slot]
-    for i in range(len(x)):
-        x[i] = samples[i]
-    if kind in (EDGE, BAND) and not progress[HAS_SPECTRUM]:
-        periodogram(x, plan.taper, plan.resonators, spectrum)
-        progress[HAS_SPECTRUM] = 1
-    if kind in (SAMPLE_ENTROPY, LEMPEL_ZIV) and not progress[HAS_ORDER]:
-        sort_order(samples, order)
-        progress[HAS_ORDER] = 1
-
-    if kind == IMF:
-        if not progress[IMFS_TAKEN]:
-            # An offset would count as energy, and so end the first sifting early.
-            centre = mean(x)
-            for i in range(len(x)):
-                residue[i] = x[i] - centre
-        for number in range(progress[IMFS_TAKEN], first + 1):
-            imf = take_imf(residue, plan.max_sifts, plan.sift_tolerance)
-            known[column - first + number] = min(variance(imf), LARGEST)
-        progress[IMFS_TAKEN] = first + 1
-        return
-    if kind == POWER:
-        value = variance(x)
-    elif kind == EDGE:
-        value = edge_bin(spectrum, plan.edge_share) * plan.bin_hz
-    elif kind == BAND:
-        value = band_power(spectrum, first, stop)
-    elif kind == PERMUTATION:
-        value = permutation_entropy(samples, plan.permutation_order)
-    elif kind == SAMPLE_ENTROPY:
-        radius = plan.match_radius * np.sqrt(variance(x))
-        value = sample_entropy(samples, order, plan.match_length, radius)
-    elif kind == LEMPEL_ZIV:
-        value = lempel_ziv(samples, order)
-    else:
-        value = envelope_variance(x)
-    known[column] = min(value, LARGEST)
+@kernel()
+def _centre(samples: Samples, centred: Wave, residue: Wave) -> None:
+    for i in range(len(samples)):
+        centred[i] = samples[i]
+    centre = mean(centred)
+    for i in range(len(samples)):
+        centred[i] = residue[i] = centred[i] - centre

@@ -7,29 +7,57 @@ from numpy.typing import NDArray
 
 from seizurebench.datasets.recording import Samples
 from seizurebench.methods.caching.jit import kernel
+from seizurebench.methods.features.lanes import bits, larger, leading_zeros, load, store, tally
 
 Order = NDArray[np.uint64]
 
-WORD = 64
-NONE, ONE = np.uint64(0), np.uint64(1)
+BUCKET, WITHIN, START, SOURCE, UP, DOWN = range(6)
+"""The rows of a sort: each sample's bucket and place in it, each bucket's start, and for each
+place the sample that was dealt there and how far it has to move."""
+LANES = 16
+WORD = 32
+ONE = np.uint64(1)
 
 
 @kernel()
 def sort_order(x: Samples, order: Order) -> None:
-    """Fill `order` as a stable argsort would. For a window, counting in vectors beats sorting."""
+    """Fill `order` as a stable argsort would.
+
+    The samples are dealt into buckets by value, which leaves each within a few places of its rank.
+    """
     n = len(x)
-    smaller, tied = np.zeros(n, np.uint32), np.zeros(n, np.uint32)
-    for j in range(0, n - 3, 4):
-        a, b, c, d = x[j], x[j + 1], x[j + 2], x[j + 3]
-        for i in range(n):
-            smaller[i] += int(a < x[i]) + int(b < x[i]) + int(c < x[i]) + int(d < x[i])
-    for j in range(n - n % 4, n):
-        a = x[j]
-        for i in range(n):
-            smaller[i] += a < x[i]
+    low = high = x[0]
+    for i in range(0, n, 4):  # Any range gives the right order; a typical one gives it soonest.
+        low, high = min(low, x[i]), max(high, x[i])
+    top = np.float32(n - 1)
+    scale = top / (high - low)
+    work = np.zeros((6, n + LANES), np.uint32)
     for i in range(n):
-        order[smaller[i] + tied[smaller[i]]] = i
-        tied[smaller[i]] += 1
+        share = (x[i] - low) * scale
+        share = share if share > 0 else np.float32(0)
+        work[BUCKET, i] = np.int32(share if share < top else top)
+    for i in range(n):
+        bucket = work[BUCKET, i]
+        work[WITHIN, i] = work[START, bucket]
+        work[START, bucket] += 1
+    total = fullest = 0
+    for bucket in range(n):
+        size, work[START, bucket] = work[START, bucket], total
+        total, fullest = total + size, max(fullest, size)
+    dealt = np.full((1, n + 2 * fullest + LANES), np.nan, np.float32)
+    for i in range(n):
+        place = np.uint64(work[START, work[BUCKET, i]] + work[WITHIN, i])
+        dealt[0, place + np.uint64(fullest)], work[SOURCE, place] = x[i], i
+    for first in range(0, n, LANES):
+        own = load(dealt, 0, fullest + first, LANES)
+        up = down = load(work, UP, first, LANES)
+        for distance in range(1, fullest):
+            up = tally(up, load(dealt, 0, fullest + first + distance, LANES) < own)
+            down = tally(down, own < load(dealt, 0, fullest + first - distance, LANES))
+        store(work, UP, first, up)
+        store(work, DOWN, first, down)
+    for i in range(n):
+        order[np.uint64(i + work[UP, i] - work[DOWN, i])] = work[SOURCE, i]
 
 
 @kernel()
@@ -53,92 +81,96 @@ def permutation_entropy(x: Samples, length: int) -> float:
     return entropy / math.log(patterns)
 
 
-@kernel(inline="always")
-def _count_bits(word: np.uint64) -> np.int64:
-    """Add up the bits in twos, fours and bytes, which LLVM knows as a population count."""
-    word -= (word >> ONE) & np.uint64(0x5555555555555555)
-    twos = np.uint64(0x3333333333333333)
-    word = (word & twos) + ((word >> np.uint64(2)) & twos)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
-
-
 @kernel()
 def sample_entropy(x: Samples, order: Order, length: int, radius: float) -> float:
     """-ln of the chance that runs of `length` samples closer than `radius` stay so for one more.
 
     0 for a flat window. If no longer runs match, the most that the window could show: the
     logarithm of its number of pairs. `order` sorts `x`.
-
-    The samples near any one sample are a range of `order`, so a word of bits that marks them is
-    the difference of two running words, and one AND compares a run with a word's worth of others.
     """
     if radius <= 0:
         return 0.0
-    n = len(x)
-    runs = n - length
-    ascending = np.empty(n + 1)
-    for rank in range(n):
-        ascending[rank] = x[order[rank]]
-    ascending[n] = np.inf
-    # Each sample's range of ranks. The last write to a place stands, which spares a branch.
-    lowest, beyond = np.empty(n + 1, np.uint64), np.empty(n, np.uint64)
-    low = high = NONE
-    for _ in range(2 * n):
-        lowest[high], beyond[low] = low, high
-        is_near = np.uint64(ascending[high] - ascending[low] < radius)
-        high += is_near
-        low += ONE - is_near
-
-    running, near = np.empty(n + 1, np.uint64), np.empty(n, np.uint64)
-    alike = np.empty(n, np.uint64)
-    short = long = np.int64(-runs)  # Each run matches itself.
-    for first in range(0, runs, WORD - length):
-        stop = min(first + WORD - length, runs)
-        word = running[0] = NONE
-        for rank in range(n):
-            bit = order[rank] - np.uint64(first)
-            word |= np.uint64(bit < np.uint64(WORD)) << (bit & np.uint64(WORD - 1))
-            running[rank + 1] = word
-        for rank in range(n):
-            near[order[rank]] = running[beyond[rank]] ^ running[lowest[rank]]
-        whole_runs = (ONE << np.uint64(stop - first)) - ONE
-        for i in range(stop):
-            alike[i] = near[i] & whole_runs
-        for step in range(1, length):
-            for i in range(stop):
-                alike[i] &= near[np.uint64(i + step)] >> np.uint64(step)
-        for i in range(stop):
-            longer = alike[i] & (near[np.uint64(i + length)] >> np.uint64(length))
-            twice = i < first  # An earlier run also stands for the pair's mirror image.
-            short += _count_bits(alike[i]) << twice
-            long += _count_bits(longer) << twice
+    runs = len(x) - length
+    # Each column is a run and the sample after it, in the order of their first samples.
+    table = np.empty((length + 1, len(x) + 2 * LANES), np.float32)
+    for step in range(length + 1):
+        column = np.uint64(0)
+        for first in order:
+            if first < np.uint64(runs):
+                table[step, column] = x[first + np.uint64(step)]
+                column += ONE
+        table[step, runs:] = np.nan
+    short, long, is_sure = _count_matches(table, runs, radius)
+    if not is_sure:
+        short, long, _ = _count_matches(table.astype(np.float64), runs, radius)
     return math.log(short / long) if long else math.log(runs * (runs - 1) / 2)
+
+
+@kernel()
+def _count_matches(table: NDArray[np.floating], runs: int, radius: float) -> tuple[int, int, bool]:
+    """Count the pairs of columns that match in all rows but the last, and in all.
+
+    The first row ascends, so a column need only meet the next few. The last result says that no
+    distance was rounded to the radius itself, which is the only way for rounding to change a count.
+    """
+    last = len(table) - 1
+    counts = np.zeros((3, table.shape[1]), np.int32)
+    for own in range(0, runs, LANES):
+        short = long = doubtful = load(counts, 0, own, LANES)
+        own_first, own_last = load(table, 0, own, LANES), load(table, last, own, LANES)
+        for other in range(own + 1, runs):
+            shorter = load(table, 0, other, LANES) - own_first
+            if not bits(shorter <= radius):
+                break
+            row = 1
+            while row < last:
+                apart = load(table, row, other, LANES) - load(table, row, own, LANES)
+                shorter = larger(abs(apart), shorter)
+                row += 1
+            longer = larger(abs(load(table, last, other, LANES) - own_last), shorter)
+            short, long = tally(short, shorter < radius), tally(long, longer < radius)
+            doubtful = tally(tally(doubtful, shorter == radius), longer == radius)
+        store(counts, 0, own, short)
+        store(counts, 1, own, long)
+        store(counts, 2, own, doubtful)
+    shorts = longs = doubts = 0
+    for i in range(runs):
+        shorts, longs, doubts = shorts + counts[0, i], longs + counts[1, i], doubts + counts[2, i]
+    return shorts, longs, not doubts
 
 
 @kernel()
 def lempel_ziv(x: Samples, order: Order) -> float:
     """Phrases (Lempel and Ziv 1976) in the sequence "above the median", over n / log2(n).
 
-    `order` sorts `x`. Bits mark where earlier copies of the growing phrase end.
+    `order` sorts `x`. A phrase is the longest copy of anything that began earlier, and one more.
     """
     n = len(x)
     median = x[order[(n - 1) // 2]]  # No sample lies between this and the mean of the middle two.
-    words = (n + WORD - 1) // WORD
-    above, copies = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+    # Each word holds the next truths, the nearest in its highest bit.
+    ahead, word = np.empty(n, np.uint32), 0
     for i in range(n):
-        above[i // WORD] |= np.uint64(x[i] > median) << np.uint64(i % WORD)
-    phrases, is_new = 0, True
-    for i in range(n):
-        phrases += is_new
-        flip = NONE if x[i] > median else ~NONE
-        fresh = ~NONE if is_new else NONE
-        carry = found = NONE
-        for w in range(i // WORD + 1):
-            earlier = ~NONE if w < i // WORD else (ONE << np.uint64(i % WORD)) - ONE
-            moved = (copies[w] << ONE) | carry | fresh
-            carry = copies[w] >> np.uint64(WORD - 1)
-            copies[w] = moved & (above[w] ^ flip) & earlier
-            found |= copies[w]
-        is_new = found == NONE
+        ahead[i] = int(x[i] > median) << (WORD - 1)
+    for back in range(n):
+        word = word >> 1 | int(ahead[np.uint64(n - 1 - back)])
+        ahead[np.uint64(n - 1 - back)] = word
+    phrases = start = 1
+    while start < n:
+        # The longest copy has the most leading zeros in its difference, and so the least one.
+        least = np.uint32(2**WORD - 1)
+        for earlier in range(start):
+            least = min(least, np.uint32(ahead[earlier] ^ ahead[start]))
+        longest = leading_zeros(least)
+        if not least:
+            for earlier in range(start):
+                if ahead[earlier] != ahead[np.uint64(start)]:
+                    continue
+                same = WORD
+                while start + same < n and ahead[earlier + same] == ahead[start + same]:
+                    same += WORD
+                if start + same < n:
+                    same += leading_zeros(ahead[earlier + same] ^ ahead[start + same])
+                longest = max(longest, same)
+        phrases += 1
+        start += longest + 1
     return phrases * math.log2(n) / n

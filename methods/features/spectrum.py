@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurebench.methods.caching.jit import VECTORISE, kernel
+from seizurebench.methods.features.lanes import load, store
 
 Wave = NDArray[np.float64]
+
+LANES = 16
 
 
 @kernel(fastmath=VECTORISE)
@@ -36,27 +39,46 @@ def resonators(length: int) -> Wave:
 def periodogram(x: Wave, taper: Wave, coefficients: Wave, power: Wave) -> None:
     """Fill `power` with each bin's share of the variance, given a taper whose mean square is 1.
 
-    numba has no FFT. Goertzel's recurrence takes any length and vectorises across the bins.
+    numba has no FFT. Goertzel's recurrence takes any length and vectorises across the bins. An
+    even length is folded first: the odd bins need only the difference of its halves, and the even
+    bins only their sum, which may fold again.
     """
-    n, bins = len(x), len(coefficients)
-    centre = mean(x)
-    lead = -n % 4  # Leading zeros change phases only, and let a pass take four samples.
-    padded, last, before = np.zeros(lead + n), np.zeros(bins), np.zeros(bins)
+    n, centre = len(x), mean(x)
+    wave = np.empty(n)
     for i in range(n):
-        padded[lead + i] = (x[i] - centre) * taper[i]
-    for i in range(0, lead + n, 4):
-        x0, x1, x2, x3 = padded[i], padded[i + 1], padded[i + 2], padded[i + 3]
-        for k in range(bins):
-            c = coefficients[k]
-            s0 = c * last[k] + (x0 - before[k])
-            s1 = c * s0 + (x1 - last[k])
-            s2 = c * s1 + (x2 - s0)
-            last[k] = c * s2 + (x3 - s1)
-            before[k] = s2
-    for k in range(bins):
-        squared = last[k] * last[k] + before[k] * (before[k] - coefficients[k] * last[k])
+        wave[i] = (x[i] - centre) * taper[i]
+    spare = np.empty((1, LANES))
+    length, step, folds = n, 1, True
+    while folds:
+        folds = length % 2 == 0 and length > 2 * LANES
+        part, first = wave[:length], 0
+        if folds:
+            length //= 2
+            front, part = wave[:length], wave[length : 2 * length]
+            for i in range(length):
+                front[i], part[i] = front[i] + part[i], front[i] - part[i]
+            first, step = step, 2 * step
+        _goertzel(part, coefficients, first, step, power, spare)
+    for k in range(len(power)):
         sides = 1.0 if k == 0 or 2 * k == n else 2.0
-        power[k] = abs(squared) * (sides / (n * n))
+        power[k] *= sides / (n * n)
+
+
+@kernel(fastmath={"contract"})
+def _goertzel(x: Wave, coefficients: Wave, first: int, step: int, power: Wave, spare: Wave) -> None:
+    """Write the squared magnitude of every `step`th bin, from `first` on, into `power`."""
+    for start in range(first, len(power), LANES * step):
+        bins = range(start, min(start + LANES * step, len(power)), step)
+        spare[0, :] = 0.0
+        last = before = load(spare, 0, 0, LANES)
+        for lane, k in enumerate(bins):
+            spare[0, lane] = coefficients[np.uint64(k)]
+        coefficient = load(spare, 0, 0, LANES)
+        for sample in x:
+            last, before = coefficient * last - (before - sample), last
+        store(spare, 0, 0, abs(last * last + before * (before - coefficient * last)))
+        for lane, k in enumerate(bins):
+            power[np.uint64(k)] = spare[0, lane]
 
 
 @kernel()

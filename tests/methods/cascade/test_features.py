@@ -8,6 +8,7 @@ from PyEMD import EMD
 from scipy.stats import spearmanr
 
 from seizurebench.methods.features.emd import take_imf
+from seizurebench.methods.features.entropy import sample_entropy, sort_order
 from support.cascade import (
     our_features,
     peer_complexity,
@@ -63,6 +64,30 @@ def test_complexities_follow_their_definitions_despite_ties(x, order, match, rad
     assert_allclose(ours, [permutation, sample_entropy, lempel_ziv], rtol=1e-6, atol=1e-9)
 
 
+@given(st.lists(st.floats(width=32, allow_nan=False, allow_infinity=False), min_size=1))
+def test_the_order_is_a_stable_argsort_for_any_range_of_values(values):
+    x, order = np.float32(values * 2), np.empty(2 * len(values), np.uint64)
+    sort_order(x, order)
+    assert_array_equal(order, np.argsort(x, kind="stable"))
+
+
+@pytest.mark.parametrize(("radius", "steps"), [(1 + 1e-12, 1), (1.0, 0), (1 - 1e-12, 0)])
+def test_sample_entropy_tells_a_distance_from_a_radius_that_float32_cannot(radius, steps):
+    x = np.float32(np.random.default_rng(0).integers(0, 4, 100))
+    runs = np.lib.stride_tricks.sliding_window_view(x, 3)
+    close = np.abs(runs[:, None] - runs)[np.triu_indices(len(runs), 1)] <= steps
+    expected = np.log(close[:, :2].all(axis=1).sum() / close.all(axis=1).sum())
+    assert sample_entropy(x, np.uint64(x.argsort()), 2, radius) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("period", [7, 31, 64, 65, 150])
+def test_lempel_ziv_equals_antropys_when_phrases_are_long(period):
+    x = np.sin(2 * np.pi * np.arange(600) / period + 0.1, dtype=np.float32)
+    x[[200, 433]] *= -1
+    expected = antropy.lziv_complexity(x > np.median(x), normalize=True)
+    assert our_features([x], families=["complexity"])[0, 2] == pytest.approx(expected)
+
+
 def test_sample_entropy_without_a_match_is_the_logarithm_of_the_pairs():
     ramp = np.arange(16.0)
     assert our_features([ramp], families=["complexity"])[0, 1] == pytest.approx(np.log(14 * 13 / 2))
@@ -71,6 +96,12 @@ def test_sample_entropy_without_a_match_is_the_logarithm_of_the_pairs():
 def test_the_envelopes_range_equals_that_of_scipys_splines(windows):
     expected = [[peer_envelope_variance(window)] for window in windows]
     assert_allclose(our_features(windows, families=["envelope"]), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("length", [17, 64, 65, 66, 129, 5000])
+def test_the_envelopes_range_equals_scipys_at_any_length(length):
+    expected = [[peer_envelope_variance(window)] for window in noise(length)]
+    assert_allclose(our_features(noise(length), families=["envelope"]), expected, rtol=1e-5)
 
 
 @given(tied_windows)
