@@ -1,6 +1,7 @@
 """Magnitudes of very short Fourier transforms, their first principal axis, and its envelope."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def _five(weights: Table, j: int) -> tuple[float, ...]:
 
 
 @kernel(fastmath={"contract"}, inline="always")
-def _add_five(total: float, weights: tuple[float, ...], rows: Table, j: int, t: int) -> float:
+def _add_five(total: Any, weights: tuple[Any, ...], rows: Table, j: int, t: int) -> Any:
     """Add column t of five rows from the jth on, each times its weight."""
     total += weights[0] * rows[j, t]
     total += weights[1] * rows[j + 1, t]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from seizurebench.datasets.edf import read_edf
-from seizurebench.methods.signal import BLOCK_VALUES
+from seizurebench.methods.signal import BLOCK_VALUES, Signal
 from support.edf import write_edf
 
 RATE = 256
@@ -21,9 +21,9 @@ def hour(eeg, tmp_path_factory):
 
 def our_blocks(path):
     (recording,) = read_edf(path).recordings(name="hour")
-    step = BLOCK_VALUES // len(recording.channels)
+    signal, step = Signal.of(recording), BLOCK_VALUES // len(recording.channels)
     for start in range(0, recording.n_samples, step):
-        yield recording.read(start, min(start + step, recording.n_samples))
+        yield signal.read(start, min(start + step, recording.n_samples))
 
 
 def mne_raw(path):
