@@ -1,16 +1,16 @@
 """`run`: one run, or a sweep of them."""
 
 import re
-from contextlib import suppress
+import sys
+from pathlib import Path
 
 from seizurebench.config.catalog import Catalog
 from seizurebench.config.compose import Composer, config_text, print_info
-from seizurebench.config.overrides import split_workdir
 from seizurebench.config.sweep import RunSpec, combinations, specs
 from seizurebench.config.user_files import find_primary
 from seizurebench.config.values import key_of
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.execution.workers import Workers
+from seizurebench.engine.execution.processes import worker_template
 from seizurebench.memory import making_lasting_objects
 from seizurebench.terminal import say
 
@@ -48,7 +48,7 @@ def run(
     if info:
         print_info(composer, next(combinations(composer, overrides, multirun=multirun)), info)
         return 0
-    with Workers(_early_jobs(overrides)).starting():
+    with worker_template(_typed_jobs(overrides) if _is_our_program() else 1):
         wanted = specs(composer, overrides, multirun=multirun)
         if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
             raise wanted[0].error
@@ -62,15 +62,14 @@ def run(
             return run_all(wanted, Workspace(plugins), skip_finished=skip_finished)
 
 
-def _early_jobs(overrides: list[str]) -> int:
-    """How many workers to start before the configs compose, as guessed from the command line.
-
-    Where there is a cache, the run may need none, and would only have to wait for them.
-    """
+def _typed_jobs(overrides: list[str]) -> int:
+    """A guess from the command line, so that workers need not wait for the configs to compose."""
     typed = {key_of(override): override.partition("=")[2] for override in overrides}
     is_local = "scheduler" not in typed and re.fullmatch(r"-1|[1-9]\d{0,2}", typed.get("jobs", ""))
-    with suppress(OSError, RuntimeError):  # The run will say what is wrong with its workdir.
-        workdir, _ = split_workdir(overrides, others=("",))
-        if is_local and (typed.get("cache") == "false" or not (workdir / "cache").is_dir()):
-            return int(typed["jobs"])
-    return 1
+    return int(typed["jobs"]) if is_local else 1
+
+
+def _is_our_program() -> bool:
+    """False if a user's script has called the command line."""
+    package = getattr(sys.modules["__main__"], "__package__", None)
+    return "seizurebench" in (package, Path(sys.argv[0]).name)

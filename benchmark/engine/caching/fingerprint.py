@@ -44,14 +44,14 @@ class Processes(Protocol):
     """If set, it is given the paths that the user's code has read in each task."""
 
     def map(
-        self,
-        function: Callable[[Task], Result],
-        tasks: Iterable[Task],
-        total: int,
-        stage: str,
-        is_cached: Callable[[Task], bool] = ...,
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], total: int, stage: str
     ) -> Iterator[Result]:
         """The function's results for the tasks, in their order."""
+
+    def map_in_threads(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], stage: str
+    ) -> Iterator[Result]:
+        """The same, for work that needs no process of its own."""
 
     def expect(self, facts: Facts) -> None:
         """Let no worker compute unless these facts hold for it too."""
@@ -80,8 +80,7 @@ class Fingerprints:
 
     def files(self, paths: Iterable[Path | None]) -> dict[Path, str]:
         new = sorted({path for path in paths if path is not None} - set(self._files))
-        checksum, is_cached = partial(_checksum, self._cache), partial(_has_checksum, self._cache)
-        hashed = self._workers.map(checksum, new, len(new), "checksums", is_cached)
+        hashed = self._workers.map_in_threads(partial(_checksum, self._cache), new, "checksums")
         self._files.update(zip(new, hashed, strict=True))
         return self._files
 
@@ -314,20 +313,10 @@ def _changed_at(stat: os.stat_result) -> float:
     return max(stat.st_mtime, stat.st_ctime)
 
 
-def _file_key(path: Path, stat: os.stat_result) -> str:
-    return digest(str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
-
-
-def _has_checksum(cache: Cache, path: Path) -> bool:
-    with suppress(OSError):
-        return cache.has("checksums", _file_key(path, path.stat()))
-    return False
-
-
 def _checksum(cache: Cache, path: Path) -> str:
     try:
         stat = path.stat()
-        key = _file_key(path, stat)
+        key = digest(str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino)
         if known := cache.get("checksums", key):
             return str(known.facts["sha256"])
         settled = time.time() - _changed_at(stat) > SETTLED_S

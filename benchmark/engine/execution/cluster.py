@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.caching.origins import Facts, owner_of
 from seizurebench.engine.execution.user_code import Mismatch, RunEnvironment
-from seizurebench.engine.execution.workers import Packed, Progress, Workers
+from seizurebench.engine.execution.workers import Packed, Progress, Result, Task, Workers
 from seizurebench.errors import RESUME, RunError
 
 OTHER_INSTALL = "a worker has another version of seizurebench, or none"
@@ -59,6 +59,12 @@ class ClusterWorkers(Workers):
             folder = place and str(Path(place).absolute().parent)
             if folder and folder not in self._environment.paths:
                 self._environment.paths.append(folder)
+
+    def map_in_threads(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], stage: str
+    ) -> Iterator[Result]:
+        """The cluster does this work too, since this machine may have few cores."""
+        return self.map(function, tasks, len(tasks), stage)
 
     def close(self) -> None:
         def deactivate(name: str) -> None:

@@ -1,15 +1,10 @@
 """Run tasks here or in local processes, in order and with one thread each."""
 
-import os
 import pickle
-import signal
 import sys
-import threading
-import time
-import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from importlib import import_module
@@ -18,16 +13,14 @@ from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
-import psutil
 from threadpoolctl import ThreadpoolController
 
 from seizurebench.engine.caching.dependencies import has_changed
 from seizurebench.engine.caching.origins import Fact, Facts, owner_of
 from seizurebench.engine.caching.user_files import noting_opened
+from seizurebench.engine.execution.processes import in_processes
 from seizurebench.engine.execution.user_code import Mismatch, RunEnvironment, activated
-from seizurebench.errors import RESUME, RunError
-from seizurebench.memory import making_lasting_objects, tune_memory
-from seizurebench.terminal import outlive_readers, warn
+from seizurebench.terminal import warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -83,17 +76,17 @@ class Workers:
             on_opened(opened)
             yield result
 
-    @contextmanager
-    def starting(self) -> Iterator[None]:
-        """Local processes, if there are any, load their libraries while the block loads its own."""
-        if joblib.effective_n_jobs(self._jobs) == 1:
-            yield
+    def map_in_threads(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], stage: str
+    ) -> Iterator[Result]:
+        """As `map`, for our own work that frees the interpreter and so need wait for no worker."""
+        if not tasks:
             return
-        with self._in_processes(partial(on_one_thread, bool), [None]) as results:
-            yield
-            # Left unread, it has joblib kill the workers, and Python may warn of leaked semaphores.
-            with suppress(Exception):  # A run that lost or ended the workers has said so.
-                list(results)
+        threads = ThreadPoolExecutor(joblib.effective_n_jobs(self._jobs))
+        try:
+            yield from self._counted(threads.map(function, tasks), len(tasks), stage)
+        finally:
+            threads.shutdown(cancel_futures=True)
 
     def close(self) -> None:
         """Do nothing: local processes serve a sweep's next run, and end with this process."""
@@ -158,8 +151,7 @@ class Workers:
             yield packed
 
     def _answers(self, tasks: Iterator[Packed]) -> Iterator[Any]:
-        with self._in_processes(perform, tasks) as results:
-            yield from results
+        return in_processes(perform, tasks, self._jobs)
 
     def _mend(self, fact: Fact) -> bool:
         """Whether something could be done about a fact that differs on a worker."""
@@ -177,27 +169,6 @@ class Workers:
     def _do_without(self, mismatch: Mismatch) -> None:
         self.warn(f"    Working in one process, because {mismatch.reason}.")
         self._are_elsewhere = False
-
-    @contextmanager
-    def _in_processes(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[Iterator[Result]]:
-        # loky replaces a worker that was idle or has grown by 300 MB, and no task is lost by it.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
-        with joblib.parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
-        ):
-            parallel = joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None)
-            results = parallel(joblib.delayed(function)(task) for task in tasks)
-        try:
-            yield results
-        except BrokenExecutor as error:
-            raise RunError(
-                f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
-            ) from error
-        finally:
-            with warnings.catch_warnings(action="ignore"):  # That results went unused.
-                results.close()
 
 
 def perform(packed: Packed) -> Any:
@@ -240,33 +211,3 @@ def one_thread(loading: str | None = "sklearn") -> Iterator[None]:
 def _thread_pools(n_modules: int) -> ThreadpoolController:
     """Looking for pools is slow, and only an import can bring a new one."""
     return ThreadpoolController()
-
-
-def _become_worker(parent: int) -> None:
-    _follow_parent(parent)
-    outlive_readers()
-    tune_memory()
-    # Every fold needs these, and the parent is still busy with its own start.
-    with making_lasting_objects():
-        import imblearn.pipeline  # noqa: F401
-
-        from seizurebench.methods.caching.jit import load_compiler
-
-        load_compiler()
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-
-    def watch() -> None:
-        if sys.platform == "win32":  # There an orphan keeps the id of its parent.
-            with suppress(psutil.NoSuchProcess):
-                psutil.Process(parent).wait()
-        else:
-            while os.getppid() == parent:
-                time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()

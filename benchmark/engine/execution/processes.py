@@ -1,0 +1,107 @@
+"""Start local worker processes quickly, and let none outlive the command."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import TypeVar
+
+import joblib
+import psutil
+
+from seizurebench.errors import RESUME, RunError
+from seizurebench.terminal import outlive_readers
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+PRELOADED = "seizurebench.engine.execution.preloaded"
+
+
+def in_processes(
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+) -> Iterator[Result]:
+    """Yield the function's results in the order of the tasks. The processes serve later calls."""
+    # loky replaces a worker that was idle or has grown by 300 MB, and no task is lost by it.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
+    ):
+        parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
+        results = parallel(joblib.delayed(function)(task) for task in tasks)
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close it, with a warning)
+            yield result
+    except BrokenExecutor as error:
+        raise RunError(
+            f"a worker process died, perhaps for lack of memory; try fewer jobs. {RESUME}"
+        ) from error
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # That results went unused.
+            results.close()
+
+
+@contextmanager
+def worker_template(jobs: int) -> Iterator[None]:
+    """While the block begins, one process loads the libraries, and workers are then its copies.
+
+    Otherwise each worker spends seconds on loading them. The template is Python's fork server,
+    which can be told only which modules to import. Its workers import the main program again, so
+    this is for our own command and never for a user's script. Only Linux forks safely.
+    """
+    template = None
+    if sys.platform == "linux" and joblib.effective_n_jobs(jobs) > 1:
+        with suppress(OSError):  # Its socket needs a temporary folder with a short path.
+            template = _start_template()
+    try:
+        yield
+    finally:
+        # One that was never needed may still be loading, and would hold our output open.
+        with suppress(psutil.NoSuchProcess):
+            if template and not template.children():
+                template.kill()
+
+
+def _start_template() -> psutil.Process:
+    from multiprocessing import forkserver, resource_tracker
+
+    from joblib.externals.loky.backend.context import set_start_method
+
+    resource_tracker.ensure_running()
+    others, environment = psutil.Process().children(), dict(os.environ)
+    forkserver.set_forkserver_preload([PRELOADED, "seizurebench.engine.evaluation"])
+    # It inherits both: the limits that joblib gives other workers, and deafness to Ctrl-C.
+    os.environ.update(dict.fromkeys(joblib.ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        forkserver.ensure_running()
+    finally:
+        os.environ.clear()
+        os.environ.update(environment)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    set_start_method("forkserver", force=True)
+    return next(child for child in psutil.Process().children() if child not in others)
+
+
+def _become_worker(command: int) -> None:
+    """Leave Ctrl-C to the command's process, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(command)
+            if sys.platform == "win32":  # There an ended process may keep its status.
+                process.wait()
+            while sys.platform != "win32" and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+    outlive_readers()
+    import_module(PRELOADED)
