@@ -3,7 +3,7 @@
 import numpy as np
 
 from seizurebench.methods.caching.jit import VECTORISE, kernel
-from seizurebench.methods.features.lanes import Lanes, bits, larger, load, lowest_bit, store
+from seizurebench.methods.features.lanes import Lanes, bits, load, lowest_bit, store
 from seizurebench.methods.features.spectrum import Wave, variance
 
 WAVE, SUM = range(2)
@@ -50,7 +50,7 @@ def _find_extrema(work: Wave) -> int:
     for first in range(start, n - 1, WORD):
         # Each bit stands for the step from one sample to the next.
         rising = level = np.uint64(0)
-        for bit in range(0, WORD, 16):
+        for bit in range(0, min(WORD, n - 1 - first), 16):
             here = load(work, WAVE, first + bit, 16)
             following = load(work, WAVE, first + bit + 1, 16)
             rising |= bits(here < following) << np.uint64(bit)
@@ -78,7 +78,7 @@ def _find_extrema(work: Wave) -> int:
 
 @kernel()
 def _extend(work: Wave, count: int) -> None:
-    """Add knots beyond the window, so that both envelopes have equally many."""
+    """Add mirrored knots beyond the window, and then far ones to give both envelopes as many."""
     for side in range(2):
         sign = 1.0 if work[HEIGHT, FIRST + side] > work[HEIGHT, FIRST + 1 - side] else -1.0
         own = (count - side + 1) // 2
@@ -134,16 +134,13 @@ def _solve(work: Wave, count: int) -> None:
 
 
 @kernel(inline="always")
-def _cubics(work: Wave, knot: int, origin: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The coefficients of the pieces after four knots, in powers of the distance from `origin`."""
-    at, own = load(work, AT, knot, 4), load(work, SIXTH, knot, 4)
-    width, following = load(work, AT, knot + 2, 4) - at, load(work, SIXTH, knot + 2, 4)
-    twist, bend = (following - own) * load(work, RECIPROCAL, knot, 4), own * 3.0
+def _cubics(work: Wave, knot: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The coefficients of the pieces that begin at four knots."""
+    own, following = load(work, SIXTH, knot, 4), load(work, SIXTH, knot + 2, 4)
+    width = load(work, AT, knot + 2, 4) - load(work, AT, knot, 4)
     slope = load(work, CHORD, knot, 4) - width * (own * 2.0 + following)
-    x = origin - at
-    value = ((twist * x + bend) * x + slope) * x + load(work, HEIGHT, knot, 4)
-    new_bend = twist * 3.0 * x + bend
-    return value, (bend + new_bend) * x + slope, new_bend, twist
+    twist = (following - own) * load(work, RECIPROCAL, knot, 4)
+    return load(work, HEIGHT, knot, 4), slope, own * 3.0, twist
 
 
 @kernel(fastmath={"contract"})
@@ -152,16 +149,18 @@ def _add_envelopes(work: Wave, count: int) -> None:
     _solve(work, count)
     n, stop = work.shape[1] - WORD, FIRST + count
     for knot in range(FIRST - 1, stop, 4):
-        origin = larger(load(work, AT, knot, 4), load(RAMP, 0, 0, 4) * 0.0)
-        one, other = _cubics(work, knot, origin), _cubics(work, knot - 1, origin)
-        for power in range(4):
-            store(work, VALUE + power, knot, one[power] + other[power])
+        # The other envelope's piece began at the knot before, and is expanded about this one.
+        own, (value, slope, bend, twist) = _cubics(work, knot), _cubics(work, knot - 1)
+        x = load(work, AT, knot, 4) - load(work, AT, knot - 1, 4)
+        new_bend = twist * 3.0 * x + bend
+        store(work, VALUE, knot, own[0] + ((twist * x + bend) * x + slope) * x + value)
+        store(work, SLOPE, knot, own[1] + (bend + new_bend) * x + slope)
+        store(work, BEND, knot, own[2] + new_bend)
+        store(work, TWIST, knot, own[3] + twist)
     work[AT, stop] = n
     # Lanes that hold most pieces whole spare both writes and branches.
     if 3 * count > n:
         _draw(work, stop, 4)
-    elif 10 * count > n:
-        _draw(work, stop, 8)
     else:
         _draw(work, stop, 16)
 
@@ -170,17 +169,18 @@ def _add_envelopes(work: Wave, count: int) -> None:
 def _draw(work: Wave, stop: int, lanes: int) -> None:
     """Write the value of the envelopes' sum at each sample, so many at a time."""
     start, knot = 0, np.uint64(FIRST - 1)
+    x = load(RAMP, 0, 0, lanes) - work[AT, knot]
     while knot < np.uint64(stop):
         value, slope = work[VALUE, knot], work[SLOPE, knot]
         bend, twist = work[BEND, knot], work[TWIST, knot]
         knot += ONE
         # Each piece overwrites what the one before it spilled.
-        x, end = load(RAMP, 0, 0, lanes), int(work[AT, knot])
+        end = int(work[AT, knot])
         store(work, SUM, start, ((x * twist + bend) * x + slope) * x + value)
         while start + lanes < end:
             start, x = start + lanes, x + float(lanes)
             store(work, SUM, start, ((x * twist + bend) * x + slope) * x + value)
-        start = end
+        start, x = end, load(RAMP, 0, 0, lanes)
 
 
 @kernel()

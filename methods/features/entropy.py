@@ -113,14 +113,14 @@ def _count_matches(table: NDArray[np.floating], runs: int, radius: float) -> tup
     The first row ascends, so a column need only meet the next few. The last result says that no
     distance was rounded to the radius itself, which is the only way for rounding to change a count.
     """
-    last = len(table) - 1
+    last, limit = len(table) - 1, table.dtype.type(radius)
     counts = np.zeros((3, table.shape[1]), np.int32)
     for own in range(0, runs, LANES):
         short = long = doubtful = load(counts, 0, own, LANES)
         own_first, own_last = load(table, 0, own, LANES), load(table, last, own, LANES)
         for other in range(own + 1, runs):
             shorter = load(table, 0, other, LANES) - own_first
-            if not bits(shorter <= radius):
+            if not bits(shorter <= limit):
                 break
             row = 1
             while row < last:
@@ -128,8 +128,8 @@ def _count_matches(table: NDArray[np.floating], runs: int, radius: float) -> tup
                 shorter = larger(abs(apart), shorter)
                 row += 1
             longer = larger(abs(load(table, last, other, LANES) - own_last), shorter)
-            short, long = tally(short, shorter < radius), tally(long, longer < radius)
-            doubtful = tally(tally(doubtful, shorter == radius), longer == radius)
+            short, long = tally(short, shorter < limit), tally(long, longer < limit)
+            doubtful = tally(tally(doubtful, shorter == limit), longer == limit)
         store(counts, 0, own, short)
         store(counts, 1, own, long)
         store(counts, 2, own, doubtful)

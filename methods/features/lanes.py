@@ -25,7 +25,6 @@ ARITHMETIC = {
     operator.truediv: "fdiv",
 }
 COMPARISONS = {operator.lt: "<", operator.le: "<=", operator.eq: "=="}
-I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -59,8 +58,9 @@ def _define(operation: Any) -> None:
         (left, right), (lanes, right_type) = arguments, signature.args
         if right_type != lanes:
             number = context.cast(builder, right, right_type, lanes.dtype)
-            single = builder.insert_element(ir.Constant(left.type, None), number, I32(0))
-            firsts = ir.Constant(ir.VectorType(I32, lanes.count), None)
+            index = ir.IntType(32)
+            single = builder.insert_element(ir.Constant(left.type, None), number, index(0))
+            firsts = ir.Constant(ir.VectorType(index, lanes.count), None)
             right = builder.shuffle_vector(single, single, firsts)
         if operation in COMPARISONS:
             return builder.fcmp_ordered(COMPARISONS[operation], left, right)
@@ -165,7 +165,7 @@ def larger(one: Lanes, other: Lanes) -> Lanes:
 
 def _bits(typing: Any, truths: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.zext(builder.bitcast(arguments[0], ir.IntType(truths.count)), I64)
+        return builder.zext(builder.bitcast(arguments[0], ir.IntType(truths.count)), ir.IntType(64))
 
     return types.uint64(truths), emit
 
