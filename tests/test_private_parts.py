@@ -31,7 +31,7 @@ def leaning_on(library, file):
 
 
 def test_no_other_file_imports_a_private_module():
-    modules = r"\w[\w.]*\._|numba\.core\.(?!event)|mlflow\.(store|utils)"
+    modules = r"\w[\w.]*\._|numba\.core\.(?!event)|mlflow\.(store|utils)|joblib\.externals"
     private = re.compile(rf"^ *(from|import) ({modules})", re.MULTILINE)
     found = {
         file.relative_to(ROOT).as_posix()
@@ -40,6 +40,7 @@ def test_no_other_file_imports_a_private_module():
         if private.search(file.read_text("utf-8"))
     }
     assert found == {
+        "benchmark/engine/execution/processes.py",
         "benchmark/models/state_checks.py",
         "benchmark/tracking/backend.py",
         "benchmark/tracking/database.py",
@@ -74,6 +75,19 @@ def test_numba_shows_a_functions_options():
         compiled = numba.njit(fastmath=True)(doubled)
         assert compiled.__wrapped__ is doubled
         assert compiled.targetoptions["fastmath"]
+
+
+def test_joblib_lets_us_choose_how_its_workers_start():
+    with leaning_on("joblib", "benchmark/engine/execution/processes.py"):
+        import joblib
+        from joblib.externals.loky.backend import context
+
+        assert "OMP_NUM_THREADS" in joblib.ParallelBackendBase.MAX_NUM_THREADS_VARS
+        context.set_start_method("spawn", force=True)
+        try:
+            assert context.get_context().get_start_method() == "spawn"
+        finally:
+            context.set_start_method(None, force=True)
 
 
 def test_hydra_reads_a_files_package_for_us(tmp_path):

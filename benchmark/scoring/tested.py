@@ -44,7 +44,8 @@ def tested_seconds(predictions: Predictions) -> dict[str, Any]:
         digest.update(f"{facts.name}{bounds.tolist()}".encode(errors="backslashreplace"))
         gaps += _gaps(bounds)
         expected_gaps += len(facts.seizures)
-        bridged = _bounds(start[rows], np.maximum(end[rows], start[rows] + stride), seconds)
+        reach = np.maximum(end[rows], start[rows] + stride)
+        bridged = _bounds(start[rows], reach, seconds) if (reach > end[rows]).any() else bounds
         recordings[facts.name] = [seconds, len(facts.seizures), *bridged.tolist()]
     if sum(_gaps(recording[2:]) for recording in recordings.values()) > expected_gaps:
         recordings = {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,9 @@ class FoldAlarms:
     """By fold. Empty without a budget."""
     delivery: Delivery | None = None
     """An outside tool's own alarms. They stand unless a threshold is given or chosen."""
+    _raised: dict[int, tuple[Stretch, Floats]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @classmethod
     def of(cls, predictions: Predictions, repeat: int, alarms: Alarms) -> "FoldAlarms":
@@ -102,17 +105,23 @@ class FoldAlarms:
 
     def raised_in(self, stretch: Stretch, then_merge_s: float = 0) -> list[Interval]:
         """Return the alarms in a stretch, in whole seconds from its start."""
+        # Several metrics ask for the same alarms. The stretch is kept, so that none takes its id.
+        if id(stretch) not in self._raised:
+            self._raised[id(stretch)] = stretch, np.reshape(self._unmerged(stretch), (-1, 2)).T
+        onsets, ends = self._raised[id(stretch)][1]
+        starts, ends = joined(onsets, ends, then_merge_s)
+        return list(zip(starts.tolist(), ends.tolist(), strict=True))
+
+    def _unmerged(self, stretch: Stretch) -> list[Interval]:
         if stretch.joined_from:
-            raised = [np.reshape(self.raised_in(part), (-1, 2)) + at for at, part in stretch.parts]
-            onsets, ends = np.concatenate(raised).T
-            starts, ends = joined(onsets, ends, then_merge_s)
-            return list(zip(starts.tolist(), ends.tolist(), strict=True))
+            parts = ((at, self.raised_in(part)) for at, part in stretch.parts)
+            return [(start + at, end + at) for at, alarms in parts for start, end in alarms]
         if self.chosen:
             margins = self._by_fold(stretch, lambda own: own.levels(stretch.scores) - own.threshold)
-            return intervals_of(margins > 0, then_merge_s)
+            return intervals_of(margins > 0, 0)
         if self.delivery and self.common.threshold == THRESHOLD:
-            return self.common.raised_by(self.delivery.scores_in(stretch), then_merge_s)
-        return self.common.raised_by(stretch.scores, then_merge_s)
+            return self.common.raised_by(self.delivery.scores_in(stretch))
+        return self.common.raised_by(stretch.scores)
 
     def unrounded_in(self, stretch: Stretch, length_s: float) -> list[Interval]:
         """As `raised_in`, but with a tool's own times wherever no setting changes its alarms."""

@@ -151,13 +151,15 @@ def hours(seconds: float) -> str:
 
 def why_no_false_alarm_rate(stretches: Sequence[Stretch]) -> str | None:
     """Say why there is too little background for a rate, or return None if there is an hour."""
-    seconds = sum(np.count_nonzero(background_mask(stretch)) for stretch in stretches)
-    if seconds < MIN_BACKGROUND_S:
-        return (
-            f"only {seconds} s of background outside the seizures' tolerance were scored; a rate "
-            "needs an hour"
-        )
-    return None
+    seconds = 0
+    for stretch in stretches:
+        seconds += int(np.count_nonzero(background_mask(stretch)))
+        if seconds >= MIN_BACKGROUND_S:
+            return None
+    return (
+        f"only {seconds} s of background outside the seizures' tolerance were scored; a rate "
+        "needs an hour"
+    )
 
 
 def across_dropouts(
