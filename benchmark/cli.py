@@ -36,9 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with ExitStack() as stack:
             if options.get("figures", "none") != "none":  # It has to start before the imports.
-                from seizurebench.report.output.drawer import drawer_on_two_cores
+                from seizurebench.report.output.drawer import drawer_on_other_cores
 
-                options["drawer"] = stack.enter_context(drawer_on_two_cores())
+                options["drawer"] = stack.enter_context(drawer_on_other_cores())
             with making_lasting_objects():
                 command = importlib.import_module(f"seizurebench.commands.{module}")
             return int(getattr(command, function)(**options))

@@ -1,4 +1,4 @@
-"""Draw a report's figures on two cores. Nothing here waits for matplotlib before it must."""
+"""Draw a report's figures on the other cores. Nothing here loads matplotlib before it must."""
 
 import hashlib
 import os
@@ -6,11 +6,12 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
-from typing import IO, TYPE_CHECKING, cast
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 from seizurebench.memory import making_lasting_objects, tune_memory
 
@@ -21,9 +22,7 @@ Files = dict[str, bytes]
 """A figure's file in each format, by suffix."""
 
 DRAWING = "seizurebench.report.output.drawing"
-ANSWER = b"figure files:\n"
-FIGURES_A_LOAD = 2
-"""About so many figures are drawn in the time that matplotlib takes to load."""
+MAX_PROCESSES = 8
 
 
 def picture_key(figure: "Figure") -> str:
@@ -41,87 +40,114 @@ def _drawing_code() -> list[str | None]:
 
 
 class Drawer:
-    """Draws figures in this process, and shares them with a second one if it is given that.
-
-    Whatever the second process fails to draw is drawn here, where an error can be shown.
-    """
-
-    def __init__(self, second: subprocess.Popen[bytes] | None = None) -> None:
-        self._second = second
-        self._sender = ThreadPoolExecutor(1)
-        self._begun: dict[str, Future[Files | None]] = {}
+    """Draws figures in this process."""
 
     def begin(self, figures: Mapping[str, "Figure"]) -> None:
-        """Let the second process work on these, in order, until `finish` asks for them."""
-        if self._second:
-            for name, figure in figures.items():
-                self._begun[name] = self._sender.submit(_ask, self._second, figure)
+        """Announce the figures that `finish` will be asked for."""
 
     def finish(self, figures: Mapping[str, "Figure"]) -> Iterator[tuple[str, Files]]:
-        """Yield each figure's name and files. This process draws from the end of the list."""
-        if sum(not job.done() for job in self._begun.values()) > FIGURES_A_LOAD + 1:
-            with making_lasting_objects():
-                import_module(DRAWING)
-        for name, figure in reversed(list(figures.items())):
-            job = self._begun.pop(name, None)
-            is_ours = job is None or (DRAWING in sys.modules and job.cancel())
-            files = job.result() if job and not is_ours else None
+        """Yield each figure's name and files."""
+        for name, figure in figures.items():
+            yield name, _draw(figure)
+
+
+class _SecondProcess(Drawer):
+    """Loads matplotlib, and then draws, while this process goes on with the report.
+
+    The two share a scratch folder. It holds `figures`, and for each name a NAME.taken from when
+    somebody begins to draw it, and then NAME.drawn. What the other process fails to draw is drawn
+    here, where an error can be shown.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._names: list[str] = []
+        # The pools of multiprocessing and joblib start slowly, or run the caller's script again.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as drawer; drawer.serve()", folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
+        )
+
+    def begin(self, figures: Mapping[str, "Figure"]) -> None:
+        self._names = list(figures)
+        with suppress(OSError):
+            (self._folder / "figures").write_bytes(pickle.dumps(figures))
+        self._end_input()
+
+    def finish(self, figures: Mapping[str, "Figure"]) -> Iterator[tuple[str, Files]]:
+        self._end_input()
+        self._process.wait()
+        for name, figure in figures.items():
+            files = None
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                files = pickle.loads((self._folder / f"{name}.drawn").read_bytes())
             yield name, files or _draw(figure)
 
     def close(self) -> None:
-        """Drop the figures that the second process has not begun."""
-        self._sender.shutdown(cancel_futures=True)
+        """Let the process end by itself, for a killed one may leave matplotlib's fonts locked."""
+        for name in self._names:
+            _take(self._folder, name)
+        self._end_input()
+        self._process.wait()
 
-
-def _ask(second: subprocess.Popen[bytes], figure: "Figure") -> Files | None:
-    """None if the process has ended."""
-    questions, answers = cast(IO[bytes], second.stdin), cast(IO[bytes], second.stdout)
-    with suppress(OSError, EOFError, pickle.UnpicklingError):
-        pickle.dump(figure, questions)
-        questions.flush()
-        # Python's start may have printed something, as some sitecustomize.py does.
-        if any(line.endswith(ANSWER) for line in answers):
-            return dict(pickle.load(answers))
-    return None
+    def _end_input(self) -> None:
+        if self._process.stdin:
+            self._process.stdin.close()
 
 
 @contextmanager
-def drawer_on_two_cores() -> Iterator[Drawer]:
-    """Start a process that loads matplotlib while this one goes on. It ends with the block.
+def drawer_on_other_cores() -> Iterator[Drawer]:
+    """Start a process that draws, and that ends with the block.
 
     None is started on a single core, or if this process has loaded matplotlib already.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    second = None
-    if cores != 1 and DRAWING not in sys.modules:
-        # The pools of multiprocessing and joblib start slowly, or run the caller's script again.
-        with suppress(OSError):
-            second = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"import {__name__} as drawer; drawer.serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
-            )
-    drawer = Drawer(second)
-    try:
+    with ExitStack() as stack:
+        drawer = Drawer()
+        if _cores() > 1 and DRAWING not in sys.modules:
+            with suppress(OSError):
+                folder = stack.enter_context(TemporaryDirectory(prefix="seizurebench-"))
+                drawer = _SecondProcess(Path(folder))
+                stack.callback(drawer.close)
         yield drawer
-    finally:
-        drawer.close()
-        if second:  # To kill it could leave matplotlib's font cache locked.
-            second.communicate()
 
 
 def serve() -> None:
-    """In the second process: answer each pickled figure with its files, until the input ends."""
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    """Be the second process. The end of its input tells it that the figures are there."""
+    folder = Path(sys.argv[1])
     tune_memory()
     with making_lasting_objects():
         import_module(DRAWING)
-    with suppress(EOFError):
-        while True:
-            answers.write(ANSWER + pickle.dumps(_draw(pickle.load(sys.stdin.buffer))))
-            answers.flush()
+    sys.stdin.read()
+    figures = pickle.loads((folder / "figures").read_bytes())
+    # A fork has matplotlib loaded at no cost, but only Linux forks safely.
+    forks = min(_cores(), len(figures), MAX_PROCESSES) - 1
+    while sys.platform == "linux" and forks > 0 and os.fork():
+        forks -= 1
+    try:
+        for name, figure in figures.items():
+            if _take(folder, name):
+                (folder / f"{name}.drawn").write_bytes(pickle.dumps(_draw(figure)))
+    finally:
+        with suppress(ChildProcessError):
+            while sys.platform == "linux":
+                os.wait()
+        os._exit(0)  # The report need not wait while matplotlib is taken apart.
+
+
+def _take(folder: Path, name: str) -> bool:
+    """True for the one process that asks first."""
+    try:
+        (folder / f"{name}.taken").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _draw(figure: "Figure") -> Files:

@@ -2,7 +2,6 @@
 
 import importlib.metadata
 import io
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +25,7 @@ FIGURES = {"first": LINE, "second": replace(LINE, title="Another")}
 @pytest.fixture
 def command_line(monkeypatch):
     """As a fresh command on two cores finds things."""
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    monkeypatch.setattr(drawer, "_cores", lambda: 2)
     monkeypatch.delitem(sys.modules, drawer.DRAWING)
 
 
@@ -39,11 +38,9 @@ def test_a_png_holds_its_pixels_and_its_resolution():
     assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
 
 
-def test_the_second_process_draws_the_same_files(command_line, tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text("print('This machine greets you.', end='')")
-    monkeypatch.syspath_prepend(tmp_path)
+def test_the_second_process_draws_the_same_files(command_line, monkeypatch):
     monkeypatch.setattr(drawer, "_draw", lambda _: pytest.fail("it was drawn here"))
-    with drawer.drawer_on_two_cores() as both:
+    with drawer.drawer_on_other_cores() as both:
         both.begin(FIGURES)
         drawn = dict(both.finish(FIGURES))
     assert drawn == {name: drawing.draw(figure) for name, figure in FIGURES.items()}
@@ -57,7 +54,7 @@ def test_no_figure_is_lost_with_the_second_process(command_line, tmp_path, monke
     else:
         monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
     monkeypatch.setattr(drawer, "_draw", lambda figure: {"svg": figure.title})
-    with drawer.drawer_on_two_cores() as both:
+    with drawer.drawer_on_other_cores() as both:
         both.begin(FIGURES)
         drawn = dict(both.finish(FIGURES))
     assert drawn == {"first": {"svg": "A line"}, "second": {"svg": "Another"}}
