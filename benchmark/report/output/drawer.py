@@ -126,10 +126,12 @@ def serve() -> None:
     forks = min(_cores(), len(figures), MAX_PROCESSES) - 1
     while sys.platform == "linux" and forks > 0 and os.fork():
         forks -= 1
+    # Heat maps and logarithmic axes take twice as long, so the processes end together this way.
+    slow_first = sorted(figures, key=lambda name: not (figures[name].heat or figures[name].x.log))
     try:
-        for name, figure in figures.items():
+        for name in slow_first:
             if _take(folder, name):
-                (folder / f"{name}.drawn").write_bytes(pickle.dumps(_draw(figure)))
+                (folder / f"{name}.drawn").write_bytes(pickle.dumps(_draw(figures[name])))
     finally:
         with suppress(ChildProcessError):
             while sys.platform == "linux":
