@@ -12,7 +12,10 @@ from seizurebench.config.values import key_of
 from seizurebench.datasets.errors import InputError
 from seizurebench.engine.execution.processes import worker_template
 from seizurebench.memory import making_lasting_objects
+from seizurebench.report.output.drawer import DRAWING
 from seizurebench.terminal import say
+
+ON_WORKERS = ("seizurebench.engine.evaluation", "seizurebench.runs.figures", DRAWING)
 
 
 def run(
@@ -48,7 +51,7 @@ def run(
     if info:
         print_info(composer, next(combinations(composer, overrides, multirun=multirun)), info)
         return 0
-    with worker_template(_typed_jobs(overrides) if _is_our_program() else 1):
+    with worker_template(_typed_jobs(overrides) if _is_our_program() else 1, ON_WORKERS):
         wanted = specs(composer, overrides, multirun=multirun)
         if len(wanted) == 1 and not isinstance(wanted[0], RunSpec):
             raise wanted[0].error

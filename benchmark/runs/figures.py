@@ -1,9 +1,11 @@
 """A run's curves beside its baselines', as the SVG files that MLflow's pages show."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 from seizurebench.engine.caching.cache import Cache, Entry
+from seizurebench.engine.execution.workers import Workers
 from seizurebench.memory import making_lasting_objects
 from seizurebench.report.figures.figure import BASELINE_STYLES, STYLES, Axis, Figure, Trace, wrapped
 from seizurebench.report.output.drawer import picture_key
@@ -24,11 +26,21 @@ AXES = {
 
 
 def figure_files(
-    summary: Summary, baselines: Mapping[str, Summary] = {}, cache: Cache | None = None
+    summary: Summary,
+    baselines: Mapping[str, Summary] = {},
+    cache: Cache | None = None,
+    workers: Workers | None = None,
 ) -> dict[str, str]:
     """The SVG of each curve that the run has, by file name. With a cache, each is drawn once."""
+
+    def is_cached(figure: Figure) -> bool:
+        return bool(cache and cache.has("figures", picture_key(figure)))
+
     curves = [curve for curve in AXES if curve in summary.scorecard.curves]
-    return {f"{curve}.svg": _svg(_figure(curve, summary, baselines), cache) for curve in curves}
+    figures = [_figure(curve, summary, baselines) for curve in curves]
+    draw = partial(_svg, cache=cache)
+    svgs = (workers or Workers()).map(draw, figures, len(figures), "figures", is_cached)
+    return {f"{curve}.svg": svg for curve, svg in zip(curves, svgs, strict=True)}
 
 
 def _figure(curve: str, summary: Summary, baselines: Mapping[str, Summary]) -> Figure:

@@ -111,7 +111,8 @@ def run(
 
         # Log.
         if store and run_id:
-            figures = figure_files(summary, baselines, resources.cache)
+            resources.workers.subject = spec.config["method"]["name"]
+            figures = figure_files(summary, baselines, resources.cache, resources.workers)
             log_result(store, run_id, summary, predictions, baselines, figures)
     return Evaluated(summary.checked_by(baselines), predictions, run_id)
 

@@ -20,7 +20,7 @@ _SINE_SERIES = tuple(
 
 
 @kernel(fastmath=VECTORISE, inline="always")
-def fold(x: float) -> float:
+def _fold(x: float) -> float:
     """The angle within a quarter turn of 0 that has the same sine as x, in turns."""
     turns = x * (1 / math.tau)
     turns -= np.rint(turns)
@@ -28,14 +28,20 @@ def fold(x: float) -> float:
 
 
 @kernel(fastmath=VECTORISE, inline="always")
-def sine(folded: float) -> float:
-    """The sine of an angle from `fold`, to about 1e-11. Unlike the C library's, it vectorises."""
+def _folded_sine(folded: float) -> float:
+    """The sine of an angle from `_fold`, to about 1e-11. Unlike the C library's, it vectorises."""
     square = folded * folded
     c: tuple[float, ...] = _SINE_SERIES
     fourth = square * square
     high = (c[0] * square + c[1]) * fourth + (c[2] * square + c[3])
     low = (c[4] * square + c[5]) * fourth + (c[6] * square + c[7])
     return folded * (high * (fourth * fourth) + low)
+
+
+@kernel(fastmath=VECTORISE)
+def sine(x: float) -> float:
+    """sin(x), as `segment_sums` computes it."""
+    return _folded_sine(_fold(x))
 
 
 @kernel(fastmath=VECTORISE)
@@ -63,9 +69,9 @@ def segment_sums(
             # Three short loops are quicker than one, whose steps would wait for each other.
             for i in range(length):
                 x = gain * (ahead[i] - subtracted * padded[i])
-                offsets[i], sines[i] = x - origin, fold(x)
+                offsets[i], sines[i] = x - origin, _fold(x)
             for i in range(length):
-                sines[i] = -sine(sines[i])
+                sines[i] = -_folded_sine(sines[i])
             d1 = d2 = d3 = d4 = s1 = s2 = sd = sdd = 0.0
             for i in range(length):
                 d, s = offsets[i], sines[i]

@@ -28,7 +28,7 @@ def seconds_of(samples, rate=256, skip=51):
 
 def test_the_fast_sine_is_the_sine():
     x = np.concatenate([np.linspace(-7, 7, 2001), np.random.default_rng(0).normal(0, 1e4, 500)])
-    sines = [parabola.sine(parabola.fold(value)) for value in x]
+    sines = [parabola.sine(value) for value in x]
     assert_allclose(sines, np.sin(x), rtol=0, atol=1e-10)
 
 

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import edfio
@@ -113,7 +114,9 @@ def timed(command):
                 peak = max(peak, *(process.memory_info().rss for process in family))
             except psutil.NoSuchProcess:
                 pass
-            time.sleep(0.25)
+            # Looking for the family takes processor time from it, so this is done seldom.
+            with suppress(subprocess.TimeoutExpired):
+                job.wait(1)
     if job.returncode:
         raise SystemExit(f"this failed: {' '.join(command)}")
     return time.perf_counter() - began, peak / 1e6

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -48,17 +48,17 @@ def in_processes(
 
 
 @contextmanager
-def worker_template(jobs: int) -> Iterator[None]:
-    """While the block begins, one process loads the libraries, and workers are then its copies.
+def worker_template(jobs: int, modules: Sequence[str]) -> Iterator[None]:
+    """While the block begins, one process loads `modules` and the libraries for all the workers.
 
-    Otherwise each worker spends seconds on loading them. The template is Python's fork server,
-    which can be told only which modules to import. Its workers import the main program again, so
-    this is for our own command and never for a user's script. Only Linux forks safely.
+    They are then forked from it, which only Linux does safely. The template is Python's fork
+    server, which can be told nothing but modules to import. Its workers import the main program
+    again, so this is for our own command and never for a user's script.
     """
     template = None
     if sys.platform == "linux" and joblib.effective_n_jobs(jobs) > 1:
         with suppress(OSError):  # Its socket needs a temporary folder with a short path.
-            template = _start_template()
+            template = _start_template(modules)
     try:
         yield
     finally:
@@ -68,14 +68,14 @@ def worker_template(jobs: int) -> Iterator[None]:
                 template.kill()
 
 
-def _start_template() -> psutil.Process:
+def _start_template(modules: Sequence[str]) -> psutil.Process:
     from multiprocessing import forkserver, resource_tracker
 
     from joblib.externals.loky.backend.context import set_start_method
 
     resource_tracker.ensure_running()
     others, environment = psutil.Process().children(), dict(os.environ)
-    forkserver.set_forkserver_preload([PRELOADED, "seizurebench.engine.evaluation"])
+    forkserver.set_forkserver_preload([PRELOADED, *modules])
     # It inherits both: the limits that joblib gives other workers, and deafness to Ctrl-C.
     os.environ.update(dict.fromkeys(joblib.ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

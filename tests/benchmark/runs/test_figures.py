@@ -30,7 +30,7 @@ def test_a_cached_figure_needs_no_matplotlib_and_another_run_gets_its_own(tmp_pa
 
 
 def test_an_endless_alarm_is_not_shown_to_find_the_seizures(monkeypatch):
-    monkeypatch.setattr(figures, "_svg", lambda figure, _: figure)
+    monkeypatch.setattr(figures, "_svg", lambda figure, cache: figure)
     summary = made_run("always", constant(1), [1800] * 4).summary
     (trace,) = figure_files(summary)["false_alarms.svg"].traces
     assert not any(trace.y)
