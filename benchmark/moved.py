@@ -12,7 +12,6 @@ MOVED = {
     "methods.cascade.channel": "methods.cascade.pool",
     "methods.cascade.stump": "methods.cascade.boosting",
     "methods.errors": "methods.signal",
-    "methods.features.spline": "methods.features.emd",
     "methods.kinds.counted": "methods.kinds.lazy",
     "methods.kinds.network": "methods.deep.network",
     "methods.learners.binned_trees": "methods.learners.fast_forest",

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +31,7 @@ from seizurebench.config.user_files import (
 from seizurebench.config.values import Config, flattened, key_of
 from seizurebench.datasets.disk import cache_home
 from seizurebench.datasets.errors import InputError
-from seizurebench.engine.caching.cache import Cache, Entry, digest
+from seizurebench.engine.caching.cache import Cache, Entry, digest, library_versions
 from seizurebench.terminal import warn
 
 NO_PLUGINS = (
@@ -301,7 +300,7 @@ def _shipped_outline(overrides: Sequence[str]) -> tuple[Config, HydraKeys]:
     catalog, cache = Catalog(), Cache(cache_home(), "configs")
     files = [Path(__file__), *sorted(catalog.roots[0].rglob("*.yaml"))]
     texts = [(str(file), file.read_text("utf-8")) for file in files]
-    versions = [version(name) for name in ("hydra-core", "omegaconf", "seizurebench")]
+    versions = library_versions(("hydra-core", "omegaconf", "seizurebench"))
     key = digest(list(overrides), texts, versions)
     if (kept := cache.get("outlines", key)) is None:
         with Composer(catalog).composing(overrides) as (raw, keys):

@@ -6,7 +6,6 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
 from pathlib import Path
 
 from seizurebench.config.sweep import RunSpec
@@ -253,7 +252,7 @@ def _logged_files(store: Store, run_id: str) -> Iterator[Path]:
 
 
 def _versions() -> dict[str, str]:
-    ours = {name: version(name) for name in ("seizurebench", "mlflow", "timescoring")}
+    ours = library_versions(("seizurebench", "mlflow", "timescoring"))
     return {"python": platform.python_version(), **ours, **library_versions()}
 
 

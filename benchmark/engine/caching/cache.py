@@ -36,9 +36,9 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def library_versions() -> dict[str, str]:
-    """Return the installed version of each library that the results depend on, by name."""
-    return {name: version(name) for name in LIBRARIES}
+def library_versions(names: tuple[str, ...] = LIBRARIES) -> dict[str, str]:
+    """Return each library's installed version by name. By default, those that decide results."""
+    return {name: version(name) for name in names}
 
 
 @dataclass(frozen=True)
