@@ -2,7 +2,7 @@
 
     python tests/speed/short_commands.py --rounds 5
 
-Beside them stands what MLflow alone needs to open the same store, which no command can beat.
+Beside them stands what MLflow alone needs to open the same store, which our commands avoid.
 """
 
 import argparse

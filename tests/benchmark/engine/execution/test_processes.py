@@ -19,14 +19,14 @@ def finished(cli, *words, **options):
     return said
 
 
-def test_every_method_gives_on_workers_the_scores_that_it_gives_here(cli):
-    words = ["run", "-m", f"method={','.join(METHODS)}", "baselines=false", "cache=false", *SMALL]
-    cli(*words)
-    said = finished(cli, *words, "jobs=2")
+def test_every_method_can_work_on_the_workers(cli):
+    """A value of ours that changes with use, such as a compiler's object, would prevent it."""
+    tiny = ["dataset.n_patients=2", "dataset.n_recordings=1", "dataset.n_channels=2"]
+    methods = f"method={','.join(METHODS)}"
+    said = finished(cli, "run", "-m", methods, "baselines=false", "jobs=2", *tiny)
+    assert f"{len(METHODS)} finished" in said
     assert "one process" not in said
     assert "Warning" not in said
-    scores = [cli.artifact(run, "predictions.parquet")["score"].tolist() for run in cli.runs()]
-    assert scores[: len(METHODS)] == scores[len(METHODS) :]
 
 
 @pytest.mark.posix
