@@ -59,13 +59,15 @@ def worker_template(jobs: int, modules: Sequence[str]) -> Iterator[None]:
     if sys.platform == "linux" and joblib.effective_n_jobs(jobs) > 1:
         with suppress(OSError):  # Its socket needs a temporary folder with a short path.
             template = _start_template(modules)
+    is_cut_short = True
     try:
         yield
+        is_cut_short = False
     finally:
-        # One that was never needed may still be loading, and would hold our output open.
+        # An unused template may still be loading. After Ctrl-C, joblib may not know every worker.
         with suppress(psutil.NoSuchProcess):
-            if template and not template.children():
-                template.kill()
+            if template and (is_cut_short or not template.children()):
+                _kill_with_workers(template)
 
 
 def _start_template(modules: Sequence[str]) -> psutil.Process:
@@ -87,6 +89,13 @@ def _start_template(modules: Sequence[str]) -> psutil.Process:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     set_start_method("forkserver", force=True)
     return next(child for child in psutil.Process().children() if child not in others)
+
+
+def _kill_with_workers(template: psutil.Process) -> None:
+    template.suspend()  # So that it forks no more of them.
+    for process in (*template.children(), template):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
 
 
 def _become_worker(command: int) -> None:

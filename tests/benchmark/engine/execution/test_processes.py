@@ -9,6 +9,19 @@ import pytest
 from support.small_runs import METHODS, SMALL
 
 QUICK = ["run", "method=line_length", "baselines=false", *SMALL]
+INTERRUPTING = """
+from multiprocessing.process import BaseProcess
+from seizurebench.cli import main
+
+def start_only_one(process, start=BaseProcess.start, started=[]):
+    if started:
+        raise KeyboardInterrupt
+    started.append(start(process))
+
+if __name__ == "__main__":
+    BaseProcess.start = start_only_one
+    raise SystemExit(main())
+"""
 
 
 def finished(cli, *words, **options):
@@ -34,6 +47,14 @@ def test_workers_start_though_the_temporary_folder_is_too_deep_for_a_socket(cli,
     (deep := tmp_path / ("long" * 30)).mkdir()
     finished(cli, *QUICK, "jobs=2", env=os.environ | {"TMPDIR": str(deep)})
     assert [run.info.status for run in cli.runs()] == ["FINISHED"]
+
+
+@pytest.mark.posix
+def test_ctrl_c_ends_the_command_though_it_comes_between_the_starts_of_two_workers(cli, tmp_path):
+    (script := tmp_path / "seizurebench").write_text(INTERRUPTING)
+    command = [sys.executable, script, *QUICK, "jobs=2"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (ended.returncode, "Traceback" in ended.stderr) == (130, False), ended.stderr
 
 
 def test_a_script_that_calls_the_command_line_is_not_run_again_by_the_workers(cli, tmp_path):
