@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -30,8 +30,9 @@ def in_processes(
     """Yield the function's results in the order of the tasks. The processes serve later calls."""
     # loky replaces a worker that was idle or has grown by 300 MB, and no task is lost by it.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+    command = os.getpid(), _variables(["PYTHONPATH", "PYTHONSAFEPATH"])
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_become_worker, initargs=command
     ):
         parallel = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
         results = parallel(joblib.delayed(function)(task) for task in tasks)
@@ -75,20 +76,34 @@ def _start_template(modules: Sequence[str]) -> psutil.Process:
 
     from joblib.externals.loky.backend.context import set_start_method
 
-    resource_tracker.ensure_running()
-    others, environment = psutil.Process().children(), dict(os.environ)
-    forkserver.set_forkserver_preload([PRELOADED, *modules])
-    # It inherits both: the limits that joblib gives other workers, and deafness to Ctrl-C.
-    os.environ.update(dict.fromkeys(joblib.ParallelBackendBase.MAX_NUM_THREADS_VARS, "1"))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    # It must import what we do, and nothing that happens to lie in the working folder.
+    paths = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
+    limits = dict.fromkeys(joblib.ParallelBackendBase.MAX_NUM_THREADS_VARS, "1")
+    before = _variables([*paths, *limits])
+    _set_variables({**paths, **limits})
     try:
+        resource_tracker.ensure_running()
+        others = psutil.Process().children()
+        forkserver.set_forkserver_preload([PRELOADED, *modules])
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # It inherits this too.
         forkserver.ensure_running()
     finally:
-        os.environ.clear()
-        os.environ.update(environment)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        _set_variables(before)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     set_start_method("forkserver", force=True)
     return next(child for child in psutil.Process().children() if child not in others)
+
+
+def _variables(names: Iterable[str]) -> dict[str, str | None]:
+    return {name: os.environ.get(name) for name in names}
+
+
+def _set_variables(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
 def _kill_with_workers(template: psutil.Process) -> None:
@@ -98,7 +113,7 @@ def _kill_with_workers(template: psutil.Process) -> None:
             process.kill()
 
 
-def _become_worker(command: int) -> None:
+def _become_worker(command: int, paths: Mapping[str, str | None]) -> None:
     """Leave Ctrl-C to the command's process, and do not outlive it if it is killed."""
 
     def watch() -> None:
@@ -113,4 +128,5 @@ def _become_worker(command: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     outlive_readers()
+    _set_variables(paths)  # A user's program gets the user's own, and not the template's.
     import_module(PRELOADED)

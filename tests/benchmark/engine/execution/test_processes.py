@@ -22,6 +22,15 @@ if __name__ == "__main__":
     BaseProcess.start = start_only_one
     raise SystemExit(main())
 """
+LOOKING_AT_PATHS = """
+import subprocess, sys
+from seizurebench.methods.line_length import LineLength
+
+class Own(LineLength):
+    def tables(self, *arguments):
+        subprocess.check_call([sys.executable, "-c", "import sys; assert '' in sys.path"])
+        return super().tables(*arguments)
+"""
 
 
 def finished(cli, *words, **options):
@@ -55,6 +64,18 @@ def test_ctrl_c_ends_the_command_though_it_comes_between_the_starts_of_two_worke
     command = [sys.executable, script, *QUICK, "jobs=2"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (ended.returncode, "Traceback" in ended.stderr) == (130, False), ended.stderr
+
+
+def test_workers_import_nothing_from_the_working_folder_and_keep_the_users_paths(cli, tmp_path):
+    for name in ("pandas", "seizurebench", "socket"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('a script of mine')")
+    (folder := tmp_path / "plugin" / "method").mkdir(parents=True)
+    (folder / "own.yaml").write_text("_target_: own.Own")
+    (folder.parent / "own.py").write_text(LOOKING_AT_PATHS)
+    command = [sys.executable, "-P", "-m", "seizurebench", "run", "--plugins", "plugin"]
+    command += ["method=own", "baselines=false", "jobs=2", *SMALL]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert (ended.returncode, "one process" in ended.stderr) == (0, False), ended.stderr
 
 
 def test_a_script_that_calls_the_command_line_is_not_run_again_by_the_workers(cli, tmp_path):
