@@ -75,17 +75,18 @@ def run(
         later: The sweep's runs to come, whose features may come from the same pass.
         model_file: Where a fitted model goes, if not into the workdir.
     """
-    with _listed_if_refused(spec, workspace, sweep_tags):
-        # Load. What was left out or assumed is said first, for it may be why planning fails.
-        setup = workspace.load(spec, method, dataset)
-        workspace.warn_about_data(setup)
+    with ExitStack() as stack:
+        with _listed_if_refused(spec, workspace, sweep_tags):
+            # Load. What was left out or assumed is said first, for it may be why planning fails.
+            setup = workspace.load(spec, method, dataset)
+            workspace.warn_about_data(setup)
 
-        # Plan the examples and folds. This reads no signal, so bad input fails early.
-        plans = setup.plans
+            # Plan the examples and folds. This reads no signal, so bad input fails early.
+            plans = setup.plans
+            resources = stack.enter_context(workspace.resources(setup.settings))
 
-    # MLflow's store is opened first, so that a server that is down is known before the work.
-    store = workspace.store(setup.settings.workdir) if log else None
-    with workspace.resources(setup.settings) as resources, ExitStack() as logging:
+        # MLflow's store is opened first, so that a server that is down is known before the work.
+        store = workspace.store(setup.settings.workdir) if log else None
         run_id = None
         if store:
             tags = code_tags(setup, resources.fingerprints)
@@ -93,7 +94,7 @@ def run(
                 summary, earlier_id = found
                 return Evaluated(summary, None, earlier_id)
             tags |= {**setup.tags, **(sweep_tags(store) if sweep_tags else {})}
-            run_id = logging.enter_context(tracked(store, spec, tags))
+            run_id = stack.enter_context(tracked(store, spec, tags))
 
         if spec.is_training:
             # Saving a model imports all of scikit-learn, which takes longer than a cached run.

@@ -361,3 +361,10 @@ def test_ui_serves_the_workdirs_runs_on_loopback_only(cli):
         ]
         assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
         assert "choose another" in cli("ui", "--port", port, status=2).err
+
+
+def test_the_report_lists_the_runs_of_a_sweep_that_found_no_scheduler(cli, monkeypatch):
+    monkeypatch.setattr("seizurebench.engine.execution.cluster.CONNECT_S", 0.1)
+    said = cli(*QUICK, "-m", "seed=1,2", f"scheduler=tcp://127.0.0.1:{free_port()}", status=2).err
+    assert "no Dask scheduler answers" in said
+    assert len(cli.results()["unfinished"]) == 2
