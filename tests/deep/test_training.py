@@ -71,7 +71,8 @@ def test_a_seed_decides_the_scores_and_no_window_is_cached(tmp_path):
     as_a_worker_gets_it = pickle.loads(pickle.dumps(method))
     assert first.equals(scores(as_a_worker_gets_it, "second", seed=0))
     assert not first.equals(scores(method, "first", seed=1))
-    assert {path.name for path in (tmp_path / "first").glob("*/*") if path.is_dir()} == {"folds"}
+    kinds = {path.name for path in (tmp_path / "first").glob("*/*") if path.is_dir()}
+    assert kinds == {"checksums", "folds"}
 
 
 def test_a_fit_takes_one_thread_and_leaves_torch_as_it_was():
