@@ -71,7 +71,7 @@ def outcomes_of(predictions: Predictions, alarms: Alarms) -> Outcomes:
             track = tracks[facts.name] = Track.blank(facts)
             time, means, _ = mean_by_second(start[own], end[own], score[own], facts.duration_s)
             track.scores[time], track.thresholds[:] = means, THRESHOLD
-            track.alarms.extend(intervals_of(track.scores > THRESHOLD, 0))
+            track.alarms.extend(intervals_of(track.scores > THRESHOLD))
             called, seizure = score[own] > THRESHOLD, label[own].astype(bool)
             masks = seizure & ~called, ~seizure & called, seizure & called
             for kind, mask in zip(OUTCOMES, masks, strict=True):

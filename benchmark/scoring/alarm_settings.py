@@ -38,12 +38,11 @@ class Alarms(BaseModel):
         sums = np.convolve(scores, np.ones(width))[: len(scores)]
         return sums / np.minimum(np.arange(1, len(scores) + 1), width)
 
-    def raised_by(self, scores: Floats, then_merge_s: float = 0) -> list[Interval]:
+    def raised_by(self, scores: Floats) -> list[Interval]:
         """Return the alarms that some scores raise, in seconds from the first score."""
         starts, ends = joined(*_bounds(self.smoothed(scores) > self.threshold), self.merge_s)
         lasting = ends - starts >= self.min_duration_s
-        starts, ends = joined(starts[lasting], ends[lasting], then_merge_s)
-        return list(zip(starts.tolist(), ends.tolist(), strict=True))
+        return list(zip(starts[lasting].tolist(), ends[lasting].tolist(), strict=True))
 
     def levels(self, scores: Floats) -> Floats:
         """For each second, the threshold below which `raised_by` puts it under alarm."""
@@ -64,9 +63,9 @@ class AlarmChoice:
     """What they gave on the held-out training data."""
 
 
-def intervals_of(mask: NDArray[np.bool_], merge_s: float) -> list[Interval]:
-    """Turn a flag for each second into intervals, joining those less than `merge_s` apart."""
-    starts, ends = joined(*_bounds(mask), merge_s)
+def intervals_of(mask: NDArray[np.bool_]) -> list[Interval]:
+    """Turn a flag for each second into intervals."""
+    starts, ends = _bounds(mask)
     return list(zip(starts.tolist(), ends.tolist(), strict=True))
 
 

@@ -67,7 +67,7 @@ def keep_files_here(file: Path, experiment_id: str, location: str) -> None:
     is_stray = is_local and folder.parts[-2:] == ("mlruns", experiment_id)
     is_beside = is_stray and folder.parent.parent.resolve() == file.parent.resolve()
     if location.startswith("mlflow-artifacts:") or (is_stray and not is_beside):
-        with closing(sqlite3.connect(file, timeout=30)) as database, database:
+        with transaction(file, writes=True) as database:
             database.execute(
                 "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                 (artifact_root(file.parent), experiment_id),

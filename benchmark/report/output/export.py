@@ -47,13 +47,13 @@ def csv_table(table: Table) -> str:
 def undrawn(folder: Path, figures: Mapping[str, Figure]) -> dict[str, Figure]:
     """The figures whose files in the folder are missing or out of date."""
     earlier = _read_manifest(folder)
+
+    def is_drawn(name: str, key: str) -> bool:
+        files = _figure_files(name)
+        return all(earlier.get(file) == key and (folder / file).is_file() for file in files)
+
     return {
-        name: figure
-        for name, figure in figures.items()
-        if not all(
-            earlier.get(file) == picture_key(figure) and (folder / file).is_file()
-            for file in _figure_files(name)
-        )
+        name: figure for name, figure in figures.items() if not is_drawn(name, picture_key(figure))
     }
 
 

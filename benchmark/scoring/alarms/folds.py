@@ -118,7 +118,7 @@ class FoldAlarms:
             return [(start + at, end + at) for at, alarms in parts for start, end in alarms]
         if self.chosen:
             margins = self._by_fold(stretch, lambda own: own.levels(stretch.scores) - own.threshold)
-            return intervals_of(margins > 0, 0)
+            return intervals_of(margins > 0)
         if self.delivery and self.common.threshold == THRESHOLD:
             return self.common.raised_by(self.delivery.scores_in(stretch))
         return self.common.raised_by(stretch.scores)
